@@ -1,0 +1,1 @@
+"""Check the input. Everything downstream trusts what these modules return."""

@@ -1,0 +1,109 @@
+"""Check probabilities and named options."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+
+_CHOICES = {
+    "method": ("auto", "asymptotic", "beta", "iid"),
+    "group_effects": ("fixed", "random"),
+    "singletons": ("warn", "pool", "raise"),
+    "nan_policy": ("raise", "omit"),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The estimator's parameters, checked."""
+
+    confidence_level: float
+    method: str
+    group_effects: str
+    singletons: str
+    nan_policy: str
+
+    def __post_init__(self) -> None:
+        check_probability(self.confidence_level, "confidence_level")
+        for name, choices in _CHOICES.items():
+            check_choice(getattr(self, name), name, choices)
+        if self.method == "iid" and self.random:
+            raise ValueError(
+                'method="iid" ignores the groups, so it cannot allow for their being a sample '
+                '(group_effects="random") and would be too narrow. Use method="auto".'
+            )
+
+    @property
+    def random(self) -> bool:
+        return self.group_effects == "random"
+
+    def check_weighted(self, weighted: bool) -> None:
+        if weighted and self.method == "iid":
+            raise ValueError(
+                'method="iid" is the exact interval for rows that count equally, and has no form '
+                'for an unequal sample_weight. Use method="auto", or drop the weights.'
+            )
+
+
+@dataclass(frozen=True)
+class Level:
+    """A confidence level and the sides that it bounds."""
+
+    confidence: float
+    lower: bool
+    upper: bool
+
+    @property
+    def tail(self) -> float:
+        """The chance that one limit may miss."""
+        return (1 - self.confidence) / (self.lower + self.upper)
+
+
+def read_level(confidence_level: Any, alternative: str) -> Level:
+    check_choice(alternative, "alternative", ("two-sided", "less", "greater"))
+    confidence = check_probability(confidence_level, "confidence_level")
+    return Level(confidence, lower=alternative != "less", upper=alternative != "greater")
+
+
+def check_choice(value: Any, name: str, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+
+
+def check_probability(value: Any, name: str) -> float:
+    array = check_probabilities(value, name)
+    if array.ndim:
+        raise ValueError(f"{name} must be a single number between 0 and 1; got {value!r}.")
+    return float(array)
+
+
+def check_probabilities(value: Any, name: str = "tau") -> Array:
+    """Return a float64 copy, of any shape, with every entry strictly between 0 and 1."""
+    array = np.asarray(value)
+    if array.dtype.kind not in "iuf":
+        raise ValueError(f"{name} must be a number between 0 and 1, exclusive; got {value!r}.")
+    if array.dtype.kind == "f" and array.itemsize < 8:
+        array = array.astype(str)  # float32(0.28) means 0.28, not 0.2800000012.
+    array = array.astype(np.float64)
+    outside = ~((array > 0) & (array < 1))
+    if outside.any():
+        bad = array[outside][0]
+        hint = f" You probably meant {bad / 100:g}." if 1 < bad < 100 else ""
+        raise ValueError(f"{name} must lie strictly between 0 and 1, in (0, 1); got {bad:g}.{hint}")
+    return array
+
+
+def check_hypothesis(q: Any, tau: Any) -> tuple[Array, Array]:
+    """Return hypothesised values and their probabilities, in one shape."""
+    values, taus = np.asarray(q), check_probabilities(tau)
+    if values.dtype.kind not in "biuf" or np.isnan(values).any():
+        raise ValueError(f"q must be a number on the scale of X, and not NaN; got {q!r}.")
+    try:
+        values, taus = np.broadcast_arrays(values.astype(np.float64), taus)
+    except ValueError as error:
+        raise ValueError(
+            f"q has shape {values.shape} and tau has shape {taus.shape}. Pass one q for each tau."
+        ) from error
+    return values, taus
