@@ -1,0 +1,158 @@
+"""A fully sorted sample, on which every tau is a look-up."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from .._input.rows import Rows
+from .._rules import EQUAL, Cut, Scale, Split, column_index, locate, tie_rule_count
+from .._sorting import sort_with_order
+from .._types import Array
+from .grouping import make_grouping
+from .variance import running_variance
+from .weighted import running_weighted, whole_weights
+
+# Short columns are sorted in blocks of about this many values, which stay in the cache.
+_BLOCK = 2**16
+
+
+@dataclass(frozen=True)
+class OrderedSample:
+    """Every array has one row for each column of X, padded at the end where values are missing.
+
+    These fields are part of the estimator's pickle format.
+    """
+
+    values: Array  # Sorted.
+    codes: Array  # The group of each sorted value, singletons pooled.
+    variance: Array  # W after 0, 1, ..., n rows. Meaningless inside a run of ties.
+    n: Array
+    singletons: Array
+    lump: Array  # See ``Cut``.
+    positions: Array | None  # After 0, 1, ..., n rows, if there are weights.
+    sampled_groups: Array | None
+
+    @property
+    def scale(self) -> Scale:
+        return EQUAL if self.positions is None else _WeightedScale(self.positions, self.n)
+
+    def cut(self, tau: Array) -> Cut:
+        scale, column = self.scale, column_index(self.n)
+        rank, center = locate(self.n, tau, scale)
+        estimate = self.take(rank)
+        at = self.count(estimate, strict=False)
+        below = tie_rule_count(self.count(estimate, strict=True), at)
+        splits = [Split(scale.position(column, k), self.variance[column, k]) for k in (at, below)]
+        return Cut(
+            self.n,
+            tau,
+            center,
+            estimate,
+            splits[0],
+            splits[1],
+            scale,
+            self.lump,
+            self.sampled_groups,
+        )
+
+    def take(self, rank: Array) -> Array:
+        return self.values[column_index(rank), rank - 1]
+
+    def count(self, value: Array, *, strict: bool) -> Array:
+        """Return the number of rows below each value, or at or below it."""
+        return _search(self.values, column_index(value), self.n, value, strict)
+
+
+@dataclass(frozen=True)
+class _WeightedScale(Scale):
+    positions: Array
+    n: Array
+
+    def position(self, column: Array, rank: Array) -> Array:
+        return self.positions[column, rank]
+
+    def rank(self, column: Array, position: Array) -> Array:
+        return _search(self.positions, column, self.n[column, 0] + 1, position, strict=True)
+
+    def slack(self, n: Array) -> Array:
+        return 2 * super().slack(n) + n * (n * 2.0**-60)  # Each weight was rounded too.
+
+
+def sort_rows(rows: Rows, random: bool, counts: Array | None = None) -> OrderedSample:
+    """Summarise checked rows. Pass the labels' ``counts`` if they are known already."""
+    n, n_columns = rows.values.shape
+    if rows.ragged:
+        return _stack([sort_rows(rows.column(i), random) for i in range(n_columns)])
+    counts = rows.labels.counts() if counts is None else counts
+    grouping = make_grouping(rows.labels.codes, counts, random)
+    weights = None if rows.weights is None else whole_weights(rows.weights)
+
+    def sort_block(block: Array) -> OrderedSample:
+        values, order = sort_with_order(np.ascontiguousarray(block))
+        codes = grouping.codes.take(order)
+        positions, lump = None, np.ones((len(block), 1))
+        if weights is None and not random:
+            del order
+            running = running_variance(codes, grouping.sizes)
+            variance = np.concatenate([running[:, -1:], running], axis=1)
+        else:
+            ordered = np.ones_like(order) if weights is None else weights.take(order)
+            positions, variance = running_weighted(codes, grouping.sizes, ordered, random)
+            if weights is not None:
+                lump *= weights.max() / weights.sum() * n
+
+        def each(value: int) -> Array:
+            return np.full((len(block), 1), value)
+
+        return OrderedSample(
+            values=values,
+            codes=codes,
+            variance=variance,
+            n=each(n),
+            singletons=each(grouping.singletons),
+            lump=lump,
+            positions=None if weights is None else positions,
+            sampled_groups=each(len(grouping.sizes)) if random else None,
+        )
+
+    step = max(_BLOCK // n, 1)
+    return _stack([sort_block(rows.values[:, i : i + step].T) for i in range(0, n_columns, step)])
+
+
+def _stack(blocks: list[OrderedSample]) -> OrderedSample:
+    """Join samples of different columns, padding the shorter ones."""
+    if len(blocks) == 1:
+        return blocks[0]
+    parts = {f.name: [getattr(block, f.name) for block in blocks] for f in fields(OrderedSample)}
+    if any(block.positions is not None for block in blocks):
+        # Omitting a column's missing rows may have left it with equal weights.
+        parts["positions"] = [
+            np.arange(b.n.max() + 1.0)[None] if b.positions is None else b.positions for b in blocks
+        ]
+    joined: dict[str, Any] = {name: _pad(arrays) for name, arrays in parts.items()}
+    return OrderedSample(**joined)
+
+
+def _pad(arrays: list[Any]) -> Array | None:
+    if arrays[0] is None:
+        return None
+    shape = sum(map(len, arrays)), max(array.shape[1] for array in arrays)
+    dtype = np.result_type(*{array.dtype for array in arrays})
+    out, row = np.full(shape, np.nan if dtype.kind == "f" else 0, dtype), 0
+    for array in arrays:
+        out[row : row + len(array), : array.shape[1]] = array
+        row += len(array)
+    return out
+
+
+def _search(table: Array, row: Array, length: Array, value: Array, strict: bool) -> Array:
+    """``np.searchsorted`` in the first ``length`` entries of many rows of a table at once."""
+    if len(table) == 1:
+        return table[0].searchsorted(value, "left" if strict else "right")
+    count = np.zeros(value.shape, np.int64)
+    for bit in reversed(range(table.shape[1].bit_length())):
+        trial = np.minimum(count + (1 << bit), length)
+        entry = table[row, trial - 1]
+        count = np.where(entry < value if strict else entry <= value, trial, count)
+    return count
