@@ -1,0 +1,1 @@
+"""Studies and benchmarks. Run each as ``python -m benchmarks.<name>``."""

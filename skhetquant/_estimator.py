@@ -1,0 +1,245 @@
+"""The scikit-learn estimator: a thin shell that checks, calls and stores."""
+
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from ._hypothesis import QuantileTestResult, run_test
+from ._input.containers import column_names, is_frame
+from ._input.labels import refuse_regression_target
+from ._input.options import Level, Options, check_hypothesis, check_probabilities, read_level
+from ._input.rows import Names, pair_rows, settle_rows
+from ._intervals import Cautions, find_interval, shaped
+from ._sample.grouping import report_singletons
+from ._sample.ordered import OrderedSample, sort_rows
+from ._types import Array, Data
+
+
+class GroupedQuantileCI(BaseEstimator):
+    """Confidence intervals for quantiles of independent rows that come in unlike groups.
+
+    By default the target is the quantile of **these groups, in this mix**. If the groups are a
+    sample (users, seeds) and the question is about the population behind them, that interval is
+    too narrow: use ``group_effects="random"``. The result is a confidence interval for a
+    quantile, **not a prediction interval** for a new row.
+
+    With q the sample quantile and M_j of the m_j rows of group j at or below it, Einmahl and He
+    [1]_ estimate the variance of the count by W = sum_j M_j (m_j - M_j) / (m_j - 1), and take the
+    order statistics of ranks ceil(n tau -/+ z sqrt(W)) as limits.
+
+    Parameters
+    ----------
+    confidence_level : float, default=0.95
+        The level for queries that name none.
+    method : {"auto", "asymptotic", "beta", "iid"}, default="auto"
+        ``"asymptotic"`` is the paper's interval, which fails when W is small. ``"beta"`` takes
+        binomial limits at an effective sample size; it is this project's addition, supported by
+        simulation and not by proof. ``"auto"`` takes the first where W >= 10 and the second
+        elsewhere. Under ``"auto"`` and ``"beta"``, if rows tie at q, the lower limit takes W
+        from the rows below q. ``"iid"`` is the classical exact interval and ignores the groups.
+    group_effects : {"fixed", "random"}, default="fixed"
+        Whether the question is about these groups or a population they were drawn from.
+    singletons : {"warn", "pool", "raise"}, default="warn"
+        Fixed groups of one row are pooled for W, which errs on the wide side: with a warning,
+        silently, or not at all.
+    nan_policy : {"raise", "omit"}, default="raise"
+        What to do with missing values and labels. ``"omit"`` works column by column.
+
+    Attributes
+    ----------
+    order_statistics_ : ndarray of shape (n_samples_,) or (n_samples_, n_features_in_)
+        The sorted values, read-only. A column with omitted values ends in NaN.
+    groups_ : ndarray of shape (n_groups_,) or (n_groups_, n_label_columns)
+        The sorted labels.
+    group_counts_ : ndarray of shape (n_groups_,)
+        The number of rows with each label.
+    n_samples_ : int
+        The number of rows that at least one column uses.
+    n_groups_ : int
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if ``X`` is a frame whose column names are strings.
+
+    References
+    ----------
+    .. [1] J. H. J. Einmahl and Y. He, "Tighter confidence intervals for quantiles of
+       heterogeneous data".
+
+    Examples
+    --------
+    >>> from skhetquant import GroupedQuantileCI
+    >>> est = GroupedQuantileCI().fit(range(1, 13), list("aaaaabbbbbab"))
+    >>> est.predict_interval(0.5)
+    array([ 3., 10.])
+    """
+
+    __metadata_request__fit: ClassVar = {"groups": True}
+
+    def __init__(
+        self,
+        confidence_level: float = 0.95,
+        *,
+        method: str = "auto",
+        group_effects: str = "fixed",
+        singletons: str = "warn",
+        nan_policy: str = "raise",
+    ) -> None:
+        self.confidence_level = confidence_level
+        self.method = method
+        self.group_effects = group_effects
+        self.singletons = singletons
+        self.nan_policy = nan_policy
+
+    def fit(
+        self, X: Data, y: Data = None, *, groups: Data = None, sample_weight: Data = None
+    ) -> Self:
+        """Sort the values and store the variance at every threshold.
+
+        Parameters
+        ----------
+        X : array-like of shape (n,) or (n, n_features)
+            The values. Each column is treated as if fitted alone. Infinite values are data.
+        y : array-like of shape (n,) or (n, n_label_columns), optional
+            The group labels, unless ``groups`` is given. With several columns, each combination
+            is a group.
+        groups : array-like of shape (n,) or (n, n_label_columns), optional
+            The group labels. Metadata routing requests them by default.
+        sample_weight : array-like of shape (n,), optional
+            Probability weights: only their ratios matter, and zero removes a row.
+
+        Returns
+        -------
+        self : GroupedQuantileCI
+            A failed fit leaves it as it was.
+        """
+        options = self._options()
+        if groups is None and y is None:
+            raise ValueError(
+                "GroupedQuantileCI requires y to be passed, but the target y is None and so is "
+                "groups. Pass the group labels: fit(X, groups). Under metadata routing, pass "
+                'params={"groups": ...} to cross_validate.'
+            )
+        names = Names(labels="groups (y)" if groups is None else "groups")
+        rows = pair_rows(X, y if groups is None else groups, sample_weight, names)
+        rows = settle_rows(rows, options.nan_policy, names)
+        if groups is None:
+            refuse_regression_target(rows.labels, "y")
+        options.check_weighted(rows.weights is not None)
+        counts = rows.labels.counts()
+        sample = sort_rows(rows, options.random, counts)
+        report_singletons(int(sample.singletons.max()), options)
+
+        self._sample = sample
+        self.groups_, self.group_counts_ = rows.labels.table(counts > 0), counts[counts > 0]
+        self.n_samples_, self.n_features_in_ = rows.values.shape
+        self.n_groups_ = len(self.groups_)
+        columns = column_names(X)
+        self._column_names = None if columns is None else [str(name) for name in columns]
+        self.__dict__.pop("feature_names_in_", None)
+        if is_frame(X) and all(isinstance(name, str) for name in X.columns):
+            self.feature_names_in_ = np.array(columns, dtype=object)
+        return self
+
+    @property
+    def order_statistics_(self) -> Array:
+        check_is_fitted(self)
+        values = self._sample.values
+        view = values[0] if len(values) == 1 else values.T
+        view.flags.writeable = False
+        return view
+
+    def predict_quantile(self, tau: ArrayLike = 0.5) -> Array:
+        """Return the sample quantiles X(ceil(n tau)), never interpolated.
+
+        The shape is that of ``tau``, with a column axis last if there are several columns.
+        """
+        taus = check_probabilities(tau)
+        return shaped(self._fitted().cut(taus.ravel()).estimate, taus.shape)
+
+    def cdf_variance(self, tau: ArrayLike = 0.5) -> Array:
+        """Return n times the variance of F(q), the paper's W / n, shaped as the quantiles are."""
+        taus = check_probabilities(tau)
+        cut = self._fitted().cut(taus.ravel())
+        return shaped(cut.at.variance / cut.n, taus.shape)
+
+    def predict_interval(
+        self,
+        tau: ArrayLike = 0.5,
+        *,
+        confidence_level: float | None = None,
+        alternative: str = "two-sided",
+    ) -> Array:
+        """Return a confidence interval for each quantile (not a prediction interval).
+
+        Parameters
+        ----------
+        tau : float or array-like, default=0.5
+            Probabilities strictly between 0 and 1.
+        confidence_level : float, optional
+            By default the estimator's.
+        alternative : {"two-sided", "less", "greater"}, default="two-sided"
+            ``"less"`` gives (-inf, upper] and ``"greater"`` gives [lower, inf).
+
+        Returns
+        -------
+        interval : ndarray of shape np.shape(tau) + (2,)
+            Closed limits, infinite if beyond the data. With several columns, a column axis
+            comes before the last.
+        """
+        sample, taus = self._fitted(), check_probabilities(tau)
+        level, cautions = self._level(confidence_level, alternative), Cautions()
+        interval = find_interval(sample, sample.cut(taus.ravel()), self.method, level, cautions)
+        cautions.give()
+        return shaped(interval, taus.shape)
+
+    def quantile_test(
+        self, q: ArrayLike, tau: ArrayLike = 0.5, *, alternative: str = "two-sided"
+    ) -> QuantileTestResult:
+        """Test whether the ``tau``-quantile is ``q``.
+
+        Parameters
+        ----------
+        q, tau : float or array-like
+            The hypothesised values and their probabilities. They broadcast together, and every
+            column is tested against them.
+        alternative : {"two-sided", "less", "greater"}, default="two-sided"
+            ``"less"`` is the alternative that the quantile is less than ``q``.
+
+        Returns
+        -------
+        result : QuantileTestResult
+            Its ``pvalue`` is at most ``1 - level`` just when ``q`` is outside the interval.
+        """
+        sample, (values, taus) = self._fitted(), check_hypothesis(q, tau)
+        return run_test(sample, values, taus, self.method, self._level(None, alternative))
+
+    def _options(self) -> Options:
+        return Options(
+            self.confidence_level, self.method, self.group_effects, self.singletons, self.nan_policy
+        )
+
+    def _level(self, confidence_level: float | None, alternative: str) -> Level:
+        chosen = self.confidence_level if confidence_level is None else confidence_level
+        return read_level(chosen, alternative)
+
+    def _fitted(self) -> OrderedSample:
+        """Return the fitted sample, if the parameters still suit it."""
+        check_is_fitted(self)
+        options = self._options()
+        options.check_weighted(self._sample.positions is not None)
+        if options.random != (self._sample.sampled_groups is not None):
+            raise ValueError(
+                f"group_effects was changed to {self.group_effects!r} after fit, and the stored "
+                "variance depends on it. Call fit again."
+            )
+        return self._sample
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.input_tags.allow_nan = self.nan_policy == "omit"
+        return tags

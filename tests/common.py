@@ -1,0 +1,44 @@
+"""Data and shorthands that several test files share."""
+
+import numpy as np
+import pytest
+
+from skhetquant import GroupedQuantileCI
+
+B_X = list(range(1, 13))
+B_GROUPS = list("aaaaabbbbbab")
+METHODS = ["auto", "asymptotic", "beta", "iid"]
+TAUS = np.array([0.01, 0.1, 0.25, 0.5, 0.77, 0.9, 0.99])
+
+quiet = pytest.mark.filterwarnings(
+    "ignore::skhetquant.UnboundedLimitWarning",
+    "ignore::skhetquant.AsymptoticWarning",
+    "ignore::skhetquant.SingletonWarning",
+)
+
+
+def fit(X=B_X, groups=B_GROUPS, sample_weight=None, **options):
+    return GroupedQuantileCI(**options).fit(X, groups, sample_weight=sample_weight)
+
+
+def random_rows(seed):
+    """Values, labels and weights of a random size. Odd seeds have ties; many have singletons."""
+    rng = np.random.default_rng(seed)
+    n = rng.integers(8, 300)
+    groups = rng.integers(0, rng.integers(2, n // 2), n)
+    groups[:2] = 0, 1
+    x = rng.normal(rng.normal(0, rng.uniform(0, 3), n)[groups])
+    return (x.round() if seed % 2 else x), groups, rng.uniform(1, 10, n)
+
+
+def answers(est, tau=TAUS):
+    """Every number that a fit gives, side by side."""
+    extra = est.predict_quantile(tau), est.cdf_variance(tau)
+    return np.concatenate([est.predict_interval(tau), np.stack(extra, axis=-1)], axis=-1)
+
+
+def assert_covers(hits, target):
+    """Fail if the rate of hits is below the target by more than 3 standard errors."""
+    hits = np.asarray(hits)
+    slack = 3 * np.sqrt(target * (1 - target) / len(hits))
+    assert np.min(hits.mean(axis=0)) >= target - slack, hits.mean(axis=0)

@@ -1,0 +1,33 @@
+# Writes survey.json, the values that tests/test_survey.py checks against.
+# Needs the survey and jsonlite packages. From this folder: Rscript survey.R
+suppressMessages(library(survey))
+set.seed(1)
+taus <- c(0.1, 0.25, 0.5, 0.75, 0.9)
+
+make <- function(sizes, digits) {
+  g <- sample(rep(seq_along(sizes), sizes))
+  data.frame(
+    x = round(rnorm(length(g), 2 * log(g)), digits),
+    g = g,
+    w = round(runif(length(g), 1, 10), 3)
+  )
+}
+
+answers <- function(design, n) {
+  q <- svyquantile(~x, design, taus, qrule = "math", df = Inf)$x
+  variance <- sapply(q[, 1], function(at) n * SE(svymean(~as.numeric(x <= at), design))^2)
+  list(estimate = q[, 1], low = q[, 2], high = q[, 3], variance = variance)
+}
+
+sets <- list(pairs = make(rep(2, 100), 7), uneven = make(5:19, 7), tied = make(rep(4:8, 4), 0))
+results <- lapply(sets, function(d) list(
+  data = as.list(d),
+  fixed = answers(svydesign(~1, strata = ~g, weights = rep(1, nrow(d)), data = d), nrow(d)),
+  fixed_weighted = answers(svydesign(~1, strata = ~g, weights = ~w, data = d), nrow(d)),
+  random = answers(svydesign(~g, weights = rep(1, nrow(d)), data = d), nrow(d)),
+  random_weighted = answers(svydesign(~g, weights = ~w, data = d), nrow(d))
+))
+jsonlite::write_json(
+  list(survey = as.character(packageVersion("survey")), tau = taus, sets = results),
+  "survey.json", digits = NA
+)

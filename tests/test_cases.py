@@ -1,0 +1,67 @@
+"""Small inputs whose answers are known."""
+
+import numpy as np
+import pytest
+from numpy import inf
+
+from .common import B_GROUPS, B_X, fit, quiet
+
+pytestmark = quiet
+HUNDRED = np.arange(1, 101)
+INT8 = np.r_[-120:-114, 115:121].astype(np.int8)
+
+# X, groups, tau, level, estimate, "asymptotic", "auto"
+CASES = {
+    "median": (B_X, B_GROUPS, 0.5, 0.95, 6, [4, 9], [3, 10]),
+    "quartile": (B_X, B_GROUPS, 0.25, 0.95, 3, [1, 6], [1, 7]),
+    "p90": (B_X, B_GROUPS, 0.9, 0.95, 11, [9, inf], [8, inf]),
+    "p99": (B_X, B_GROUPS, 0.99, 0.95, 12, [12, 12], [11, inf]),
+    "level": (B_X, B_GROUPS, 0.5, 0.8, 6, [5, 8], [4, 9]),
+    "apart": (B_X, list("aaaaaabbbbbb"), 0.5, 0.95, 6, [6, 6], [4, 9]),
+    "neighbours": (HUNDRED, np.arange(100) // 2, 0.5, 0.95, 50, [50, 50], [48, 53]),
+    "one group": (HUNDRED, [0] * 100, 0.5, 0.95, 50, [41, 60], [41, 60]),
+    "binary": ([0] * 5 + [1] * 7, [0, 1] * 6, 0.5, 0.95, 1, [1, 1], [0, 1]),
+    "constant": ([7] * 12, B_GROUPS, 0.5, 0.95, 7, [7, 7], [7, 7]),
+    "rounding": (range(1, 26), [0] * 25, 0.28, 0.95, 7, [3, 12], [3, 13]),
+    "float32 tau": (range(1, 26), [0] * 25, np.float32(0.28), 0.95, 7, [3, 12], [3, 13]),
+    "time-outs": (B_X[:8] + [inf] * 4, B_GROUPS, 0.5, 0.95, 6, [4, inf], [3, inf]),
+    "int8": (INT8, B_GROUPS, 0.5, 0.95, -115, [-117, 117], [-118, 118]),
+    "singleton": ([*B_X, 13], [*B_GROUPS, "c"], 0.5, 0.95, 7, [4, 10], [3, 11]),
+    "singletons": ([*B_X, 0, 13], [*B_GROUPS, "c", "d"], 0.5, 0.95, 6, [3, 10], [3, 10]),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_case(case):
+    X, groups, tau, level, estimate, asymptotic, auto = CASES[case]
+    est = fit(X, groups, confidence_level=level)
+    assert est.predict_quantile(tau) == estimate
+    assert est.predict_interval(tau).tolist() == auto
+    assert est.set_params(method="asymptotic").predict_interval(tau).tolist() == asymptotic
+
+
+def test_iid():
+    assert fit(method="iid").predict_interval(0.25).tolist() == [-inf, 7]
+    assert fit(HUNDRED, [0] * 100, method="iid").predict_interval().tolist() == [40, 61]
+
+
+def test_variance():
+    assert fit().cdf_variance([0.5, 0.99]).tolist() == [2 / 12, 0]
+
+
+@pytest.mark.parametrize(("method", "low", "high"), [("asymptotic", 5, 8), ("auto", 4, 9)])
+def test_one_sided(method, low, high):
+    est = fit(method=method, confidence_level=0.9)
+    assert est.predict_interval(alternative="less").tolist() == [-inf, high]
+    assert est.predict_interval(alternative="greater").tolist() == [low, inf]
+
+
+def test_extreme_tau_estimates_the_extremes():
+    assert fit().predict_quantile([1e-300, 1 - 1e-16]).tolist() == [1, 12]
+    assert fit().predict_interval([1e-300, 1 - 1e-16]).tolist() == [[-inf, 1], [12, inf]]
+
+
+def test_every_percentile_has_its_exact_rank():
+    est = fit(np.arange(1, 701), np.arange(700) % 7)
+    for taus in np.arange(1, 100) / 100, np.linspace(0.01, 0.99, 99), np.arange(0.01, 0.995, 0.01):
+        assert est.predict_quantile(taus).tolist() == list(range(7, 700, 7))

@@ -1,0 +1,20 @@
+import numpy as np
+from scipy import stats
+
+from skhetquant.datasets import load_flights
+
+from .common import fit
+
+
+def test_flights():
+    flights = load_flights()
+    assert flights.air_time.shape == flights.route.shape == (3248,)
+    assert len(flights.population_air_time) == 324_721
+    assert "CC0" in flights.DESCR
+    est = fit(flights.air_time, flights.route, singletons="raise")
+    assert est.n_groups_ == 181
+    for tau in 0.5, 0.9, 0.99:
+        low, high = est.predict_interval(tau)
+        assert low <= np.quantile(flights.population_air_time, tau) <= high
+    iid = stats.quantile_test(flights.air_time).confidence_interval()
+    assert np.ptp(est.predict_interval()) < (iid.high - iid.low) / 2

@@ -1,0 +1,137 @@
+"""Every entry point takes the same containers and gives the same errors."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from . import inputs
+from .common import B_GROUPS, B_X, fit
+
+ERRORS = ValueError, TypeError
+
+
+def by_estimator(X=B_X, groups=B_GROUPS, tau=0.5, **options):
+    return fit(X, groups, **options).predict_interval(tau)
+
+
+@pytest.fixture(params=[by_estimator])
+def call(request):
+    return request.param
+
+
+@pytest.mark.parametrize("name", inputs.VALUES)
+def test_value_containers(call, name):
+    assert_array_equal(call(inputs.VALUES[name]), call())
+
+
+@pytest.mark.parametrize("name", inputs.LABELS)
+def test_label_containers(call, name):
+    assert_array_equal(call(groups=inputs.LABELS[name]), call())
+
+
+@pytest.mark.parametrize("name", inputs.MISSING_VALUES)
+def test_missing_values(call, name):
+    rows = inputs.MISSING_VALUES[name], [*B_GROUPS, "a", "c"]
+    with pytest.raises(ValueError, match=r'2 missing values.*nan_policy="omit"'):
+        call(*rows)
+    assert_array_equal(call(*rows, nan_policy="omit"), call())
+
+
+@pytest.mark.parametrize("name", inputs.MISSING_LABELS)
+def test_missing_labels(call, name):
+    rows = [*B_X, 0, 0], inputs.MISSING_LABELS[name]
+    with pytest.raises(ValueError, match=r'2 missing labels.*nan_policy="omit"'):
+        call(*rows)
+    assert_array_equal(call(*rows, nan_policy="omit"), call())
+
+
+@pytest.mark.parametrize(
+    ("argument", "bad", "message"),
+    [
+        pytest.param(argument, *case, id=f"{argument}-{name}")
+        for argument, cases in [
+            ("X", inputs.BAD_VALUES),
+            ("groups", inputs.BAD_LABELS),
+            ("sample_weight", inputs.BAD_WEIGHTS),
+            ("tau", dict(enumerate(inputs.BAD_PROBABILITIES))),
+            ("confidence_level", dict(enumerate(inputs.BAD_PROBABILITIES))),
+        ]
+        for name, case in cases.items()
+    ],
+)
+def test_bad_input(call, argument, bad, message):
+    with pytest.raises(ERRORS, match=message) as error:
+        call(**{argument: bad})
+    assert argument in str(error.value) or "at least 2" in message
+
+
+@pytest.mark.parametrize("option", ["method", "group_effects", "singletons", "nan_policy"])
+def test_bad_option(call, option):
+    with pytest.raises(ValueError, match=f"{option} must be one of"):
+        call(**{option: "other"})
+
+
+@pytest.mark.parametrize(
+    "rows", [([], []), ([1], ["a"]), ([1, np.nan], [0, 0]), ([1, 2], [None, None])]
+)
+def test_too_few_rows(call, rows):
+    with pytest.raises(ValueError, match="at least 2"):
+        call(*rows, nan_policy="omit")
+
+
+def test_shuffled_index(call):
+    x, shuffled = pd.Series(B_X), pd.Series(B_GROUPS)[::-1]
+    with pytest.raises(ValueError, match=r"pair by position.*\.loc\["):
+        call(x, shuffled)
+    with pytest.raises(ValueError, match="pair by position"):
+        call(x, sample_weight=x[::-1])
+    assert_array_equal(call(x, shuffled.loc[x.index]), call())
+
+
+def test_meaningless_combinations(call):
+    with pytest.raises(ValueError, match="ignores the groups"):
+        call(method="iid", group_effects="random")
+    with pytest.raises(ValueError, match="unequal sample_weight"):
+        call(method="iid", sample_weight=B_X)
+    with pytest.raises(ValueError, match="at least two groups"):
+        call(groups=[0] * 12, group_effects="random")
+
+
+def test_a_group_is_a_combination_of_label_columns():
+    est = fit(groups=pd.DataFrame({"a": ["x", "y"] * 6, "b": [1] * 8 + [2] * 4}))
+    assert est.groups_.tolist() == [["x", 1], ["x", 2], ["y", 1], ["y", 2]]
+    assert est.group_counts_.tolist() == [4, 2, 4, 2]
+
+
+@pytest.mark.parametrize("dtype", ["i2", "i8", "u8", "f4", "f8", "U", "S", "O", "M8[s]"])
+@pytest.mark.parametrize("spread", [1, 10**12])
+def test_groups_are_numpys_unique(dtype, spread):
+    labels = (np.random.default_rng(0).integers(-50, 50, 2000) * spread).astype(dtype)
+    est, (groups, counts) = fit(np.arange(2000), labels), np.unique(labels, return_counts=True)
+    assert_array_equal(est.groups_, groups)
+    assert_array_equal(est.group_counts_, counts)
+
+
+def test_strings_whose_hashes_collide_stay_apart(monkeypatch):
+    monkeypatch.setattr(np, "einsum", lambda _, letters, __: np.zeros(len(letters), np.int64))
+    assert fit(groups=inputs.G).group_counts_.tolist() == [6, 6]
+
+
+def test_polars_needs_no_other_optional_package():
+    script = f"""
+import sys
+class Absent:
+    def find_spec(self, name, path=None, target=None):
+        if name in ("pandas", "pyarrow", "matplotlib", "dask"):
+            raise ModuleNotFoundError(name)
+sys.meta_path.insert(0, Absent())
+import polars as pl
+from skhetquant import GroupedQuantileCI
+frame = pl.DataFrame({{"x": {B_X}, "g": {B_GROUPS}}})
+print(GroupedQuantileCI().fit(frame[["x"]], frame["g"]).predict_interval().tolist())
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[3.0, 10.0]\n"

@@ -1,0 +1,129 @@
+"""Seeded properties that any right answer has."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from .common import B_GROUPS, B_X, TAUS, answers, fit, quiet, random_rows
+
+pytestmark = quiet
+SETTINGS = [("iid", "fixed", False)] + [
+    (method, effects, weighted)
+    for method in ("auto", "asymptotic", "beta")
+    for effects in ("fixed", "random")
+    for weighted in (False, True)
+]
+
+
+@pytest.fixture(params=range(6))
+def rows(request):
+    return random_rows(request.param)
+
+
+@pytest.fixture(params=SETTINGS, ids=str)
+def make(request):
+    method, effects, weighted = request.param
+
+    def make(x, groups, w, **options):
+        return fit(
+            x, groups, w if weighted else None, method=method, group_effects=effects, **options
+        )
+
+    return make
+
+
+def test_row_order_and_label_names_do_not_matter(make, rows):
+    x, groups, w = rows
+    rng = np.random.default_rng(0)
+    order, names = rng.permutation(len(x)), rng.permutation(len(x)).astype(str)
+    shuffled = make(x[order], names[groups][order], w[order])
+    assert_array_equal(answers(shuffled), answers(make(*rows)))
+
+
+def test_increasing_transformations_carry_over(make, rows):
+    x, groups, w = rows
+    est, transformed = make(*rows), make(np.sinh(x), groups, w)
+    assert_array_equal(transformed.predict_interval(TAUS), np.sinh(est.predict_interval(TAUS)))
+    assert_array_equal(transformed.cdf_variance(TAUS), est.cdf_variance(TAUS))
+
+
+def test_levels_nest_around_the_estimate(make, rows):
+    est = make(*rows)
+    low = high = est.predict_quantile(TAUS)
+    for level in 0.5, 0.8, 0.95, 0.999, 1 - 1e-12:
+        wider = est.predict_interval(TAUS, confidence_level=level).T
+        assert (wider[0] <= low).all() and (high <= wider[1]).all()
+        low, high = wider
+
+
+@pytest.mark.parametrize("gaps", [0, 0.2])
+def test_columns_are_fitted_alone(make, rows, gaps):
+    x, groups, w = rows
+    rng = np.random.default_rng(1)
+    X = np.c_[x, rng.permutation(x), np.round(-x)]
+    X[2:][rng.random(X[2:].shape) < gaps] = np.nan
+    est = make(X, groups, w, nan_policy="omit")
+    for i, column in enumerate(X.T):
+        keep = ~np.isnan(column)
+        alone = make(column[keep], groups[keep], w[keep])
+        assert_array_equal(answers(est)[:, i], answers(alone))
+        assert_array_equal(
+            est.quantile_test(0, TAUS).pvalue[:, i], alone.quantile_test(0, TAUS).pvalue
+        )
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
+def test_the_test_rejects_just_outside_the_interval(make, rows, alternative):
+    est, values = make(*rows), np.unique(rows[0])
+    q = np.r_[-np.inf, values[0] - 1, values, values + 1e-9, np.inf][:, None]
+    pvalue = est.quantile_test(q, TAUS, alternative=alternative).pvalue
+    for level in 0.6, 0.95, 0.997:
+        low, high = est.predict_interval(TAUS, confidence_level=level, alternative=alternative).T
+        assert_array_equal(pvalue <= 1 - level, (q < low) | (q > high))
+
+
+@pytest.mark.parametrize("size", [1 / 12, 1e-300, 7, 1e300])
+def test_equal_weights_are_no_weights(size):
+    assert_array_equal(answers(fit(B_X, B_GROUPS, [size] * 12)), answers(fit()))
+
+
+@pytest.mark.parametrize("factor", [0.1, 1 / 3, 1e-200, 1e200])
+def test_only_the_ratios_of_weights_matter(rows, factor):
+    x, groups, w = rows
+    w = w.round()
+    scaled = fit(x, groups, w * factor)
+    assert_array_equal(scaled.predict_interval(TAUS), fit(x, groups, w).predict_interval(TAUS))
+    exact = np.arange(1, w.sum()) / w.sum()  # Every step of the distribution function.
+    repeated = np.sort(np.repeat(x, w.astype(int)))
+    assert_array_equal(scaled.predict_quantile(exact), repeated[:-1])
+
+
+def test_zero_weight_removes_the_row():
+    est = fit([*B_X, 99, np.nan], [*B_GROUPS, "c", None], [2] * 12 + [0, 0])
+    assert_array_equal(answers(est), answers(fit()))
+    assert (est.n_samples_, est.groups_.tolist()) == (12, ["a", "b"])
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_variance_is_exactly_zero_between_groups(weighted):
+    rng = np.random.default_rng(0)
+    sizes = rng.integers(2, 30, 500)
+    groups = np.repeat(np.arange(500), sizes)
+    w = rng.uniform(1, 10, 500)[groups] ** weighted
+    est = fit(np.arange(len(groups)), groups, w)
+    middles = (np.cumsum(w) - w / 2) / w.sum()
+    assert_array_equal(np.flatnonzero(est.cdf_variance(middles) <= 0), np.cumsum(sizes) - 1)
+    assert est.cdf_variance(middles).min() == 0
+
+
+def test_many_columns_span_several_blocks():
+    X, groups = np.random.default_rng(0).normal(size=(350, 400)), np.arange(350) // 5
+    everything = answers(fit(X, groups))
+    for i in 0, 186, 187, 399:
+        assert_array_equal(everything[:, i], answers(fit(X[:, i], groups)))
+
+
+def test_omitting_may_leave_one_column_with_equal_weights():
+    X = np.c_[[*B_X, np.nan], [*B_X, 13]]
+    est = fit(X, [*B_GROUPS, "a"], [1] * 12 + [3], nan_policy="omit")
+    assert_array_equal(answers(est)[:, 0], answers(fit()))

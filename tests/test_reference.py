@@ -1,0 +1,88 @@
+"""Against a naive version of the formulas, and against SciPy."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+from . import naive
+from .common import TAUS, fit, quiet, random_rows
+
+pytestmark = quiet
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_variance_is_the_papers_double_sum(seed):
+    x, groups, _ = random_rows(seed)
+    est = fit(x, groups)
+    expected = [float(naive.pair_sum(x <= q, groups)) / len(x) for q in est.predict_quantile(TAUS)]
+    assert_allclose(est.cdf_variance(TAUS), expected, rtol=1e-13, atol=0)
+
+
+@pytest.mark.parametrize("method", ["auto", "asymptotic", "beta"])
+@pytest.mark.parametrize("seed", range(12))
+def test_limits(seed, method):
+    x, groups, _ = random_rows(seed)
+    level = [0.5, 0.95, 0.999][seed % 3]
+    expected = [naive.interval(x, groups, tau, level, method) for tau in TAUS]
+    est = fit(x, groups, method=method, confidence_level=level)
+    assert_array_equal(est.predict_interval(TAUS), expected)
+
+
+@pytest.mark.parametrize(("effects", "weighted"), [("fixed", 1), ("random", 0), ("random", 1)])
+@pytest.mark.parametrize("seed", range(10))
+def test_weighted_and_random_variance(seed, effects, weighted):
+    x, groups, w = random_rows(seed)
+    w = w**weighted
+    est = fit(x, groups, w, group_effects=effects)
+    q = est.predict_quantile(TAUS)
+    shares = np.array([[np.average(low, weights=w) for low in (x < at, x <= at)] for at in q])
+    assert (shares[:, 0] < TAUS).all() and (shares[:, 1] >= TAUS - 1e-12).all()
+    expected = [
+        naive.linearised_covariance(x <= at, x <= at, groups, w, effects == "random") for at in q
+    ]
+    assert_allclose(est.cdf_variance(TAUS) * len(x), expected, rtol=1e-10, atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(0, 10, 2))
+def test_random_groups_use_students_t(seed):
+    x, groups, _ = random_rows(seed)
+    est = fit(x, groups, group_effects="random", method="asymptotic")
+    n, t = len(x), stats.t.ppf(0.975, est.n_groups_ - 1)
+    ranks = np.ceil(n * 0.5 + np.array([-t, t]) * np.sqrt(n * est.cdf_variance())).astype(int)
+    padded = np.r_[-np.inf, np.sort(x), np.inf]
+    assert_array_equal(est.predict_interval(), padded[ranks.clip(0, n + 1)])
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
+@pytest.mark.parametrize("seed", range(8))
+def test_iid_is_scipy(seed, alternative):
+    x, groups, _ = random_rows(seed)
+    est = fit(x, groups, method="iid")
+    for tau in TAUS:
+        for q in x[:3]:
+            theirs = stats.quantile_test(x, q=q, p=tau, alternative=alternative)
+            ours = est.quantile_test(q, tau, alternative=alternative)
+            assert ours.statistic == theirs.statistic
+            assert ours.pvalue == pytest.approx(theirs.pvalue, rel=1e-9, abs=1e-200)
+        limits = np.array(theirs.confidence_interval(0.95))
+        expected = np.where(np.isnan(limits), [-np.inf, np.inf], limits)
+        assert_array_equal(est.predict_interval(tau, alternative=alternative), expected)
+
+
+def test_iid_is_scipy_on_a_large_sample():
+    n, taus = 10**6, np.arange(1, 100) / 100
+    est = fit(np.arange(1, n + 1), np.zeros(n, int), method="iid")
+    expected = np.c_[stats.binom.ppf(0.025, n, taus), stats.binom.isf(0.025, n, taus) + 1]
+    assert_array_equal(est.predict_interval(taus), expected)
+
+
+def test_variance_stays_accurate_on_a_large_sample():
+    rng = np.random.default_rng(0)
+    groups = rng.integers(0, 7, 300_000)
+    x = rng.normal(groups)
+    est, m = fit(x, groups), np.bincount(groups)
+    for tau in TAUS:
+        low = np.bincount(groups, x <= est.predict_quantile(tau))
+        expected = (low * (m - low) / (m - 1)).sum() / len(x)
+        assert est.cdf_variance(tau) == pytest.approx(expected, rel=1e-13)
