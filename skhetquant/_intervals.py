@@ -47,18 +47,16 @@ class Cautions:
             have, rows = cut.n, draws * np.maximum(limit.effect, 1)
             # The normal approximation reaches the data's edge a little later.
             rows = np.where(limit.normal, rows * (1.96**2 / -np.log(0.025)), rows)
-            if cut.sampled_groups is not None:
-                have, rows = (
-                    cut.sampled_groups,
-                    np.maximum(draws, rows * cut.sampled_groups / cut.n),
-                )
+            if cut.sampled is not None:
+                have = cut.sampled.groups
+                rows = have * np.maximum(draws / cut.sampled.effective, rows / cut.n)
             needed = max(needed, np.maximum(rows, have + 1)[outside].max())
         if beyond.any():
             self._messages.setdefault(
                 UnboundedLimitWarning,
                 f"At tau={_listed(cut, beyond)} a confidence limit lies beyond the data and is "
                 f"reported as infinite. Roughly {np.ceil(needed):.0f} "
-                f"{'rows' if cut.sampled_groups is None else 'groups'} would give a finite limit; "
+                f"{'rows' if cut.sampled is None else 'groups'} would give a finite limit; "
                 "or ask for a less extreme tau or a lower confidence_level.",
             )
 
@@ -98,9 +96,8 @@ def order_statistics(sample: Sample, rank: Array, n: Array) -> Array:
 def shaped(result: Array, shape: tuple[int, ...]) -> Array:
     """Turn (columns, taus, ...) into tau's shape, then a column axis if there are several."""
     columns = (len(result),) if len(result) > 1 else ()
-    return np.ascontiguousarray(result.swapaxes(0, 1)).reshape(shape + columns + result.shape[2:])[
-        ()
-    ]
+    by_tau = np.ascontiguousarray(result.swapaxes(0, 1))
+    return by_tau.reshape(shape + columns + result.shape[2:])[()]
 
 
 def _listed(cut: Cut, where: Array) -> str:

@@ -7,6 +7,7 @@ docs/method.md gives the formulas and says which are the paper's.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -15,6 +16,8 @@ from ._types import Array
 
 # The least W for the normal approximation, less an allowance for rounding in W.
 _ENOUGH = 10 - 1e-9
+# The most that the design effect of sampled groups may grow toward a limit, for the same.
+_DRIFT = 1.2
 
 
 class Scale:
@@ -56,6 +59,15 @@ class Split:
 
 
 @dataclass(frozen=True)
+class Sampled:
+    """What else the rules need to know if the groups are a sample."""
+
+    groups: Array  # Their number.
+    effective: Array  # The number of equal groups that would spread the weight as evenly.
+    outer: tuple[Split, Split]  # Two standard errors below and above the estimate.
+
+
+@dataclass(frozen=True)
 class Cut:
     """All that the rules need to know of a sample at each tau."""
 
@@ -67,7 +79,7 @@ class Cut:
     below: Split  # The rows below it, if several equal it; otherwise the same as ``at``.
     scale: Scale = EQUAL
     lump: Array | float = 1.0  # How many average rows move as one, through weights or sampling.
-    sampled_groups: Array | None = None  # Their number, if the groups are a sample.
+    sampled: Sampled | None = None
 
 
 def tie_rule_count(n_below: Array, n_at_or_below: Array) -> Array:
@@ -84,9 +96,12 @@ def design_effect(cut: Cut, split: Split) -> Array:
     """Return W over its i.i.d. value, shrunk toward ``lump`` where few rows inform it."""
     iid = split.count * (cut.n - split.count) / (cut.n - 1)
     effect = (split.variance + 2 * cut.lump**2) / (iid + 2 * cut.lump)
-    if cut.sampled_groups is None:
-        return np.where(cut.lump == 1, np.minimum(effect, 1), effect)
-    return effect
+    return _capped(cut, effect)
+
+
+def _capped(cut: Cut, effect: Array) -> Array:
+    """Fixed groups of equal rows never vary more than i.i.d. rows do."""
+    return np.where(cut.lump == 1, np.minimum(effect, 1), effect) if cut.sampled is None else effect
 
 
 @dataclass(frozen=True)
@@ -98,25 +113,29 @@ class Limit:
     normal: Array  # Where the "asymptotic" rule applies, rather than the "beta" rule.
     variance: Array
     effect: Array
-    floor: Array | float = 0.0  # No p-value is less than this.
+    # Pairs (edge, chance): no position from the estimate out to the edge has a smaller p-value.
+    guards: tuple[tuple[Array, Array], ...] = ()
 
     def rank(self, tail: Array | float) -> Array:
         """Return the rank of the limit that misses with chance ``tail``; 0 or n + 1 if none."""
         cut, sign = self.cut, 1 if self.upper else -1
-        if cut.sampled_groups is None:
+        if cut.sampled is None:
             z, beta_tail = -special.ndtri(tail), tail
         else:
-            z = -special.stdtrit(cut.sampled_groups - 1, tail)
+            z = -special.stdtrit(self._freedom(cut.sampled), tail)
             beta_tail = special.ndtr(-z)
         reach = np.clip(cut.center + sign * z * np.sqrt(self.variance), -1, cut.n + 1)
-        rank = cut.scale.rank(column_index(reach), reach)
+        column = column_index(reach)
+        rank = cut.scale.rank(column, reach)
         if not self.normal.all():
             beta = ~self.normal
-            inputs = column_index(reach), cut.n, cut.tau, self.effect, beta_tail
+            inputs = column, cut.n, cut.tau, self.effect, beta_tail
             flat = [np.broadcast_to(item, beta.shape)[beta] for item in inputs]
             rank[beta] = _beta_rank(cut.scale, self.upper, *flat)
-        beyond = cut.n + 1 if self.upper else 0
-        return np.where(self.floor > tail, beyond, np.clip(rank, 0, cut.n + 1))
+        for edge, chance in self.guards:
+            past = cut.scale.rank(column, edge) + self.upper
+            rank = np.where((chance > tail) & (sign * (past - rank) > 0), past, rank)
+        return np.clip(rank, 0, cut.n + 1)
 
     def p_value(self, position: Array) -> Array:
         """Return the least ``tail`` at which the limit excludes a value.
@@ -130,31 +149,64 @@ class Limit:
         score = np.where(inside, np.inf, -np.inf)
         np.divide(margin, np.sqrt(self.variance), out=score, where=self.variance > 0)
         beta = _binomial_tail(self.upper, position, cut.n, cut.tau, self.effect)
-        if cut.sampled_groups is None:
-            return np.where(self.normal, special.ndtr(score), beta)
-        score = np.clip(np.where(self.normal, score, special.ndtri(beta)), -1e150, 1e150)
-        return np.maximum(special.stdtr(cut.sampled_groups - 1, score), self.floor)
+        if cut.sampled is None:
+            p = np.where(self.normal, special.ndtr(score), beta)
+        else:
+            score = np.clip(np.where(self.normal, score, special.ndtri(beta)), -1e150, 1e150)
+            p = special.stdtr(self._freedom(cut.sampled), score)
+        for edge, chance in self.guards:
+            guarded = position <= edge if self.upper else position >= edge
+            p = np.where(guarded, np.maximum(p, chance), p)
+        return p
+
+    def _freedom(self, sampled: Sampled) -> Array:
+        return np.where(self.normal, sampled.groups, sampled.effective) - 1
 
 
 def choose_limits(cut: Cut, method: str) -> tuple[Limit, Limit]:
     """Return the rules for the lower and the upper limit."""
-    splits = (cut.at if method == "asymptotic" else cut.below), cut.at
-    if method == "auto":
-        normal = is_steady(cut, cut.below) & is_steady(cut, cut.at)
-    else:
-        normal = np.full(cut.center.shape, method == "asymptotic")
+    normal = np.full(cut.center.shape, method in ("asymptotic", "auto"))
+    if method in ("asymptotic", "iid"):
+        plain = normal, cut.at.variance, np.ones(normal.shape)
+        return Limit(cut, False, *plain), Limit(cut, True, *plain)
+
+    splits = cut.below, cut.at
+    normal &= is_steady(cut, cut.below) & is_steady(cut, cut.at)
+    effects = [design_effect(cut, split) for split in splits]
+    if cut.sampled is not None:
+        # Sampled groups may vary much more near a limit than at the estimate.
+        for side, split in enumerate(cut.sampled.outer):
+            outer = design_effect(cut, split)
+            normal &= outer <= _DRIFT * effects[side]
+            effects[side] = np.maximum(effects[side], outer)
 
     def limit(upper: bool) -> Limit:
-        split = splits[upper]
-        if method == "iid":
-            return Limit(cut, upper, normal, split.variance, np.ones(normal.shape))
-        floor: Array | float = 0.0
-        if cut.sampled_groups is not None and method != "asymptotic":
-            # If whole groups lie beyond the quantile, this is the chance that none was sampled.
-            floor = (cut.tau if upper else 1 - cut.tau) ** cut.sampled_groups
-        return Limit(cut, upper, normal, split.variance, design_effect(cut, split), floor)
+        split, effect = splits[upper], effects[upper]
+        guards = _tie_guard(cut, upper, split, effect) + _unseen_groups_guard(cut, upper)
+        return Limit(cut, upper, normal, split.variance, effect, guards)
 
     return limit(False), limit(True)
+
+
+def _tie_guard(cut: Cut, upper: bool, split: Split, effect: Array) -> tuple[Any, ...]:
+    """Test the end of a run of ties at the variance it would have if the quantile lay past it.
+
+    Rare values that happen to be scarce in the sample shrink W just when the estimate misses.
+    """
+    tied = cut.below.count < cut.at.count
+    if not tied.any():
+        return ()
+    variance = split.variance + cut.lump * np.abs(split.count - cut.center)
+    effect = np.maximum(effect, _capped(cut, variance / (cut.n * cut.tau * (1 - cut.tau))))
+    chance = _binomial_tail(upper, split.count, cut.n, cut.tau, effect)
+    return ((split.count, np.where(tied, chance, 0)),)
+
+
+def _unseen_groups_guard(cut: Cut, upper: bool) -> tuple[Any, ...]:
+    """If whole groups lie beyond the quantile, there is a chance that none was sampled."""
+    if cut.sampled is None:
+        return ()
+    return ((cut.n * upper, (cut.tau if upper else 1 - cut.tau) ** cut.sampled.effective),)
 
 
 def _binomial_tail(upper: bool, position: Array, n: Array, tau: Array, effect: Array) -> Array:

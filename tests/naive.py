@@ -41,16 +41,29 @@ def interval(x, groups, tau, level, method):
     q = ordered[math.ceil(center) - 1]
     sides = [x < q if (x == q).sum() > 1 and method != "asymptotic" else x <= q, x <= q]
     w = [pair_sum(low, groups) for low in sides]
+    k = [int(low.sum()) for low in sides]
+    d = [min(1, (float(w[i]) + 2) / (k[i] * (n - k[i]) / (n - 1) + 2)) for i in (0, 1)]
     if method == "asymptotic" or (method == "auto" and min(w) >= 10):
         reach = [stats.norm.ppf(p) * math.sqrt(v) for p, v in zip([t, 1 - t], w, strict=True)]
         ranks = [math.ceil(center + Fraction(r)) for r in reach]
     else:
-        d = [
-            min(1, (float(v) + 2) / (low.sum() * (n - low.sum()) / (n - 1) + 2))
-            for v, low in zip(w, sides, strict=True)
-        ]
-        k = np.arange(n)
-        at_most = np.append(stats.beta.sf(tau, k / d[0] + 1, (n - k) / d[0]), 1)
-        at_least = np.append(stats.beta.cdf(tau, (k + 1) / d[1], (n - k - 1) / d[1] + 1), 0)
-        ranks = [np.argmax(at_most > t), 1 + np.argmax(at_least <= t)]
-    return [-np.inf if k < 1 else np.inf if k > n else ordered[k - 1] for k in ranks]
+        ranks = [np.argmax(at_most(n, tau, d[0]) > t), np.argmax(at_least(n, tau, d[1]) <= t)]
+    if method != "asymptotic" and k[0] < k[1]:
+        null = [float(w[i] + abs(k[i] - center)) / (n * tau * (1 - tau)) for i in (0, 1)]
+        if at_most(n, tau, np.clip(null[0], d[0], 1))[k[0]] > t:
+            ranks[0] = min(ranks[0], k[0])
+        if at_least(n, tau, np.clip(null[1], d[1], 1))[k[1]] > t:
+            ranks[1] = max(ranks[1], k[1] + 1)
+    return [-np.inf if r < 1 else np.inf if r > n else ordered[r - 1] for r in ranks]
+
+
+def at_most(n, tau, d):
+    """P(B <= k / d) for k = 0, ..., n."""
+    k = np.arange(n)
+    return np.r_[stats.beta.sf(tau, k / d + 1, (n - k) / d), 1]
+
+
+def at_least(n, tau, d):
+    """P(B >= k / d) for k = 0, ..., n + 1."""
+    k = np.arange(1, n + 1)
+    return np.r_[1, stats.beta.cdf(tau, k / d, (n - k) / d + 1), 0]

@@ -65,3 +65,11 @@ def test_every_percentile_has_its_exact_rank():
     est = fit(np.arange(1, 701), np.arange(700) % 7)
     for taus in np.arange(1, 100) / 100, np.linspace(0.01, 0.99, 99), np.arange(0.01, 0.995, 0.01):
         assert est.predict_quantile(taus).tolist() == list(range(7, 700, 7))
+
+
+def test_a_scarce_rare_value_does_not_shrink_the_bound():
+    # Half the rows are always 1. If a tenth of the other 24 were too, the 45% quantile would be
+    # 1, and a sample would show none of them 0.9**24 = 8% of the time.
+    est = fit([0] * 24 + [1] * 24, np.arange(48) // 2)
+    assert est.predict_quantile(0.45) == 0
+    assert est.predict_interval(0.45, alternative="less")[1] == 1

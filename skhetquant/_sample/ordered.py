@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from .._input.rows import Rows
-from .._rules import EQUAL, Cut, Scale, Split, column_index, locate, tie_rule_count
+from .._rules import EQUAL, Cut, Sampled, Scale, Split, column_index, locate, tie_rule_count
 from .._sorting import sort_with_order
 from .._types import Array
 from .grouping import make_grouping
 from .variance import running_variance
-from .weighted import running_weighted, whole_weights
+from .weighted import effective_groups, largest_effect, running_weighted, whole_weights
 
 # Short columns are sorted in blocks of about this many values, which stay in the cache.
 _BLOCK = 2**16
@@ -31,30 +31,35 @@ class OrderedSample:
     singletons: Array
     lump: Array  # See ``Cut``.
     positions: Array | None  # After 0, 1, ..., n rows, if there are weights.
-    sampled_groups: Array | None
+    sampled_groups: Array | None  # This and the next: see ``Sampled``.
+    effective_groups: Array | None
 
     @property
     def scale(self) -> Scale:
         return EQUAL if self.positions is None else _WeightedScale(self.positions, self.n)
 
     def cut(self, tau: Array) -> Cut:
-        scale, column = self.scale, column_index(self.n)
+        scale = self.scale
         rank, center = locate(self.n, tau, scale)
         estimate = self.take(rank)
-        at = self.count(estimate, strict=False)
-        below = tie_rule_count(self.count(estimate, strict=True), at)
-        splits = [Split(scale.position(column, k), self.variance[column, k]) for k in (at, below)]
-        return Cut(
-            self.n,
-            tau,
-            center,
-            estimate,
-            splits[0],
-            splits[1],
-            scale,
-            self.lump,
-            self.sampled_groups,
-        )
+        count = self.count(estimate, strict=False)
+        at = self.split(count)
+        below = self.split(tie_rule_count(self.count(estimate, strict=True), count))
+        sampled = None
+        if self.sampled_groups is not None and self.effective_groups is not None:
+            low, high = center - 2 * np.sqrt(below.variance), center + 2 * np.sqrt(at.variance)
+            outer = self._split_near(low), self._split_near(high)
+            sampled = Sampled(self.sampled_groups, self.effective_groups, outer)
+        return Cut(self.n, tau, center, estimate, at, below, scale, self.lump, sampled)
+
+    def split(self, count: Array) -> Split:
+        """Split after ``count`` rows, which must not fall inside a run of ties."""
+        column = column_index(count)
+        return Split(self.scale.position(column, count), self.variance[column, count])
+
+    def _split_near(self, position: Array) -> Split:
+        rank = np.clip(self.scale.rank(column_index(position), position), 1, self.n)
+        return self.split(self.count(self.take(rank), strict=False))
 
     def take(self, rank: Array) -> Array:
         return self.values[column_index(rank), rank - 1]
@@ -87,6 +92,7 @@ def sort_rows(rows: Rows, random: bool, counts: Array | None = None) -> OrderedS
     counts = rows.labels.counts() if counts is None else counts
     grouping = make_grouping(rows.labels.codes, counts, random)
     weights = None if rows.weights is None else whole_weights(rows.weights)
+    effective = effective_groups(grouping.codes, weights) if random else None
 
     def sort_block(block: Array) -> OrderedSample:
         values, order = sort_with_order(np.ascontiguousarray(block))
@@ -101,8 +107,10 @@ def sort_rows(rows: Rows, random: bool, counts: Array | None = None) -> OrderedS
             positions, variance = running_weighted(codes, grouping.sizes, ordered, random)
             if weights is not None:
                 lump *= weights.max() / weights.sum() * n
+            if random:
+                lump = np.maximum(lump, largest_effect(values, positions, variance))
 
-        def each(value: int) -> Array:
+        def each(value: float) -> Array:
             return np.full((len(block), 1), value)
 
         return OrderedSample(
@@ -114,6 +122,7 @@ def sort_rows(rows: Rows, random: bool, counts: Array | None = None) -> OrderedS
             lump=lump,
             positions=None if weights is None else positions,
             sampled_groups=each(len(grouping.sizes)) if random else None,
+            effective_groups=None if effective is None else each(effective),
         )
 
     step = max(_BLOCK // n, 1)

@@ -73,6 +73,21 @@ def running_weighted(
     return fraction * n, variance
 
 
+def effective_groups(codes: Array, weights: Array | None) -> float:
+    """Return Kish's effective number of groups, and at least 2."""
+    totals = np.zeros(int(codes.max()) + 1, np.int64)
+    np.add.at(totals, codes, 1 if weights is None else weights)
+    shares = np.sort(totals) / totals.sum()
+    return max(1 / (shares**2).sum(), 2.0)
+
+
+def largest_effect(values: Array, positions: Array, variance: Array) -> Array:
+    """Return each column's largest design effect at any threshold, shrunk toward 1."""
+    n, inner = values.shape[1], positions[:, 1:-1]
+    effect = (variance[:, 1:-1] + 2) / (inner * (n - inner) / (n - 1) + 2)
+    return effect.max(axis=1, keepdims=True, where=values[:, 1:] > values[:, :-1], initial=1)
+
+
 def _unit(bounds: Array) -> float:
     """Return the power of two that takes the sum of ``bounds`` to just under 2**61."""
     return 2.0 ** (61 - int(np.frexp(np.sort(bounds).sum())[1]))
