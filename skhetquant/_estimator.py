@@ -1,6 +1,6 @@
 """The scikit-learn estimator: a thin shell that checks, calls and stores."""
 
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from . import _pickling
 from ._hypothesis import QuantileTestResult, run_test
 from ._input.containers import column_names, is_frame
 from ._input.labels import refuse_regression_target
@@ -134,7 +135,8 @@ class GroupedQuantileCI(BaseEstimator):
         report_singletons(int(sample.singletons.max()), options)
 
         self._sample = sample
-        self.groups_, self.group_counts_ = rows.labels.table(counts > 0), counts[counts > 0]
+        used = slice(None) if counts.all() else counts > 0
+        self.groups_, self.group_counts_ = rows.labels.table(used), counts[used]
         self.n_samples_, self.n_features_in_ = rows.values.shape
         self.n_groups_ = len(self.groups_)
         columns = column_names(X)
@@ -243,3 +245,9 @@ class GroupedQuantileCI(BaseEstimator):
         tags.target_tags.required = True
         tags.input_tags.allow_nan = self.nan_policy == "omit"
         return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        return _pickling.pack(self.__dict__)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(_pickling.unpack(state))

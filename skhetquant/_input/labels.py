@@ -2,8 +2,9 @@
 
 import datetime
 import sys
+from collections import defaultdict
 from dataclasses import dataclass
-from itertools import repeat
+from itertools import count
 from numbers import Number
 from typing import Any
 
@@ -45,10 +46,10 @@ class Labels:
     def counts(self) -> Array:
         return np.bincount(self.codes, minlength=self.n_codes)
 
-    def table(self, used: Array) -> Array:
+    def table(self, used: Array | slice) -> Array:
         """Return a copy of the used labels, with a column axis only if there are several."""
         if len(self.levels) == 1:
-            return self.levels[0][used]
+            return self.levels[0][used].copy()
         return np.column_stack([_objects(level[used]) for level in self.levels])
 
 
@@ -102,7 +103,13 @@ def _encode(column: Data, name: str) -> Labels:
     if is_polars(column):
         return _encode_polars(column, name)
     if is_pandas(column) and not isinstance(column.dtype, np.dtype):
-        codes, uniques = column.factorize()
+        codes, uniques = sys.modules["pandas"].factorize(column, sort=True)
+        if column.dtype.name == "category":
+            return _recode(
+                codes, _encode(uniques.astype(uniques.categories.dtype), name), codes < 0
+            )
+        if column.dtype.type is str:
+            return Labels(codes, (np.asarray(uniques),), codes < 0 if (codes < 0).any() else None)
         return _recode(codes, _encode(np.asarray(uniques), name), codes < 0)
     if np.ma.isMaskedArray(column):
         missing = np.ma.getmaskarray(column)
@@ -169,8 +176,9 @@ def _encode_strings(array: Array) -> Labels:
 
 
 def _encode_objects(items: list[Any], name: str) -> Labels:
+    seen: dict[Any, int] = defaultdict(count().__next__)
     try:
-        uniques = [item for item in dict.fromkeys(items) if not is_missing(item)]
+        codes = np.fromiter(map(seen.__getitem__, items), np.intp, len(items))
     except TypeError as error:
         if any(item is np.ma.masked for item in items):
             return _encode_objects([None if i is np.ma.masked else i for i in items], name)
@@ -178,22 +186,25 @@ def _encode_objects(items: list[Any], name: str) -> Labels:
             f"{name} holds entries that cannot be labels ({error}). Pass one string, number or "
             "date for each row, or a table with a column for each part of the label."
         ) from error
+    uniques, order = list(seen), list(range(len(seen)))
     # The dict has merged True with 1, so the kinds come from all the items.
     kinds = {label_kind(cls) for cls in set(map(type, items))}
+    if kinds != {"text"}:
+        order = [i for i in order if not is_missing(uniques[i])]
     if len(kinds) > 1:
         kinds = {label_kind(cls) for cls in {type(i) for i in items if not is_missing(i)}}
     check_one_kind(kinds, name)
     try:
-        uniques.sort()
+        order.sort(key=uniques.__getitem__)
     except TypeError:
-        uniques.sort(key=repr)
-    index = dict(zip(uniques, range(len(uniques)), strict=True))
-    codes = np.fromiter(map(index.get, items, repeat(-1)), np.intp, len(items))
-    levels = _objects(uniques)
-    if kinds <= {"number", "boolean"} and (plain := np.array(uniques)).tolist() == uniques:
-        levels = plain
-    missing = codes < 0
-    return Labels(codes, (levels,), missing if missing.any() else None)
+        order.sort(key=lambda i: repr(uniques[i]))
+    ranks = np.full(len(uniques), -1)
+    ranks[order] = np.arange(len(order))
+    levels = _objects(uniques)[order]
+    if kinds <= {"number", "boolean"}:
+        plain = np.array(levels.tolist())
+        levels = plain if plain.tolist() == levels.tolist() else levels
+    return _recode(codes, Labels(ranks, (levels,), ranks < 0), codes < 0)
 
 
 def _objects(items: Any) -> Array:
