@@ -149,7 +149,7 @@ def simulate(
 
 def covers(interval: Array, truth: Array) -> Array:
     """Take intervals of shape (taus, runs, 2), and return hits of shape (runs, taus)."""
-    return (interval[..., 0].T <= truth) & (truth <= interval[..., 1].T)
+    return (truth >= interval[..., 0].T) & (truth <= interval[..., 1].T)
 
 
 @contextmanager

@@ -19,6 +19,15 @@ def test_variance_is_the_papers_double_sum(seed):
     assert_allclose(est.cdf_variance(TAUS), expected, rtol=1e-13, atol=0)
 
 
+@pytest.mark.parametrize("n", [2, 40, 256, 600])
+def test_variance_of_pairs(n):
+    rng = np.random.default_rng(n)
+    X, groups = rng.normal(size=(n, 3)).round(2), rng.permutation(n) // 2
+    est = fit(X, groups)
+    for x, q, variance in zip(X.T, est.predict_quantile(0.4), est.cdf_variance(0.4), strict=True):
+        assert variance == float(naive.pair_sum(x <= q, groups)) / n
+
+
 @pytest.mark.parametrize("method", ["auto", "asymptotic", "beta"])
 @pytest.mark.parametrize("seed", range(12))
 def test_limits(seed, method):

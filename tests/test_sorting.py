@@ -10,6 +10,10 @@ VALUES = {
     "normal": RNG.normal(size=(3, 1000)),
     "adjacent floats": CLOSE[None],
     "adjacent floats and outliers": np.r_[CLOSE, -CLOSE, -np.inf, np.inf].reshape(2, -1),
+    "a few adjacent floats": RNG.permuted(
+        np.hstack([RNG.normal(size=(2, 3000)), [np.sort(CLOSE)[:6]] * 2]),
+        axis=1,
+    ),
     "zeros and denormals": RNG.choice([0.0, -0.0, 5e-324, -5e-324, 1e308], (2, 100)),
     "extreme integers": np.r_[RNG.permutation(500), -(2**63), 2**63 - 1][None],
     "one": np.ones((1, 1)),
@@ -25,7 +29,8 @@ def test_sort_with_order(name):
     assert (np.sort(order) == np.arange(values.shape[1])).all()
 
 
-@pytest.mark.parametrize("n_codes", [1, 100, 2**22, 2**22 + 1, 2**31])
+@pytest.mark.parametrize("n_codes", [1, 100, 1000, 2**22, 2**22 + 1, 2**31])
 def test_stable_order(n_codes):
     codes = np.random.default_rng(0).choice([0, n_codes // 2, n_codes - 1], (2, 1024))
+    codes = codes.astype(np.min_scalar_type(n_codes))
     assert_array_equal(stable_order(codes, n_codes), np.argsort(codes, kind="stable"))

@@ -100,8 +100,7 @@ def sort_rows(rows: Rows, random: bool, counts: Array | None = None) -> OrderedS
         positions, lump = None, np.ones((len(block), 1))
         if weights is None and not random:
             del order
-            running = running_variance(codes, grouping.sizes)
-            variance = np.concatenate([running[:, -1:], running], axis=1)
+            variance = running_variance(codes, grouping.sizes)
         else:
             ordered = np.ones_like(order) if weights is None else weights.take(order)
             positions, variance = running_weighted(codes, grouping.sizes, ordered, random)

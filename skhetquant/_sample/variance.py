@@ -27,14 +27,26 @@ def fixed_terms(below: Array, sizes: Any, n: int) -> Array:
 
 def total_variance(terms: Array, singletons_below: Array, singletons: int, n: int) -> Array:
     """Return W from the summed ``fixed_terms`` and from the one-row groups, not yet pooled."""
-    return _to_float(terms + fixed_terms(singletons_below, singletons, n), singletons == 1, n)
+    pooled = terms + fixed_terms(singletons_below, singletons, n)
+    return pooled / _unit(n) + LONE_VARIANCE * (singletons == 1)
 
 
 def running_variance(codes: Array, sizes: Array) -> Array:
-    """Return W after each row, given the pooled codes of each column in the order of its values."""
-    n = codes.shape[1]
-    steps = put_rows(_steps_by_group(sizes, n), stable_order(codes, len(sizes)))
-    return _to_float(np.cumsum(steps, axis=1, out=steps), sizes.min() == 1, n)
+    """Return W after 0, 1, ..., n rows, given each column's pooled codes in order of value."""
+    n_columns, n = codes.shape
+    lone = sizes.min() == 1
+    # One buffer holds the steps, then their sums, then W. Each column's steps follow a zero.
+    buffer = np.zeros(n_columns * (n + 1) + 1, np.int64)
+    sums, steps = (part.reshape(n_columns, n + 1) for part in (buffer[:-1], buffer[1:]))
+    if 2 * len(sizes) == n and not lone:
+        # Pairs need no second sort: the first row of each adds 1 and the last takes it away.
+        rows, one = np.arange(n, dtype=np.min_scalar_type(n)), np.array(_unit(n), np.int64)
+        steps[:, :n] = one
+        put_rows(-one, put_rows(rows, codes, np.empty((n_columns, n // 2), rows.dtype)), steps)
+    else:
+        put_rows(_steps_by_group(sizes, n), stable_order(codes, len(sizes)), steps)
+    variance = np.multiply(np.cumsum(sums, axis=1, out=sums), 1 / _unit(n), out=sums.view(float))
+    return variance + LONE_VARIANCE if lone else variance
 
 
 def _steps_by_group(sizes: Array, n: int) -> Array:
@@ -55,10 +67,3 @@ def _steps_by_group(sizes: Array, n: int) -> Array:
 
 def _unit(n: int) -> float:
     return 2.0 ** (62 - n.bit_length())  # W is at most n / 2.
-
-
-def _to_float(total: Array, lone: bool, n: int) -> Array:
-    variance = total / _unit(n)
-    if lone:
-        variance += LONE_VARIANCE
-    return variance
