@@ -6,17 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _pickling
+from ._band import band_tail
 from ._hypothesis import QuantileTestResult, run_test
 from ._input.containers import column_names, is_frame
 from ._input.labels import refuse_regression_target
 from ._input.options import Level, Options, check_hypothesis, check_probabilities, read_level
-from ._input.rows import Names, pair_rows, settle_rows
+from ._input.rows import ONE_GROUP, Names, pair_rows, settle_rows
 from ._intervals import Cautions, find_interval, shaped
-from ._sample.grouping import report_singletons
-from ._sample.ordered import OrderedSample, sort_rows
+from ._pinball import PERCENTILES, mean_pinball_loss
+from ._rules import Cut
+from ._sample.ordered import OrderedSample, sort_checked
+from ._summary import QuantileSummary, describe, summarise
 from ._types import Array, Data
 
 
@@ -129,12 +132,8 @@ class GroupedQuantileCI(BaseEstimator):
         rows = settle_rows(rows, options.nan_policy, names)
         if groups is None:
             refuse_regression_target(rows.labels, "y")
-        options.check_weighted(rows.weights is not None)
         counts = rows.labels.counts()
-        sample = sort_rows(rows, options.random, counts)
-        report_singletons(int(sample.singletons.max()), options)
-
-        self._sample = sample
+        self._sample = sort_checked(rows, options, counts)
         used = slice(None) if counts.all() else counts > 0
         self.groups_, self.group_counts_ = rows.labels.table(used), counts[used]
         self.n_samples_, self.n_features_in_ = rows.values.shape
@@ -159,14 +158,12 @@ class GroupedQuantileCI(BaseEstimator):
 
         The shape is that of ``tau``, with a column axis last if there are several columns.
         """
-        taus = check_probabilities(tau)
-        return shaped(self._fitted().cut(taus.ravel()).estimate, taus.shape)
+        return shaped(self._cut(tau).estimate, np.shape(tau))
 
     def cdf_variance(self, tau: ArrayLike = 0.5) -> Array:
         """Return n times the variance of F(q), the paper's W / n, shaped as the quantiles are."""
-        taus = check_probabilities(tau)
-        cut = self._fitted().cut(taus.ravel())
-        return shaped(cut.at.variance / cut.n, taus.shape)
+        cut = self._cut(tau)
+        return shaped(cut.at.variance / cut.n, np.shape(tau))
 
     def predict_interval(
         self,
@@ -192,11 +189,24 @@ class GroupedQuantileCI(BaseEstimator):
             Closed limits, infinite if beyond the data. With several columns, a column axis
             comes before the last.
         """
-        sample, taus = self._fitted(), check_probabilities(tau)
-        level, cautions = self._level(confidence_level, alternative), Cautions()
-        interval = find_interval(sample, sample.cut(taus.ravel()), self.method, level, cautions)
-        cautions.give()
-        return shaped(interval, taus.shape)
+        level = self._level(confidence_level, alternative)
+        return shaped(self._limits(self._cut(tau), level), np.shape(tau))
+
+    def predict_band(
+        self,
+        tau: ArrayLike = 0.5,
+        *,
+        confidence_level: float | None = None,
+        alternative: str = "two-sided",
+    ) -> Array:
+        """Return intervals that hold for all the given ``tau`` at once, column by column.
+
+        The arguments and the shape are those of :meth:`predict_interval`. The band lies between
+        the pointwise intervals and Bonferroni's, is the same on each call, and costs a pass over
+        the rows.
+        """
+        level = self._level(confidence_level, alternative)
+        return shaped(self._limits(self._cut(tau), level, band=True), np.shape(tau))
 
     def quantile_test(
         self, q: ArrayLike, tau: ArrayLike = 0.5, *, alternative: str = "two-sided"
@@ -218,6 +228,53 @@ class GroupedQuantileCI(BaseEstimator):
         """
         sample, (values, taus) = self._fitted(), check_hypothesis(q, tau)
         return run_test(sample, values, taus, self.method, self._level(None, alternative))
+
+    def summary(
+        self,
+        tau: ArrayLike = 0.5,
+        *,
+        confidence_level: float | None = None,
+        alternative: str = "two-sided",
+        band: bool = False,
+    ) -> QuantileSummary:
+        """Return a table of :meth:`predict_interval`, or with ``band`` of :meth:`predict_band`.
+
+        It prints as text or HTML, and its ``to_dict()`` feeds pandas or polars.
+        """
+        cut, level = self._cut(tau), self._level(confidence_level, alternative)
+        ours, iid = (self._limits(cut, level, band, baseline) for baseline in (False, True))
+        names = self._column_names or [f"x{i}" for i in range(self.n_features_in_)]
+        random, weighted = cut.sampled is not None, self._sample.positions is not None
+        about = describe(self.n_groups_, self.method, random=random, weighted=weighted, band=band)
+        return summarise(cut, ours, iid, self.method, level, names, about)
+
+    def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
+        """Return minus the mean pinball loss of the fitted percentiles 1 to 99 on ``X``.
+
+        ``y`` is ignored. Several columns' losses are averaged.
+        """
+        quantiles = self._cut(PERCENTILES).estimate
+        rows = pair_rows(X, ONE_GROUP, sample_weight)
+        if rows.values.shape[1] != self.n_features_in_:
+            raise ValueError(
+                f"X has {rows.values.shape[1]} features, but GroupedQuantileCI is expecting "
+                f"{self.n_features_in_} features as input. Pass the columns it was fitted on."
+            )
+        if is_frame(X) and hasattr(self, "feature_names_in_"):
+            validate_data(self, X, reset=False, skip_check_array=True)
+        return -mean_pinball_loss(quantiles, settle_rows(rows, self.nan_policy, min_rows=1))
+
+    def _cut(self, tau: ArrayLike) -> Cut:
+        return self._fitted().cut(check_probabilities(tau).ravel())
+
+    def _limits(self, cut: Cut, level: Level, band: bool = False, baseline: bool = False) -> Array:
+        """Return our limits with their warnings, or silently the i.i.d. ones as a baseline."""
+        method, cautions = "iid" if baseline else self.method, Cautions()
+        tail = band_tail(self._sample, cut, method, level) if band else None
+        interval = find_interval(self._sample, cut, method, level, cautions, tail)
+        if not baseline:
+            cautions.give()
+        return interval
 
     def _options(self) -> Options:
         return Options(

@@ -23,7 +23,8 @@ class Sample(Protocol):
 class Cautions:
     """Gathers a call's warnings, so that it gives each kind once."""
 
-    def __init__(self) -> None:
+    def __init__(self, if_unbounded: str = "") -> None:
+        self._if_unbounded = if_unbounded
         self._messages: dict[type[Warning], str] = {}
 
     def note_variance(self, cut: Cut, method: str) -> None:
@@ -54,8 +55,8 @@ class Cautions:
         if beyond.any():
             self._messages.setdefault(
                 UnboundedLimitWarning,
-                f"At tau={_listed(cut, beyond)} a confidence limit lies beyond the data and is "
-                f"reported as infinite. Roughly {np.ceil(needed):.0f} "
+                f"{self._if_unbounded}At tau={_listed(cut, beyond)} a confidence limit lies beyond "
+                f"the data and is reported as infinite. Roughly {np.ceil(needed):.0f} "
                 f"{'rows' if cut.sampled is None else 'groups'} would give a finite limit; "
                 "or ask for a less extreme tau or a lower confidence_level.",
             )

@@ -6,7 +6,7 @@ docs/method.md gives the formulas and says which are the paper's.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -81,6 +81,10 @@ class Cut:
     lump: Array | float = 1.0  # How many average rows move as one, through weights or sampling.
     sampled: Sampled | None = None
 
+    @property
+    def tied(self) -> Array:
+        return self.below.count < self.at.count
+
 
 def tie_rule_count(n_below: Array, n_at_or_below: Array) -> Array:
     """Return how many rows make up ``Cut.below``."""
@@ -92,10 +96,13 @@ def is_steady(cut: Cut, split: Split) -> Array:
     return split.variance >= _ENOUGH * cut.lump**2
 
 
+def iid_variance(cut: Cut, split: Split) -> Array:
+    return split.count * (cut.n - split.count) / (cut.n - 1)
+
+
 def design_effect(cut: Cut, split: Split) -> Array:
     """Return W over its i.i.d. value, shrunk toward ``lump`` where few rows inform it."""
-    iid = split.count * (cut.n - split.count) / (cut.n - 1)
-    effect = (split.variance + 2 * cut.lump**2) / (iid + 2 * cut.lump)
+    effect = (split.variance + 2 * cut.lump**2) / (iid_variance(cut, split) + 2 * cut.lump)
     return _capped(cut, effect)
 
 
@@ -167,6 +174,7 @@ def choose_limits(cut: Cut, method: str) -> tuple[Limit, Limit]:
     """Return the rules for the lower and the upper limit."""
     normal = np.full(cut.center.shape, method in ("asymptotic", "auto"))
     if method in ("asymptotic", "iid"):
+        cut = replace(cut, sampled=None) if method == "iid" else cut
         plain = normal, cut.at.variance, np.ones(normal.shape)
         return Limit(cut, False, *plain), Limit(cut, True, *plain)
 
@@ -193,13 +201,12 @@ def _tie_guard(cut: Cut, upper: bool, split: Split, effect: Array) -> tuple[Any,
 
     Rare values that happen to be scarce in the sample shrink W just when the estimate misses.
     """
-    tied = cut.below.count < cut.at.count
-    if not tied.any():
+    if not cut.tied.any():
         return ()
     variance = split.variance + cut.lump * np.abs(split.count - cut.center)
     effect = np.maximum(effect, _capped(cut, variance / (cut.n * cut.tau * (1 - cut.tau))))
     chance = _binomial_tail(upper, split.count, cut.n, cut.tau, effect)
-    return ((split.count, np.where(tied, chance, 0)),)
+    return ((split.count, np.where(cut.tied, chance, 0)),)
 
 
 def _unseen_groups_guard(cut: Cut, upper: bool) -> tuple[Any, ...]:

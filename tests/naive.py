@@ -24,15 +24,15 @@ def pair_sum(low, groups):
     return total
 
 
-def linearised_covariance(low_a, low_b, groups, weights, random):
+def linearised_covariance(low_a, low_b, groups, weights, random, lone=True):
     """n**2 times the covariance of two weighted shares."""
     w = weights / weights.mean()
     u, v = (w * (low - np.average(low, weights=w)) for low in (low_a, low_b))
     rows = members(groups, pool=not random)
     if random:
         return len(rows) / (len(rows) - 1) * sum(u[i].sum() * v[i].sum() for i in rows)
-    lone = sum(w[i[0]] ** 2 / 4 for i in rows if len(i) == 1) * np.array_equal(low_a, low_b)
-    return lone + sum(len(i) * np.cov(u[i], v[i])[0, 1] for i in rows if len(i) > 1)
+    extra = lone * sum(w[i[0]] ** 2 / 4 for i in rows if len(i) == 1)
+    return extra + sum(len(i) * np.cov(u[i], v[i])[0, 1] for i in rows if len(i) > 1)
 
 
 def interval(x, groups, tau, level, method):

@@ -44,14 +44,18 @@ def column_names(data: Data) -> list[Any] | None:
     return None if name is None or str(name) == "" else [name]
 
 
-def as_array(data: Data, name: str, dtype: Any = None) -> Array:
-    """Convert to a 1-D or 2-D array, keeping any mask."""
+def refuse_dask(data: Data, name: str) -> None:
     if is_dask(data):
         raise TypeError(
             f"{name} is a Dask collection, and this call would load all of it into memory. Use "
             "skhetquant.quantile_interval, which works partition by partition, or call "
             ".compute() first if the data fits."
         )
+
+
+def as_array(data: Data, name: str, dtype: Any = None) -> Array:
+    """Convert to a 1-D or 2-D array, keeping any mask."""
+    refuse_dask(data, name)
     if sparse.issparse(data):
         raise TypeError(f"{name} is sparse, which is not supported. Pass {name}.toarray().")
     try:

@@ -27,8 +27,8 @@ class Options:
 
     def __post_init__(self) -> None:
         check_probability(self.confidence_level, "confidence_level")
-        for name, choices in _CHOICES.items():
-            check_choice(getattr(self, name), name, choices)
+        for name in _CHOICES:
+            check_option(getattr(self, name), name)
         if self.method == "iid" and self.random:
             raise ValueError(
                 'method="iid" ignores the groups, so it cannot allow for their being a sample '
@@ -65,6 +65,10 @@ def read_level(confidence_level: Any, alternative: str) -> Level:
     check_choice(alternative, "alternative", ("two-sided", "less", "greater"))
     confidence = check_probability(confidence_level, "confidence_level")
     return Level(confidence, lower=alternative != "less", upper=alternative != "greater")
+
+
+def check_option(value: Any, name: str) -> None:
+    check_choice(value, name, _CHOICES[name])
 
 
 def check_choice(value: Any, name: str, choices: tuple[str, ...]) -> None:

@@ -20,6 +20,7 @@ class Names:
 
 
 USUAL_NAMES = Names()
+ONE_GROUP = object()  # Stands for the labels where no result depends on them.
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,9 @@ def read_rows(
 def pair_rows(X: Data, groups: Data, sample_weight: Data, names: Names = USUAL_NAMES) -> Rows:
     """Convert the arguments and check that they line up. Missing entries stay."""
     values = read_values(X, names.values)
-    labels = read_labels(groups, names.labels)
+    labels = read_labels(
+        np.zeros(len(values), int) if groups is ONE_GROUP else groups, names.labels
+    )
     lengths = {names.values: len(values), names.labels: len(labels.codes)}
     weights = None
     if sample_weight is not None:

@@ -23,8 +23,11 @@ def read_values(data: Data, name: str, *, allow_times: bool = False) -> Array:
         return np.hstack(columns)
     if is_polars(data):
         data = data.to_numpy()
-    elif is_pandas(data) and not is_frame(data) and data.dtype.kind in "biuf":
-        data = data.to_numpy(dtype=np.float64, na_value=np.nan)
+    elif is_pandas(data) and not is_frame(data):
+        if data.dtype.kind in "biuf":
+            data = data.to_numpy(dtype=np.float64, na_value=np.nan)
+        elif getattr(data.dtype, "tz", None) is not None:
+            data = data.to_numpy(dtype=data.dtype.base)  # In UTC, and not as slow objects.
     array = as_array(data, name)
     if np.ma.isMaskedArray(array):
         present = ~np.ma.getmaskarray(array)
@@ -64,7 +67,7 @@ def _to_float(array: Array, name: str, allow_times: bool) -> Array:
     kind = _object_kind(array) if array.dtype == object else array.dtype.kind
     if kind in "mM":
         if allow_times:
-            return _elapsed(array)
+            return _time_ranks(array)
         raise ValueError(
             f"{name} holds durations or dates, which have no unit as numbers. Convert them first, "
             "for example with durations / np.timedelta64(1, 's') or .dt.total_seconds(); from "
@@ -101,10 +104,8 @@ def _missing(array: Array) -> Array:
     return np.fromiter(map(is_missing, array.flat), bool, array.size).reshape(array.shape)
 
 
-def _elapsed(times: Array) -> Array:
+def _time_ranks(times: Array) -> Array:
     present = ~(_missing(times) if times.dtype == object else np.isnat(times))
     out = np.full(times.shape, np.nan)
-    if present.any():
-        gaps = times[present] - times[present].min()
-        out[present] = gaps.astype("m8[us]" if gaps.dtype == object else gaps.dtype).view(np.int64)
+    out[present] = np.unique(times[present], return_inverse=True)[1]
     return out

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .._input.options import Options
 from .._input.rows import Rows
 from .._rules import EQUAL, Cut, Sampled, Scale, Split, column_index, locate, tie_rule_count
 from .._sorting import sort_with_order
 from .._types import Array
-from .grouping import make_grouping
+from .grouping import make_grouping, report_singletons
 from .variance import running_variance
 from .weighted import effective_groups, largest_effect, running_weighted, whole_weights
 
@@ -61,6 +62,12 @@ class OrderedSample:
         rank = np.clip(self.scale.rank(column_index(position), position), 1, self.n)
         return self.split(self.count(self.take(rank), strict=False))
 
+    def column(self, index: int) -> tuple[Array, Array, Array | None]:
+        """Return one column's sorted values, with their codes and weights."""
+        n = self.n[index, 0]
+        weights = None if self.positions is None else np.diff(self.positions[index, : n + 1])
+        return self.values[index, :n], self.codes[index, :n], weights
+
     def take(self, rank: Array) -> Array:
         return self.values[column_index(rank), rank - 1]
 
@@ -82,6 +89,14 @@ class _WeightedScale(Scale):
 
     def slack(self, n: Array) -> Array:
         return 2 * super().slack(n) + n * (n * 2.0**-60)  # Each weight was rounded too.
+
+
+def sort_checked(rows: Rows, options: Options, counts: Array | None = None) -> OrderedSample:
+    """Sort the rows, and refuse or report what the options say to."""
+    options.check_weighted(rows.weights is not None)
+    sample = sort_rows(rows, options.random, counts)
+    report_singletons(int(sample.singletons.max()), options)
+    return sample
 
 
 def sort_rows(rows: Rows, random: bool, counts: Array | None = None) -> OrderedSample:

@@ -1,0 +1,53 @@
+"""Read the two samples of a comparison."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._types import Data
+from .containers import check_pairing, is_frame
+from .rows import Names, Rows, pair_rows, settle_rows
+
+Two = tuple[Data, Data]
+
+
+def read_two_samples(
+    X: Two, groups: Two, weights: Two, paired: bool, nan_policy: str
+) -> list[Rows]:
+    """The second labels and weights default to the first. Paired rows stay lined up."""
+    own_labels, own_weights = groups[1] is not None, weights[1] is not None
+    if paired and (own_labels or own_weights):
+        raise ValueError(
+            "With paired=True, row i of X_a and of X_b is one case, with one label and one "
+            "weight. Drop groups_b and sample_weight_b, or pass paired=False."
+        )
+    if own_labels and weights[0] is not None and not own_weights:
+        raise ValueError(
+            "groups_b gives X_b rows of its own, which sample_weight does not cover. Pass "
+            "sample_weight_b too: all ones if its rows count equally."
+        )
+    names = (
+        Names("X_a"),
+        Names("X_b", "groups" + "_b" * own_labels, "sample_weight" + "_b" * own_weights),
+    )
+    a = pair_rows(X[0], groups[0], weights[0], names[0])
+    b = pair_rows(X[1], groups[own_labels], weights[own_weights], names[1])
+    _check_columns(X, a.values.shape[1], b.values.shape[1])
+    if paired:
+        check_pairing(X_a=X[0], X_b=X[1])
+    if paired and nan_policy == "omit":
+        gaps = np.isnan(a.values) | np.isnan(b.values)
+        a, b = (replace(rows, values=np.where(gaps, np.nan, rows.values)) for rows in (a, b))
+    return [settle_rows(rows, nan_policy, own) for rows, own in zip((a, b), names, strict=True)]
+
+
+def _check_columns(X: Two, n_a: int, n_b: int) -> None:
+    if n_a != n_b:
+        raise ValueError(f"X_a has {n_a} column(s) but X_b has {n_b}. Pass the same number.")
+    if is_frame(X[0]) and is_frame(X[1]):
+        first, second = (list(frame.columns) for frame in X)
+        if first != second and set(first) == set(second):
+            raise ValueError(
+                "X_a and X_b have the same columns in a different order, but columns are compared "
+                "by position. Pass X_b[X_a.columns]."
+            )
