@@ -1,8 +1,15 @@
 """Tight confidence intervals for quantiles of data that comes in unlike groups."""
 
 from . import datasets
+from ._compare import QuantileComparison, compare_quantiles
+from ._display import QuantileIntervalDisplay
 from ._estimator import GroupedQuantileCI
 from ._hypothesis import QuantileTestResult
+from ._model_selection.cross_validation import cross_validate_quantiles
+from ._model_selection.scorer import make_quantile_scorer
+from ._neighbors import neighbor_groups
+from ._one_call import quantile_interval
+from ._summary import QuantileSummary
 from .exceptions import AsymptoticWarning, SingletonWarning, UnboundedLimitWarning
 
 __version__ = "0.1.0"
@@ -10,8 +17,16 @@ __version__ = "0.1.0"
 __all__ = [
     "AsymptoticWarning",
     "GroupedQuantileCI",
+    "QuantileComparison",
+    "QuantileIntervalDisplay",
+    "QuantileSummary",
     "QuantileTestResult",
     "SingletonWarning",
     "UnboundedLimitWarning",
+    "compare_quantiles",
+    "cross_validate_quantiles",
     "datasets",
+    "make_quantile_scorer",
+    "neighbor_groups",
+    "quantile_interval",
 ]

@@ -37,6 +37,23 @@ def answers(est, tau=TAUS):
     return np.concatenate([est.predict_interval(tau), np.stack(extra, axis=-1)], axis=-1)
 
 
+def awkward_values(n):
+    """Data on which a bracket from a probe, or a sketch, might go wrong."""
+    rng, index = np.random.default_rng(0), np.arange(n)
+    return {
+        "normal": rng.normal(size=n),
+        "sorted": index / 7,
+        "reversed": -index / 7,
+        "periodic": index % 64 + rng.random(n) * (index % 3 == 0),
+        "constant": np.full(n, 7.0),
+        "0/1": (rng.random(n) < 0.1) * 1.0,
+        "mostly zeros": rng.normal(size=n) * (rng.random(n) < 0.25),
+        "rounded": rng.normal(0, 300, n).round(),
+        "infinite": np.choose(rng.integers(4, size=n), [-np.inf, np.inf, index, index]),
+        "extreme": rng.choice([-np.finfo(float).max, -5e-324, 0, 5e-324, np.finfo(float).max], n),
+    }
+
+
 def assert_covers(hits, target):
     """Fail if the rate of hits is below the target by more than 3 standard errors."""
     hits = np.asarray(hits)

@@ -2,11 +2,15 @@
 
 import subprocess
 import sys
+from dataclasses import astuple
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+
+from skhetquant import compare_quantiles, quantile_interval
 
 from . import inputs
 from .common import B_GROUPS, B_X, fit
@@ -18,7 +22,20 @@ def by_estimator(X=B_X, groups=B_GROUPS, tau=0.5, **options):
     return fit(X, groups, **options).predict_interval(tau)
 
 
-@pytest.fixture(params=[by_estimator])
+def in_one_call(X=B_X, groups=B_GROUPS, tau=0.5, **options):
+    return quantile_interval(X, groups, tau, **options)
+
+
+def by_selection(*args, **options):
+    with mock.patch("skhetquant._one_call._FEWEST_ROWS", 0):
+        return in_one_call(*args, **options)
+
+
+def by_comparison(X=B_X, groups=B_GROUPS, tau=0.5, **options):
+    return astuple(compare_quantiles(X, X, groups, tau, paired=True, **options))
+
+
+@pytest.fixture(params=[by_estimator, in_one_call, by_selection, by_comparison])
 def call(request):
     return request.param
 
@@ -124,6 +141,8 @@ def test_strings_whose_hashes_collide_stay_apart(monkeypatch):
 def test_polars_needs_no_other_optional_package():
     script = f"""
 import sys
+from dataclasses import astuple
+from unittest import mock
 class Absent:
     def find_spec(self, name, path=None, target=None):
         if name in ("pandas", "pyarrow", "matplotlib", "dask"):

@@ -25,6 +25,11 @@ def fixed_terms(below: Array, sizes: Any, n: int) -> Array:
     return np.rint(terms, out=terms).astype(np.int64)
 
 
+def tally_groups(below: Array, sizes: Array, n: int) -> Array:
+    """Return what each group adds to the terms, to the singletons below, and to the rows below."""
+    return np.stack([fixed_terms(below, sizes, n), below * (sizes == 1), below])
+
+
 def total_variance(terms: Array, singletons_below: Array, singletons: int, n: int) -> Array:
     """Return W from the summed ``fixed_terms`` and from the one-row groups, not yet pooled."""
     pooled = terms + fixed_terms(singletons_below, singletons, n)

@@ -1,0 +1,101 @@
+"""Line up the partitions of values and labels, and reduce or shuffle over them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import dask
+import dask.bag as db
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+
+from .._input.containers import check_pairing, is_dask
+from .._types import Data
+
+_REMEDY = (
+    "Take both from one Dask frame, or partition them alike, for example with "
+    "groups.rechunk(X.chunks[0])."
+)
+
+
+def check_collections(X: Data, groups: Data) -> None:
+    for name, data in ("X", X), ("groups", groups):
+        if not is_dask(data) or getattr(data, "ndim", 0) not in (1, 2):
+            raise TypeError(
+                "With Dask input, X and groups must both be 1-D or 2-D Dask arrays, Series or "
+                f"frames, but {name} is a {type(data).__name__} that is not. Convert it with "
+                "dask.array.from_array, in the same chunks as the other."
+            )
+
+
+def blocks(data: Data, optimize: bool = True) -> list[Any]:
+    """Return a delayed object for each partition of rows."""
+    if hasattr(data, "chunks") and data.ndim == 2:
+        data = data.rechunk({1: -1})
+    delayed = data.to_delayed(optimize_graph=optimize)
+    return list(delayed.ravel() if isinstance(delayed, np.ndarray) else delayed)
+
+
+def paired_blocks(X: Data, groups: Data) -> list[Any]:
+    """Return a delayed (values, labels) for each partition."""
+    counts = [d.numblocks[0] if hasattr(d, "chunks") else d.npartitions for d in (X, groups)]
+    if counts[0] != counts[1]:
+        raise ValueError(
+            f"The partitions of X and groups don't line up: X has {counts[0]} and groups has "
+            f"{counts[1]}. {_REMEDY}"
+        )
+    if hasattr(X, "chunks") or hasattr(groups, "chunks"):
+        # Optimising a frame may merge its partitions, so that they no longer match.
+        parts = (blocks(data, optimize=hasattr(data, "chunks")) for data in (X, groups))
+        return [dask.delayed(_checked)(*pair) for pair in zip(*parts, strict=True)]
+    # Joined, the two are optimised as one: a file is read once, and for these columns only.
+    options = {"align_dataframes": False, "enforce_metadata": False, "clear_divisions": True}
+    meta = _join(dd.utils.make_meta(X), dd.utils.make_meta(groups))
+    joined = dd.map_partitions(_join, X, groups, meta=meta, **options)
+    width = 1 if X.ndim == 1 else len(X.columns)
+    return [dask.delayed(_part)(block, width) for block in blocks(joined)]
+
+
+def reduce(parts: list[Any], each: Callable[[Any], Any], merge: Callable[[list[Any]], Any]) -> Any:
+    """Apply ``each`` to every part, merge the results in a tree, and fetch only the root."""
+    bag = db.from_delayed([dask.delayed(partial(_listed, each))(part) for part in parts])
+    merged = partial(_merged, merge)
+    # As a delayed object it runs on threads by default, where a bag would start processes. The
+    # bag's optimiser is skipped because it loses tasks that came from frames.
+    return bag.reduction(merged, merged, split_every=8).to_delayed(optimize_graph=False).compute()
+
+
+def shuffle(
+    parts: list[Any], each: Callable[[Any], Any], meta: Any, on: list[str], buckets: int
+) -> list[Any]:
+    """Make a frame of every part, and bring the rows with equal keys together."""
+    frames = dd.from_delayed([dask.delayed(each)(part) for part in parts], meta, verify_meta=False)
+    return blocks(frames.shuffle(on, ignore_index=True, npartitions=min(buckets, len(parts))))
+
+
+def _checked(values: Data, labels: Data) -> tuple[Data, Data]:
+    if len(values) != len(labels):
+        raise ValueError(
+            f"The partitions of X and groups don't line up: where X has {len(values)} rows, groups "
+            f"has {len(labels)}, so their lengths differ. {_REMEDY}"
+        )
+    check_pairing(X=values, groups=labels)
+    return values, labels
+
+
+def _join(values: Data, labels: Data) -> Data:
+    by_position = [part.reset_index(drop=True) for part in _checked(values, labels)]
+    return pd.concat(by_position, axis=1, ignore_index=True)
+
+
+def _part(joined: Data, width: int) -> tuple[Data, Data]:
+    return joined.iloc[:, 0] if width == 1 else joined.iloc[:, :width], joined.iloc[:, width:]
+
+
+def _listed(each: Callable[[Any], Any], part: Any) -> list[Any]:
+    return [each(part)]
+
+
+def _merged(merge: Callable[[list[Any]], Any], items: Any) -> Any:
+    return merge(list(items))

@@ -1,0 +1,76 @@
+"""A sample spread over partitions. An interval takes at most five passes.
+
+They are: survey, count cells, select the estimates, count groups, select the limits.
+"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._input.options import Options
+from .._input.rows import USUAL_NAMES, Rows, check_missing, check_row_count, pair_rows
+from .._input.values import read_values
+from .._sample.counted import CountedSample, check_unchanged
+from .._types import Array, Data
+from .groups import key_types, tally_partitions
+from .partitions import blocks, check_collections, paired_blocks, reduce
+from .ranks import RankFinder
+from .survey import Survey, merge_surveys, survey_partition
+
+
+class DaskSample(CountedSample):
+    def __init__(self, X: Data, pairs: list[Any], survey: Survey, column: int) -> None:
+        self._pairs, self._survey, self._column = pairs, survey, column
+        sketch = survey.sketches[column]
+        self.n = sketch.n
+        # Unless missing labels remove rows, finding ranks needs no labels.
+        parts, read = (pairs, _labelled_values) if survey.missing_labels else (blocks(X), _values)
+        self._finder = RankFinder(parts, partial(read, column), sketch.points)
+        check_unchanged(self._finder.sizes.sum() == self.n)
+
+    def select(self, ranks: Array) -> tuple[Array, Array, Array]:
+        return self._finder.select(ranks)
+
+    def tally(self, thresholds: Array) -> Array:
+        read = partial(_rows, self._column)
+        return tally_partitions(self._pairs, read, thresholds, self._survey, self.n)
+
+
+def read_dask(X: Data, groups: Data, sample_weight: Data, options: Options) -> list[CountedSample]:
+    """Check Dask input, and return a sample for each column."""
+    for given, what in (
+        (sample_weight is not None, "sample_weight"),
+        (options.random, 'group_effects="random"'),
+    ):
+        if given:
+            raise ValueError(
+                f"{what} is not supported with Dask input. Call .compute() first if the data fits "
+                "in memory."
+            )
+    check_collections(X, groups)
+    pairs = paired_blocks(X, groups)
+    survey = reduce(pairs, survey_partition, merge_surveys)
+    check_missing(survey.missing_values, survey.missing_labels, options.nan_policy, USUAL_NAMES)
+    check_row_count(min(sketch.n for sketch in survey.sketches), USUAL_NAMES)
+    key_types(survey)  # Refuse mixed labels before the other passes.
+    return [DaskSample(X, pairs, survey, column) for column in range(len(survey.sketches))]
+
+
+def _rows(column: int, part: tuple[Data, Data]) -> Rows:
+    rows = pair_rows(*part, None)
+    rows = Rows(rows.values[:, column : column + 1], rows.labels, None)
+    drop = np.isnan(rows.values[:, 0])
+    if rows.labels.missing is not None:
+        drop |= rows.labels.missing
+    return rows.select(~drop) if drop.any() else rows
+
+
+def _labelled_values(column: int, part: tuple[Data, Data]) -> Array:
+    return _rows(column, part).values[:, 0]
+
+
+def _values(column: int, block: Data) -> Array:
+    values = read_values(block, "X")[:, column]
+    gaps = np.isnan(values)
+    return values[~gaps] if gaps.any() else values

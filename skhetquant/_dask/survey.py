@@ -1,0 +1,70 @@
+"""The first pass: check the rows, and sketch where each column's values lie."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._input.labels import label_kind
+from .._input.rows import pair_rows
+from .._types import Array, Data
+
+# Neighbouring points enclose about n / _POINTS rows: all that one rank brings to one worker.
+_POINTS = 2048
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """Sorted values that each stand for an equal share of n rows. No result depends on them."""
+
+    points: Array
+    n: int
+
+
+@dataclass(frozen=True)
+class Survey:
+    sketches: list[Sketch]  # One for each column of X.
+    missing_values: int
+    missing_labels: int
+    labels_seen: int  # The sum of the partitions' numbers of groups.
+    label_types: list[set[tuple[str, np.dtype]]]  # Kinds and dtypes, for each column of labels.
+
+
+def survey_partition(part: tuple[Data, Data]) -> Survey:
+    rows = pair_rows(*part, None)
+    gaps, labels = np.isnan(rows.values), rows.labels
+    unlabelled = np.zeros(len(gaps), bool) if labels.missing is None else labels.missing
+    if unlabelled.any():
+        labels = labels.select(~unlabelled)
+    sketches = []
+    for values, gap in zip(rows.values.T, gaps.T, strict=True):
+        ordered = np.sort(values.compress(~(gap | unlabelled)))
+        sketches.append(Sketch(ordered[_spaced(len(ordered))], len(ordered)))
+    seen = int(np.count_nonzero(labels.counts()))
+    types = [
+        {(label_kind(type(level[0])), level.dtype)} if seen else set() for level in labels.levels
+    ]
+    return Survey(sketches, int(gaps.sum()), int(unlabelled.sum()), seen, types)
+
+
+def merge_surveys(surveys: list[Survey]) -> Survey:
+    return Survey(
+        [_merge(list(column)) for column in zip(*(s.sketches for s in surveys), strict=True)],
+        sum(s.missing_values for s in surveys),
+        sum(s.missing_labels for s in surveys),
+        sum(s.labels_seen for s in surveys),
+        [set().union(*column) for column in zip(*(s.label_types for s in surveys), strict=True)],
+    )
+
+
+def _merge(sketches: list[Sketch]) -> Sketch:
+    points = np.concatenate([s.points for s in sketches])
+    shares = np.concatenate([np.full(len(s.points), s.n / max(len(s.points), 1)) for s in sketches])
+    order, n = points.argsort(), sum(s.n for s in sketches)
+    chosen = shares[order].cumsum().searchsorted(_spaced(n) + 0.5)
+    return Sketch(points[order].take(chosen, mode="clip"), n)
+
+
+def _spaced(n: int) -> Array:
+    """Return the middles of up to ``_POINTS`` equal stretches of n ranks."""
+    count = min(n, _POINTS)
+    return (2 * np.arange(count) + 1) * n // max(2 * count, 1)

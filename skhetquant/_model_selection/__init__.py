@@ -1,0 +1,1 @@
+"""Quantiles of a model's losses, in scikit-learn's model selection."""

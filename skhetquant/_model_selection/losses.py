@@ -1,0 +1,78 @@
+"""Turn a model's predictions into one loss for each row."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._input.containers import as_array
+from .._input.options import check_choice
+from .._input.values import read_values
+from .._types import Array, Data
+
+LossLike = str | Callable[[Any, Any], Any]
+
+
+@dataclass(frozen=True)
+class Loss:
+    """A checked ``loss`` and ``response_method``."""
+
+    loss: LossLike
+    response_method: str | None
+
+    def __post_init__(self) -> None:
+        if callable(self.loss):
+            methods = "predict", "predict_proba", "predict_log_proba", "decision_function"
+            check_choice(self.method, "response_method", methods)
+            return
+        names = "absolute_error", "squared_error", "log_loss"
+        check_choice(self.loss, "loss, unless it is a function,", names)
+        if self.response_method is not None:
+            raise ValueError(
+                f"loss={self.loss!r} chooses its own response_method. Leave that as None, or pass "
+                "a function as loss."
+            )
+
+    @property
+    def name(self) -> str:
+        return self.loss if isinstance(self.loss, str) else getattr(self.loss, "__name__", "loss")
+
+    @property
+    def method(self) -> str:
+        return self.response_method or ("predict_proba" if self.loss == "log_loss" else "predict")
+
+    def check_model(self, model: Any) -> None:
+        if not hasattr(model, self.method):
+            raise ValueError(
+                f"loss={self.name!r} needs {self.method}, which {type(model).__name__} does not "
+                "offer. Choose another loss or another estimator."
+            )
+
+    def compute(self, y: Data, response: Array, classes: Array | None = None) -> Array:
+        """Return (rows, outputs). ``classes`` are the columns of probabilities, by default y's."""
+        if callable(self.loss):
+            result = self.loss(y, response)
+            if np.shape(result) not in ((len(response),), (len(response), 1)):
+                raise ValueError(
+                    f"loss must give one value a row, {len(response)} in all, but gave shape "
+                    f"{np.shape(result)}. Don't average, and mind y's shape when broadcasting."
+                )
+            return read_values(result, "loss")
+        if self.loss == "log_loss":
+            return _log_loss(y, response, classes)
+        errors = read_values(y, "y") - read_values(response, "The prediction")
+        return np.abs(errors) if self.loss == "absolute_error" else errors**2
+
+
+def _log_loss(y: Data, probabilities: Array, classes: Array | None) -> Array:
+    """As in scikit-learn, a probability of 0 counts as the float's epsilon."""
+    truth = as_array(y, "y").reshape(len(y), -1)
+    if truth.shape[1] != 1:
+        raise ValueError(
+            f'loss="log_loss" takes one class a row, but y has shape {truth.shape}. For several '
+            'outputs, pass a function as loss, with response_method="predict_proba".'
+        )
+    matches = truth == (np.unique(truth) if classes is None else np.asarray(classes))
+    chance = np.sum(probabilities, axis=1, where=matches, keepdims=True)
+    return -np.log(chance.clip(np.finfo(chance.dtype).eps, 1), dtype=np.float64)

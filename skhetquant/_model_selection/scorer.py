@@ -1,0 +1,113 @@
+"""Rank models by a quantile of their losses."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.metadata_routing import UNUSED
+
+from .._input.containers import check_pairing
+from .._input.options import Options, check_choice, check_probability, read_level
+from .._input.rows import ONE_GROUP, Names, read_rows
+from .._intervals import Cautions, find_interval
+from .._sample.ordered import sort_checked
+from .._types import Data
+from .losses import Loss, LossLike
+
+
+def make_quantile_scorer(
+    tau: float,
+    *,
+    loss: LossLike,
+    bound: str = "upper",
+    response_method: str | None = None,
+    confidence_level: float = 0.95,
+    method: str = "auto",
+    group_effects: str = "fixed",
+    singletons: str = "pool",
+    nan_policy: str = "raise",
+) -> "QuantileScorer":
+    """Make a scorer that gives minus a quantile of the test losses, so that greater is better.
+
+    The scorer requests ``groups`` by metadata routing. To route weights to it as well, call
+    ``scorer.set_score_request(sample_weight=True)``.
+
+    Parameters
+    ----------
+    tau : float
+    loss, response_method
+        As for :func:`cross_validate_quantiles`. Several outputs' scores are averaged.
+    bound : {"upper", "estimate"}, default="upper"
+        The quantile's one-sided upper confidence bound, or the quantile itself, which needs no
+        labels. A fold too small for a finite bound scores ``-inf``, with a warning.
+    confidence_level, method, group_effects, singletons, nan_policy
+        As for :class:`GroupedQuantileCI`. Singletons are pooled silently by default, since
+        splitting into folds makes them.
+
+    Examples
+    --------
+    >>> from sklearn import config_context
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn.linear_model import Ridge
+    >>> from sklearn.model_selection import GridSearchCV
+    >>> from skhetquant import make_quantile_scorer
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> scorer = make_quantile_scorer(0.9, loss="absolute_error")
+    >>> search = GridSearchCV(Ridge(), {"alpha": [0.1, 100]}, scoring=scorer)
+    >>> with config_context(enable_metadata_routing=True):
+    ...     search.fit(X, y, groups=X[:, 1] > 0).best_params_
+    {'alpha': 0.1}
+    """
+    check_choice(bound, "bound", ("upper", "estimate"))
+    options = Options(confidence_level, method, group_effects, singletons, nan_policy)
+    return QuantileScorer(
+        check_probability(tau, "tau"), Loss(loss, response_method), bound, options
+    )
+
+
+class QuantileScorer(BaseEstimator):
+    """What :func:`make_quantile_scorer` returns. Its base class supplies the metadata routing."""
+
+    __metadata_request__score: ClassVar = {"groups": True, "estimator": UNUSED}
+
+    def __init__(self, tau: float, loss: Loss, bound: str, options: Options) -> None:
+        self.tau, self.loss, self.bound, self.options = tau, loss, bound, options
+
+    def __call__(
+        self, estimator: Any, X: Data, y: Data, *, groups: Data = None, sample_weight: Data = None
+    ) -> float:
+        return self.score(X, y, estimator, groups=groups, sample_weight=sample_weight)
+
+    def score(
+        self, X: Data, y: Data, estimator: Any, *, groups: Data = None, sample_weight: Data = None
+    ) -> float:
+        options = self.options
+        if self.bound == "estimate":
+            options, groups = Options(0.5, "auto", "fixed", "pool", options.nan_policy), ONE_GROUP
+        if groups is None:
+            raise ValueError(
+                "The quantile scorer got no groups. Turn on metadata routing with "
+                "sklearn.set_config(enable_metadata_routing=True), then call search.fit(X, y, "
+                'groups=groups) or cross_validate(..., params={"groups": groups}). Without '
+                "routing, groups reaches only the splitter."
+            )
+        self.loss.check_model(estimator)
+        check_pairing(X=X, y=y, groups=groups, sample_weight=sample_weight)
+        response = getattr(estimator, self.loss.method)(X)
+        losses = self.loss.compute(y, response, getattr(estimator, "classes_", None))
+        rows = read_rows(losses, groups, sample_weight, options.nan_policy, Names("The loss"))
+        sample = sort_checked(rows, options)
+        cut = sample.cut(np.array([self.tau]))
+        if self.bound == "estimate":
+            return -float(cut.estimate.mean())
+        cautions = Cautions(
+            f"A fold of {len(rows.values)} rows is too small for a finite bound, so it scores "
+            '-inf and cannot rank models. Use fewer folds, or bound="estimate". '
+        )
+        level = read_level(options.confidence_level, "less")
+        interval = find_interval(sample, cut, options.method, level, cautions)
+        cautions.give()
+        return -float(interval[..., 1].mean())
+
+    def __repr__(self, N_CHAR_MAX: int = 700) -> str:
+        return f"make_quantile_scorer({self.tau}, loss={self.loss.name!r}, bound={self.bound!r})"

@@ -1,0 +1,81 @@
+"""Make groups from covariates, for data that comes with none."""
+
+from numbers import Integral
+
+import numpy as np
+from scipy import stats
+
+from ._input.options import check_option
+from ._input.rows import Names, check_missing, check_row_count
+from ._input.values import read_values
+from ._sorting import sort_with_order
+from ._types import Array, Data
+
+
+def neighbor_groups(covariates: Data, size: int = 2, *, nan_policy: str = "raise") -> Array:
+    """Label rows so that those with similar covariates share a group.
+
+    **Never pass the measured values, or anything computed from them.** Rows grouped by their own
+    noise look alike by construction, so the interval shrinks to nothing and misses. For the same
+    reason, ties are broken by a fixed shuffle and not by row order, which may follow the values.
+
+    The interval is then about rows with *these covariates*, as it is about *these groups*.
+
+    Parameters
+    ----------
+    covariates : array-like of shape (n,) or (n, n_covariates)
+        Numbers, dates or durations known apart from the measurement, such as time or input size.
+        Only their ranks matter. With several, the rows are halved again and again along the
+        covariate whose ranks spread most, as in a k-d tree.
+    size : int, default=2
+        The least number of rows in a group. Rows left over are spread among the groups.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Under ``"omit"``, rows with a missing covariate get the label NaN.
+
+    Returns
+    -------
+    labels : ndarray of shape (n,)
+        Integers from 0, or floats if any is NaN. The same input always gives the same labels.
+
+    Examples
+    --------
+    >>> from skhetquant import neighbor_groups
+    >>> neighbor_groups([10, 500, 12, 480, 505]).tolist()
+    [0, 1, 0, 1, 1]
+    """
+    if not isinstance(size, Integral) or size < 2:
+        raise ValueError(
+            f"size must be a whole number of at least 2, since one row shows no variance; "
+            f"got {size!r}."
+        )
+    check_option(nan_policy, "nan_policy")
+    names = Names(values="covariates")
+    values = read_values(covariates, names.values, allow_times=True)
+    gaps = np.isnan(values)
+    check_missing(int(gaps.sum()), 0, nan_policy, names)
+    rows = np.random.default_rng(0).permutation(np.flatnonzero(~gaps.any(axis=1)))
+    check_row_count(len(rows), names, int(size))
+
+    n_groups = len(rows) // size
+    starts = np.arange(n_groups + 1) * len(rows) // n_groups
+    labels = np.full(len(values), np.nan) if gaps.any() else np.empty(len(values), np.int64)
+    labels[rows[_arrange(values[rows], starts)]] = np.repeat(np.arange(n_groups), np.diff(starts))
+    return labels
+
+
+def _arrange(values: Array, starts: Array) -> Array:
+    """Return an order in which the rows from each start to the next are close together."""
+    n = len(values)
+    ranks = (2 * stats.rankdata(values.T, axis=1)).astype(np.min_scalar_type(2 * n))
+    order, cuts = np.arange(n), np.array([0, len(starts) - 1])
+    while len(cuts) < len(starts):  # Each turn halves every cell.
+        first, lengths = starts[cuts[:-1]], np.diff(starts[cuts])
+        highest, lowest = (f.reduceat(ranks, first, axis=1) for f in (np.maximum, np.minimum))
+        widest = np.repeat((highest - lowest).argmax(axis=0), lengths)
+        keys = np.repeat(np.arange(len(first)) * 2 * n, lengths) + ranks[widest, np.arange(n)]
+        (step,) = sort_with_order(keys.astype(np.int64)[None])[1]
+        order, ranks = order.take(step), ranks.take(step, axis=1)
+        if len(ranks) == 1:
+            break
+        cuts = np.union1d(cuts, (cuts[:-1] + cuts[1:]) // 2)
+    return order

@@ -1,0 +1,96 @@
+"""Dask input on a real cluster of two worker processes."""
+
+import os
+import pickle
+
+import dask.array as da
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from numpy.testing import assert_array_equal
+
+from skhetquant import quantile_interval
+
+from .common import TAUS, fit
+
+N = 400_000
+CHUNKS = (0, 150_000, 1, 0, 49_999, 100_000, 100_000)
+RNG = np.random.default_rng(0)
+CODES = RNG.integers(1000, size=N)
+X = RNG.normal(CODES / 100)
+
+# Dask warns of graphs that carry their data, and leaves sockets to the garbage collector.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:Sending large graph", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, processes=True, **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+def chunked(array):
+    return da.from_array(array, (CHUNKS,))
+
+
+def test_empty_and_uneven_partitions_of_pairs(client):
+    pairs = np.arange(N) % (N // 2)
+    ours = quantile_interval(chunked(X), chunked(pairs), TAUS)
+    assert_array_equal(ours, fit(X, pairs).predict_interval(TAUS))
+
+
+def test_string_labels_and_missing_entries(client):
+    frame = pd.DataFrame({"x": X, "g": CODES.astype(str)})
+    frame.loc[::17, "x"], frame.loc[::19, "g"] = np.nan, None
+    lazy = dd.from_pandas(frame, 6)
+    ours = quantile_interval(lazy["x"], lazy["g"], TAUS, nan_policy="omit")
+    assert_array_equal(ours, fit(frame["x"], frame["g"], nan_policy="omit").predict_interval(TAUS))
+    with pytest.raises(ValueError, match=f"{frame['x'].isna().sum()} missing values"):
+        quantile_interval(lazy["x"], lazy["g"])
+
+
+def test_partitions_that_do_not_line_up(client):
+    x, groups = dd.from_pandas(pd.Series(X), 2), dd.from_pandas(pd.Series(CODES[:-2]), 2)
+    with pytest.raises(ValueError, match="don't line up"):
+        quantile_interval(x, groups)
+
+
+@pytest.mark.parametrize("tied", [0, 0.95])
+def test_the_client_never_holds_the_rows(client, monkeypatch, tied):
+    fetched, gather = [], client.gather
+
+    def measured(*args, **kwargs):
+        result = gather(*args, **kwargs)
+        fetched.append(len(pickle.dumps(result)))
+        return result
+
+    monkeypatch.setattr(client, "gather", measured)
+    x = np.where(np.random.default_rng(1).random(N) < tied, 5, X)
+    ours = quantile_interval(chunked(x), chunked(CODES), TAUS)
+    assert_array_equal(ours, fit(x, CODES).predict_interval(TAUS))
+    assert 0 < sum(fetched) < x.nbytes / 40
+
+
+@pytest.mark.parametrize("fatal_pass", [1, 3, 4])
+def test_a_worker_lost_mid_run(client, tmp_path, fatal_pass):
+    log = tmp_path / "reads"
+
+    def read(block):
+        """Log each read of one partition, and end this worker's process at the chosen one."""
+        if len(block) == 49_999:
+            with log.open("a") as file:
+                print(os.getpid(), file=file)
+            if len(log.read_text().split()) == fatal_pass:
+                os._exit(1)
+        return block
+
+    client.wait_for_workers(2, timeout=60)
+    ours = quantile_interval(chunked(X).map_blocks(read, meta=X[:0]), chunked(CODES), TAUS)
+    assert_array_equal(ours, fit(X, CODES).predict_interval(TAUS))
+    readers = log.read_text().split()
+    assert len(readers) > 5 and readers[fatal_pass - 1] not in readers[fatal_pass:]

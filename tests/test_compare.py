@@ -1,0 +1,112 @@
+from dataclasses import astuple
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from skhetquant import UnboundedLimitWarning, compare_quantiles
+
+from . import naive
+from .common import B_GROUPS, B_X, TAUS, fit, quiet, random_rows
+
+
+@pytest.mark.parametrize("paired", [False, True])
+@pytest.mark.parametrize("kind", ["plain", "weighted", "random"])
+def test_smooth_data_gives_mover(paired, kind):
+    rng, n, random = np.random.default_rng(0), 4000, kind == "random"
+    groups, shared = np.arange(n) // 4, rng.normal(size=n)
+    # Evenly spaced values, so that the quantile curves are straight.
+    a, b = (scale * (shared + rng.normal(size=n)).argsort().argsort() for scale in (1, 3))
+    w = rng.uniform(1, 2, n) ** (kind == "weighted")
+    options = {"sample_weight": w, "group_effects": "random" if random else "fixed"}
+    (qa, la, ua), (qb, lb, ub) = (
+        (est.predict_quantile(0.7), *est.predict_interval(0.7))
+        for est in (fit(x, groups, **options) for x in (a, b))
+    )
+    low = a <= qa, b <= qb
+    (vaa, vab), (_, vbb) = [
+        [naive.linearised_covariance(s, t, groups, w, random) for t in low] for s in low
+    ]
+    rho = paired * vab / np.sqrt(vaa * vbb)
+    result = compare_quantiles(a, b, groups, 0.7, paired=paired, **options)
+    assert result.difference == qa - qb
+    assert_allclose(
+        [result.difference - result.low, result.high - result.difference],
+        [
+            np.sqrt(u**2 + v**2 - 2 * rho * u * v)
+            for u, v in [(qa - la, ub - qb), (ua - qa, qb - lb)]
+        ],
+        rtol=0.005,
+    )
+
+
+@quiet
+@pytest.mark.parametrize("paired", [False, True])
+@pytest.mark.parametrize("seed", range(6))
+def test_swapping_sides_and_columns(seed, paired):
+    a, groups, _ = random_rows(seed)
+    b = a + np.random.default_rng(seed).integers(3, size=len(a))
+    both = compare_quantiles(np.c_[a, b], np.c_[b, a], groups, TAUS, paired=paired)
+    alone = compare_quantiles(a, b, groups, TAUS, paired=paired)
+    assert_array_equal(np.array(astuple(both))[..., 0], astuple(alone))
+    assert_array_equal(both.low[:, 1], -alone.high)
+    assert (alone.low <= alone.difference).all() and (alone.difference <= alone.high).all()
+    less = compare_quantiles(
+        a, b, groups, TAUS, paired=paired, confidence_level=0.975, alternative="less"
+    )
+    assert_allclose(less.high, alone.high)
+    assert (less.low == -np.inf).all()
+
+
+def test_a_gap_is_not_mistaken_for_a_difference():
+    # The samples differ in one row, which takes the median across a gap.
+    a = np.r_[np.linspace(0, 1, 100), np.linspace(100, 101, 100)]
+    b = np.where(np.arange(200) == 99, 100.5, a)
+    result = compare_quantiles(a, b, np.arange(200) % 10, paired=True)
+    assert result.difference < -98 and result.low <= 0 <= result.high
+
+
+def test_infinite_limits_are_never_nan():
+    with pytest.warns(UnboundedLimitWarning) as caught:
+        result = compare_quantiles(B_X, B_X, B_GROUPS, 0.9, paired=True)
+    assert len(caught) == 1
+    assert astuple(result) == (0, -np.inf, np.inf)
+    late, never = [*B_X[:5], *[np.inf] * 7], [np.inf] * 12
+    low = fit(late).predict_interval()[0] - fit().predict_interval()[1]
+    assert astuple(compare_quantiles(late, B_X, B_GROUPS)) == (np.inf, low, np.inf)
+    assert astuple(compare_quantiles(B_X, never, B_GROUPS)) == (-np.inf,) * 3
+    assert astuple(compare_quantiles(never, never, B_GROUPS, paired=True))[1:] == (-np.inf, np.inf)
+
+
+def test_independent_samples_of_different_sizes():
+    result = compare_quantiles(B_X, [7] * 30, B_GROUPS, groups_b=[1, 2] * 15)
+    assert astuple(result) == (-1, -4, 3)
+
+
+def test_omitting_drops_a_whole_pair():
+    a, b = [*B_X, np.nan, 50], [*B_X[::-1], 50, np.nan]
+    result = compare_quantiles(a, b, [*B_GROUPS, "a", "b"], paired=True, nan_policy="omit")
+    assert result == compare_quantiles(B_X, B_X[::-1], B_GROUPS, paired=True)
+
+
+FRAME = pd.DataFrame({"u": B_X, "v": B_X})
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"X_b": B_X[:10]}, "X_b has 10 rows but groups has 12"),
+        ({"X_b": [np.nan, *B_X[1:]]}, "X_b has 1 missing"),
+        ({"groups_b": [None] * 12}, "groups_b has 12 missing"),
+        ({"groups_b": B_GROUPS, "paired": True}, "Drop groups_b"),
+        ({"groups_b": B_GROUPS, "sample_weight": B_X}, "Pass sample_weight_b"),
+        ({"sample_weight_b": [-1] * 12}, "sample_weight_b has 12"),
+        ({"X_b": FRAME}, "1 column.* 2"),
+        ({"X_a": FRAME, "X_b": FRAME[["v", "u"]]}, "different order"),
+        ({"X_a": FRAME, "X_b": FRAME[::-1], "paired": True}, "pair by position"),
+    ],
+)
+def test_bad_input(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        compare_quantiles(**{"X_a": B_X, "X_b": B_X, "groups": B_GROUPS} | arguments)

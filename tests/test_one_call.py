@@ -1,0 +1,79 @@
+"""``quantile_interval`` equals the estimator exactly."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from skhetquant import SingletonWarning, UnboundedLimitWarning, quantile_interval
+from skhetquant._input.rows import read_rows
+from skhetquant._sample.selected import SelectedSample
+
+from .common import METHODS, awkward_values, fit, quiet
+
+N = 20_000
+TAUS = np.array([1e-5, 0.1, 0.25, 0.5, 0.9, 0.9999])
+VALUES = awkward_values(N)
+RNG = np.random.default_rng(1)
+GROUPS = {
+    "one": np.zeros(N, int),
+    "100": RNG.integers(100, size=N),
+    "pairs": RNG.permutation(N) // 2,
+    "runs of 15": np.arange(N) // 15,
+    "singletons": RNG.integers(N, size=N),
+    "a lone singleton": np.minimum(np.arange(N), 1),
+    "pairs and one of 16": np.maximum(np.arange(N) // 2, 7),
+    "pairs and one of 256": np.maximum(np.arange(N) // 2, 127),
+}
+
+
+@quiet
+@pytest.mark.parametrize("labels", GROUPS)
+@pytest.mark.parametrize("values", VALUES)
+def test_equals_the_estimator(values, labels):
+    x, groups = VALUES[values], GROUPS[labels]
+    est, rows = fit(x, groups), read_rows(x, groups, None, "raise")
+    cut = SelectedSample(x, rows.labels).cut(TAUS)
+    assert_array_equal(cut.at.variance[0] / N, est.cdf_variance(TAUS))
+    for method in METHODS:
+        for alternative in "two-sided", "less", "greater":
+            assert_array_equal(
+                quantile_interval(x, groups, TAUS, method=method, alternative=alternative),
+                est.set_params(method=method).predict_interval(TAUS, alternative=alternative),
+            )
+
+
+@quiet
+@pytest.mark.parametrize("values", VALUES)
+def test_a_bracket_that_misses_is_widened(monkeypatch, values):
+    monkeypatch.setattr("skhetquant._sample.selected._MARGIN", 1e-3)
+    rows = VALUES[values], GROUPS["100"]
+    assert_array_equal(quantile_interval(*rows, TAUS), fit(*rows).predict_interval(TAUS))
+
+
+def test_selection_does_not_sort_the_rows(monkeypatch):
+    monkeypatch.delattr("skhetquant._one_call.sort_rows")
+    assert quantile_interval(VALUES["constant"], GROUPS["100"]).tolist() == [7, 7]
+
+
+@quiet
+@pytest.mark.parametrize("tau", [0.3, [], [[0.1, 0.9], [0.5, 0.5]], np.arange(1, 100) / 100])
+@pytest.mark.parametrize(
+    "options", [{}, {"group_effects": "random"}, {"sample_weight": GROUPS["100"] % 4}]
+)
+def test_shapes_columns_and_options(tau, options):
+    X = np.c_[VALUES["normal"], np.where(VALUES["0/1"], np.nan, VALUES["rounded"])]
+    options = options | {"nan_policy": "omit", "confidence_level": 0.8}
+    expected = fit(X, GROUPS["pairs"], **options).predict_interval(tau)
+    assert_array_equal(quantile_interval(X, GROUPS["pairs"], tau, **options), expected, strict=True)
+
+
+def test_warns_once_and_leaves_the_input_alone():
+    X, groups = np.c_[VALUES["normal"], VALUES["sorted"]], GROUPS["singletons"]
+    before = X.copy()
+    with pytest.warns(UserWarning) as caught:
+        quantile_interval(X, groups, TAUS)
+    assert [w.category for w in caught] == [SingletonWarning, UnboundedLimitWarning]
+    assert {w.filename for w in caught} == {__file__}
+    assert_array_equal(X, before)
+    with pytest.raises(ValueError, match=f"{(np.bincount(groups) == 1).sum()} group"):
+        quantile_interval(X, groups, singletons="raise")
