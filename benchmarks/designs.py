@@ -34,6 +34,16 @@ def normal_effects(spread: float, j: Array, g: int) -> Any:
     return stats.norm(spread * stats.norm.ppf((j - 0.5) / g))
 
 
+class Gapped(stats.rv_continuous):
+    """Uniform on (-1, 0) with chance p, and otherwise on (10, 11)."""
+
+    def _cdf(self, x: Array, p: Array) -> Array:
+        return p * (x + 1).clip(0, 1) + (1 - p) * (x - 10).clip(0, 1)
+
+    def _ppf(self, u: Array, p: Array) -> Array:
+        return np.where(u <= p, u / p - 1, 10 + (u - p) / (1 - p))
+
+
 CONTINUOUS: dict[str, Model] = {
     "identical": partial(normal_effects, 0),
     **{f"{m}, gamma={c}": partial(paper_model, m, c) for m in ("I", "II", "III") for c in (1, 4)},
@@ -58,6 +68,9 @@ ADVERSE: dict[str, Model] = {
     "0/1 just past p99": lambda j, g: stats.bernoulli(0.0101 + 0 * j),
     "0/1 just past p95": lambda j, g: stats.bernoulli(0.101 * (j > g / 2)),
     "0/1, half constant": lambda j, g: stats.bernoulli(np.where(j > 0.56 * g, 1, 0.1075)),
+    "0/1 over half": lambda j, g: stats.bernoulli(0.501 + 0 * j),
+    "0/1 under half": lambda j, g: stats.bernoulli(0.499 + 0 * j),
+    "a gap at the median": lambda j, g: Gapped(a=-1, b=11)(0.499 + 0 * j),
     "mostly zeros": lambda j, g: stats.nbinom(0.2 * (j / g) ** 2, 0.01),
 }
 ALL_MODELS = MODELS | SPREADS | ADVERSE

@@ -207,6 +207,6 @@ def test_score_checks_the_columns():
 
 def test_the_estimator_runs_under_cross_validate(routing):
     expected = [fit(Y[a], GROUPS[a]).score(Y[b]) for a, b in ms.KFold(5).split(Y)]
-    for arguments in {"y": GROUPS}, {"params": {"groups": GROUPS}}:
+    for arguments in {"y": GROUPS, "params": {}}, {"params": {"groups": GROUPS}}:
         scores = ms.cross_validate(GroupedQuantileCI(), Y, **arguments)
         assert_array_equal(scores["test_score"], expected)

@@ -84,7 +84,7 @@ def cross_validate_quantiles(
     splits = _splits(check_cv(cv, y, classifier=is_classifier(estimator)), X, y, rows.labels)
 
     response = cross_val_predict(
-        estimator, X, y, cv=splits, n_jobs=n_jobs, params=params, method=scoring.method
+        estimator, X, y, cv=splits, n_jobs=n_jobs, params=params or {}, method=scoring.method
     )
     fitted = GroupedQuantileCI(**vars(options))
     fitted.fit(scoring.compute(y, response), groups=groups, sample_weight=sample_weight)
