@@ -4,6 +4,8 @@ import numpy as np
 
 from ._types import Array
 
+_STRETCH = 2**14  # Values at a time, so that temporaries stay in the cache.
+
 
 def sort_with_order(values: Array) -> tuple[Array, Array]:
     """Return a float64 or int64 matrix sorted along its rows, and the order that sorts it.
@@ -11,20 +13,18 @@ def sort_with_order(values: Array) -> tuple[Array, Array]:
     Each value becomes an integer of the same order, whose low bits make way for its index.
     Values that differ only in those bits may come out swapped, and are then put right.
     """
-    bits = (values.shape[1] - 1).bit_length()
-    raw = values.view(np.int64)
+    n = values.shape[1]
+    bits = (n - 1).bit_length()
+    ends = np.array([values.min(), values.max()])
     if values.dtype.kind == "f":
-        keys = np.right_shift(raw, 63, order="C")
-        keys &= np.iinfo(np.int64).max
-        keys ^= raw
-    else:
-        keys = raw.copy()
-    least = int(keys.min())
-    excess = (int(keys.max()) - least).bit_length() + bits - 64
-    keys -= least
-    packed = keys.view(np.uint64)
-    if excess > 0:
-        packed >>= np.uint64(excess)
+        ends = np.where(ends == 0, [-0.0, 0.0], ends)
+    least, greatest = map(int, _keys(ends))
+    excess = max((greatest - least).bit_length() + bits - 64, 0)
+    packed = np.empty(values.shape, np.uint64)
+    for start in range(0, n, _STRETCH):
+        keys = (_keys(values[:, start : start + _STRETCH]) - least).view(np.uint64)
+        keys >>= np.uint64(excess)
+        packed[:, start : start + _STRETCH] = _pack(keys, bits, start)
     order = _sort_packed(packed, bits)
     ordered = take_rows(values, order)
     if excess > 0 and not _swap_neighbors(ordered, order):
@@ -39,7 +39,8 @@ def stable_order(codes: Array, n_codes: int) -> Array:
         return np.argsort(codes, axis=1, kind="stable")  # One pass of a radix sort.
     bits = (codes.shape[1] - 1).bit_length()
     narrow = (n_codes - 1).bit_length() + bits <= 32
-    return _sort_packed(codes.astype(np.uint32 if narrow else np.uint64, order="C"), bits)
+    keys = codes.astype(np.uint32 if narrow else np.uint64, order="C")
+    return _sort_packed(_pack(keys, bits), bits)
 
 
 def take_rows(matrix: Array, order: Array) -> Array:
@@ -75,11 +76,23 @@ def _flat(order: Array, n: int) -> Array:
     return order if rows == 1 else order + np.arange(0, rows * n, n)[:, None]
 
 
-def _sort_packed(keys: Array, bits: int) -> Array:
-    """Turn unsigned keys with ``bits`` spare high bits into their stable order, in place."""
-    unsigned = keys.dtype.type
-    keys <<= unsigned(bits)
-    keys |= np.arange(keys.shape[1], dtype=np.min_scalar_type(keys.shape[1]))
-    keys.sort(axis=1)
-    keys &= unsigned((1 << bits) - 1)
-    return keys.view(np.int64) if keys.itemsize == 8 else keys.astype(np.int64)
+def _keys(values: Array) -> Array:
+    """Return int64 in the order of the values."""
+    if values.dtype.kind != "f":
+        return values
+    raw = values.view(np.int64)
+    return ((raw >> 63) & np.iinfo(np.int64).max) ^ raw
+
+
+def _pack(keys: Array, bits: int, start: int = 0) -> Array:
+    """Shift unsigned keys up by ``bits`` and put their index below them, in place."""
+    keys <<= keys.dtype.type(bits)
+    keys |= np.arange(start, start + keys.shape[1], dtype=keys.dtype)
+    return keys
+
+
+def _sort_packed(packed: Array, bits: int) -> Array:
+    """Turn packed keys into their stable order, in place."""
+    packed.sort(axis=1)
+    packed &= packed.dtype.type((1 << bits) - 1)
+    return packed.view(np.int64) if packed.itemsize == 8 else packed.astype(np.int64)

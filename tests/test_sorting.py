@@ -16,6 +16,7 @@ VALUES = {
     ),
     "zeros and denormals": RNG.choice([0.0, -0.0, 5e-324, -5e-324, 1e308], (2, 100)),
     "extreme integers": np.r_[RNG.permutation(500), -(2**63), 2**63 - 1][None],
+    "both zeros at an end": RNG.choice([0.0, -0.0, 1], (1, 40_000)),
     "one": np.ones((1, 1)),
 }
 

@@ -71,6 +71,8 @@ def shuffle(
 ) -> list[Any]:
     """Make a frame of every part, and bring the rows with equal keys together."""
     frames = dd.from_delayed([dask.delayed(each)(part) for part in parts], meta, verify_meta=False)
+    if buckets == 1:
+        return blocks(frames.repartition(npartitions=1))
     return blocks(frames.shuffle(on, ignore_index=True, npartitions=min(buckets, len(parts))))
 
 

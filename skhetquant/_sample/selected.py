@@ -10,7 +10,7 @@ from .counted import CountedSample, bin_values
 from .variance import tally_groups
 
 _CHUNK = 2**16  # Rows at a time, so that temporaries stay in the cache.
-_MARGIN = 4.0  # A first bracket's reach, in standard errors of the probe's ranks.
+_MARGIN = 3.5  # A first bracket's reach, in standard errors of the probe's ranks.
 
 
 class SelectedSample(CountedSample):
@@ -60,9 +60,13 @@ class SelectedSample(CountedSample):
         n_bins = len(thresholds) + 1
         table = np.zeros(self.labels.n_codes * n_bins, np.int64)
         for values, codes in self._chunks():
-            cells = codes * n_bins
-            cells += bin_values(values, thresholds)
-            np.add.at(table, cells, 1)
+            cells = codes.astype(np.min_scalar_type(len(table)))
+            cells *= n_bins
+            cells += bin_values(values, thresholds).astype(cells.dtype, copy=False)
+            if len(table) < _CHUNK // 8:
+                table += np.bincount(cells, minlength=len(table))
+            else:
+                np.add.at(table, cells, 1)
         below = table.reshape(-1, n_bins).cumsum(axis=1).T
         return np.stack([tally_groups(row, below[-1], self.n).sum(axis=1) for row in below], axis=1)
 
@@ -75,7 +79,7 @@ class SelectedSample(CountedSample):
         for threshold in thresholds:
             packed = np.zeros(self.labels.n_codes, np.uint8)
             for values, codes in self._chunks():
-                np.add.at(packed, codes, (values <= threshold) * np.uint8(16) + np.uint8(1))
+                np.add.at(packed, codes, (values <= threshold).view(np.uint8) * 16 + 1)
             histogram = np.bincount(packed)
             seen = np.flatnonzero(histogram)
             (below, sizes), groups_like = np.divmod(seen, 16), histogram[seen]

@@ -39,35 +39,37 @@ def total_variance(terms: Array, singletons_below: Array, singletons: int, n: in
 def running_variance(codes: Array, sizes: Array) -> Array:
     """Return W after 0, 1, ..., n rows, given each column's pooled codes in order of value."""
     n_columns, n = codes.shape
-    lone = sizes.min() == 1
-    # One buffer holds the steps, then their sums, then W. Each column's steps follow a zero.
-    buffer = np.zeros(n_columns * (n + 1) + 1, np.int64)
-    sums, steps = (part.reshape(n_columns, n + 1) for part in (buffer[:-1], buffer[1:]))
+    lone, variance = sizes.min() == 1, np.zeros((n_columns, n + 1))
     if 2 * len(sizes) == n and not lone:
         # Pairs need no second sort: the first row of each adds 1 and the last takes it away.
-        rows, one = np.arange(n, dtype=np.min_scalar_type(n)), np.array(_unit(n), np.int64)
-        steps[:, :n] = one
-        put_rows(-one, put_rows(rows, codes, np.empty((n_columns, n // 2), rows.dtype)), steps)
-    else:
-        put_rows(_steps_by_group(sizes, n), stable_order(codes, len(sizes)), steps)
-    variance = np.multiply(np.cumsum(sums, axis=1, out=sums), 1 / _unit(n), out=sums.view(float))
+        rows = np.arange(n, dtype=np.min_scalar_type(n))
+        last = put_rows(rows, codes, np.empty((n_columns, n // 2), rows.dtype))
+        variance[:, 1:] = put_rows(np.array(-1), last, np.ones(codes.shape, np.int8))
+        return np.cumsum(variance, axis=1, out=variance)
+    passed, total = np.zeros_like(sizes), np.zeros((n_columns, 1), np.int64)
+    # With few groups, a stretch of rows at a time keeps all the work in the cache.
+    length = max(2**15, 16 * len(sizes)) if n_columns == 1 else n
+    for start in range(0, n, length):
+        stretch = codes[:, start : start + length]
+        counts = sizes if length >= n else np.bincount(stretch[0], minlength=len(sizes))
+        steps = put_rows(_steps(passed, counts, sizes, n), stable_order(stretch, len(sizes)))
+        steps[:, :1] += total
+        passed, total = passed + counts, np.cumsum(steps, axis=1, out=steps)[:, -1:]
+        np.multiply(steps, 1 / _unit(n), out=variance[:, start + 1 : start + 1 + length])
     return variance + LONE_VARIANCE if lone else variance
 
 
-def _steps_by_group(sizes: Array, n: int) -> Array:
-    """Return the change in W as each row of each group is passed, group after group."""
-    distinct = np.flatnonzero(np.bincount(sizes))
-    starts = np.cumsum(distinct) - distinct
-    passed = np.arange(1, distinct.sum() + 1) - np.repeat(starts, distinct)
-    # A group's last term is 0, so the differences may run on from one group to the next.
-    table = np.diff(fixed_terms(passed, np.repeat(distinct, distinct), n), prepend=0)
-    if len(distinct) == 1:
-        return np.tile(table, len(sizes))
-    start_of = np.zeros(distinct[-1] + 1, np.int64)
-    start_of[distinct] = starts
-    index = np.repeat(start_of[sizes] - (np.cumsum(sizes) - sizes), sizes)
-    index += np.arange(n)
-    return table.take(index)
+def _steps(passed: Array, counts: Array, sizes: Array, n: int) -> Array:
+    """Return the changes in W as each group passes ``counts`` more rows, group after group."""
+    starts = np.cumsum(counts) - counts
+    below = np.repeat(passed - starts + 1.0, counts)
+    below += np.arange(len(below), dtype=np.float64)
+    terms = fixed_terms(below, np.repeat(sizes * 1.0, counts), n)
+    steps = np.diff(terms, prepend=0)
+    if len(steps) < n:  # Otherwise each group's terms start from 0 and end at 0.
+        first = starts[counts > 0]
+        steps[first] = terms[first] - fixed_terms(passed, sizes, n)[counts > 0]
+    return steps
 
 
 def _unit(n: int) -> float:
