@@ -138,7 +138,7 @@ class QuantileIntervalDisplay:
         if self.arrows_:
             self.ax_.margins(y=0.12)
         self.ax_.set(xlabel=r"$\tau$", ylabel="limit minus estimate" if centered else "quantile")
-        self.ax_.legend()
+        self.ax_.legend(loc="upper left")
         return self
 
     def _draw(self, line: Any, low: Any, high: Any, ours: bool) -> Any:
@@ -152,7 +152,7 @@ class QuantileIntervalDisplay:
             if self.band:
                 ax.fill_between(tau, curve, limit, color=color, alpha=0.2 if ours else 0.1, lw=0)
             unbounded = np.isinf(limit) & np.isfinite(end)
-            style = {"arrowstyle": "->", "color": color, "alpha": alpha, "shrinkA": 0, "ls": ":"}
+            style = {"arrowstyle": "->", "color": color, "alpha": alpha, "shrinkA": 0}
             for start in zip(tau[unbounded], end[unbounded], strict=True):
                 at_edge = {"xycoords": ("data", "axes fraction"), "textcoords": "data"}
                 self.arrows_.append(

@@ -54,8 +54,6 @@ def awkward_values(n):
     }
 
 
-def assert_covers(hits, target):
-    """Fail if the rate of hits is below the target by more than 3 standard errors."""
-    hits = np.asarray(hits)
-    slack = 3 * np.sqrt(target * (1 - target) / len(hits))
-    assert np.min(hits.mean(axis=0)) >= target - slack, hits.mean(axis=0)
+def assert_covers(rates, runs, target):
+    """Fail if a rate of hits is below the target by more than 3 standard errors."""
+    assert np.min(rates) >= target - 3 * np.sqrt(target * (1 - target) / runs), rates

@@ -1,0 +1,89 @@
+"""A quick seeded slice of the coverage studies in benchmarks/."""
+
+import numpy as np
+import pytest
+
+from benchmarks import bands, comparisons, coverage, cross_validation, neighbors, paper
+
+from .common import assert_covers, quiet
+
+pytestmark = quiet
+RUNS = 2000
+
+
+@pytest.mark.parametrize("cell", [("twin", 4, "I"), ("twin", 4, "II"), ("triangular", 2, "III")])
+def test_the_papers_table(cell):
+    hits, width, _ = paper.trial(*cell, runs=RUNS)
+    assert hits.mean() == pytest.approx(0.95, abs=0.016) and width < 0.75
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        ("identical", "pairs", 20),
+        ("I, gamma=4", "triangular", 350),
+        ("II, gamma=4", "some singletons", 100),
+        ("two clusters", "fives", 100),
+        ("0/1 in half", "fives", 100),
+        ("counts", "pairs", 350),
+        ("0/1, half constant", "pairs", 100),
+        ("I, gamma=4", "fives", 100, "few heavy groups"),
+        ("III, gamma=1", "pairs", 350, "by row"),
+    ],
+    ids=str,
+)
+def test_fixed_groups(design):
+    result = coverage.fixed(*design, runs=RUNS)
+    for key, target in ("auto", 0.93), ("beta", 0.94), ("less", 0.925), ("greater", 0.925):
+        assert_covers(result[key], RUNS, target)
+
+
+def test_auto_mends_the_tails_and_keeps_the_papers_width():
+    result = coverage.fixed("I, gamma=1", "fives", 100, runs=RUNS)
+    assert result["asymptotic"][-1] < 0.8 < 0.93 < result["auto"][-1]
+    assert result["nV"][2] > 20
+    assert result["auto ranks"][2] == pytest.approx(result["asymptotic ranks"][2], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        ("spread 1", "10", 20),
+        ("spread 3", "1 to 20", 50),
+        ("two clusters", "10", 100),
+        ("counts", "10", 50, "by row"),
+    ],
+    ids=str,
+)
+def test_sampled_groups(design):
+    result = coverage.sampled(*design, runs=RUNS)
+    assert_covers(result["auto"], RUNS, 0.93)
+    assert result["as fixed"].min() < 0.8 and result["auto finite"][2] > 0.95
+
+
+@pytest.mark.parametrize("kind", ["plain", "weighted", "random"])
+def test_bands(kind):
+    band, pointwise, _ = bands.trial("17 from 0.1 to 0.9", kind, "II, gamma=1", "fives", 500, 400)
+    assert_covers(band.mean(), 400, 0.94)
+    assert pointwise.mean() < 0.88
+
+
+@pytest.mark.parametrize("rho", [0, 0.9])
+@pytest.mark.parametrize(
+    "pair", ["identical", "a gap at the median", "0/1 on either side of the median"]
+)
+def test_differences(pair, rho):
+    hits, _ = comparisons.trial(pair, "pairs", 350, rho, runs=600)
+    assert_covers(hits.mean(axis=0), 600, 0.94)
+
+
+def test_neighbors():
+    hits, width = neighbors.trial("two, both matter", 200, runs=RUNS)
+    assert_covers(hits.mean(axis=0), RUNS, 0.94)
+    assert width.max() < 0.7
+
+
+def test_cross_validation():
+    trials = [cross_validation.trial("linear regression (stable)", run) for run in range(100)]
+    hits = [(interval[:, 0] <= truth) & (truth <= interval[:, 1]) for interval, truth in trials]
+    assert_covers(np.mean(hits, axis=0), 100, 0.93)
