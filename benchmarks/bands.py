@@ -9,7 +9,7 @@ from skhetquant import GroupedQuantileCI
 from .designs import ALL_MODELS, LAYOUTS, Array, covers, generator, simulate
 from .report import monte_carlo, percent, print_table, run_cases
 
-RUNS = 2000
+RUNS = 4000
 GRIDS = {
     "17 from 0.1 to 0.9": np.arange(2, 19) / 20,
     "0.5, 0.9, 0.95, 0.99": np.array([0.5, 0.9, 0.95, 0.99]),

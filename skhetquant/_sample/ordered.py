@@ -8,7 +8,7 @@ import numpy as np
 from .._input.options import Options
 from .._input.rows import Rows
 from .._rules import EQUAL, Cut, Sampled, Scale, Split, column_index, locate, tie_rule_count
-from .._sorting import sort_with_order
+from .._sorting import sort_with_order, take_rows
 from .._types import Array
 from .grouping import make_grouping, report_singletons
 from .variance import running_variance
@@ -111,7 +111,7 @@ def sort_rows(rows: Rows, random: bool, counts: Array | None = None) -> OrderedS
 
     def sort_block(block: Array) -> OrderedSample:
         values, order = sort_with_order(np.ascontiguousarray(block))
-        codes = grouping.codes.take(order)
+        codes = take_rows(grouping.codes[None], order)
         positions, lump = None, np.ones((len(block), 1))
         if weights is None and not random:
             del order
