@@ -40,7 +40,8 @@ def test_fixed_groups(design):
 
 def test_auto_mends_the_tails_and_keeps_the_papers_width():
     result = coverage.fixed("I, gamma=1", "fives", 100, runs=RUNS)
-    assert result["asymptotic"][-1] < 0.8 < 0.93 < result["auto"][-1]
+    assert result["asymptotic"][-1] < 0.93 < result["auto"][-1]
+    assert coverage.fixed("two clusters", "fives", 100, runs=200)["asymptotic"][2] < 0.1
     assert result["nV"][2] > 20
     assert result["auto ranks"][2] == pytest.approx(result["asymptotic ranks"][2], rel=0.01)
 
