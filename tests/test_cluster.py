@@ -34,17 +34,24 @@ def client():
         yield client
 
 
+@pytest.fixture(params=["one bucket", "shuffled"])
+def buckets(request, monkeypatch):
+    if request.param == "shuffled":
+        monkeypatch.setattr("skhetquant._dask.ranks._ROWS_A_BUCKET", 500)
+        monkeypatch.setattr("skhetquant._dask.groups._ENTRIES_A_BUCKET", 10_000)
+
+
 def chunked(array):
     return da.from_array(array, (CHUNKS,))
 
 
-def test_empty_and_uneven_partitions_of_pairs(client):
+def test_empty_and_uneven_partitions_of_pairs(client, buckets):
     pairs = np.arange(N) % (N // 2)
     ours = quantile_interval(chunked(X), chunked(pairs), TAUS)
     assert_array_equal(ours, fit(X, pairs).predict_interval(TAUS))
 
 
-def test_string_labels_and_missing_entries(client):
+def test_string_labels_and_missing_entries(client, buckets):
     frame = pd.DataFrame({"x": X, "g": CODES.astype(str)})
     frame.loc[::17, "x"], frame.loc[::19, "g"] = np.nan, None
     lazy = dd.from_pandas(frame, 6)
@@ -77,7 +84,7 @@ def test_the_client_never_holds_the_rows(client, monkeypatch, tied):
 
 
 @pytest.mark.parametrize("fatal_pass", [1, 3, 4])
-def test_a_worker_lost_mid_run(client, tmp_path, fatal_pass):
+def test_a_worker_lost_mid_run(client, buckets, tmp_path, fatal_pass):
     log = tmp_path / "reads"
 
     def read(block):
