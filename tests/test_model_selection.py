@@ -11,6 +11,7 @@ from sklearn import clone, config_context, metrics
 from sklearn import model_selection as ms
 from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
+from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
@@ -144,10 +145,10 @@ def test_scorer_gets_each_folds_labels(routing, weighted):
 
 def test_grid_search_ranks_by_the_bound(routing):
     scorer = make_quantile_scorer(0.8, loss="log_loss")
-    grid = {"C": [1e-4, 10]}
-    search = ms.GridSearchCV(LogisticRegression(), grid, scoring=scorer, cv=3, n_jobs=2)
+    grid = {"var_smoothing": [1000, 1e-9]}
+    search = ms.GridSearchCV(GaussianNB(), grid, scoring=scorer, cv=3, n_jobs=2)
     search = pickle.loads(pickle.dumps(clone(search).fit(X, Y > 0, groups=GROUPS)))
-    assert search.best_params_ == {"C": 10}
+    assert search.best_params_ == {"var_smoothing": 1e-9}
     assert search.score(X, Y > 0, groups=GROUPS) == scorer(search, X, Y > 0, groups=GROUPS) < 0
     assert "make_quantile_scorer(0.8" in repr(scorer)
 
