@@ -1,5 +1,6 @@
 """Coverage and width of ``compare_quantiles``: python -m benchmarks.comparisons"""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -51,12 +52,11 @@ def trial(
     truths = [true_quantiles(ALL_MODELS[model](*everyone), TAUS, weights) for model in models]
     truth = truths[0] - truths[1] - shift
     effects = "random" if kind == "random" else "fixed"
-    ours, unpaired = (
-        compare_quantiles(
-            a, b + shift, groups, TAUS, paired=paired, sample_weight=weights, group_effects=effects
-        )
-        for paired in (rho != 0, False)
+    compare = partial(
+        compare_quantiles, a, b + shift, groups, TAUS, sample_weight=weights, group_effects=effects
     )
+    unpaired = compare()
+    ours = compare(paired=True) if rho else unpaired
     with np.errstate(invalid="ignore", divide="ignore"):
         ratio = np.median(ours.high - ours.low, 1) / np.median(unpaired.high - unpaired.low, 1)
     return (truth >= ours.low.T) & (truth <= ours.high.T), ratio

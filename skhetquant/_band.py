@@ -28,9 +28,8 @@ def band_tail(sample: OrderedSample, cut: Cut, method: str, level: Level) -> Arr
     for column, thresholds in enumerate(cut.estimate[:, first]):
         values, codes, weights = sample.column(column)
         rows = values, thresholds
-        grouped = method != "iid"
-        random = grouped and cut.sampled is not None
-        covariance = count_covariance(rows, rows, codes * grouped, weights, random)
+        codes = codes * (method != "iid")
+        covariance = count_covariance(rows, rows, codes, weights, cut.sampled is not None)
         # Where few rows inform the covariance, lean toward independence, which is wider.
         covariance += 2 * sample.lump[column] ** 2 * np.eye(len(taus))
         errors = _correlation_root(covariance).astype(np.float32) @ draws

@@ -182,6 +182,6 @@ def _correlation(a: _Side, b: _Side, options: Options) -> Array:
             covariance = count_covariance(first, second, codes, rows_a.weights, options.random)
             rho[i, batch] = covariance.diagonal()
     for cut, split in zip((a.cut, b.cut), splits, strict=True):
-        variance = iid_variance(cut, split) if options.method == "iid" else split.variance
+        variance = iid_variance(split.count, cut.n) if options.method == "iid" else split.variance
         rho /= np.sqrt(variance + 2 * cut.lump**2)
     return rho.clip(-1, 1)

@@ -1,5 +1,6 @@
 """The scikit-learn estimator: a thin shell that checks, calls and stores."""
 
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -269,7 +270,9 @@ class GroupedQuantileCI(BaseEstimator):
 
     def _limits(self, cut: Cut, level: Level, band: bool = False, baseline: bool = False) -> Array:
         """Return our limits with their warnings, or silently the i.i.d. ones as a baseline."""
-        method, cautions = "iid" if baseline else self.method, Cautions()
+        method, cautions = self.method, Cautions()
+        if baseline:
+            method, cut = "iid", replace(cut, sampled=None)
         tail = band_tail(self._sample, cut, method, level) if band else None
         interval = find_interval(self._sample, cut, method, level, cautions, tail)
         if not baseline:

@@ -6,7 +6,7 @@ docs/method.md gives the formulas and says which are the paper's.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -96,13 +96,13 @@ def is_steady(cut: Cut, split: Split) -> Array:
     return split.variance >= _ENOUGH * cut.lump**2
 
 
-def iid_variance(cut: Cut, split: Split) -> Array:
-    return split.count * (cut.n - split.count) / (cut.n - 1)
+def iid_variance(count: Array, n: Array | int) -> Array:
+    return count * (n - count) / (n - 1)
 
 
 def design_effect(cut: Cut, split: Split) -> Array:
     """Return W over its i.i.d. value, shrunk toward ``lump`` where few rows inform it."""
-    effect = (split.variance + 2 * cut.lump**2) / (iid_variance(cut, split) + 2 * cut.lump)
+    effect = (split.variance + 2 * cut.lump**2) / (iid_variance(split.count, cut.n) + 2 * cut.lump)
     return _capped(cut, effect)
 
 
@@ -174,7 +174,6 @@ def choose_limits(cut: Cut, method: str) -> tuple[Limit, Limit]:
     """Return the rules for the lower and the upper limit."""
     normal = np.full(cut.center.shape, method in ("asymptotic", "auto"))
     if method in ("asymptotic", "iid"):
-        cut = replace(cut, sampled=None) if method == "iid" else cut
         plain = normal, cut.at.variance, np.ones(normal.shape)
         return Limit(cut, False, *plain), Limit(cut, True, *plain)
 

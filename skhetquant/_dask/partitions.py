@@ -57,13 +57,12 @@ def paired_blocks(X: Data, groups: Data) -> list[Any]:
     return [dask.delayed(_part)(block, width) for block in blocks(joined)]
 
 
-def reduce(parts: list[Any], each: Callable[[Any], Any], merge: Callable[[list[Any]], Any]) -> Any:
+def reduce(parts: list[Any], each: Callable[[Any], Any], merge: Callable[[Any], Any]) -> Any:
     """Apply ``each`` to every part, merge the results in a tree, and fetch only the root."""
     bag = db.from_delayed([dask.delayed(partial(_listed, each))(part) for part in parts])
-    merged = partial(_merged, merge)
     # As a delayed object it runs on threads by default, where a bag would start processes. The
     # bag's optimiser is skipped because it loses tasks that came from frames.
-    return bag.reduction(merged, merged, split_every=8).to_delayed(optimize_graph=False).compute()
+    return bag.reduction(merge, merge, split_every=8).to_delayed(optimize_graph=False).compute()
 
 
 def shuffle(
@@ -97,7 +96,3 @@ def _part(joined: Data, width: int) -> tuple[Data, Data]:
 
 def _listed(each: Callable[[Any], Any], part: Any) -> list[Any]:
     return [each(part)]
-
-
-def _merged(merge: Callable[[list[Any]], Any], items: Any) -> Any:
-    return merge(list(items))

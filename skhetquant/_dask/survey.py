@@ -1,5 +1,6 @@
 """The first pass: check the rows, and sketch where each column's values lie."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,7 +47,8 @@ def survey_partition(part: tuple[Data, Data]) -> Survey:
     return Survey(sketches, int(gaps.sum()), int(unlabelled.sum()), seen, types)
 
 
-def merge_surveys(surveys: list[Survey]) -> Survey:
+def merge_surveys(parts: Iterable[Survey]) -> Survey:
+    surveys = list(parts)
     return Survey(
         [_merge(list(column)) for column in zip(*(s.sketches for s in surveys), strict=True)],
         sum(s.missing_values for s in surveys),

@@ -204,7 +204,8 @@ def _encode_objects(items: list[Any], name: str) -> Labels:
     if kinds <= {"number", "boolean"}:
         plain = np.array(levels.tolist())
         levels = plain if plain.tolist() == levels.tolist() else levels
-    return _recode(codes, Labels(ranks, (levels,), ranks < 0), codes < 0)
+    codes = ranks[codes]
+    return Labels(codes, (levels,), codes < 0 if len(order) < len(uniques) else None)
 
 
 def _objects(items: Any) -> Array:
