@@ -1,6 +1,7 @@
 """Coverage of the rules over a grid of designs: python -m benchmarks.coverage"""
 
 from collections.abc import Iterable
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -19,8 +20,10 @@ from .designs import (
     TAUS,
     WEIGHTS,
     Array,
+    Runs,
     covers,
     generator,
+    rare_far,
     simulate,
 )
 from .report import IMAGES, monte_carlo, percent, print_table, run_cases
@@ -28,25 +31,59 @@ from .report import IMAGES, monte_carlo, percent, print_table, run_cases
 RUNS = 4000
 METHODS = "asymptotic", "auto", "beta", "iid"
 SAMPLED_SIZES = {"2": [2], "10": [10], "1 to 20": [1, 2, 3, 5, 20]}
+LEVELS = 0.9, 0.95, 0.99
+# tau and n, with 2 to 30 far rows expected.
+RARE = (
+    (0.95, 40),
+    (0.95, 100),
+    (0.95, 300),
+    (0.9, 150),
+    (0.9, 300),
+    (0.99, 200),
+    (0.99, 600),
+    (0.99, 1500),
+    (0.999, 2000),
+)
 Result = dict[str, Array]  # Each entry has a number for each tau.
 
 
 def fixed(model: str, layout: str, n: int, weights: str | None = None, runs: int = RUNS) -> Result:
     rng = generator(model, layout, n, weights)
-    data = simulate(ALL_MODELS[model], LAYOUTS[layout](n), runs, rng, weights=weights)
+    return measure(
+        simulate(ALL_MODELS[model], LAYOUTS[layout](n), runs, rng, weights=weights), TAUS
+    )
+
+
+def rare(
+    tau: float, n: int, excess: float, layout: str, weights: str | None = None, runs: int = RUNS
+) -> Result:
+    """Rare far values, with the quantile just inside them."""
+    rng, model = generator(tau, n, excess, layout, weights), partial(rare_far, tau, excess)
+    taus = np.array([tau])
+    return measure(simulate(model, LAYOUTS[layout](n), runs, rng, tau=taus, weights=weights), taus)
+
+
+def measure(data: Runs, taus: Array) -> Result:
     est = GroupedQuantileCI().fit(data.X, data.groups, sample_weight=data.weights)
     result = {"nV": data.n_times_v}
-    for side in "less", "greater":
-        result[side] = covers(est.predict_interval(TAUS, alternative=side), data.truth).mean(axis=0)
-    for method in METHODS[: 3 if weights else 4]:
-        interval = est.set_params(method=method).predict_interval(TAUS)
+
+    def coverage(method: str, level: float, side: str = "two-sided") -> Array:
+        est.set_params(method=method, confidence_level=level)
+        return covers(est.predict_interval(taus, alternative=side), data.truth).mean(axis=0)
+
+    for level in LEVELS:
+        sides = [coverage("auto", level, side) for side in ("less", "greater")]
+        result[f"one side {level}"] = np.min(sides, axis=0)
+        result |= {f"{method} {level}": coverage(method, level) for method in ("auto", "beta")}
+    for method in METHODS[: 4 if data.weights is None else 3]:
+        interval = est.set_params(method=method, confidence_level=0.95).predict_interval(taus)
         result[method] = covers(interval, data.truth).mean(axis=0)
         result[f"{method} finite"] = np.isfinite(interval).all(axis=-1).mean(axis=1)
         # The width in ranks: the rows above the lower limit, up to the upper one.
         inside = [
             ((low < data.X) & (high >= data.X)).sum() for low, high in interval.swapaxes(1, 2)
         ]
-        result[f"{method} ranks"] = np.array(inside) / runs
+        result[f"{method} ranks"] = np.array(inside) / data.X.shape[1]
     return result
 
 
@@ -66,6 +103,11 @@ def sampled(model: str, sizes: str, g: int, weights: str | None = None, runs: in
     return result
 
 
+def rare_cases(layouts: Iterable[str], weights: list[str | None]) -> list[tuple[object, ...]]:
+    sides = [(side, n) for tau, n in RARE for side in (tau, round(1 - tau, 6))]
+    return [(*side, *rest) for side, *rest in product(sides, (1.02, 1.3), layouts, weights)]
+
+
 def gather(results: Iterable[Result]) -> Result:
     results = list(results)
     return {key: np.concatenate([result[key] for result in results]) for key in results[0]}
@@ -77,45 +119,61 @@ def least(name: str, result: Result, keys: Iterable[str]) -> list[object]:
     return [name, len(result["auto"]), *lowest, f"{100 * result['auto finite'].mean():.0f}"]
 
 
+def print_levels(results: dict[str, Result]) -> None:
+    keys = [f"{name} {level}" for level in (0.9, 0.99) for name in ("auto", "beta", "one side")]
+    rows = ([name, *(percent(r[key].min()) for key in keys)] for name, r in results.items())
+    print_table("Other levels: least coverage, %", ["data", *keys], rows)
+
+
 def study_fixed() -> None:
     families = {"continuous": CONTINUOUS, "discrete": DISCRETE, "adverse": ADVERSE}
     results = {
         name: gather(run_cases(fixed, product(models, LAYOUTS, (20, 100, 350, 1000))))
         for name, models in families.items()
     }
-    keys = [*METHODS, "less", "greater"]
+    results["rare far values"] = gather(run_cases(rare, rare_cases(LAYOUTS, [None])))
     print_table(
         f"Fixed groups: least coverage, % ({monte_carlo(RUNS)})",
-        ["data", "designs", *METHODS, "auto, upper bound", "auto, lower bound", "auto finite, %"],
-        (least(name, result, keys) for name, result in results.items()),
+        ["data", "designs", *METHODS, "auto, one side", "auto finite, %"],
+        (least(name, result, [*METHODS, "one side 0.95"]) for name, result in results.items()),
     )
-    rows = []
-    for name, result in results.items():
-        large = result["nV"] > 20
-        ours, papers = (result[f"{method} ranks"][large] for method in ("auto", "asymptotic"))
-        gaps = np.abs(ours[papers > 0] / papers[papers > 0] - 1)
-        rows.append([name, large.sum(), f"{ours.sum() / papers.sum():.4f}", percent(gaps.max())])
-    header = ["data", "designs", "mean ratio", "largest gap in one design, %"]
-    print_table("Width in ranks where nV > 20, auto over asymptotic", header, rows)
+    print_levels(results)
+
+    rows, smooth = [], results["continuous"]
+    for name, chosen in ("under 10", smooth["nV"] < 10), ("10 or more", smooth["nV"] >= 10):
+        for method in METHODS:
+            ratio = smooth[f"{method} ranks"][chosen].sum() / smooth["iid ranks"][chosen].sum()
+            infinite = percent(1 - smooth[f"{method} finite"][chosen].mean())
+            rows.append([name, method, f"{ratio:.3f}", infinite])
+    header = ["true variance", "method", "ranks over iid's", "an infinite limit, %"]
+    print_table("What safety costs, on continuous data", header, rows)
 
     result = gather(results.values())
     figure, axes = pyplot.subplots(1, 4, figsize=(10, 3), sharey=True, layout="constrained")
     for ax, method in zip(axes, METHODS, strict=True):
         ax.semilogx(result["nV"].clip(0.01), 100 * result[method].clip(0.5), ".", ms=2, alpha=0.5)
         ax.axhline(95, color="black", linewidth=0.8)
-        ax.set(title=f'"{method}"', xlabel="n·V")
+        ax.set(title=f'"{method}"', xlabel="true variance of the count")
     axes[0].set_ylabel("coverage, % (cut off at 50)")
     figure.savefig(IMAGES / "coverage.png", dpi=100)
 
 
 def study_weights() -> None:
     sizes = [("pairs", 20), ("fives", 100), ("some singletons", 350), ("triangular", 1000)]
-    rows = []
-    for weights in WEIGHTS:
-        cases = [(model, *size, weights) for model, size in product(MODELS, sizes)]
-        rows.append(least(weights, gather(run_cases(fixed, cases)), METHODS[:3]))
-    header = ["weights from 1 to 10", "designs", *METHODS[:3], "auto finite, %"]
-    print_table("Weights: least coverage, %", header, rows)
+    results = {
+        weights: gather(
+            run_cases(fixed, [(m, *size, weights) for m, size in product(MODELS, sizes)])
+        )
+        for weights in WEIGHTS
+    }
+    cases = rare_cases(["pairs", "fives"], ["mild", "by row", "few heavy rows"])
+    results["rare far values"] = gather(run_cases(rare, cases))
+    print_table(
+        "Weights: least coverage, %",
+        ["weights", "designs", *METHODS[:3], "auto, one side", "auto finite, %"],
+        (least(name, result, [*METHODS[:3], "one side 0.95"]) for name, result in results.items()),
+    )
+    print_levels(results)
 
 
 def study_sampled() -> None:

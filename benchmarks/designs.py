@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from skhetquant import AsymptoticWarning, SingletonWarning, UnboundedLimitWarning
 
@@ -42,6 +42,27 @@ class Gapped(stats.rv_continuous):
 
     def _ppf(self, u: Array, p: Array) -> Array:
         return np.where(u <= p, u / p - 1, 10 + (u - p) / (1 - p))
+
+
+class RareFar(stats.rv_continuous):
+    """Normal about a mean, but with a small chance normal about a far point instead."""
+
+    def _argcheck(self, mean: Array, chance: Array, far: Array) -> Array:
+        return chance > 0
+
+    def _cdf(self, x: Array, mean: Array, chance: Array, far: Array) -> Array:
+        return (1 - chance) * special.ndtr(x - mean) + chance * special.ndtr(x - far)
+
+    def _ppf(self, u: Array, mean: Array, chance: Array, far: Array) -> Array:
+        share_low = np.where(far > mean, 1 - chance, chance)
+        low = u < share_low
+        within = np.where(low, u / share_low, (u - share_low) / (1 - share_low))
+        return np.where(low, np.minimum(mean, far), np.maximum(mean, far)) + special.ndtri(within)
+
+
+def rare_far(tau: float, excess: float, j: Array, g: int) -> Any:
+    """Groups 10 apart, with ``excess`` times as many far rows as it takes to hold the quantile."""
+    return RareFar()(10.0 * j, excess * min(tau, 1 - tau), 1e6 if tau > 0.5 else -1e6)
 
 
 CONTINUOUS: dict[str, Model] = {
@@ -93,6 +114,7 @@ LAYOUTS: dict[str, Callable[[int], Array]] = {
 }
 # Each takes the rows' group numbers over g, and returns weights between 1 and 10.
 WEIGHTS: dict[str, Callable[[Array], Array]] = {
+    "mild": lambda share: 1 + generator("weights").random(len(share)),
     "rising": lambda share: 10**share,
     "falling": lambda share: 10**-share,
     "by row": lambda share: 10 ** generator("weights").random(len(share)),

@@ -1,6 +1,5 @@
 """The scikit-learn estimator: a thin shell that checks, calls and stores."""
 
-from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,15 +9,17 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _pickling
-from ._band import band_tail
-from ._hypothesis import QuantileTestResult, run_test
+from ._hypothesis import QuantileTestResult
+from ._inference.band import band_tail
+from ._inference.hypothesis import run_test
+from ._inference.intervals import find_interval, shaped
+from ._inference.pinball import PERCENTILES, mean_pinball_loss
+from ._inference.warning_log import WarningLog
 from ._input.containers import column_names, is_frame
 from ._input.labels import refuse_regression_target
 from ._input.options import Level, Options, check_hypothesis, check_probabilities, read_level
-from ._input.rows import ONE_GROUP, Names, pair_rows, settle_rows
-from ._intervals import Cautions, find_interval, shaped
-from ._pinball import PERCENTILES, mean_pinball_loss
-from ._rules import Cut
+from ._input.rows import ONE_GROUP, Names, pair_rows, usable_rows
+from ._rules.estimate import Estimate, estimate_quantiles
 from ._sample.ordered import OrderedSample, sort_checked
 from ._summary import QuantileSummary, describe, summarise
 from ._types import Array, Data
@@ -41,11 +42,11 @@ class GroupedQuantileCI(BaseEstimator):
     confidence_level : float, default=0.95
         The level for queries that name none.
     method : {"auto", "asymptotic", "beta", "iid"}, default="auto"
-        ``"asymptotic"`` is the paper's interval, which fails when W is small. ``"beta"`` takes
-        binomial limits at an effective sample size; it is this project's addition, supported by
-        simulation and not by proof. ``"auto"`` takes the first where W >= 10 and the second
-        elsewhere. Under ``"auto"`` and ``"beta"``, if rows tie at q, the lower limit takes W
-        from the rows below q. ``"iid"`` is the classical exact interval and ignores the groups.
+        ``"beta"`` is the one to pick for a level that holds: binomial limits that read the
+        variance at each value tested. Its worst case is computed, not proved. ``"asymptotic"`` is
+        the paper's interval, which is proved for large W and fails when W is small. ``"auto"``
+        takes the paper's for a two-sided interval with W >= 10 and an untied estimate, and
+        ``"beta"`` elsewhere. ``"iid"`` is the classical exact interval and ignores the groups.
     group_effects : {"fixed", "random"}, default="fixed"
         Whether the question is about these groups or a population they were drawn from.
     singletons : {"warn", "pool", "raise"}, default="warn"
@@ -130,7 +131,7 @@ class GroupedQuantileCI(BaseEstimator):
             )
         names = Names(labels="groups (y)" if groups is None else "groups")
         rows = pair_rows(X, y if groups is None else groups, sample_weight, names)
-        rows = settle_rows(rows, options.nan_policy, names)
+        rows = usable_rows(rows, options.nan_policy, names)
         if groups is None:
             refuse_regression_target(rows.labels, "y")
         counts = rows.labels.counts()
@@ -159,12 +160,12 @@ class GroupedQuantileCI(BaseEstimator):
 
         The shape is that of ``tau``, with a column axis last if there are several columns.
         """
-        return shaped(self._cut(tau).estimate, np.shape(tau))
+        return self._shaped(self._estimate(tau).value, tau)
 
     def cdf_variance(self, tau: ArrayLike = 0.5) -> Array:
         """Return n times the variance of F(q), the paper's W / n, shaped as the quantiles are."""
-        cut = self._cut(tau)
-        return shaped(cut.at.variance / cut.n, np.shape(tau))
+        estimate = self._estimate(tau)
+        return self._shaped(estimate.at_or_below.variance / estimate.n, tau)
 
     def predict_interval(
         self,
@@ -191,7 +192,7 @@ class GroupedQuantileCI(BaseEstimator):
             comes before the last.
         """
         level = self._level(confidence_level, alternative)
-        return shaped(self._limits(self._cut(tau), level), np.shape(tau))
+        return self._shaped(self._limits(self._estimate(tau), level), tau)
 
     def predict_band(
         self,
@@ -207,7 +208,7 @@ class GroupedQuantileCI(BaseEstimator):
         the rows.
         """
         level = self._level(confidence_level, alternative)
-        return shaped(self._limits(self._cut(tau), level, band=True), np.shape(tau))
+        return self._shaped(self._limits(self._estimate(tau), level, band=True), tau)
 
     def quantile_test(
         self, q: ArrayLike, tau: ArrayLike = 0.5, *, alternative: str = "two-sided"
@@ -228,7 +229,13 @@ class GroupedQuantileCI(BaseEstimator):
             Its ``pvalue`` is at most ``1 - level`` just when ``q`` is outside the interval.
         """
         sample, (values, taus) = self._fitted(), check_hypothesis(q, tau)
-        return run_test(sample, values, taus, self.method, self._level(None, alternative))
+        estimate, level = self._estimate(taus), self._level(None, alternative)
+        values = np.tile(values.ravel(), self.n_features_in_)
+        results = run_test(sample, estimate, values, self.method, level)
+        log = WarningLog()
+        log.note_variance(estimate, self.method)
+        log.give()
+        return QuantileTestResult(*(self._shaped(result, taus) for result in results))
 
     def summary(
         self,
@@ -242,19 +249,19 @@ class GroupedQuantileCI(BaseEstimator):
 
         It prints as text or HTML, and its ``to_dict()`` feeds pandas or polars.
         """
-        cut, level = self._cut(tau), self._level(confidence_level, alternative)
-        ours, iid = (self._limits(cut, level, band, baseline) for baseline in (False, True))
+        estimate, level = self._estimate(tau), self._level(confidence_level, alternative)
+        ours, iid = (self._limits(estimate, level, band, baseline) for baseline in (False, True))
         names = self._column_names or [f"x{i}" for i in range(self.n_features_in_)]
-        random, weighted = cut.sampled is not None, self._sample.positions is not None
+        random, weighted = self.group_effects == "random", self._sample.positions is not None
         about = describe(self.n_groups_, self.method, random=random, weighted=weighted, band=band)
-        return summarise(cut, ours, iid, self.method, level, names, about)
+        return summarise(estimate, ours, iid, self.method, level, names, about)
 
     def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
         """Return minus the mean pinball loss of the fitted percentiles 1 to 99 on ``X``.
 
         ``y`` is ignored. Several columns' losses are averaged.
         """
-        quantiles = self._cut(PERCENTILES).estimate
+        quantiles = self._estimate(PERCENTILES).value.reshape(self.n_features_in_, -1)
         rows = pair_rows(X, ONE_GROUP, sample_weight)
         if rows.values.shape[1] != self.n_features_in_:
             raise ValueError(
@@ -263,21 +270,24 @@ class GroupedQuantileCI(BaseEstimator):
             )
         if is_frame(X) and hasattr(self, "feature_names_in_"):
             validate_data(self, X, reset=False, skip_check_array=True)
-        return -mean_pinball_loss(quantiles, settle_rows(rows, self.nan_policy, min_rows=1))
+        return -mean_pinball_loss(quantiles, usable_rows(rows, self.nan_policy, min_rows=1))
 
-    def _cut(self, tau: ArrayLike) -> Cut:
-        return self._fitted().cut(check_probabilities(tau).ravel())
+    def _estimate(self, tau: ArrayLike) -> Estimate:
+        return estimate_quantiles(self._fitted(), check_probabilities(tau))
 
-    def _limits(self, cut: Cut, level: Level, band: bool = False, baseline: bool = False) -> Array:
+    def _limits(
+        self, estimate: Estimate, level: Level, band: bool = False, baseline: bool = False
+    ) -> Array:
         """Return our limits with their warnings, or silently the i.i.d. ones as a baseline."""
-        method, cautions = self.method, Cautions()
-        if baseline:
-            method, cut = "iid", replace(cut, sampled=None)
-        tail = band_tail(self._sample, cut, method, level) if band else None
-        interval = find_interval(self._sample, cut, method, level, cautions, tail)
+        method, log = "iid" if baseline else self.method, WarningLog()
+        tail = band_tail(self._sample, estimate, method, level) if band else None
+        interval = find_interval(estimate, method, level, log, tail)
         if not baseline:
-            cautions.give()
+            log.give()
         return interval
+
+    def _shaped(self, result: Array, tau: ArrayLike) -> Array:
+        return shaped(result, self.n_features_in_, np.shape(tau))
 
     def _options(self) -> Options:
         return Options(

@@ -1,13 +1,7 @@
-"""The test of a quantile's value that agrees with the interval."""
+"""The result of a test of a quantile's value."""
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from ._input.options import Level
-from ._intervals import Cautions, shaped
-from ._rules import choose_limits, column_index
-from ._sample.ordered import OrderedSample
 from ._types import Array
 
 
@@ -27,23 +21,3 @@ class QuantileTestResult:
 
     statistic: Array
     pvalue: Array
-
-
-def run_test(
-    sample: OrderedSample, q: Array, tau: Array, method: str, sides: Level
-) -> QuantileTestResult:
-    """Test ``q`` against ``tau``, entry by entry."""
-    cut = sample.cut(tau.ravel())
-    value = np.broadcast_to(q.ravel(), cut.center.shape)
-    counts, chances = [], []
-    for limit in choose_limits(cut, method):
-        if sides.upper if limit.upper else sides.lower:
-            rank = sample.count(value, strict=limit.upper)
-            counts.append(cut.scale.position(column_index(rank), rank))
-            chances.append(limit.p_value(counts[-1]))
-    cautions = Cautions()
-    cautions.note_variance(cut, method)
-    cautions.give()
-    statistic = np.where(chances[-1] < chances[0], counts[-1], counts[0])
-    pvalue = np.minimum(len(chances) * np.minimum(chances[0], chances[-1]), 1)
-    return QuantileTestResult(shaped(statistic, tau.shape), shaped(pvalue, tau.shape))

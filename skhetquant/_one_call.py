@@ -5,11 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._inference.intervals import find_interval, shaped
+from ._inference.warning_log import WarningLog
 from ._input.containers import is_dask
 from ._input.options import Options, check_probabilities, read_level
 from ._input.rows import read_rows
-from ._intervals import Cautions, find_interval, shaped
-from ._sample.counted import CountedSample
+from ._rules.estimate import estimate_quantiles
+from ._sample.counted import CountedSample, Focus
 from ._sample.grouping import report_singletons
 from ._sample.ordered import OrderedSample, sort_rows
 from ._sample.selected import SelectedSample
@@ -58,18 +60,19 @@ def quantile_interval(
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy)
     taus, level = check_probabilities(tau), read_level(confidence_level, alternative)
-    cautions, intervals, most_singletons = Cautions(), [], 0
-    for sample in _samples(X, groups, sample_weight, options, taus.size):
-        cut = sample.cut(taus.ravel())
-        intervals.append(find_interval(sample, cut, method, level, cautions))
+    log, intervals, n_columns, most_singletons = WarningLog(), [], 0, 0
+    focus = Focus(taus.ravel(), level.tail, method)
+    for sample in _samples(X, groups, sample_weight, options, focus):
+        intervals.append(find_interval(estimate_quantiles(sample, taus), method, level, log))
+        n_columns += len(sample.n)
         most_singletons = max(most_singletons, int(np.max(sample.singletons)))
     report_singletons(most_singletons, options)
-    cautions.give()
-    return shaped(np.concatenate(intervals), taus.shape)
+    log.give()
+    return shaped(np.concatenate(intervals), n_columns, taus.shape)
 
 
 def _samples(
-    X: Data, groups: Data, sample_weight: Data, options: Options, n_taus: int
+    X: Data, groups: Data, sample_weight: Data, options: Options, focus: Focus
 ) -> Iterable[CountedSample | OrderedSample]:
     if is_dask(X) or is_dask(groups):
         try:
@@ -79,11 +82,16 @@ def _samples(
                 f"Dask input needs Dask's array and dataframe parts ({error}). Install them with "
                 '`pip install "dask[array,dataframe]"`.'
             ) from error
-        return read_dask(X, groups, sample_weight, options)
+        return read_dask(X, groups, sample_weight, options, focus)
     rows = read_rows(X, groups, sample_weight, options.nan_policy)
     options.check_weighted(rows.weights is not None)
     n, n_columns = rows.values.shape
-    if rows.weights is not None or options.random or n < _FEWEST_ROWS or n_taus > _MOST_TAUS:
+    if (
+        rows.weights is not None
+        or options.random
+        or n < _FEWEST_ROWS
+        or focus.taus.size > _MOST_TAUS
+    ):
         return [sort_rows(rows, options.random)]
     columns = map(rows.column, range(n_columns))
-    return (SelectedSample(column.values[:, 0], column.labels) for column in columns)
+    return (SelectedSample(column.values[:, 0], column.labels, focus) for column in columns)

@@ -11,12 +11,17 @@ from ._sample.ordered import OrderedSample
 
 FORMAT = 1
 _KEY = "_skhetquant_format"
+_BY_COLUMN = "n", "singletons", "lump", "sampled_groups", "effective_groups"
 
 
 def pack(attributes: dict[str, Any]) -> dict[str, Any]:
     state = {**attributes, _KEY: FORMAT}
     if "_sample" in state:
-        state["_sample"] = dict(vars(state["_sample"]))
+        fields = dict(vars(state["_sample"]))
+        fields["lump"] = fields.pop("max_weight")
+        state["_sample"] = {
+            k: v[:, None] if k in _BY_COLUMN and v is not None else v for k, v in fields.items()
+        }
     return state
 
 
@@ -29,5 +34,9 @@ def unpack(state: dict[str, Any]) -> dict[str, Any]:
             f"this one reads formats up to {FORMAT}. Upgrade skhetquant to open it."
         )
     if "_sample" in attributes:
-        attributes["_sample"] = OrderedSample(**attributes["_sample"])
+        fields = {
+            k: v[:, 0] if k in _BY_COLUMN and v is not None else v
+            for k, v in attributes["_sample"].items()
+        }
+        attributes["_sample"] = OrderedSample(max_weight=fields.pop("lump"), **fields)
     return attributes

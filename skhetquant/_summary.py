@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ._input.options import Level
-from ._rules import Cut, choose_limits
+from ._rules.choice import Rule
+from ._rules.estimate import Estimate
 from ._types import Array
 
 _SHOWN = "column", "tau", "estimate", "low", "high", "level", "rule", "width_vs_iid"
@@ -61,7 +62,7 @@ class QuantileSummary:
 
 
 def summarise(
-    cut: Cut,
+    estimate: Estimate,
     interval: Array,
     iid: Array,
     method: str,
@@ -69,19 +70,19 @@ def summarise(
     names: list[str],
     about: str,
 ) -> QuantileSummary:
-    """Lay out limits of shape (columns, taus, 2)."""
-    normal = choose_limits(cut, method)[0].normal
+    """Lay out limits of shape (estimates, 2)."""
+    normal = Rule(method, level.two_sided).is_normal(estimate)
     with np.errstate(all="ignore"):
         ours, theirs = (
-            (limits[..., 1] if level.upper else cut.estimate)
-            - (limits[..., 0] if level.lower else cut.estimate)
+            (limits[..., 1] if level.upper else estimate.value)
+            - (limits[..., 0] if level.lower else estimate.value)
             for limits in (interval, iid)
         )
         ratio = np.where(np.isfinite(ours + theirs) & (theirs > 0), ours / theirs, np.nan)
     table: dict[str, Any] = {
-        "column": np.array(names, object)[:, None],
-        "tau": cut.tau,
-        "estimate": cut.estimate,
+        "column": np.array(names, object)[estimate.column],
+        "tau": estimate.tau,
+        "estimate": estimate.value,
         "low": interval[..., 0],
         "high": interval[..., 1],
         "level": level.confidence,

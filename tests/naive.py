@@ -35,35 +35,48 @@ def linearised_covariance(low_a, low_b, groups, weights, random, lone=True):
     return extra + sum(len(i) * np.cov(u[i], v[i])[0, 1] for i in rows if len(i) > 1)
 
 
-def interval(x, groups, tau, level, method):
-    n, ordered, t = len(x), np.sort(x), (1 - level) / 2
-    center = n * Fraction(str(tau))
+def variance(low, groups, weights):
+    if weights is None:
+        return pair_sum(low, groups)
+    return linearised_covariance(low, low, groups, weights, random=False)
+
+
+def beta_p(side, groups, chances, weights=None):
+    """The "beta" rule's p for the rows on one side of a value, for each chance of lying there."""
+    n, w = len(side), np.ones(len(side)) if weights is None else weights / weights.mean()
+    K, W = w[side].sum() / w.max(), float(variance(side, groups, weights)) / w.max() ** 2
+    N = n if K <= W else min(max(1 + K * (K - 1) / (K - W), K, 1), n)
+    if K == 0:
+        return np.ones(len(chances))
+    p = stats.beta.cdf(n * chances / w.max() / N, K, N - K + 1)
+    return np.minimum(p, stats.binom.sf(K - 1, n, chances)) if weights is None else p
+
+
+def beta_tests(x, groups, taus, weights=None):
+    """Return every candidate value, and its p as a lower and as an upper limit at each tau."""
+    values = np.unique(np.r_[-np.inf, x, np.inf])
+    too_low = [beta_p(x > value, groups, 1 - taus, weights) for value in values]
+    too_high = [beta_p(x < value, groups, taus, weights) for value in values]
+    return values, np.transpose(too_low), np.transpose(too_high)
+
+
+def beta_intervals(tests, tail):
+    values, too_low, too_high = tests
+    return np.array(
+        [
+            [values[low > tail].min(), values[high > tail].max()]
+            for low, high in zip(too_low, too_high, strict=True)
+        ]
+    )
+
+
+def paper_interval(x, groups, tau, tail):
+    """Return the paper's limits, and whether "auto" takes them."""
+    n, ordered, center = len(x), np.sort(x), len(x) * Fraction(str(tau))
     q = ordered[math.ceil(center) - 1]
-    sides = [x < q if (x == q).sum() > 1 and method != "asymptotic" else x <= q, x <= q]
-    w = [pair_sum(low, groups) for low in sides]
-    k = [int(low.sum()) for low in sides]
-    d = [min(1, (float(w[i]) + 2) / (k[i] * (n - k[i]) / (n - 1) + 2)) for i in (0, 1)]
-    if method == "asymptotic" or (method == "auto" and min(w) >= 10):
-        reach = [stats.norm.ppf(p) * math.sqrt(v) for p, v in zip([t, 1 - t], w, strict=True)]
-        ranks = [math.ceil(center + Fraction(r)) for r in reach]
-    else:
-        ranks = [np.argmax(at_most(n, tau, d[0]) > t), np.argmax(at_least(n, tau, d[1]) <= t)]
-    if method != "asymptotic" and k[0] < k[1]:
-        null = [float(w[i] + abs(k[i] - center)) / (n * tau * (1 - tau)) for i in (0, 1)]
-        if at_most(n, tau, np.clip(null[0], d[0], 1))[k[0]] > t:
-            ranks[0] = min(ranks[0], k[0])
-        if at_least(n, tau, np.clip(null[1], d[1], 1))[k[1]] > t:
-            ranks[1] = max(ranks[1], k[1] + 1)
-    return [-np.inf if r < 1 else np.inf if r > n else ordered[r - 1] for r in ranks]
-
-
-def at_most(n, tau, d):
-    """P(B <= k / d) for k = 0, ..., n."""
-    k = np.arange(n)
-    return np.r_[stats.beta.sf(tau, k / d + 1, (n - k) / d), 1]
-
-
-def at_least(n, tau, d):
-    """P(B >= k / d) for k = 0, ..., n + 1."""
-    k = np.arange(1, n + 1)
-    return np.r_[1, stats.beta.cdf(tau, k / d, (n - k) / d + 1), 0]
+    w = pair_sum(x <= q, groups)
+    ranks = [
+        math.ceil(center + Fraction(z * math.sqrt(w))) for z in stats.norm.ppf([tail, 1 - tail])
+    ]
+    limits = [-np.inf if r < 1 else np.inf if r > n else ordered[r - 1] for r in ranks]
+    return limits, w >= 10 and (x == q).sum() == 1

@@ -3,8 +3,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from skhetquant._band import band_tail
+from skhetquant._inference.band import band_tail
 from skhetquant._input.options import read_level
+from skhetquant._rules.estimate import estimate_quantiles
 from skhetquant._sample.covariance import count_covariance
 from skhetquant._sample.grouping import make_grouping
 
@@ -49,7 +50,7 @@ def test_between_pointwise_and_bonferroni(seed, options, alternative):
 def test_one_group_gives_the_brownian_bridges_critical_value():
     tau = np.array([0.3, 0.4, 0.5, 0.6])
     sample = fit(np.arange(100_000), np.zeros(100_000))._sample
-    tail = band_tail(sample, sample.cut(tau), "auto", read_level(0.95, "two-sided"))
+    tail = band_tail(sample, estimate_quantiles(sample, tau), "auto", read_level(0.95, "two-sided"))
     spread = np.sqrt(tau * (1 - tau))
     bridge = (np.minimum.outer(tau, tau) - np.outer(tau, tau)) / np.outer(spread, spread)
     reach = np.full(4, stats.norm.isf(tail.item()))

@@ -13,12 +13,22 @@ INT8 = np.r_[-120:-114, 115:121].astype(np.int8)
 # X, groups, tau, level, estimate, "asymptotic", "auto"
 CASES = {
     "median": (B_X, B_GROUPS, 0.5, 0.95, 6, [4, 9], [3, 10]),
-    "quartile": (B_X, B_GROUPS, 0.25, 0.95, 3, [1, 6], [1, 7]),
-    "p90": (B_X, B_GROUPS, 0.9, 0.95, 11, [9, inf], [8, inf]),
+    "quartile": (B_X, B_GROUPS, 0.25, 0.95, 3, [1, 6], [-inf, 7]),
+    "p90": (B_X, B_GROUPS, 0.9, 0.95, 11, [9, inf], [9, inf]),
     "p99": (B_X, B_GROUPS, 0.99, 0.95, 12, [12, 12], [11, inf]),
     "level": (B_X, B_GROUPS, 0.5, 0.8, 6, [5, 8], [4, 9]),
-    "apart": (B_X, list("aaaaaabbbbbb"), 0.5, 0.95, 6, [6, 6], [4, 9]),
-    "neighbours": (HUNDRED, np.arange(100) // 2, 0.5, 0.95, 50, [50, 50], [48, 53]),
+    "apart": (B_X, list("aaaaaabbbbbb"), 0.5, 0.95, 6, [6, 6], [3, 10]),
+    "neighbours": (HUNDRED, np.arange(100) // 2, 0.5, 0.95, 50, [50, 50], [47, 54]),
+    "neighbours, p90": (HUNDRED, np.arange(100) // 2, 0.9, 0.95, 90, [90, 90], [87, 94]),
+    "neighbours, p99": (
+        range(1, 201),
+        np.arange(200) // 2,
+        0.99,
+        0.95,
+        198,
+        [198, 198],
+        [196, inf],
+    ),
     "one group": (HUNDRED, [0] * 100, 0.5, 0.95, 50, [41, 60], [41, 60]),
     "binary": ([0] * 5 + [1] * 7, [0, 1] * 6, 0.5, 0.95, 1, [1, 1], [0, 1]),
     "constant": ([7] * 12, B_GROUPS, 0.5, 0.95, 7, [7, 7], [7, 7]),
@@ -27,7 +37,7 @@ CASES = {
     "time-outs": (B_X[:8] + [inf] * 4, B_GROUPS, 0.5, 0.95, 6, [4, inf], [3, inf]),
     "int8": (INT8, B_GROUPS, 0.5, 0.95, -115, [-117, 117], [-118, 118]),
     "singleton": ([*B_X, 13], [*B_GROUPS, "c"], 0.5, 0.95, 7, [4, 10], [3, 11]),
-    "singletons": ([*B_X, 0, 13], [*B_GROUPS, "c", "d"], 0.5, 0.95, 6, [3, 10], [3, 10]),
+    "singletons": ([*B_X, 0, 13], [*B_GROUPS, "c", "d"], 0.5, 0.95, 6, [3, 10], [2, 11]),
 }
 
 
@@ -42,7 +52,9 @@ def test_case(case):
 
 def test_iid():
     assert fit(method="iid").predict_interval(0.25).tolist() == [-inf, 7]
-    assert fit(HUNDRED, [0] * 100, method="iid").predict_interval().tolist() == [40, 61]
+    assert fit(method="iid").predict_interval(0.9).tolist() == [8, inf]
+    for method in "iid", "beta":
+        assert fit(HUNDRED, [0] * 100, method=method).predict_interval().tolist() == [40, 61]
 
 
 def test_variance():

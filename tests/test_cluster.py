@@ -97,7 +97,8 @@ def test_a_worker_lost_mid_run(client, buckets, tmp_path, fatal_pass):
         return block
 
     client.wait_for_workers(2, timeout=60)
-    ours = quantile_interval(chunked(X).map_blocks(read, meta=X[:0]), chunked(CODES), TAUS)
-    assert_array_equal(ours, fit(X, CODES).predict_interval(TAUS))
+    x = chunked(X).map_blocks(read, meta=X[:0])
+    ours = quantile_interval(x, chunked(CODES), TAUS, method="beta")  # It takes all five passes.
+    assert_array_equal(ours, fit(X, CODES, method="beta").predict_interval(TAUS))
     readers = log.read_text().split()
     assert len(readers) > 5 and readers[fatal_pass - 1] not in readers[fatal_pass:]

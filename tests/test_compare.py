@@ -52,10 +52,11 @@ def test_swapping_sides_and_columns(seed, paired):
     assert_array_equal(np.array(astuple(both))[..., 0], astuple(alone))
     assert_array_equal(both.low[:, 1], -alone.high)
     assert (alone.low <= alone.difference).all() and (alone.difference <= alone.high).all()
+    options = {"paired": paired, "method": "beta"}
     less = compare_quantiles(
-        a, b, groups, TAUS, paired=paired, confidence_level=0.975, alternative="less"
+        a, b, groups, TAUS, confidence_level=0.975, alternative="less", **options
     )
-    assert_allclose(less.high, alone.high)
+    assert_allclose(less.high, compare_quantiles(a, b, groups, TAUS, **options).high)
     assert (less.low == -np.inf).all()
 
 

@@ -34,8 +34,16 @@ def test_the_papers_table(cell):
 )
 def test_fixed_groups(design):
     result = coverage.fixed(*design, runs=RUNS)
-    for key, target in ("auto", 0.93), ("beta", 0.94), ("less", 0.925), ("greater", 0.925):
+    for key, target in ("auto", 0.93), ("beta", 0.948), ("one side 0.95", 0.945):
         assert_covers(result[key], RUNS, target)
+
+
+@pytest.mark.parametrize("weights", [None, "mild"])
+@pytest.mark.parametrize(("tau", "n"), [(0.99, 200), (0.95, 40), (0.05, 40), (0.001, 2000)])
+def test_rare_far_values(tau, n, weights):
+    result = coverage.rare(tau, n, 1.02, "pairs", weights, runs=RUNS)
+    assert_covers([result["auto"], result["one side 0.95"]], RUNS, 0.948)
+    assert result["asymptotic"] < 0.9
 
 
 def test_auto_mends_the_tails_and_keeps_the_papers_width():

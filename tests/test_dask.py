@@ -102,16 +102,29 @@ def test_equal_labels_of_different_types_are_one_group():
 
 
 @pytest.mark.parametrize("tau", [0.5, np.arange(1, 100) / 100])
-def test_at_most_five_passes(tau):
+@pytest.mark.parametrize(
+    ("values", "groups", "options"),
+    [
+        ("normal", CODES, {}),
+        ("normal", CODES, {"method": "beta", "confidence_level": 0.9999}),
+        ("normal", CODES, {"alternative": "less", "confidence_level": 0.2}),
+        ("sorted", np.arange(N) // 2, {}),
+        ("rounded", CODES, {}),
+        ("rounded", CODES, {"method": "asymptotic"}),
+        ("mostly zeros", CODES, {}),
+    ],
+)
+def test_at_most_five_passes(tau, values, groups, options):
     reads = []
 
     def read(block):
         reads.append(len(block))
         return block
 
-    x = chunked(VALUES["normal"], 5000).map_blocks(read, meta=np.zeros(0))
-    quantile_interval(x, chunked(CODES, 5000), tau)
+    x = chunked(VALUES[values], 5000).map_blocks(read, meta=np.zeros(0))
+    ours = quantile_interval(x, chunked(groups, 5000), tau, **options)
     assert N <= sum(reads) <= 5 * N
+    assert_array_equal(ours, quantile_interval(VALUES[values], groups, tau, **options))
 
 
 def test_data_that_changes_between_passes_is_refused():

@@ -13,6 +13,7 @@ def test_flights():
     assert "CC0" in flights.DESCR
     est = fit(flights.air_time, flights.route, singletons="raise")
     assert est.n_groups_ == 181
+    assert est.predict_interval([0.5, 0.9, 0.99]).tolist() == [[129, 131], [317, 322], [360, 371]]
     for tau in 0.5, 0.9, 0.99:
         low, high = est.predict_interval(tau)
         assert low <= np.quantile(flights.population_air_time, tau) <= high

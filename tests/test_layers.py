@@ -21,5 +21,5 @@ def test_imports_go_one_way(path):
         if isinstance(node, ast.ImportFrom) and node.level == len(inside)
     }
     assert max(LAYER[name] for name in imported | {inside[0]}) == LAYER[inside[0]]
-    if inside == ("_rules",):
-        assert imported == {"_types"}
+    if inside[0] == "_rules":
+        assert imported <= {"_types"}

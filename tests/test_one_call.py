@@ -6,6 +6,8 @@ from numpy.testing import assert_array_equal
 
 from skhetquant import SingletonWarning, UnboundedLimitWarning, quantile_interval
 from skhetquant._input.rows import read_rows
+from skhetquant._rules.estimate import estimate_quantiles
+from skhetquant._sample.counted import Focus
 from skhetquant._sample.selected import SelectedSample
 
 from .common import METHODS, awkward_values, fit, quiet
@@ -32,8 +34,10 @@ GROUPS = {
 def test_equals_the_estimator(values, labels):
     x, groups = VALUES[values], GROUPS[labels]
     est, rows = fit(x, groups), read_rows(x, groups, None, "raise")
-    cut = SelectedSample(x, rows.labels).cut(TAUS)
-    assert_array_equal(cut.at.variance[0] / N, est.cdf_variance(TAUS))
+    sample = SelectedSample(x, rows.labels, Focus(TAUS, 0.025, "asymptotic"))
+    assert_array_equal(
+        estimate_quantiles(sample, TAUS).at_or_below.variance / N, est.cdf_variance(TAUS)
+    )
     for method in METHODS:
         for alternative in "two-sided", "less", "greater":
             assert_array_equal(

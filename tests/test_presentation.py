@@ -27,7 +27,7 @@ def figures():
 def test_summary_as_text():
     assert repr(fit(np.arange(1, 101), np.arange(100) // 2).summary()).splitlines() == [
         "column  tau  estimate  low  high  level  rule  width_vs_iid",
-        "    x0  0.5        50   48    53   0.95  beta          0.24",
+        "    x0  0.5        50   47    54   0.95  beta          0.33",
         "Confidence intervals for quantiles of these 50 groups in this mix, not of other groups; "
         "not prediction intervals for a new row.",
     ]

@@ -127,3 +127,30 @@ def test_omitting_may_leave_one_column_with_equal_weights():
     X = np.c_[[*B_X, np.nan], [*B_X, 13]]
     est = fit(X, [*B_GROUPS, "a"], [1] * 12 + [3], nan_policy="omit")
     assert_array_equal(answers(est)[:, 0], answers(fit()))
+
+
+@pytest.mark.parametrize("level", [0.3, 0.8, 0.95, 0.9999])
+@pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
+def test_beta_is_within_iid_and_equals_it_for_one_group(rows, level, alternative):
+    x, groups, _ = rows
+    iid, beta, one_group = (
+        fit(x, labels, method=method, confidence_level=level).predict_interval(
+            TAUS, alternative=alternative
+        )
+        for labels, method in [(groups, "iid"), (groups, "beta"), (0 * groups, "beta")]
+    )
+    assert (iid[:, 0] <= beta[:, 0]).all() and (beta[:, 1] <= iid[:, 1]).all()
+    assert_array_equal(one_group, iid)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_negating_the_values_mirrors_beta(rows, weighted):
+    x, groups, w = rows
+    est, negated = (fit(v, groups, w if weighted else None, method="beta") for v in (x, -x))
+    assert_array_equal(negated.predict_interval(1 - TAUS), -est.predict_interval(TAUS)[:, ::-1])
+
+
+@pytest.mark.parametrize("alternative", ["less", "greater"])
+def test_autos_one_sided_bounds_are_betas(rows, alternative):
+    auto, beta = (fit(*rows[:2], method=method) for method in ("auto", "beta"))
+    assert_array_equal(*(e.predict_interval(TAUS, alternative=alternative) for e in (auto, beta)))

@@ -5,6 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+from skhetquant._rules.beta import binomial_tail
+
 from . import naive
 from .common import TAUS, fit, quiet, random_rows
 
@@ -28,14 +30,58 @@ def test_variance_of_pairs(n):
         assert variance == float(naive.pair_sum(x <= q, groups)) / n
 
 
-@pytest.mark.parametrize("method", ["auto", "asymptotic", "beta"])
 @pytest.mark.parametrize("seed", range(12))
-def test_limits(seed, method):
+def test_the_papers_limits_and_autos_choice(seed):
     x, groups, _ = random_rows(seed)
     level = [0.5, 0.95, 0.999][seed % 3]
-    expected = [naive.interval(x, groups, tau, level, method) for tau in TAUS]
-    est = fit(x, groups, method=method, confidence_level=level)
-    assert_array_equal(est.predict_interval(TAUS), expected)
+    est = fit(x, groups, confidence_level=level)
+    auto, paper, beta = (
+        est.set_params(method=m).predict_interval(TAUS) for m in ("auto", "asymptotic", "beta")
+    )
+    for i, tau in enumerate(TAUS):
+        limits, chosen = naive.paper_interval(x, groups, tau, (1 - level) / 2)
+        assert paper[i].tolist() == limits
+        assert_array_equal(auto[i], limits if chosen else beta[i])
+
+
+def separated_rows(seed):
+    """Groups that barely overlap, with a few stray rows. There p is least monotone."""
+    rng, size = np.random.default_rng(seed), [2, 2, 3, 5][seed % 4]
+    groups = np.arange(90) // size
+    x = np.where(rng.random(90) < 0.1, rng.uniform(0, 100, 90), groups * size + rng.random(90))
+    return (x // 3 if seed % 3 == 0 else x), groups, rng.lognormal(0, [0.1, 1][seed % 2], 90)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("make_rows", [random_rows, separated_rows])
+@pytest.mark.parametrize("seed", range(8))
+def test_beta_equals_trying_every_value(seed, make_rows, weighted, monkeypatch):
+    monkeypatch.setattr("skhetquant._rules.beta_search._BATCH", 1000)
+    x, groups, w = (column[:90] for column in make_rows(seed))
+    w = w if weighted else None
+    est, tests = fit(x, groups, w, method="beta"), naive.beta_tests(x, groups, TAUS, w)
+    for tail in 0.93, 0.55, 0.2, 0.025, 0.004, 1e-4, 1e-9:
+        low, high = naive.beta_intervals(tests, tail).T
+        for side, expected in ("greater", low), ("less", high):
+            ours = est.predict_interval(TAUS, confidence_level=1 - tail, alternative=side)
+            assert_array_equal(ours[:, int(side == "less")], expected)
+    values, too_low, too_high = tests
+    largest_beyond = {
+        "greater": np.maximum.accumulate(too_low, axis=1),
+        "less": np.maximum.accumulate(too_high[:, ::-1], axis=1)[:, ::-1],
+    }
+    for side, expected in largest_beyond.items():
+        ours = est.quantile_test(values[:, None], TAUS, alternative=side).pvalue
+        assert_allclose(ours.T, expected, rtol=1e-7, atol=1e-250)
+
+
+def test_the_binomial_tail_grows_with_n_where_the_search_assumes_it():
+    rng, size = np.random.default_rng(0), 20_000
+    mu = 10 ** rng.uniform(-3, 4, size)
+    K = mu + 1 + rng.exponential(size=size) * np.sqrt(mu + 1) * rng.choice([0, 0.1, 2], size)
+    fewer, more = K + np.sort(10 ** rng.uniform(-3, 4, (2, size)), axis=0)
+    tails = [binomial_tail(K, N, mu, np.ones(size)) for N in (fewer, more)]
+    assert (tails[0] <= tails[1] * (1 + 1e-9) + 1e-300).all()
 
 
 @pytest.mark.parametrize(("effects", "weighted"), [("fixed", 1), ("random", 0), ("random", 1)])

@@ -11,18 +11,18 @@ import pandas as pd
 from .._input.labels import check_one_kind, read_labels
 from .._input.rows import Rows
 from .._sample.counted import bin_values
-from .._sample.variance import tally_groups
+from .._sample.variance import tally_changes
 from .._types import Array
+from .overview import Overview
 from .partitions import reduce, shuffle
-from .survey import Survey
 
 _ENTRIES_A_BUCKET = 2**20
 
 
-def key_types(survey: Survey) -> list[Any]:
+def key_types(overview: Overview) -> list[Any]:
     """Choose, for each column of labels, one dtype in which the partitions can compare them."""
     chosen = []
-    for types in survey.label_types:
+    for types in overview.label_types:
         check_one_kind({kind for kind, _ in types}, "groups")
         common = np.result_type(*(dtype for _, dtype in types))
         # Integers beside floats might not survive as floats.
@@ -32,10 +32,10 @@ def key_types(survey: Survey) -> list[Any]:
 
 
 def tally_partitions(
-    parts: list[Any], read: Callable[[Any], Rows], thresholds: Array, survey: Survey, n: int
+    parts: list[Any], read: Callable[[Any], Rows], thresholds: Array, overview: Overview, n: int
 ) -> Array:
     """See ``CountedSample.tally``. Only the (group, bin) pairs that occur are shuffled."""
-    types, n_bins = key_types(survey), len(thresholds) + 1
+    types, n_bins = key_types(overview), len(thresholds) + 1
     none = np.zeros(0, np.int64)
     meta = _frame([_keys(none, dtype) for dtype in types], none, none)
     buckets = shuffle(
@@ -43,7 +43,7 @@ def tally_partitions(
         partial(_count_bins, read, thresholds, types),
         meta,
         list(meta.columns[:-2]),
-        1 + min(survey.labels_seen * n_bins, n) // _ENTRIES_A_BUCKET,
+        1 + min(overview.labels_seen * n_bins, n) // _ENTRIES_A_BUCKET,
     )
     return reduce(buckets, partial(_tally_bucket, n_bins, n), sum)
 
@@ -78,14 +78,6 @@ def _frame(keys: list[Any], bins: Array, counts: Array) -> Any:
 
 
 def _tally_bucket(n_bins: int, n: int, bucket: Any) -> Array:
-    """Walk each group through its bins, and add up the changes that fall in each bin."""
-    codes, bins = read_labels(bucket.iloc[:, :-2], "groups").codes, bucket["bin"].to_numpy()
-    order = np.argsort(codes * n_bins + bins)
-    codes, bins, rows = codes[order], bins[order], bucket["rows"].to_numpy()[order]
+    codes, rows = read_labels(bucket.iloc[:, :-2], "groups").codes, bucket["rows"].to_numpy()
     sizes = np.bincount(codes, rows).astype(np.int64)
-    passed = rows.cumsum() - (sizes.cumsum() - sizes)[codes]
-    changes = tally_groups(passed, sizes[codes], n) - tally_groups(passed - rows, sizes[codes], n)
-    tally = np.zeros((len(changes), n_bins), np.int64)
-    for total, change in zip(tally, changes, strict=True):
-        np.add.at(total, bins, change)
-    return tally.cumsum(axis=1)
+    return tally_changes(codes, bucket["bin"].to_numpy(), rows, 0 * sizes, sizes, n_bins, n)

@@ -9,10 +9,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import dask
 import numpy as np
 import pandas as pd
 
-from .._sample.counted import check_unchanged
+from .._sample.counted import Window, check_unchanged, look_up
 from .._types import Array
 from .partitions import reduce, shuffle
 
@@ -20,33 +21,58 @@ _ROWS_A_BUCKET = 2**21
 
 
 class RankFinder:
-    """Takes one pass to count the cells, and at most one for each ``select``."""
+    """Takes one pass to count the cells, and one to leave spans of ranks with the workers."""
 
     def __init__(self, parts: list[Any], read: Callable[[Any], Array], points: Array) -> None:
         self._parts, self._points = parts, np.unique(points)
         self._sort = partial(_sort_into_cells, read, self._points)
         self.sizes = reduce(parts, partial(_count_cells, self._sort), sum)
+        self._ends = self.sizes.cumsum()
+        self._held: list[Any] = []  # Lists of windows, on the workers.
+        self._known: dict[int, Array] = {}
 
-    def select(self, ranks: Array) -> tuple[Array, Array, Array]:
-        """See ``CountedSample.select``."""
-        ends = self.sizes.cumsum()
-        cells = ends.searchsorted(ranks)
-        values = self._points.take(cells // 2, mode="clip")
-        at, sizes = ends[cells], self.sizes[cells]
-        less = at - sizes
-        if (i := np.flatnonzero(cells % 2 == 0)).size:
-            wanted = np.isin(np.arange(len(ends)), cells[i])
+    def hold(self, first: Array, last: Array) -> None:
+        """Keep the order statistics from each first rank to its last at hand."""
+        ends, sizes = self._ends, self.sizes
+        low, high = ends.copy(), np.zeros_like(ends)  # The ranks that are wanted in each cell.
+        for start, stop in zip(first, last, strict=True):
+            cells = slice(ends.searchsorted(start), ends.searchsorted(stop) + 1)
+            low[cells], high[cells] = np.minimum(low[cells], start), np.maximum(high[cells], stop)
+        wanted = (high > 0) & (sizes > 0) & (np.arange(len(ends)) % 2 == 0)
+        if wanted.any():
             buckets = shuffle(
                 self._parts,
                 partial(_extract, self._sort, wanted),
                 _frame(np.zeros(0, np.int16), np.zeros(0)),
                 ["cell"],
-                1 + int(self.sizes[wanted].sum()) // _ROWS_A_BUCKET,
+                1 + int(sizes[wanted].sum()) // _ROWS_A_BUCKET,
             )
-            found = reduce(buckets, partial(_pick, cells[i], ranks[i] - less[i]), sum)
-            check_unchanged(np.array_equal(found[3], sizes[i]))
-            values[i], (less[i], at[i]) = found[0], less[i] + found[1:3].astype(np.int64)
-        return values, less, at
+            trim = dask.delayed(partial(_trim, ends - sizes, sizes, low, high))
+            self._held = list(dask.persist(*map(trim, buckets), optimize_graph=False))
+
+    def select(self, ranks: Array) -> Array:
+        """See ``CountedSample.select``. Ranks that are not at hand take another pass."""
+        cells = self._ends.searchsorted(ranks)
+        ends = self._ends[cells]
+        found = np.array(
+            [self._points.take(cells // 2, mode="clip"), ends - self.sizes[cells], ends]
+        )
+        if (stretch := cells % 2 == 0).any():
+            if (missing := self._fetch(ranks[stretch])).size:
+                self.hold(missing, missing)
+                check_unchanged(not self._fetch(missing).size)
+            found[:, stretch] = np.transpose([self._known[r] for r in ranks[stretch].tolist()])
+        return found
+
+    def _fetch(self, ranks: Array) -> Array:
+        """Look the ranks up on the workers, and return those that are still unknown."""
+        ranks = np.setdiff1d(ranks, np.array(list(self._known), np.int64))
+        if not ranks.size or not self._held:
+            return ranks
+        found = reduce(self._held, partial(look_up, ranks=ranks), sum)
+        held = found[2] > 0
+        self._known.update(zip(ranks[held].tolist(), found.T[held], strict=True))
+        return ranks[~held]
 
 
 def _sort_into_cells(read: Callable[[Any], Array], points: Array, part: Any) -> tuple[Array, Array]:
@@ -70,16 +96,14 @@ def _frame(cells: Array, values: Array) -> Any:
     return pd.DataFrame({"cell": cells, "value": values})
 
 
-def _pick(cells: Array, ranks: Array, bucket: Any) -> Array:
-    """For ranks within cells, return the value, the two counts, and the cell's size.
-
-    Cells that went to other buckets give zeros.
-    """
-    held, values = np.sort(bucket["cell"].to_numpy()), np.sort(bucket["value"].to_numpy())
-    start = held.searchsorted(cells)
-    size = held.searchsorted(cells, "right") - start
-    here, found = ranks <= size, np.zeros((4, len(cells)))
-    value = values[(start + ranks - 1)[here]]
-    counts = values.searchsorted(value), values.searchsorted(value, "right")
-    found[:, here] = [value, *(np.array(counts) - start[here]), size[here]]
-    return found
+def _trim(before: Array, sizes: Array, low: Array, high: Array, bucket: Any) -> list[Window]:
+    """Return a window on the wanted ranks of each cell in the bucket."""
+    cells, counts = np.unique(bucket["cell"].to_numpy(), return_counts=True)
+    check_unchanged(np.array_equal(counts, sizes[cells]))
+    ordered, windows = np.sort(bucket["value"].to_numpy()), []
+    for cell, end in zip(cells, counts.cumsum(), strict=True):
+        values = ordered[end - sizes[cell] : end]
+        least, most = values.take(np.array([low[cell], high[cell]]) - before[cell] - 1, mode="clip")
+        start, stop = values.searchsorted(least), values.searchsorted(most, "right")
+        windows.append(Window(int(before[cell] + start), values[start:stop].copy()))
+    return windows

@@ -1,8 +1,10 @@
 """A sample spread over partitions. An interval takes at most five passes.
 
-They are: survey, count cells, select the estimates, count groups, select the limits.
+They are: take an overview, count cells, gather the ranks around the estimates, count the groups at
+the estimates and, for the "beta" rule, count them near the limits.
 """
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -11,33 +13,38 @@ import numpy as np
 from .._input.options import Options
 from .._input.rows import USUAL_NAMES, Rows, check_missing, check_row_count, pair_rows
 from .._input.values import read_values
-from .._sample.counted import CountedSample, check_unchanged
+from .._sample.counted import CountedSample, Focus, check_unchanged
 from .._types import Array, Data
 from .groups import key_types, tally_partitions
+from .overview import Overview, merge_overviews, overview_of
 from .partitions import blocks, check_collections, paired_blocks, reduce
 from .ranks import RankFinder
-from .survey import Survey, merge_surveys, survey_partition
 
 
 class DaskSample(CountedSample):
-    def __init__(self, X: Data, pairs: list[Any], survey: Survey, column: int) -> None:
-        self._pairs, self._survey, self._column = pairs, survey, column
-        sketch = survey.sketches[column]
-        self.n = sketch.n
+    def __init__(
+        self, X: Data, pairs: list[Any], overview: Overview, column: int, focus: Focus
+    ) -> None:
+        self._pairs, self._overview, self._column = pairs, overview, column
+        sketch = overview.sketches[column]
+        super().__init__(sketch.n, focus)
         # Unless missing labels remove rows, finding ranks needs no labels.
-        parts, read = (pairs, _labelled_values) if survey.missing_labels else (blocks(X), _values)
+        parts, read = (pairs, _labelled_values) if overview.missing_labels else (blocks(X), _values)
         self._finder = RankFinder(parts, partial(read, column), sketch.points)
-        check_unchanged(self._finder.sizes.sum() == self.n)
+        check_unchanged(self._finder.sizes.sum() == self.n_rows)
+        self._finder.hold(*self.spans)
 
-    def select(self, ranks: Array) -> tuple[Array, Array, Array]:
+    def select(self, ranks: Array) -> Array:
         return self._finder.select(ranks)
 
-    def tally(self, thresholds: Array) -> Array:
+    def tally(self, thresholds: Array, counts: Array) -> Array:
         read = partial(_rows, self._column)
-        return tally_partitions(self._pairs, read, thresholds, self._survey, self.n)
+        return tally_partitions(self._pairs, read, thresholds, self._overview, self.n_rows)
 
 
-def read_dask(X: Data, groups: Data, sample_weight: Data, options: Options) -> list[CountedSample]:
+def read_dask(
+    X: Data, groups: Data, sample_weight: Data, options: Options, focus: Focus
+) -> Iterator[CountedSample]:
     """Check Dask input, and return a sample for each column."""
     for given, what in (
         (sample_weight is not None, "sample_weight"),
@@ -50,11 +57,11 @@ def read_dask(X: Data, groups: Data, sample_weight: Data, options: Options) -> l
             )
     check_collections(X, groups)
     pairs = paired_blocks(X, groups)
-    survey = reduce(pairs, survey_partition, merge_surveys)
-    check_missing(survey.missing_values, survey.missing_labels, options.nan_policy, USUAL_NAMES)
-    check_row_count(min(sketch.n for sketch in survey.sketches), USUAL_NAMES)
-    key_types(survey)  # Refuse mixed labels before the other passes.
-    return [DaskSample(X, pairs, survey, column) for column in range(len(survey.sketches))]
+    overview = reduce(pairs, overview_of, merge_overviews)
+    check_missing(overview.missing_values, overview.missing_labels, options.nan_policy, USUAL_NAMES)
+    check_row_count(min(sketch.n for sketch in overview.sketches), USUAL_NAMES)
+    key_types(overview)  # Refuse mixed labels before the other passes.
+    return (DaskSample(X, pairs, overview, i, focus) for i in range(len(overview.sketches)))
 
 
 def _rows(column: int, part: tuple[Data, Data]) -> Rows:

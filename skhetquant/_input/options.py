@@ -56,6 +56,14 @@ class Level:
     upper: bool
 
     @property
+    def two_sided(self) -> bool:
+        return self.lower and self.upper
+
+    @property
+    def sides(self) -> list[bool]:
+        return [self.lower, self.upper]
+
+    @property
     def tail(self) -> float:
         """The chance that one limit may miss."""
         return (1 - self.confidence) / (self.lower + self.upper)

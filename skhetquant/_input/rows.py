@@ -1,4 +1,4 @@
-"""Put values, labels and weights together, and settle which rows count."""
+"""Put values, labels and weights together, and decide which rows count."""
 
 from dataclasses import dataclass
 
@@ -45,7 +45,7 @@ class Rows:
 def read_rows(
     X: Data, groups: Data, sample_weight: Data, nan_policy: str, names: Names = USUAL_NAMES
 ) -> Rows:
-    return settle_rows(pair_rows(X, groups, sample_weight, names), nan_policy, names)
+    return usable_rows(pair_rows(X, groups, sample_weight, names), nan_policy, names)
 
 
 def pair_rows(X: Data, groups: Data, sample_weight: Data, names: Names = USUAL_NAMES) -> Rows:
@@ -64,7 +64,7 @@ def pair_rows(X: Data, groups: Data, sample_weight: Data, names: Names = USUAL_N
     return Rows(values, labels, weights)
 
 
-def settle_rows(
+def usable_rows(
     rows: Rows, nan_policy: str, names: Names = USUAL_NAMES, *, min_rows: int = 2
 ) -> Rows:
     """Drop rows of weight zero and apply ``nan_policy``. Equal weights become None."""

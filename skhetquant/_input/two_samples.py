@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Data
 from .containers import check_pairing, is_frame
-from .rows import Names, Rows, pair_rows, settle_rows
+from .rows import Names, Rows, pair_rows, usable_rows
 
 Two = tuple[Data, Data]
 
@@ -38,7 +38,7 @@ def read_two_samples(
     if paired and nan_policy == "omit":
         gaps = np.isnan(a.values) | np.isnan(b.values)
         a, b = (replace(rows, values=np.where(gaps, np.nan, rows.values)) for rows in (a, b))
-    return [settle_rows(rows, nan_policy, own) for rows, own in zip((a, b), names, strict=True)]
+    return [usable_rows(rows, nan_policy, own) for rows, own in zip((a, b), names, strict=True)]
 
 
 def _check_columns(X: Two, n_a: int, n_b: int) -> None:

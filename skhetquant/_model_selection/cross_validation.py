@@ -11,7 +11,7 @@ from .._estimator import GroupedQuantileCI
 from .._input.containers import check_pairing, refuse_dask
 from .._input.labels import Labels
 from .._input.options import Options
-from .._input.rows import pair_rows, settle_rows
+from .._input.rows import pair_rows, usable_rows
 from .._types import Array, Data
 from .losses import Loss, LossLike
 
@@ -80,7 +80,7 @@ def cross_validate_quantiles(
     refuse_dask(y, "y")
     rows = pair_rows(np.zeros(X.shape[0] if hasattr(X, "shape") else len(X)), groups, sample_weight)
     check_pairing(X=X, y=y, groups=groups, sample_weight=sample_weight)
-    options.check_weighted(settle_rows(rows, nan_policy).weights is not None)
+    options.check_weighted(usable_rows(rows, nan_policy).weights is not None)
     splits = _splits(check_cv(cv, y, classifier=is_classifier(estimator)), X, y, rows.labels)
 
     response = cross_val_predict(

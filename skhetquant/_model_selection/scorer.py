@@ -6,10 +6,12 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNUSED
 
+from .._inference.intervals import find_interval
+from .._inference.warning_log import WarningLog
 from .._input.containers import check_pairing
 from .._input.options import Options, check_choice, check_probability, read_level
 from .._input.rows import ONE_GROUP, Names, read_rows
-from .._intervals import Cautions, find_interval
+from .._rules.estimate import estimate_quantiles
 from .._sample.ordered import sort_checked
 from .._types import Data
 from .losses import Loss, LossLike
@@ -97,16 +99,16 @@ class QuantileScorer(BaseEstimator):
         losses = self.loss.compute(y, response, getattr(estimator, "classes_", None))
         rows = read_rows(losses, groups, sample_weight, options.nan_policy, Names("The loss"))
         sample = sort_checked(rows, options)
-        cut = sample.cut(np.array([self.tau]))
+        estimate = estimate_quantiles(sample, np.array([self.tau]))
         if self.bound == "estimate":
-            return -float(cut.estimate.mean())
-        cautions = Cautions(
-            f"A fold of {len(rows.values)} rows is too small for a finite bound, so it scores "
-            '-inf and cannot rank models. Use fewer folds, or bound="estimate". '
+            return -float(estimate.value.mean())
+        log = WarningLog(
+            if_unbounded=f"A fold of {len(rows.values)} rows is too small for a finite bound, so "
+            'it scores -inf and cannot rank models. Use fewer folds, or bound="estimate". '
         )
         level = read_level(options.confidence_level, "less")
-        interval = find_interval(sample, cut, options.method, level, cautions)
-        cautions.give()
+        interval = find_interval(estimate, options.method, level, log)
+        log.give()
         return -float(interval[..., 1].mean())
 
     def __repr__(self, N_CHAR_MAX: int = 700) -> str:

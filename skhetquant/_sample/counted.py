@@ -1,47 +1,115 @@
 """A sample that is never sorted: it finds a few order statistics, and counts groups below them."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
-from .._rules import Cut, Split, locate, tie_rule_count
+from .._rules.sample import Count, Sample
 from .._types import Array
 from .variance import total_variance
 
 
-class CountedSample(ABC):
-    """One column, with fixed groups and equal weights. Its cuts equal ``OrderedSample``'s."""
+@dataclass(frozen=True)
+class Focus:
+    """What will be asked of a sample, so that it can gather all that it needs in one pass."""
 
-    n: int
-    singletons: int  # Known after the first cut.
+    taus: Array
+    tail: float
+    method: str
+
+    def spans(self, n: int) -> tuple[Array, Array]:
+        """Return, for each tau, the first and last rank that a rule may look at.
+
+        They enclose the i.i.d. limits and, if the estimate is untied, the paper's.
+        """
+        z, expected = min(abs(special.ndtri(self.tail)), 40), n * self.taus
+        reach = z * np.sqrt(np.minimum(expected, n - expected) + 2) + z**2 + 4
+        first, last = np.clip([expected - reach, expected + reach + 1], 1, n).astype(np.int64)
+        return first, last
+
+
+@dataclass(frozen=True)
+class Window:
+    """Consecutive order statistics, which begin and end with whole runs of ties."""
+
+    before: int  # The number of rows below them.
+    values: Array
+    repeat: int = 1  # How many rows each value stands for.
+
+    @property
+    def end(self) -> int:
+        return self.before + len(self.values) * self.repeat
+
+
+def look_up(windows: list[Window], ranks: Array) -> Array:
+    """Return ``CountedSample.select`` from the windows. Ranks that none holds give zeros."""
+    found = np.zeros((3, len(ranks)))
+    for window in windows:
+        if (here := (window.before < ranks) & (ranks <= window.end)).any():
+            values = window.values[(ranks[here] - window.before - 1) // window.repeat]
+            counts = np.array([window.values.searchsorted(values, s) for s in ("left", "right")])
+            found[:, here] = [values, *(window.before + window.repeat * counts)]
+    return found
+
+
+class CountedSample(Sample):
+    """One column, with fixed groups and equal weights. It gives what ``OrderedSample`` would."""
+
+    counts_by_pass = True
+    singletons: int  # Known after the first count.
+
+    def __init__(self, n_rows: int, focus: Focus) -> None:
+        self.n_rows, self.n, self.max_weight = n_rows, np.array([n_rows]), np.ones(1)
+        self.spans, self._method = focus.spans(n_rows), focus.method
+        self._variances: dict[int, float] = {}
 
     @abstractmethod
-    def select(self, ranks: Array) -> tuple[Array, Array, Array]:
+    def select(self, ranks: Array) -> Array:
         """Return the order statistics, and how many rows lie below and at or below each."""
 
     @abstractmethod
-    def tally(self, thresholds: Array) -> Array:
-        """Return ``variance.tally_groups`` for sorted thresholds, and last for all the rows."""
+    def tally(self, thresholds: Array, counts: Array) -> Array:
+        """Return ``variance.tally_groups`` for sorted thresholds, and last for all the rows.
 
-    def take(self, rank: Array) -> Array:
-        return self.select(rank[0])[0][None]
+        ``counts`` are the numbers of rows at or below the thresholds.
+        """
 
-    def cut(self, tau: Array) -> Cut:
-        n = np.array([[self.n]])
-        rank, center = locate(n, tau)
-        estimate, less, at = self.select(rank[0])
-        counts = np.array([at, tie_rule_count(less, at)])
+    def value(self, column: Array, rank: Array) -> Array:
+        return self.select(rank.ravel())[0].reshape(rank.shape)
+
+    def count(self, column: Array, rank: Array, strict: Array | bool) -> Count:
+        values, below, at_or_below = self.select(rank)
+        rows = np.where(strict, below, at_or_below).astype(np.int64)
         with np.errstate(over="ignore"):
-            values = np.where(counts < at, np.nextafter(estimate, -np.inf), estimate)
-        thresholds = np.unique(values)
-        tally = self.tally(thresholds)
-        self.singletons = int(tally[1, -1])
-        # No threshold lies below -inf, but nothing is counted there either.
-        terms, singles, rows = tally[:, thresholds.searchsorted(values)] * (counts > 0)
-        check_unchanged(np.array_equal(rows, counts) and tally[2, -1] == self.n)
-        variances = total_variance(terms, singles, self.singletons, self.n)
-        at_split, below_split = map(Split, counts[:, None], variances[:, None])
-        return Cut(n, tau, center, estimate[None], at_split, below_split)
+            thresholds = np.where(strict, np.nextafter(values, -np.inf), values)
+        counts, first, inverse = np.unique(rows, return_index=True, return_inverse=True)
+        new = self._matters(counts) & np.array(
+            [k not in self._variances for k in counts.tolist()], bool
+        )
+        if new.any() or not self._variances:
+            self._add_variances(thresholds.ravel()[first[new]], counts[new])
+        variance = np.array([self._variances.get(count, np.inf) for count in counts.tolist()])
+        return Count(rows, rows, variance[inverse].reshape(rows.shape))
+
+    def _matters(self, counts: Array) -> Array:
+        """Tell where a limit can depend on W. Elsewhere W is not counted, and stays infinite.
+
+        That happens at the far ends of a long run of ties, where "beta" decides as "iid" does.
+        """
+        first, last = (np.sort(ends) for ends in self.spans)
+        in_a_span = first.searchsorted(counts + 1, "right") > last.searchsorted(counts)
+        return (counts > 0) & (in_a_span | (self._method == "asymptotic"))
+
+    def _add_variances(self, thresholds: Array, counts: Array) -> None:
+        counts = np.append(counts, self.n_rows)
+        terms, singletons_below, rows = self.tally(thresholds, counts[:-1])
+        check_unchanged(np.array_equal(rows, counts))
+        self.singletons = int(singletons_below[-1])
+        variances = total_variance(terms, singletons_below, self.singletons, self.n_rows)
+        self._variances.update(zip(counts.tolist(), variances.tolist(), strict=True))
+        self._variances[0] = variances[-1]  # No row varies just as little as all the rows do.
 
 
 def check_unchanged(same: bool) -> None:
@@ -54,9 +122,9 @@ def check_unchanged(same: bool) -> None:
 
 def bin_values(values: Array, thresholds: Array) -> Array:
     """Return how many of the sorted thresholds lie below each value."""
-    if not 0 < len(thresholds) <= 32:
+    if len(thresholds) > 32:
         return thresholds.searchsorted(values)
-    bins = (values > thresholds[0]).view(np.uint8)
-    for threshold in thresholds[1:]:
+    bins = np.zeros(len(values), np.uint8)
+    for threshold in thresholds:
         bins += (values > threshold).view(np.uint8)
     return bins

@@ -1,4 +1,4 @@
-"""Settle the groups that the variance is taken over."""
+"""Choose the groups that the variance is taken over."""
 
 from dataclasses import dataclass
 

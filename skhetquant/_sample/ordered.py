@@ -7,7 +7,7 @@ import numpy as np
 
 from .._input.options import Options
 from .._input.rows import Rows
-from .._rules import EQUAL, Cut, Sampled, Scale, Split, column_index, locate, tie_rule_count
+from .._rules.sample import Count, Sample
 from .._sorting import sort_with_order, take_rows
 from .._types import Array
 from .grouping import make_grouping, report_singletons
@@ -18,9 +18,9 @@ from .weighted import effective_groups, largest_effect, running_weighted, whole_
 _BLOCK = 2**16
 
 
-@dataclass(frozen=True)
-class OrderedSample:
-    """Every array has one row for each column of X, padded at the end where values are missing.
+@dataclass
+class OrderedSample(Sample):
+    """The first four arrays have a row for each column of X, padded where values are missing.
 
     These fields are part of the estimator's pickle format.
     """
@@ -28,67 +28,49 @@ class OrderedSample:
     values: Array  # Sorted.
     codes: Array  # The group of each sorted value, singletons pooled.
     variance: Array  # W after 0, 1, ..., n rows. Meaningless inside a run of ties.
+    positions: Array | None  # The total weight of 0, 1, ..., n rows, if there are weights.
     n: Array
     singletons: Array
-    lump: Array  # See ``Cut``.
-    positions: Array | None  # After 0, 1, ..., n rows, if there are weights.
-    sampled_groups: Array | None  # This and the next: see ``Sampled``.
+    max_weight: Array
+    sampled_groups: Array | None
     effective_groups: Array | None
 
-    @property
-    def scale(self) -> Scale:
-        return EQUAL if self.positions is None else _WeightedScale(self.positions, self.n)
+    def value(self, column: Array, rank: Array) -> Array:
+        return self.values[column, rank - 1]
 
-    def cut(self, tau: Array) -> Cut:
-        scale = self.scale
-        rank, center = locate(self.n, tau, scale)
-        estimate = self.take(rank)
-        count = self.count(estimate, strict=False)
-        at = self.split(count)
-        below = self.split(tie_rule_count(self.count(estimate, strict=True), count))
-        sampled = None
-        if self.sampled_groups is not None and self.effective_groups is not None:
-            low, high = center - 2 * np.sqrt(below.variance), center + 2 * np.sqrt(at.variance)
-            outer = self._split_near(low), self._split_near(high)
-            sampled = Sampled(self.sampled_groups, self.effective_groups, outer)
-        return Cut(self.n, tau, center, estimate, at, below, scale, self.lump, sampled)
+    def count(self, column: Array, rank: Array, strict: Array | bool) -> Count:
+        return self.count_values(column, self.value(column, rank), strict)
 
-    def split(self, count: Array) -> Split:
-        """Split after ``count`` rows, which must not fall inside a run of ties."""
-        column = column_index(count)
-        return Split(self.scale.position(column, count), self.variance[column, count])
+    def count_values(self, column: Array, value: Array, strict: Array | bool) -> Count:
+        """Return K and W of the rows at or below each value, or strictly below it."""
+        with np.errstate(over="ignore"):
+            bound = np.where(strict, value, np.nextafter(value, np.inf))
+        n = self.n[column]
+        rows = np.where(
+            (value == np.inf) & ~np.asarray(strict), n, _search(self.values, column, n, bound)
+        )
+        return self.running_count(column, rows)
 
-    def _split_near(self, position: Array) -> Split:
-        rank = np.clip(self.scale.rank(column_index(position), position), 1, self.n)
-        return self.split(self.count(self.take(rank), strict=False))
+    def running_count(self, column: Array, rows: Array) -> Count:
+        return Count(rows, self.weight(column, rows), self.variance[column, rows])
+
+    def weight(self, column: Array, rows: Array) -> Array:
+        return rows if self.positions is None else self.positions[column, rows]
+
+    def rank(self, column: Array, weight: Array) -> Array:
+        if self.positions is None:
+            return super().rank(column, weight)
+        return _search(self.positions, column, self.n[column] + 1, weight)
+
+    def rounding(self, column: Array) -> Array:
+        n, plain = self.n[column], super().rounding(column)
+        return plain if self.positions is None else 2 * plain + n * (n * 2.0**-60)
 
     def column(self, index: int) -> tuple[Array, Array, Array | None]:
         """Return one column's sorted values, with their codes and weights."""
-        n = self.n[index, 0]
+        n = self.n[index]
         weights = None if self.positions is None else np.diff(self.positions[index, : n + 1])
         return self.values[index, :n], self.codes[index, :n], weights
-
-    def take(self, rank: Array) -> Array:
-        return self.values[column_index(rank), rank - 1]
-
-    def count(self, value: Array, *, strict: bool) -> Array:
-        """Return the number of rows below each value, or at or below it."""
-        return _search(self.values, column_index(value), self.n, value, strict)
-
-
-@dataclass(frozen=True)
-class _WeightedScale(Scale):
-    positions: Array
-    n: Array
-
-    def position(self, column: Array, rank: Array) -> Array:
-        return self.positions[column, rank]
-
-    def rank(self, column: Array, position: Array) -> Array:
-        return _search(self.positions, column, self.n[column, 0] + 1, position, strict=True)
-
-    def slack(self, n: Array) -> Array:
-        return 2 * super().slack(n) + n * (n * 2.0**-60)  # Each weight was rounded too.
 
 
 def sort_checked(rows: Rows, options: Options, counts: Array | None = None) -> OrderedSample:
@@ -112,7 +94,7 @@ def sort_rows(rows: Rows, random: bool, counts: Array | None = None) -> OrderedS
     def sort_block(block: Array) -> OrderedSample:
         values, order = sort_with_order(np.ascontiguousarray(block))
         codes = take_rows(grouping.codes[None], order)
-        positions, lump = None, np.ones((len(block), 1))
+        positions, max_weight = None, np.ones(len(block))
         if weights is None and not random:
             del order
             variance = running_variance(codes, grouping.sizes)
@@ -120,12 +102,12 @@ def sort_rows(rows: Rows, random: bool, counts: Array | None = None) -> OrderedS
             ordered = np.ones_like(order) if weights is None else weights.take(order)
             positions, variance = running_weighted(codes, grouping.sizes, ordered, random)
             if weights is not None:
-                lump *= weights.max() / weights.sum() * n
+                max_weight *= weights.max() / weights.sum() * n
             if random:
-                lump = np.maximum(lump, largest_effect(values, positions, variance))
+                max_weight = np.maximum(max_weight, largest_effect(values, positions, variance))
 
         def each(value: float) -> Array:
-            return np.full((len(block), 1), value)
+            return np.full(len(block), value)
 
         return OrderedSample(
             values=values,
@@ -133,7 +115,7 @@ def sort_rows(rows: Rows, random: bool, counts: Array | None = None) -> OrderedS
             variance=variance,
             n=each(n),
             singletons=each(grouping.singletons),
-            lump=lump,
+            max_weight=max_weight,
             positions=None if weights is None else positions,
             sampled_groups=each(len(grouping.sizes)) if random else None,
             effective_groups=None if effective is None else each(effective),
@@ -160,6 +142,8 @@ def _stack(blocks: list[OrderedSample]) -> OrderedSample:
 def _pad(arrays: list[Any]) -> Array | None:
     if arrays[0] is None:
         return None
+    if arrays[0].ndim == 1:
+        return np.concatenate(arrays)
     shape = sum(map(len, arrays)), max(array.shape[1] for array in arrays)
     dtype = np.result_type(*{array.dtype for array in arrays})
     out, row = np.full(shape, np.nan if dtype.kind == "f" else 0, dtype), 0
@@ -169,13 +153,13 @@ def _pad(arrays: list[Any]) -> Array | None:
     return out
 
 
-def _search(table: Array, row: Array, length: Array, value: Array, strict: bool) -> Array:
+def _search(table: Array, row: Array, length: Array, value: Array) -> Array:
     """``np.searchsorted`` in the first ``length`` entries of many rows of a table at once."""
     if len(table) == 1:
-        return table[0].searchsorted(value, "left" if strict else "right")
+        return table[0].searchsorted(value)
     count = np.zeros(value.shape, np.int64)
     for bit in reversed(range(table.shape[1].bit_length())):
         trial = np.minimum(count + (1 << bit), length)
         entry = table[row, trial - 1]
-        count = np.where(entry < value if strict else entry <= value, trial, count)
+        count = np.where(entry < value, trial, count)
     return count

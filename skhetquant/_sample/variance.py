@@ -30,6 +30,25 @@ def tally_groups(below: Array, sizes: Array, n: int) -> Array:
     return np.stack([fixed_terms(below, sizes, n), below * (sizes == 1), below])
 
 
+def tally_changes(
+    codes: Array, bins: Array, rows: Array, passed: Array, sizes: Array, n_bins: int, n: int
+) -> Array:
+    """Return how far the sum of ``tally_groups`` has moved at the end of each bin.
+
+    Entry i says that group ``codes[i]`` has ``rows[i]`` rows in bin ``bins[i]``. The groups start
+    with ``passed`` of their ``sizes`` rows behind them.
+    """
+    order = np.argsort(codes * n_bins + bins)
+    codes, bins, rows = codes[order], bins[order], rows[order]
+    totals = np.bincount(codes, rows, len(sizes)).astype(np.int64)
+    after = rows.cumsum() + (passed + totals - totals.cumsum())[codes]
+    changes = tally_groups(after, sizes[codes], n) - tally_groups(after - rows, sizes[codes], n)
+    tally = np.zeros((len(changes), n_bins), np.int64)
+    for total, change in zip(tally, changes, strict=True):
+        np.add.at(total, bins, change)
+    return tally.cumsum(axis=1)
+
+
 def total_variance(terms: Array, singletons_below: Array, singletons: int, n: int) -> Array:
     """Return W from the summed ``fixed_terms`` and from the one-row groups, not yet pooled."""
     pooled = terms + fixed_terms(singletons_below, singletons, n)

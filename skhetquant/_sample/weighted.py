@@ -13,7 +13,7 @@ all sums are of fixed-point integers, so that their order never matters.
 
 import numpy as np
 
-from .._rules import iid_variance
+from .._rules.sampled import iid_variance
 from .._sorting import put_rows, stable_order, take_rows
 from .._types import Array
 from .variance import LONE_VARIANCE
@@ -85,7 +85,7 @@ def effective_groups(codes: Array, weights: Array | None) -> float:
 def largest_effect(values: Array, positions: Array, variance: Array) -> Array:
     """Return each column's largest design effect at any threshold, shrunk toward 1."""
     effect = (variance[:, 1:-1] + 2) / (iid_variance(positions[:, 1:-1], values.shape[1]) + 2)
-    return effect.max(axis=1, keepdims=True, where=values[:, 1:] > values[:, :-1], initial=1)
+    return effect.max(axis=1, where=values[:, 1:] > values[:, :-1], initial=1)
 
 
 def _unit(bounds: Array) -> float:

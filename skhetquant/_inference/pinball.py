@@ -3,8 +3,8 @@
 import numpy as np
 from sklearn.utils import gen_batches
 
-from ._input.rows import Rows
-from ._types import Array
+from .._input.rows import Rows
+from .._types import Array
 
 PERCENTILES = np.arange(1, 100) / 100
 

@@ -22,7 +22,7 @@ class Sketch:
 
 
 @dataclass(frozen=True)
-class Survey:
+class Overview:
     sketches: list[Sketch]  # One for each column of X.
     missing_values: int
     missing_labels: int
@@ -30,7 +30,7 @@ class Survey:
     label_types: list[set[tuple[str, np.dtype]]]  # Kinds and dtypes, for each column of labels.
 
 
-def survey_partition(part: tuple[Data, Data]) -> Survey:
+def overview_of(part: tuple[Data, Data]) -> Overview:
     rows = pair_rows(*part, None)
     gaps, labels = np.isnan(rows.values), rows.labels
     unlabelled = np.zeros(len(gaps), bool) if labels.missing is None else labels.missing
@@ -44,17 +44,17 @@ def survey_partition(part: tuple[Data, Data]) -> Survey:
     types = [
         {(label_kind(type(level[0])), level.dtype)} if seen else set() for level in labels.levels
     ]
-    return Survey(sketches, int(gaps.sum()), int(unlabelled.sum()), seen, types)
+    return Overview(sketches, int(gaps.sum()), int(unlabelled.sum()), seen, types)
 
 
-def merge_surveys(parts: Iterable[Survey]) -> Survey:
-    surveys = list(parts)
-    return Survey(
-        [_merge(list(column)) for column in zip(*(s.sketches for s in surveys), strict=True)],
-        sum(s.missing_values for s in surveys),
-        sum(s.missing_labels for s in surveys),
-        sum(s.labels_seen for s in surveys),
-        [set().union(*column) for column in zip(*(s.label_types for s in surveys), strict=True)],
+def merge_overviews(parts: Iterable[Overview]) -> Overview:
+    overviews = list(parts)
+    return Overview(
+        [_merge(list(column)) for column in zip(*(s.sketches for s in overviews), strict=True)],
+        sum(s.missing_values for s in overviews),
+        sum(s.missing_labels for s in overviews),
+        sum(s.labels_seen for s in overviews),
+        [set().union(*column) for column in zip(*(s.label_types for s in overviews), strict=True)],
     )
 
 

@@ -1,0 +1,47 @@
+"""The safe rule for fixed groups, ``method="beta"``.
+
+A value is too high to be the quantile if too many rows lie strictly below it, and too low if too
+many lie strictly above it. For either side, let K be that count, W its variance estimate at that
+same value, and mu the count that is expected if the value is the quantile. Then
+
+    N = 1 + K (K - 1) / (K - W)
+    p = P(Binomial(N, mu / N) >= K)
+
+N estimates how many rows really take part, so that the binomial has the count's mean and variance.
+The upper limit is the largest value whose p exceeds the tail, and the lower limit is its mirror
+image. ``beta_search`` finds them.
+
+With weights, everything is counted in units of the largest weight L.
+"""
+
+import numpy as np
+
+from .._types import Array
+from .binomial import at_least
+
+
+def effective_rows(count: Array, variance: Array, n: Array, max_weight: Array) -> Array:
+    """Return N, kept between max(K, 1) and n."""
+    K, W = count / max_weight, variance / max_weight**2
+    N = np.where(K > W, 1 + K * (K - 1) / np.where(K > W, K - W, 1), n)
+    N = np.maximum(N, np.maximum(K, 1))
+    return np.where(n * (1 - 1e-12) > N, N, n)  # One group gives n, but for rounding.
+
+
+def binomial_tail(count: Array, rows: Array, expected: Array, max_weight: Array) -> Array:
+    """Return p for the given N. It is 1 if K is 0 or mu is at least N."""
+    K, mu = count / max_weight, expected / max_weight
+    return at_least(K, rows - K, np.minimum(mu / rows, 1))
+
+
+def p_value(count: Array, variance: Array, n: Array, chance: Array, max_weight: Array) -> Array:
+    """Return p for counts of rows that each side would hold with the given average ``chance``."""
+    N = effective_rows(count, variance, n, max_weight)
+    p = binomial_tail(count, N, n * chance, max_weight)
+
+    # With equal weights, p is capped at the i.i.d. one. The tail grows with N once K >= mu + 1,
+    # so beyond that the cap cannot bind.
+    capped = np.flatnonzero((max_weight == 1) & ((count < n * chance + 1) | (n == N)))
+    iid = at_least(count[capped], (n - count)[capped], chance[capped])
+    p[capped] = np.where((n > N)[capped], np.minimum(p[capped], iid), iid)
+    return p

@@ -1,0 +1,62 @@
+"""The sample quantile, and the counts on either side of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Array
+from .sample import Count, Sample
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Sample quantiles. Every array is flat, with an entry for each column and tau."""
+
+    sample: Sample
+    column: Array
+    tau: Array
+    expected: Array  # n tau: the count that is expected at or below the true quantile.
+    value: Array
+    at_or_below: Count
+    below_ties: Count  # The rows below the value if it is tied, and otherwise ``at_or_below``.
+
+    @property
+    def n(self) -> Array:
+        return self.sample.n[self.column]
+
+    @property
+    def max_weight(self) -> Array:
+        return self.sample.max_weight[self.column]
+
+    @property
+    def tied(self) -> Array:
+        """Whether another row equals the estimate."""
+        return self.below_ties.rows < self.at_or_below.rows
+
+    def select(self, index: Array) -> "Estimate":
+        return Estimate(
+            self.sample,
+            self.column[index],
+            self.tau[index],
+            self.expected[index],
+            self.value[index],
+            self.at_or_below.select(index),
+            self.below_ties.select(index),
+        )
+
+
+def estimate_quantiles(sample: Sample, taus: Array) -> Estimate:
+    """Return X(ceil(n tau)) for every column and tau, column after column."""
+    column = np.repeat(np.arange(len(sample.n)), taus.size)
+    tau = np.tile(taus.ravel(), len(sample.n))
+    n, rounding = sample.n[column], sample.rounding(column)
+    rank = np.clip(sample.rank(column, n * tau - rounding), 1, n)
+
+    # An n tau that is within rounding error of a step of the distribution function is that step.
+    step = sample.weight(column, rank)
+    expected = np.where(np.abs(step - n * tau) <= rounding, step, n * tau)
+
+    before, value, after = sample.value(column, np.clip([rank - 1, rank, rank + 1], 1, n))
+    tied = ((before == value) & (rank > 1)) | ((after == value) & (rank < n))
+    counts = sample.count(column, rank, strict=np.stack([np.zeros_like(tied), tied]))
+    return Estimate(sample, column, tau, expected, value, counts.select(0), counts.select(1))
