@@ -21,7 +21,7 @@ from .designs import Array, generator
 from .report import print_table, run_cases
 
 TAILS = np.array([0.05, 0.025, 0.005, 0.0005])
-DRAWS, STARTS, STEPS, RUNS = 1500, 3, 200, 200_000
+DRAWS, STARTS, STEPS, RUNS = 5000, 8, 300, 200_000
 MIXES = (2, 3), (2, 4), (2, 5), (2, 10), (3, 5), (2, 3, 5), (2, 4, 7)
 FAMILIES = {f"groups of {size}": [(size,)] for size in range(2, 11)} | {
     "mixed sizes": list(MIXES),
@@ -124,6 +124,11 @@ def climb(design: Design, tail: int, rng: np.random.Generator) -> tuple[float, D
         chances = special.expit(special.logit(design.chances) + step)
         numbers = np.maximum(design.numbers + rng.choice([-1, 0, 1], kinds, p=[0.1, 0.8, 0.1]), 1)
         trial = replace(design, chances=tuple(chances.tolist()), numbers=tuple(numbers.tolist()))
+        if rng.random() < 0.2:
+            always, never = (
+                2 * round(r / 2 * rng.lognormal()) for r in (design.always, design.never)
+            )
+            trial = replace(trial, always=min(always, 10**6), never=min(never, 10**6))
         if trial.n > 1 and (miss := miss_chances(trial)[tail]) > worst:
             worst, design = miss, trial
     return worst, design
@@ -133,6 +138,9 @@ def search(family: str) -> list[tuple[float, Design]]:
     """Return the largest miss found at each tail, and its design."""
     rng = generator(family)
     designs = [draw_design(family, rng) for _ in range(DRAWS)]
+    if len(mix := FAMILIES[family][0]) == 1:  # Identical groups are often the worst, so scan them.
+        grid = product(range(2, 120 // mix[0]), np.linspace(0.005, 0.995, 100).tolist())
+        designs += [Design(mix, (number,), (chance,)) for number, chance in grid]
     misses = np.array([miss_chances(design) for design in designs])
     return [
         max(
@@ -147,7 +155,7 @@ def main() -> None:
     ratios = {name: [miss for miss, _ in found] / TAILS for name, found in results.items()}
     tried = len(FAMILIES) * (DRAWS + len(TAILS) * STARTS * STEPS)
     print_table(
-        f"The largest chance of a miss, over the nominal one, in {tried:,} designs",
+        f"The largest chance of a miss, over the nominal one, in over {tried:,} designs",
         ["designs", *(f"t = {tail}" for tail in TAILS)],
         ([name, *(f"{ratio:.3f}" for ratio in row)] for name, row in ratios.items()),
     )
@@ -167,8 +175,8 @@ def main() -> None:
             for tail, (miss, d), seen in zip(TAILS, worst, simulated, strict=True)
         ),
     )
-    print(f"\nAt 95%, one side covers at least {100 * (1 - worst[0][0]):.2f}%,")
-    print(f"and two sides at least {100 * (1 - 2 * worst[1][0]):.2f}%.")
+    print(f"\nAt 95%, one side covers at least {100 * (1 - worst[0][0]):.3f}%,")
+    print(f"and two sides at least {100 * (1 - 2 * worst[1][0]):.3f}%.")
 
 
 if __name__ == "__main__":

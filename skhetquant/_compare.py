@@ -1,6 +1,7 @@
 """Intervals for the difference between two quantiles."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from numpy.typing import ArrayLike
 
@@ -8,9 +9,10 @@ from ._inference.difference import Compared, difference_limits
 from ._inference.intervals import find_interval, shaped
 from ._inference.warning_log import WarningLog
 from ._input.options import Options, check_probabilities, read_level
+from ._input.rows import column_namer
 from ._input.two_samples import read_two_samples
 from ._rules.estimate import estimate_quantiles
-from ._sample.grouping import report_singletons
+from ._sample.grouping import report_singletons, singleton_names
 from ._sample.ordered import sort_rows
 from ._types import Array, Data
 
@@ -88,15 +90,24 @@ def compare_quantiles(
     options = Options(confidence_level, method, group_effects, singletons, nan_policy)
     taus, level = check_probabilities(tau), read_level(confidence_level, alternative)
     both = read_two_samples(
-        (X_a, X_b), (groups, groups_b), (sample_weight, sample_weight_b), paired, nan_policy
+        (X_a, X_b),
+        (options.labels_or_one_group(groups), groups_b),
+        (sample_weight, sample_weight_b),
+        paired,
+        nan_policy,
     )
     options.check_weighted(any(rows.weights is not None for rows in both))
     samples = [sort_rows(rows, options.random) for rows in both]
-    report_singletons(max(int(sample.singletons.max()) for sample in samples), options)
+    rows, sample = max(zip(both, samples, strict=True), key=lambda side: side[1].singletons.max())
+    names = partial(singleton_names, rows, sample.singletons)
+    report_singletons(int(sample.singletons.max()), names, options)
     log, sides = WarningLog(), []
     # An upper limit for a - b takes a's upper limit and b's lower one.
     mirrored = replace(level, lower=level.upper, upper=level.lower)
-    for rows, sample, own in zip(both, samples, (level, mirrored), strict=True):
+    for rows, sample, own, name in zip(
+        both, samples, (level, mirrored), ("X_a", "X_b"), strict=True
+    ):
+        log.name = column_namer(rows.columns, len(sample.n), of=name)
         estimate = estimate_quantiles(sample, taus)
         sides.append(Compared(rows, estimate, find_interval(estimate, method, own, log)))
     log.give()

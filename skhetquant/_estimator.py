@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from . import _pickling
 from ._hypothesis import QuantileTestResult
@@ -15,10 +15,17 @@ from ._inference.hypothesis import run_test
 from ._inference.intervals import find_interval, shaped
 from ._inference.pinball import PERCENTILES, mean_pinball_loss
 from ._inference.warning_log import WarningLog
-from ._input.containers import column_names, is_frame
+from ._input.containers import frame_names
 from ._input.labels import refuse_regression_target
-from ._input.options import Level, Options, check_hypothesis, check_probabilities, read_level
-from ._input.rows import ONE_GROUP, Names, pair_rows, usable_rows
+from ._input.options import (
+    ONE_GROUP,
+    Level,
+    Options,
+    check_hypothesis,
+    check_probabilities,
+    read_level,
+)
+from ._input.rows import Names, column_namer, default_names, pair_rows, usable_rows
 from ._rules.estimate import Estimate, estimate_quantiles
 from ._sample.ordered import OrderedSample, sort_checked
 from ._summary import QuantileSummary, describe, summarise
@@ -108,14 +115,16 @@ class GroupedQuantileCI(BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n,) or (n, n_features)
-            The values. Each column is treated as if fitted alone. Infinite values are data.
+            The values. Each column is treated as if fitted alone. Infinite values are data, and
+            durations are read as seconds.
         y : array-like of shape (n,) or (n, n_label_columns), optional
             The group labels, unless ``groups`` is given. With several columns, each combination
-            is a group.
+            is a group. Only ``method="iid"`` can do without labels.
         groups : array-like of shape (n,) or (n, n_label_columns), optional
             The group labels. Metadata routing requests them by default.
         sample_weight : array-like of shape (n,), optional
-            Probability weights: only their ratios matter, and zero removes a row.
+            Probability weights: only their ratios matter, and zero removes a row. They are not
+            counts: for a histogram, pass ``np.repeat(values, counts)`` instead.
 
         Returns
         -------
@@ -123,14 +132,15 @@ class GroupedQuantileCI(BaseEstimator):
             A failed fit leaves it as it was.
         """
         options = self._options()
-        if groups is None and y is None:
+        labels = options.labels_or_one_group(y if groups is None else groups)
+        if labels is None:
             raise ValueError(
                 "GroupedQuantileCI requires y to be passed, but the target y is None and so is "
                 "groups. Pass the group labels: fit(X, groups). Under metadata routing, pass "
                 'params={"groups": ...} to cross_validate.'
             )
         names = Names(labels="groups (y)" if groups is None else "groups")
-        rows = pair_rows(X, y if groups is None else groups, sample_weight, names)
+        rows = pair_rows(X, labels, sample_weight, names)
         rows = usable_rows(rows, options.nan_policy, names)
         if groups is None:
             refuse_regression_target(rows.labels, "y")
@@ -140,11 +150,10 @@ class GroupedQuantileCI(BaseEstimator):
         self.groups_, self.group_counts_ = rows.labels.table(used), counts[used]
         self.n_samples_, self.n_features_in_ = rows.values.shape
         self.n_groups_ = len(self.groups_)
-        columns = column_names(X)
-        self._column_names = None if columns is None else [str(name) for name in columns]
+        self._column_names, names_in = rows.columns, frame_names(X)
         self.__dict__.pop("feature_names_in_", None)
-        if is_frame(X) and all(isinstance(name, str) for name in X.columns):
-            self.feature_names_in_ = np.array(columns, dtype=object)
+        if names_in is not None and all(isinstance(name, str) for name in names_in):
+            self.feature_names_in_ = np.array(names_in, dtype=object)
         return self
 
     @property
@@ -164,7 +173,8 @@ class GroupedQuantileCI(BaseEstimator):
 
     def cdf_variance(self, tau: ArrayLike = 0.5) -> Array:
         """Return n times the variance of F(q), the paper's W / n, shaped as the quantiles are."""
-        estimate = self._estimate(tau)
+        advice = " For the share of rows at or below a value, use predict_cdf_interval."
+        estimate = self._estimate(check_probabilities(tau, advice=advice))
         return self._shaped(estimate.at_or_below.variance / estimate.n, tau)
 
     def predict_interval(
@@ -232,7 +242,7 @@ class GroupedQuantileCI(BaseEstimator):
         estimate, level = self._estimate(taus), self._level(None, alternative)
         values = np.tile(values.ravel(), self.n_features_in_)
         results = run_test(sample, estimate, values, self.method, level)
-        log = WarningLog()
+        log = self._log()
         log.note_variance(estimate, self.method)
         log.give()
         return QuantileTestResult(*(self._shaped(result, taus) for result in results))
@@ -251,7 +261,7 @@ class GroupedQuantileCI(BaseEstimator):
         """
         estimate, level = self._estimate(tau), self._level(confidence_level, alternative)
         ours, iid = (self._limits(estimate, level, band, baseline) for baseline in (False, True))
-        names = self._column_names or [f"x{i}" for i in range(self.n_features_in_)]
+        names = default_names(self._column_names, self.n_features_in_)
         random, weighted = self.group_effects == "random", self._sample.positions is not None
         about = describe(self.n_groups_, self.method, random=random, weighted=weighted, band=band)
         return summarise(estimate, ours, iid, self.method, level, names, about)
@@ -268,8 +278,13 @@ class GroupedQuantileCI(BaseEstimator):
                 f"X has {rows.values.shape[1]} features, but GroupedQuantileCI is expecting "
                 f"{self.n_features_in_} features as input. Pass the columns it was fitted on."
             )
-        if is_frame(X) and hasattr(self, "feature_names_in_"):
-            validate_data(self, X, reset=False, skip_check_array=True)
+        fitted_names = list(getattr(self, "feature_names_in_", []))
+        given = [name for name in frame_names(X) or [] if isinstance(name, str)]
+        if fitted_names and given and given != fitted_names:
+            raise ValueError(
+                "The feature names should match those that were passed during fit, in the same "
+                f"order. X has {given}; pass the columns {fitted_names}."
+            )
         return -mean_pinball_loss(quantiles, usable_rows(rows, self.nan_policy, min_rows=1))
 
     def _estimate(self, tau: ArrayLike) -> Estimate:
@@ -279,12 +294,15 @@ class GroupedQuantileCI(BaseEstimator):
         self, estimate: Estimate, level: Level, band: bool = False, baseline: bool = False
     ) -> Array:
         """Return our limits with their warnings, or silently the i.i.d. ones as a baseline."""
-        method, log = "iid" if baseline else self.method, WarningLog()
+        method, log = "iid" if baseline else self.method, self._log()
         tail = band_tail(self._sample, estimate, method, level) if band else None
         interval = find_interval(estimate, method, level, log, tail)
         if not baseline:
             log.give()
         return interval
+
+    def _log(self) -> WarningLog:
+        return WarningLog(column_namer(self._column_names, self.n_features_in_))
 
     def _shaped(self, result: Array, tau: ArrayLike) -> Array:
         return shaped(result, self.n_features_in_, np.shape(tau))
@@ -312,7 +330,7 @@ class GroupedQuantileCI(BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
+        tags.target_tags.required = self.method != "iid"
         tags.input_tags.allow_nan = self.nan_policy == "omit"
         return tags
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from ._input.options import check_option
+from ._input.pairing import check_pairing
 from ._input.rows import Names, check_missing, check_row_count
 from ._input.values import read_values
 from ._sorting import sort_with_order
@@ -50,7 +51,8 @@ def neighbor_groups(covariates: Data, size: int = 2, *, nan_policy: str = "raise
         )
     check_option(nan_policy, "nan_policy")
     names = Names(values="covariates")
-    values = read_values(covariates, names.values, allow_times=True)
+    values = read_values(covariates, names.values, durations="ranks").matrix
+    check_pairing(covariates=covariates)
     gaps = np.isnan(values)
     check_missing(int(gaps.sum()), 0, nan_policy, names)
     rows = np.random.default_rng(0).permutation(np.flatnonzero(~gaps.any(axis=1)))

@@ -1,6 +1,7 @@
 """Intervals in one call, with nothing stored."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,12 +9,12 @@ from numpy.typing import ArrayLike
 from ._inference.intervals import find_interval, shaped
 from ._inference.warning_log import WarningLog
 from ._input.containers import is_dask
-from ._input.options import Options, check_probabilities, read_level
-from ._input.rows import read_rows
+from ._input.options import Level, Options, check_probabilities, read_level
+from ._input.rows import column_namer, read_rows
 from ._rules.estimate import estimate_quantiles
 from ._sample.counted import CountedSample, Focus
 from ._sample.grouping import report_singletons
-from ._sample.ordered import OrderedSample, sort_rows
+from ._sample.ordered import sort_checked
 from ._sample.selected import SelectedSample
 from ._types import Array, Data
 
@@ -23,7 +24,7 @@ _FEWEST_ROWS, _MOST_TAUS = 2**14, 8
 
 def quantile_interval(
     X: Data,
-    groups: Data,
+    groups: Data = None,
     tau: ArrayLike = 0.5,
     *,
     sample_weight: Data = None,
@@ -43,7 +44,7 @@ def quantile_interval(
     X, groups : array-like, or Dask arrays, Series or frames
         Dask input must be partitioned alike, and is read at most five times for a column,
         however many ``tau`` there are. It takes neither ``sample_weight`` nor
-        ``group_effects="random"``.
+        ``group_effects="random"``. Only ``method="iid"`` can do without ``groups``.
     tau, sample_weight, confidence_level, alternative, method, group_effects, singletons, nan_policy
         As for :class:`GroupedQuantileCI` and its methods.
 
@@ -60,38 +61,50 @@ def quantile_interval(
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy)
     taus, level = check_probabilities(tau), read_level(confidence_level, alternative)
-    log, intervals, n_columns, most_singletons = WarningLog(), [], 0, 0
-    focus = Focus(taus.ravel(), level.tail, method)
-    for sample in _samples(X, groups, sample_weight, options, focus):
-        intervals.append(find_interval(estimate_quantiles(sample, taus), method, level, log))
-        n_columns += len(sample.n)
-        most_singletons = max(most_singletons, int(np.max(sample.singletons)))
-    report_singletons(most_singletons, options)
-    log.give()
-    return shaped(np.concatenate(intervals), n_columns, taus.shape)
-
-
-def _samples(
-    X: Data, groups: Data, sample_weight: Data, options: Options, focus: Focus
-) -> Iterable[CountedSample | OrderedSample]:
+    groups, focus = options.labels_or_one_group(groups), Focus(taus.ravel(), level.tail, method)
     if is_dask(X) or is_dask(groups):
-        try:
-            from ._dask.sample import read_dask
-        except ImportError as error:
-            raise ImportError(
-                f"Dask input needs Dask's array and dataframe parts ({error}). Install them with "
-                '`pip install "dask[array,dataframe]"`.'
-            ) from error
-        return read_dask(X, groups, sample_weight, options, focus)
-    rows = read_rows(X, groups, sample_weight, options.nan_policy)
-    options.check_weighted(rows.weights is not None)
-    n, n_columns = rows.values.shape
-    if (
-        rows.weights is not None
-        or options.random
-        or n < _FEWEST_ROWS
-        or focus.taus.size > _MOST_TAUS
-    ):
-        return [sort_rows(rows, options.random)]
-    columns = map(rows.column, range(n_columns))
-    return (SelectedSample(column.values[:, 0], column.labels, focus) for column in columns)
+        samples, name = _import_dask().read_dask(X, groups, sample_weight, options, focus)
+    else:
+        rows = read_rows(X, groups, sample_weight, nan_policy)
+        n, n_columns = rows.values.shape
+        name = column_namer(rows.columns, n_columns)
+        if rows.weights is not None or options.random or n < _FEWEST_ROWS or taus.size > _MOST_TAUS:
+            log = WarningLog(name)
+            estimate = estimate_quantiles(sort_checked(rows, options), taus)
+            interval = find_interval(estimate, method, level, log)
+            log.give()
+            return shaped(interval, n_columns, taus.shape)
+        samples = (SelectedSample(rows.column(i), focus) for i in range(n_columns))
+    return _column_by_column(samples, name, taus, options, level)
+
+
+def _column_by_column(
+    samples: Iterable[CountedSample],
+    name: Callable[[int], str] | None,
+    taus: Array,
+    options: Options,
+    level: Level,
+) -> Array:
+    log, intervals, worst = WarningLog(), [], None
+    for i, sample in enumerate(samples):
+        log.name = None if name is None else {0: name(i)}.__getitem__
+        intervals.append(
+            find_interval(estimate_quantiles(sample, taus), options.method, level, log)
+        )
+        if worst is None or sample.singletons > worst.singletons:
+            worst = sample
+    if worst is not None:
+        report_singletons(worst.singletons, worst.singleton_names, options)
+    log.give()
+    return shaped(np.concatenate(intervals), len(intervals), taus.shape)
+
+
+def _import_dask() -> ModuleType:
+    try:
+        from ._dask import sample
+    except ImportError as error:
+        raise ImportError(
+            f"Dask input needs Dask's array and dataframe parts ({error}). Install them with "
+            '`pip install "dask[array,dataframe]"`.'
+        ) from error
+    return sample

@@ -1,9 +1,12 @@
 """Data and shorthands that several test files share."""
 
+import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 import pytest
+from numpy.testing import assert_array_equal
 
-from skhetquant import GroupedQuantileCI
+from skhetquant import GroupedQuantileCI, quantile_interval
 
 B_X = list(range(1, 13))
 B_GROUPS = list("aaaaabbbbbab")
@@ -57,3 +60,23 @@ def awkward_values(n):
 def assert_covers(rates, runs, target):
     """Fail if a rate of hits is below the target by more than 3 standard errors."""
     assert np.min(rates) >= target - 3 * np.sqrt(target * (1 - target) / runs), rates
+
+
+def check_a_merged_frame():
+    """Dask shuffles each array of a merged frame apart, and its Series together."""
+    x = np.arange(4000)
+    left = dd.from_pandas(pd.DataFrame({"x": x, "g": x // 40, "k": 7 * x % 101}), 8)
+    merged = left.merge(dd.from_pandas(pd.DataFrame({"k": range(101)}), 8), on="k")
+    for frame in merged, left.shuffle("k"):
+        for labels in frame.g.values, frame.g:
+            with pytest.raises(ValueError, match=r"separate shuffles.*Series.*persist"):
+                quantile_interval(frame.x.values, labels)
+    with pytest.raises(ValueError, match="separate shuffles"):
+        quantile_interval(merged.x, left.shuffle("k").g)
+    expected, kept, both = (
+        quantile_interval(x, x // 40),
+        merged.persist(),
+        merged[["x", "g"]].values,
+    )
+    for rows in (merged.x, merged.g), (kept.x.values, kept.g.values), (both[:, 0], both[:, 1]):
+        assert_array_equal(quantile_interval(*rows), expected)

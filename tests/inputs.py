@@ -1,11 +1,13 @@
 """Containers that must all give the same answer, and inputs that must be refused."""
 
 import datetime
+import uuid
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 from scipy import sparse
 
 from .common import B_GROUPS, B_X
@@ -44,6 +46,12 @@ VALUES = {
     "pandas arrow": pd.Series(X, dtype="float64[pyarrow]"),
     "polars": pl.Series(B_X),
     "polars frame": pl.DataFrame({"x": X}),
+    "polars decimals": pl.Series([Decimal(x) for x in B_X]),
+    "dict": {"x": B_X},
+    "rows": [[x] for x in B_X],
+    "records": np.array([(x,) for x in B_X], [("x", "i8")]),
+    "long double": X.astype(np.longdouble),
+    "arrow scalars": list(pa.array(B_X)),
 }
 
 LABELS = {
@@ -87,41 +95,150 @@ LABELS = {
     "polars enum": pl.Series(B_GROUPS, dtype=pl.Enum(["z", "b", "a"])),
     "polars dates": pl.Series(DAYS.tolist()),
     "polars frame": pl.DataFrame({"a": [1] * 12, "b": B_GROUPS}),
+    "either side of int64": pick(2**63, -1),
+    "integers beside floats": pick(np.int64(2**60 + 1), 2.0**60),
+    "long doubles": np.array(pick(1, 1 + np.finfo(np.longdouble).eps), np.longdouble),
+    "equal decimals": [Decimal(f"{b}.{'0' * (i % 3)}") for i, b in enumerate(IS_B * 1)],
+    "equal times": [day.astype("M8[s]") if i % 2 else day for i, day in enumerate(DAYS)],
+    "paths": pd.Series(pick(("api",), ("api", "v1"))),
+    "records": np.array(pick(("a", 1), ("a", 2)), [("a", "U1"), ("b", "i8")]),
+    "dict": {"a": [1] * 12, "b": G},
+    "pandas periods": pd.Series(DAYS).dt.to_period("D"),
 }
 
-# Each has B's rows and then two missing ones.
-MISSING_VALUES = {
-    "nan": [*B_X, np.nan, np.nan],
-    "none": [*B_X, None, pd.NA],
-    "masked": np.ma.masked_equal([*B_X, 0, 0], 0),
-    "pandas": pd.Series([*B_X, None, None], dtype="Int64"),
-    "pandas arrow": pd.DataFrame({"x": [*B_X, None, None]}, dtype="float64[pyarrow]"),
-    "polars": pl.Series([*B_X, None, None]),
+
+def masked(items, dtype=None):
+    present = next(item for item in items if item is not None)
+    filled = [present if item is None else item for item in items]
+    return np.ma.array(np.array(filled, dtype), mask=[item is None for item in items])
+
+
+def chunked(items):
+    array = pa.array(items)
+    return pa.chunked_array([array[:5], array[5:]])
+
+
+def arrow_backed(array):
+    return pd.Series(pd.arrays.ArrowExtensionArray(array))
+
+
+def run_ends(items):
+    return pa.RunEndEncodedArray.from_arrays(list(range(1, len(items) + 1)), pa.array(items))
+
+
+def multi_index(items):
+    part = pd.Categorical(pd.Series(items, dtype=object))
+    return pd.MultiIndex([["k"], part.categories], [[0] * len(items), part.codes])
+
+
+def structs(items):
+    return [None if item is None else {"k": 1, "v": item} for item in items]
+
+
+# Each makes a container from a list, in which None is a missing entry.
+COLUMNS = {
+    "list": list,
+    "list with NA": lambda items: [pd.NA if item is None else item for item in items],
+    "list with NaN": lambda items: [np.nan if item is None else item for item in items],
+    "objects": lambda items: np.array(items, object),
+    "masked": masked,
+    "masked column": lambda items: masked(items)[:, None],
+    "list of masked": lambda items: list(masked(items)),
+    "list of masked rows": lambda items: list(masked(items)[:, None]),
+    "dict": lambda items: {"x": items},
+    "pandas objects": lambda items: pd.Series(items, dtype=object),
+    "pandas nullable": lambda items: pd.Series(pd.array(items)),
+    "pandas index": lambda items: pd.Index(pd.array(items)),
+    "pandas frame": lambda items: pd.DataFrame({"x": pd.array(items)}),
+    "pandas categories": lambda items: pd.Series(items, dtype=object).astype("category"),
+    "pandas sparse": lambda items: pd.Series(pd.arrays.SparseArray(np.array(items, object))),
+    "pandas arrow": lambda items: arrow_backed(pa.array(items)),
+    "pandas arrow dictionary": lambda items: arrow_backed(chunked(items).dictionary_encode()),
+    "polars": pl.Series,
+    "polars frame": lambda items: pl.DataFrame({"x": items}),
+    "arrow": pa.array,
+    "arrow chunks": chunked,
+    "arrow dictionary": lambda items: chunked(items).dictionary_encode(),
+    "arrow dictionary with nulls": lambda items: pa.array(items).dictionary_encode("encode"),
+    "arrow run ends": run_ends,
+    "arrow table": lambda items: pa.table({"x": chunked(items).dictionary_encode()}),
+    "arrow batch": lambda items: pa.record_batch({"x": pa.array(items)}),
 }
-MISSING_LABELS = {
-    "nan": [*B_GROUPS, np.nan, float("nan")],
-    "none": [*B_GROUPS, None, pd.NA],
-    "floats": np.r_[IS_B, np.nan, np.nan],
-    "dates": np.r_[DAYS, np.array(["NaT"] * 2, "M8[D]")],
-    "masked": np.ma.masked_equal([*B_GROUPS, "?", "?"], "?"),
-    "pandas": pd.Series([*B_GROUPS, None, None]),
-    "pandas categories": pd.Series([*B_GROUPS, None, None], dtype="category"),
-    "pandas frame": pd.DataFrame({"a": [*B_GROUPS, None, "a"], "b": [1] * 13 + [None]}),
-    "polars": pl.Series([*B_GROUPS, None, None]),
-    "polars huge": pl.Series([*pick(2**62, 2**62 + 1), None, None]),
-    "polars null and nan": pl.Series([*pick(0.0, 1.0), None, np.nan]),
+COMPOUNDS = {
+    "list of tuples": lambda items: [("k", item) for item in items],
+    "tuples or None": lambda items: [None if item is None else ("k", item) for item in items],
+    "nested tuples": lambda items: pd.Series([("k", (1, item)) for item in items]),
+    "pandas tuples": lambda items: pd.Series([("k", item) for item in items]),
+    "pandas tuple categories": lambda items: pd.Series([(1, i) for i in items], dtype="category"),
+    "pandas multi-index": multi_index,
+    "pandas struct": lambda items: arrow_backed(pa.array(structs(items))),
+    "polars struct": lambda items: pl.DataFrame({"k": [1] * len(items), "v": items}).to_struct(),
+    "polars null struct": lambda items: pl.Series(structs(items)),
+    "arrow struct": lambda items: chunked(structs(items)),
 }
+# The entries, and the plain NumPy array that they stand for.
+VALUE_KINDS = {
+    "integers": (B_X, X),
+    "floats": ((X / 4).tolist(), X / 4),
+    "durations": ([datetime.timedelta(milliseconds=x) for x in B_X], X / 1000),
+}
+LABEL_KINDS = {"text": B_GROUPS, "huge": pick(2**60, 2**60 + 1), "dates": DAYS.tolist()}
+UUIDS = pick(uuid.UUID(int=1).bytes, uuid.UUID(int=2).bytes)
+
+# A way to make the container, its entries, and for values what they stand for.
+VALUE_TABLE = {
+    f"{name} of {kind}": (make, *VALUE_KINDS[kind])
+    for name, make in COLUMNS.items()
+    for kind in VALUE_KINDS
+} | {
+    f"{name} in {unit}": (
+        lambda items, m=make, u=unit: m(np.array(items, f"m8[{u}]")),
+        *VALUE_KINDS["durations"],
+    )
+    for name, make in {
+        "NumPy": np.array,
+        "scalars": list,
+        "pandas": pd.Series,
+        "polars": pl.Series,
+        "arrow": pa.array,
+    }.items()
+    for unit in ("ms", "ns")
+}
+LABEL_TABLE = {
+    f"{name} of {kind}": (make, LABEL_KINDS[kind])
+    for name, make in (COLUMNS | COMPOUNDS).items()
+    for kind in LABEL_KINDS
+} | {
+    "floats": (lambda items: np.array(items, float), pick(0.5, 1.0)),
+    "NumPy dates": (lambda items: np.array(items, "M8[D]"), DAYS.tolist()),
+    "pandas text": (pd.Series, B_GROUPS),
+    "pandas zoned dates": (lambda items: pd.to_datetime(items, utc=True), DAYS.tolist()),
+    "polars categories": (lambda items: pl.Series(items, dtype=pl.Categorical), B_GROUPS),
+    "polars NaN": (lambda items: pl.Series(items).fill_null(np.nan), pick(0.0, 1.0)),
+    "polars decimals": (pl.Series, pick(Decimal(2**60), Decimal(2**60 + 1))),
+    "arrow bytes": (lambda items: pa.array(items, pa.binary(16)), UUIDS),
+}
+if hasattr(pa, "uuid"):
+    LABEL_TABLE["arrow UUIDs"] = (lambda items: pa.array(items, pa.uuid()), UUIDS)
+    LABEL_TABLE["pandas UUIDs"] = (lambda items: arrow_backed(pa.array(items, pa.uuid())), UUIDS)
+if hasattr(pl, "Int128"):
+    LABEL_TABLE["polars 128 bits"] = (
+        lambda i: pl.Series(i, dtype=pl.Int128),
+        pick(2**70, 2**70 + 1),
+    )
 
 # The input, and what the message must say.
 BAD_VALUES = {
     "nan": ([*B_X[:11], np.nan], "1 missing value "),
-    "durations": (X.astype("m8[s]"), "total_seconds"),
-    "duration list": ([datetime.timedelta(x) for x in B_X], "total_seconds"),
-    "dates": (DAYS, "durations or dates"),
-    "pandas durations": (pd.DataFrame({"t": pd.to_timedelta(X)}), "durations or dates"),
-    "pandas zoned dates": (LABELS["pandas zoned dates"], "durations or dates"),
-    "polars durations": (pl.Series(X.astype("m8[ms]")), "durations or dates"),
-    "polars dates": (pl.DataFrame({"x": X, "t": DAYS.tolist()}), "durations or dates"),
+    "months": (X.astype("m8[M]"), "no length in seconds"),
+    "durations and numbers": ([np.timedelta64(1, "ms"), *B_X[1:]], "mixes durations"),
+    "lazy": (pl.LazyFrame({"x": X}), r"\.collect\(\)"),
+    "uneven dict": ({"a": B_X, "b": B_X[1:]}, "lengths differ"),
+    "arrow lists": (pa.array([[1, 2]] * 12), "1-D or 2-D"),
+    "arrow times": (pa.array(B_X, pa.time64("us")), "dates"),
+    "dates": (DAYS, "holds dates"),
+    "pandas zoned dates": (LABELS["pandas zoned dates"], "holds dates"),
+    "polars dates": (pl.DataFrame({"x": X, "t": DAYS.tolist()}), "holds dates"),
     "text": ([str(x) for x in B_X], "text"),
     "pandas text": (pd.Series(X).astype(str), "text"),
     "polars text": (pl.DataFrame({"x": B_GROUPS}), "text"),
@@ -139,6 +256,9 @@ BAD_LABELS = {
     "pandas mixed": (pd.Series(pick(1, "1")), "mixed types"),
     "short": (B_GROUPS[:11], "12 rows but .* 11"),
     "column name": ("route", "single str"),
+    "lazy": (pl.LazyFrame({"g": G}), r"\.collect\(\)"),
+    "mixed parts": (pd.Series(pick(("a", 1), ("a", "1"))), "mixed types"),
+    "true and one in parts": (pd.Series(pick(("a", 1), ("a", True))), "mixed types"),
     "unhashable": (pd.Series([[1]] * 12), "cannot be labels"),
 }
 BAD_WEIGHTS = {
@@ -147,6 +267,7 @@ BAD_WEIGHTS = {
     "nan": ([1] * 11 + [np.nan], "not finite"),
     "zero": ([0] * 12, "all zero"),
     "one row left": ([0] * 11 + [1], "at least 2"),
+    "arrow null": (pa.chunked_array([[1] * 11 + [None]]).dictionary_encode(), "missing"),
     "short": ([1] * 11, "12 rows but .* 11"),
     "table": (np.ones((12, 2)), "one weight for each row"),
 }

@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 
 from skhetquant import quantile_interval
 
-from .common import TAUS, fit
+from .common import TAUS, check_a_merged_frame, fit
 
 N = 400_000
 CHUNKS = (0, 150_000, 1, 0, 49_999, 100_000, 100_000)
@@ -59,6 +59,10 @@ def test_string_labels_and_missing_entries(client, buckets):
     assert_array_equal(ours, fit(frame["x"], frame["g"], nan_policy="omit").predict_interval(TAUS))
     with pytest.raises(ValueError, match=f"{frame['x'].isna().sum()} missing values"):
         quantile_interval(lazy["x"], lazy["g"])
+
+
+def test_a_merged_frame(client):
+    check_a_merged_frame()
 
 
 def test_partitions_that_do_not_line_up(client):

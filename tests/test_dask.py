@@ -1,6 +1,7 @@
 """Dask input on the local scheduler."""
 
 import datetime
+from decimal import Decimal
 
 import dask
 import dask.array as da
@@ -11,8 +12,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from skhetquant import GroupedQuantileCI, compare_quantiles, quantile_interval
+from skhetquant._input.containers import objects
 
-from .common import B_GROUPS, B_X, METHODS, TAUS, awkward_values, fit, quiet
+from .common import B_GROUPS, B_X, METHODS, TAUS, awkward_values, check_a_merged_frame, fit, quiet
 
 pytestmark = quiet
 N = 20_000
@@ -96,6 +98,50 @@ def test_an_array_beside_a_series():
     assert quantile_interval(chunked(np.array(B_X), 4), labels).tolist() == [3, 10]
 
 
+NOON = datetime.datetime(2024, 1, 1, 12, tzinfo=datetime.UTC)
+EAST = NOON.astimezone(datetime.timezone(datetime.timedelta(hours=5)))
+
+
+@pytest.mark.parametrize("entries", [1, 2**20])
+@pytest.mark.parametrize(
+    ("a", "also_a", "b"),
+    [
+        (Decimal("1"), Decimal("1.0"), Decimal(2)),
+        (0.5, Decimal("0.50"), 2),
+        (Decimal("0.1"), Decimal("0.10"), 0.1),
+        (2**60, 2.0**60, 2**60 + 1),
+        (NOON, EAST, NOON.replace(hour=1)),
+        (("x", 1), ("x", 1.0), ("x", 2)),
+        (("x", 1), ("x", 1.0), ("x",)),
+        (pd.Interval(0, 1), pd.Interval(0.0, 1.0), pd.Interval(1, 2)),
+    ],
+)
+def test_labels_compare_as_in_memory_and_not_as_text(a, also_a, b, entries, monkeypatch):
+    monkeypatch.setattr("skhetquant._dask.groups._ENTRIES_A_BUCKET", entries)
+    labels = from_parts([objects([a] * 5), objects([None]), objects([b] * 5 + [also_a, b])])
+    x = chunked(np.insert(B_X, 5, 0), (5, 1, 7))
+    assert quantile_interval(
+        x, labels, method="asymptotic", singletons="raise", nan_policy="omit"
+    ).tolist() == [4, 9]
+
+
+def test_durations_an_index_and_no_labels():
+    lazy = dd.from_pandas(pd.Series(pd.to_timedelta(B_X, "ms"), B_GROUPS), 3, sort=False)
+    assert quantile_interval(lazy, lazy.index, method="asymptotic").tolist() == [0.004, 0.009]
+    assert quantile_interval(lazy, method="iid").tolist() == [0.003, 0.01]
+
+
+def test_warnings_name_the_column_and_merged_values():
+    lazy = dd.from_pandas(pd.DataFrame({"ns": np.add(B_X, 2**60), "g": B_GROUPS}), 2)
+    with pytest.warns(UserWarning) as caught:
+        quantile_interval(lazy.ns, lazy.g, 0.99)
+    assert "subtract an offset" in str(caught[0].message) and "'ns'" in str(caught[1].message)
+
+
+def test_a_merged_frame():
+    check_a_merged_frame()
+
+
 def test_equal_labels_of_different_types_are_one_group():
     labels = from_parts([np.array([0] * 5 + [1]), np.array([1.0] * 4 + [-0.0, 1.0])])
     assert quantile_interval(chunked(np.array(B_X), 6), labels).tolist() == [3, 10]
@@ -152,8 +198,10 @@ SERIES = pd.Series(B_X)
         ({"groups": da.where(X % 6 == 0, np.nan, 1)}, "2 missing labels"),
         ({"X": X * np.nan, "nan_policy": "omit"}, "at least 2"),
         ({"groups": from_parts([np.ones(6, int), np.full(6, "1")])}, "mixed types"),
-        ({"X": X.astype("m8[s]")}, "durations"),
-        ({"groups": X, "singletons": "raise"}, "12 group"),
+        ({"X": X.astype("M8[s]")}, "dates"),
+        ({"groups": None}, "labels are required"),
+        ({"groups": from_parts([np.array([object()] * 6)] * 2)}, "copies are unequal"),
+        ({"groups": X, "singletons": "raise"}, "12 group.*1.0, 2.0, 3.0, 4.0 and 8 more"),
         (
             {"X": dd.from_pandas(SERIES, 1), "groups": dd.from_pandas(SERIES[::-1], 1, sort=False)},
             "pair by position",

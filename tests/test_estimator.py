@@ -9,7 +9,13 @@ import pytest
 from numpy.testing import assert_array_equal
 from sklearn.exceptions import NotFittedError
 
-from skhetquant import AsymptoticWarning, GroupedQuantileCI, SingletonWarning, UnboundedLimitWarning
+from skhetquant import (
+    AsymptoticWarning,
+    GroupedQuantileCI,
+    SingletonWarning,
+    UnboundedLimitWarning,
+    quantile_interval,
+)
 
 from .common import B_GROUPS, B_X, answers, fit, quiet, random_rows
 
@@ -137,3 +143,20 @@ def test_asymptotic_warning():
             query([0.4, 0.5])
         assert len(caught) == 1
     assert fit(range(100), [0] * 100, method="asymptotic").predict_interval().tolist() == [40, 59]
+
+
+@pytest.mark.parametrize("n", [12, 20_000])
+def test_warnings_name_the_groups_and_the_column(n):
+    x, groups = np.arange(n + 6.0), ["a", "b"] * (n // 2) + list("zyxwvu")
+    X = {"full": x, "sparse": np.where(x < 4, x, np.nan)}
+    for call in quantile_interval, lambda *rows, **o: fit(*rows, **o).predict_interval():
+        with pytest.warns(UserWarning) as caught:
+            call(X, groups, nan_policy="omit")
+        singletons, unbounded = (str(warning.message) for warning in caught)
+        assert "'u', 'v', 'w', 'x' and 2 more" in singletons
+        assert "column 'sparse'" in unbounded and "full" not in unbounded
+
+
+def test_cdf_variance_of_a_value_points_to_the_share():
+    with pytest.raises(ValueError, match="predict_cdf_interval"):
+        fit().cdf_variance(15)

@@ -3,14 +3,18 @@
 import subprocess
 import sys
 from dataclasses import astuple
+from datetime import timedelta
+from decimal import Decimal
 from unittest import mock
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
 
-from skhetquant import compare_quantiles, quantile_interval
+from skhetquant import AsymptoticWarning, compare_quantiles, neighbor_groups, quantile_interval
 
 from . import inputs
 from .common import B_GROUPS, B_X, fit
@@ -50,20 +54,75 @@ def test_label_containers(call, name):
     assert_array_equal(call(groups=inputs.LABELS[name]), call())
 
 
-@pytest.mark.parametrize("name", inputs.MISSING_VALUES)
-def test_missing_values(call, name):
-    rows = inputs.MISSING_VALUES[name], [*B_GROUPS, "a", "c"]
-    with pytest.raises(ValueError, match=r'2 missing values.*nan_policy="omit"'):
-        call(*rows)
-    assert_array_equal(call(*rows, nan_policy="omit"), call())
+HUGE = 2**60 + np.array(B_X)
 
 
-@pytest.mark.parametrize("name", inputs.MISSING_LABELS)
-def test_missing_labels(call, name):
-    rows = [*B_X, 0, 0], inputs.MISSING_LABELS[name]
-    with pytest.raises(ValueError, match=r'2 missing labels.*nan_policy="omit"'):
-        call(*rows)
-    assert_array_equal(call(*rows, nan_policy="omit"), call())
+@pytest.mark.parametrize(
+    "X",
+    [
+        HUGE,
+        -HUGE,
+        HUGE.astype(np.uint64),
+        HUGE.tolist(),
+        [2.0**60, *HUGE[1:].tolist()],
+        HUGE.astype("m8[ns]"),
+        [1 + Decimal(x) / 10**20 for x in B_X],
+        pd.Series(HUGE, dtype="Int64"),
+        pd.DataFrame({"a": HUGE, "b": inputs.X}),
+        pl.Series(HUGE),
+        pa.array(HUGE),
+    ],
+)
+def test_values_that_merge_as_floats_give_a_warning(call, X):
+    with pytest.warns(UserWarning, match="subtract an offset"):
+        call(X)
+
+
+def test_large_values_that_stay_apart_are_fine():
+    assert fit(np.array(B_X) * 10**17 + 1).predict_interval().tolist() == [3e17, 1e18]
+    assert_array_equal(neighbor_groups(HUGE), neighbor_groups(B_X))
+
+
+def test_durations():
+    times = [timedelta(milliseconds=x) for x in B_X]
+    with pytest.warns(AsymptoticWarning):
+        assert fit(times, method="asymptotic").predict_interval().tolist() == [0.004, 0.009]
+    assert fit([*times[:8], *[np.inf] * 4]).predict_interval().tolist() == [0.003, np.inf]
+    assert fit([pd.Timedelta(x, "ns") for x in B_X]).predict_quantile() == 6e-9
+    for q in times[1], np.timedelta64(2, "ms"), pd.Timedelta(2, "ms"), Decimal("0.002"):
+        assert fit(times).quantile_test(q) == fit().quantile_test(2)
+
+
+def test_decimal_probabilities(call):
+    assert_array_equal(call(tau=Decimal("0.5"), confidence_level=Decimal("0.95")), call())
+
+
+def test_only_iid_needs_no_labels(call):
+    assert_array_equal(call(groups=None, method="iid"), call(method="iid"))
+
+
+FRAME = pd.DataFrame({"x": B_X, "g": ["a", "b"] * 6, "h": [0, 1, 2] * 4})
+BY_G, BY_H = (FRAME.groupby(key).x.apply(lambda s: s * 1) for key in "gh")
+
+
+@pytest.mark.parametrize(
+    ("X", "groups"),
+    [
+        (BY_G, FRAME.g),
+        (FRAME.x, BY_G),
+        (BY_G.swaplevel(), FRAME.g),
+        (BY_G, BY_H),
+        (FRAME.groupby(["g", "h"]).x.rolling(1).sum(), FRAME[["g"]]),
+        ({"a": FRAME.x, "b": FRAME.x[::-1]}, B_GROUPS),
+    ],
+)
+def test_rows_reordered_under_another_index(call, X, groups):
+    with pytest.raises(ValueError, match="same index labels in a different order"):
+        call(X, groups)
+
+
+def test_a_deeper_index_in_the_same_order_is_accepted(call):
+    assert_array_equal(call(BY_G.sort_index(level=1), FRAME.g), call(FRAME.x, FRAME.g))
 
 
 @pytest.mark.parametrize(

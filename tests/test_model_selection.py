@@ -7,9 +7,10 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 from sklearn import clone, config_context, metrics
 from sklearn import model_selection as ms
-from sklearn.dummy import DummyRegressor
+from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
@@ -103,8 +104,10 @@ def test_label_containers(name):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"cv": ms.RepeatedKFold()}, "more than once.*too narrow"),
-        ({"cv": ms.TimeSeriesSplit(2)}, "never tests 4 row"),
+        ({"cv": iter([])}, "cv tests no rows"),
+        ({"X": pl.LazyFrame({"x": B_X})}, "collect"),
+        ({"y": np.ma.masked_equal(B_X, 3)}, "masked entries"),
+        ({"y": np.array(B_X, "m8[ms]")}, "have no unit"),
         ({"loss": "hinge"}, "loss, unless it is a function, must be one of"),
         ({"loss": "log_loss"}, "needs predict_proba"),
         ({"response_method": "predict"}, "chooses its own"),
@@ -160,10 +163,58 @@ def test_scorer_with_a_class_absent_from_the_fold():
     assert scorer(model, X[some], CLASSES[some]) == pytest.approx(expected)
 
 
-def test_scorer_says_how_to_route_labels():
-    scorer = make_quantile_scorer(0.5, loss="squared_error")
-    with pytest.raises(ValueError, match=r"enable_metadata_routing=True.*params="):
-        ms.cross_validate(Ridge(), X, Y, scoring=scorer, error_score="raise")
+def test_a_search_without_routing_ranks_by_the_iid_bound():
+    y, scorer = np.arange(400.0), make_quantile_scorer(0.9, loss="absolute_error")
+    search = ms.GridSearchCV(Ridge(), {"alpha": [1e9, 1]}, scoring=scorer)
+    with pytest.warns(UserWarning, match=r"enable_metadata_routing=True.*params="):
+        assert search.fit(y[:, None], y).best_params_ == {"alpha": 1}
+        score = scorer(ZERO.fit(X, Y), X, Y)
+    assert (
+        -score == stats.quantile_test(abs(Y), p=0.9, alternative="less").confidence_interval().high
+    )
+
+
+def test_the_scorer_beside_another_with_weights_and_no_routing():
+    scoring = {
+        "ours": make_quantile_scorer(0.9, loss="absolute_error", bound="estimate"),
+        "r2": "r2",
+    }
+
+    def scores(scoring):
+        search = ms.GridSearchCV(Ridge(), {"alpha": [1, 100]}, scoring=scoring, refit=False)
+        return search.fit(X, Y, sample_weight=WEIGHTS).cv_results_
+
+    together = scores(scoring)
+    for name, scorer in scoring.items():
+        assert_array_equal(together[f"mean_test_{name}"], scores(scorer)["mean_test_score"])
+
+
+@pytest.mark.parametrize(("common", "rare"), [(1, 2), ("yes", "no")])
+def test_the_model_sees_the_users_own_classes(common, rare):
+    model, y = LogisticRegression(class_weight={common: 3}), [common, common, rare] * 4
+    est = validate(model, np.zeros((12, 1)), y, groups=B_GROUPS, loss="log_loss", cv=ms.KFold(2))
+    assert_allclose(est.order_statistics_, -np.log([6 / 7] * 8 + [1 / 7] * 4), atol=1e-3)
+
+
+def test_a_class_absent_from_a_training_fold():
+    y, options = list("aaaabbbbcccc"), {"groups": B_GROUPS, "cv": ms.KFold(4)}
+    y[0], model = "A", DummyClassifier()
+    shares = np.array(
+        [[np.mean(np.delete(y, test) == y[i]) for i in test] for test in np.split(np.arange(12), 4)]
+    )
+    est = validate(model, X[:12], y, loss="log_loss", **options)
+    assert_allclose(est.order_statistics_, np.sort(-np.log(shares.ravel().clip(2.0**-52))))
+
+    def chance(y, p):
+        return p[np.arange(12), np.unique(y, return_inverse=True)[1]]
+
+    est = validate(model, X[:12], y, loss=chance, response_method="predict_proba", **options)
+    assert_allclose(est.order_statistics_, np.sort(shares.ravel()))
+
+
+def test_a_loss_that_reorders_its_rows_is_refused():
+    with pytest.raises(ValueError, match="different order"):
+        validate(y=pd.Series(Y), loss=lambda y, prediction: (y - prediction).sort_values())
 
 
 def test_scorer_says_when_a_fold_is_too_small():

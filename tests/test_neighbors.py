@@ -49,11 +49,8 @@ def test_ties_are_not_broken_by_row_order():
     assert_array_equal(neighbor_groups(np.zeros(1000)), labels)
 
 
-@pytest.mark.parametrize("name", inputs.MISSING_VALUES)
-def test_missing_covariates(name):
-    with pytest.raises(ValueError, match=r'covariates has 2 missing.*nan_policy="omit"'):
-        neighbor_groups(inputs.MISSING_VALUES[name])
-    labels = neighbor_groups(inputs.MISSING_VALUES[name], nan_policy="omit")
+def test_missing_covariates():
+    labels = neighbor_groups([*B_X, None, np.nan], nan_policy="omit")
     assert_array_equal(labels, [*PAIRS, np.nan, np.nan])
 
 

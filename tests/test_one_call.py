@@ -34,7 +34,7 @@ GROUPS = {
 def test_equals_the_estimator(values, labels):
     x, groups = VALUES[values], GROUPS[labels]
     est, rows = fit(x, groups), read_rows(x, groups, None, "raise")
-    sample = SelectedSample(x, rows.labels, Focus(TAUS, 0.025, "asymptotic"))
+    sample = SelectedSample(rows, Focus(TAUS, 0.025, "asymptotic"))
     assert_array_equal(
         estimate_quantiles(sample, TAUS).at_or_below.variance / N, est.cdf_variance(TAUS)
     )
@@ -55,7 +55,7 @@ def test_a_bracket_that_misses_is_widened(monkeypatch, values):
 
 
 def test_selection_does_not_sort_the_rows(monkeypatch):
-    monkeypatch.delattr("skhetquant._one_call.sort_rows")
+    monkeypatch.delattr("skhetquant._one_call.sort_checked")
     assert quantile_interval(VALUES["constant"], GROUPS["100"]).tolist() == [7, 7]
 
 

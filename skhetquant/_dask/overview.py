@@ -27,7 +27,10 @@ class Overview:
     missing_values: int
     missing_labels: int
     labels_seen: int  # The sum of the partitions' numbers of groups.
-    label_types: list[set[tuple[str, np.dtype]]]  # Kinds and dtypes, for each column of labels.
+    label_types: set[
+        tuple[tuple[str, np.dtype], ...]
+    ]  # The kind and dtype of each part of a label.
+    merged: bool  # See ``Values``.
 
 
 def overview_of(part: tuple[Data, Data]) -> Overview:
@@ -41,10 +44,12 @@ def overview_of(part: tuple[Data, Data]) -> Overview:
         ordered = np.sort(values.compress(~(gap | unlabelled)))
         sketches.append(Sketch(ordered[_spaced(len(ordered))], len(ordered)))
     seen = int(np.count_nonzero(labels.counts()))
-    types = [
-        {(label_kind(type(level[0])), level.dtype)} if seen else set() for level in labels.levels
-    ]
-    return Overview(sketches, int(gaps.sum()), int(unlabelled.sum()), seen, types)
+    types = (
+        {tuple((label_kind(type(part[0])), part.dtype) for part in labels.levels)}
+        if seen
+        else set()
+    )
+    return Overview(sketches, int(gaps.sum()), int(unlabelled.sum()), seen, types, rows.merged)
 
 
 def merge_overviews(parts: Iterable[Overview]) -> Overview:
@@ -54,7 +59,8 @@ def merge_overviews(parts: Iterable[Overview]) -> Overview:
         sum(s.missing_values for s in overviews),
         sum(s.missing_labels for s in overviews),
         sum(s.labels_seen for s in overviews),
-        [set().union(*column) for column in zip(*(s.label_types for s in overviews), strict=True)],
+        set().union(*(s.label_types for s in overviews)),
+        any(s.merged for s in overviews),
     )
 
 

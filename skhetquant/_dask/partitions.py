@@ -10,9 +10,13 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
-from .._input.containers import check_pairing, is_dask
+from .._input.containers import is_dask, refuse_lazy
+from .._input.options import ONE_GROUP
+from .._input.pairing import check_pairing
 from .._types import Data
 
+# How Dask names the first tasks of its disk and peer-to-peer shuffles.
+_UNORDERED = "shuffle-partition-", "shuffle-transfer-", "hash-join-transfer-"
 _REMEDY = (
     "Take both from one Dask frame, or partition them alike, for example with "
     "groups.rechunk(X.chunks[0])."
@@ -21,6 +25,10 @@ _REMEDY = (
 
 def check_collections(X: Data, groups: Data) -> None:
     for name, data in ("X", X), ("groups", groups):
+        if data is ONE_GROUP:
+            continue
+        if not is_dask(data):
+            refuse_lazy(data, name)
         if not is_dask(data) or getattr(data, "ndim", 0) not in (1, 2):
             raise TypeError(
                 "With Dask input, X and groups must both be 1-D or 2-D Dask arrays, Series or "
@@ -39,6 +47,8 @@ def blocks(data: Data, optimize: bool = True) -> list[Any]:
 
 def paired_blocks(X: Data, groups: Data) -> list[Any]:
     """Return a delayed (values, labels) for each partition."""
+    if groups is ONE_GROUP:
+        return [dask.delayed(_unlabelled)(block) for block in blocks(X)]
     counts = [d.numblocks[0] if hasattr(d, "chunks") else d.npartitions for d in (X, groups)]
     if counts[0] != counts[1]:
         raise ValueError(
@@ -47,14 +57,23 @@ def paired_blocks(X: Data, groups: Data) -> list[Any]:
         )
     if hasattr(X, "chunks") or hasattr(groups, "chunks"):
         # Optimising a frame may merge its partitions, so that they no longer match.
-        parts = (blocks(data, optimize=hasattr(data, "chunks")) for data in (X, groups))
+        parts = [blocks(data, optimize=hasattr(data, "chunks")) for data in (X, groups)]
+        shuffles = [
+            _shuffles(data if hasattr(data, "chunks") else own[0])
+            for data, own in zip((X, groups), parts, strict=True)
+        ]
+        _check_shuffled_together(shuffles[0] == shuffles[1])
         return [dask.delayed(_checked)(*pair) for pair in zip(*parts, strict=True)]
     # Joined, the two are optimised as one: a file is read once, and for these columns only.
     options = {"align_dataframes": False, "enforce_metadata": False, "clear_divisions": True}
     meta = _join(dd.utils.make_meta(X), dd.utils.make_meta(groups))
     joined = dd.map_partitions(_join, X, groups, meta=meta, **options)
     width = 1 if X.ndim == 1 else len(X.columns)
-    return [dask.delayed(_part)(block, width) for block in blocks(joined)]
+    both = blocks(joined)
+    if together := len(_shuffles(both[0])):
+        alone = [len(_shuffles(blocks(data)[0])) for data in (X, groups)]
+        _check_shuffled_together(min(alone) > 0 and together <= max(alone))
+    return [dask.delayed(_part)(block, width) for block in both]
 
 
 def reduce(parts: list[Any], each: Callable[[Any], Any], merge: Callable[[Any], Any]) -> Any:
@@ -75,6 +94,25 @@ def shuffle(
     return blocks(frames.shuffle(on, ignore_index=True, npartitions=min(buckets, len(parts))))
 
 
+def _shuffles(collection: Any) -> set[str]:
+    """Name the shuffles in a graph that leave a frame's rows in the order that they arrive."""
+    names = {key[0] if isinstance(key, tuple) else key for key in collection.__dask_graph__()}
+    return {name for name in names if str(name).startswith(_UNORDERED)}
+
+
+def _check_shuffled_together(together: bool) -> None:
+    if not together:
+        raise ValueError(
+            "X and groups come out of separate shuffles, as after a merge or a sort, so their rows "
+            "arrive in different orders and cannot pair by position. Pass the Series of one frame "
+            "and not its arrays, or call .persist() on the frame first."
+        )
+
+
+def _unlabelled(values: Data) -> tuple[Data, Data]:
+    return values, np.zeros(len(values), np.intp)
+
+
 def _checked(values: Data, labels: Data) -> tuple[Data, Data]:
     if len(values) != len(labels):
         raise ValueError(
@@ -86,7 +124,10 @@ def _checked(values: Data, labels: Data) -> tuple[Data, Data]:
 
 
 def _join(values: Data, labels: Data) -> Data:
-    by_position = [part.reset_index(drop=True) for part in _checked(values, labels)]
+    by_position = [
+        part.to_frame(index=False) if isinstance(part, pd.Index) else part.reset_index(drop=True)
+        for part in _checked(values, labels)
+    ]
     return pd.concat(by_position, axis=1, ignore_index=True)
 
 

@@ -4,15 +4,18 @@ They are: take an overview, count cells, gather the ranks around the estimates, 
 the estimates and, for the "beta" rule, count them near the limits.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
+from dask.dataframe.utils import make_meta
 
+from .._input.containers import column_names
+from .._input.labels import label_text, read_labels
 from .._input.options import Options
-from .._input.rows import USUAL_NAMES, Rows, check_missing, check_row_count, pair_rows
-from .._input.values import read_values
+from .._input.rows import USUAL_NAMES, Rows, check_missing, check_row_count, column_namer, pair_rows
+from .._input.values import read_values, warn_merged
 from .._sample.counted import CountedSample, Focus, check_unchanged
 from .._types import Array, Data
 from .groups import key_types, tally_partitions
@@ -39,13 +42,19 @@ class DaskSample(CountedSample):
 
     def tally(self, thresholds: Array, counts: Array) -> Array:
         read = partial(_rows, self._column)
-        return tally_partitions(self._pairs, read, thresholds, self._overview, self.n_rows)
+        tally, self._singletons = tally_partitions(
+            self._pairs, read, thresholds, self._overview, self.n_rows
+        )
+        return tally
+
+    def singleton_names(self) -> list[str]:
+        return [label_text(label) for label in self._singletons]
 
 
 def read_dask(
     X: Data, groups: Data, sample_weight: Data, options: Options, focus: Focus
-) -> Iterator[CountedSample]:
-    """Check Dask input, and return a sample for each column."""
+) -> tuple[Iterator[CountedSample], Callable[[int], str] | None]:
+    """Check Dask input, and return a sample for each column and how warnings name them."""
     for given, what in (
         (sample_weight is not None, "sample_weight"),
         (options.random, 'group_effects="random"'),
@@ -55,13 +64,20 @@ def read_dask(
                 f"{what} is not supported with Dask input. Call .compute() first if the data fits "
                 "in memory."
             )
+    if groups is None:
+        read_labels(groups, "groups")  # It says that they are required.
     check_collections(X, groups)
     pairs = paired_blocks(X, groups)
     overview = reduce(pairs, overview_of, merge_overviews)
     check_missing(overview.missing_values, overview.missing_labels, options.nan_policy, USUAL_NAMES)
     check_row_count(min(sketch.n for sketch in overview.sketches), USUAL_NAMES)
     key_types(overview)  # Refuse mixed labels before the other passes.
-    return (DaskSample(X, pairs, overview, i, focus) for i in range(len(overview.sketches)))
+    if overview.merged:
+        warn_merged("X")
+    n_columns = len(overview.sketches)
+    names = [] if hasattr(X, "chunks") else column_names(make_meta(X)) or []
+    samples = (DaskSample(X, pairs, overview, i, focus) for i in range(n_columns))
+    return samples, column_namer(list(map(str, names)) or None, n_columns)
 
 
 def _rows(column: int, part: tuple[Data, Data]) -> Rows:
@@ -78,6 +94,6 @@ def _labelled_values(column: int, part: tuple[Data, Data]) -> Array:
 
 
 def _values(column: int, block: Data) -> Array:
-    values = read_values(block, "X")[:, column]
+    values = read_values(block, "X").matrix[:, column]
     gaps = np.isnan(values)
     return values[~gaps] if gaps.any() else values

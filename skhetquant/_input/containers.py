@@ -1,6 +1,11 @@
-"""Recognise users' containers without importing the libraries they come from."""
+"""Take users' containers apart, without importing the libraries they come from.
+
+All input reaches NumPy through two functions. ``table_columns`` splits whatever has columns, and
+``present_entries`` converts one column with no null, mask or digit lost.
+"""
 
 import sys
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,68 +14,102 @@ from scipy import sparse
 from .._types import Array, Data
 
 
-def is_pandas(data: Data) -> bool:
-    return _is_instance(data, "pandas", "Series", "DataFrame", "Index") or (
-        _is_instance(data, "pandas.api.extensions", "ExtensionArray")
+def is_instance(data: Data, module: str, *classes: str) -> bool:
+    loaded = sys.modules.get(module)
+    return loaded is not None and isinstance(data, tuple(getattr(loaded, c) for c in classes))
+
+
+def is_pandas_column(data: Data) -> bool:
+    return is_instance(data, "pandas", "Series", "Index") or (
+        is_instance(data, "pandas.api.extensions", "ExtensionArray")
     )
-
-
-def is_polars(data: Data) -> bool:
-    return _is_instance(data, "polars", "Series", "DataFrame")
-
-
-def is_frame(data: Data) -> bool:
-    return _is_instance(data, "pandas", "DataFrame") or _is_instance(data, "polars", "DataFrame")
 
 
 def is_dask(data: Data) -> bool:
     return type(data).__module__.startswith("dask")
 
 
-def _is_instance(data: Data, module: str, *classes: str) -> bool:
-    loaded = sys.modules.get(module)
-    return loaded is not None and isinstance(data, tuple(getattr(loaded, c) for c in classes))
-
-
-def frame_columns(frame: Data) -> list[Data]:
-    return frame.get_columns() if is_polars(frame) else [column for _, column in frame.items()]
-
-
-def column_names(data: Data) -> list[Any] | None:
-    """Return the names of a frame's columns or of a series, if it has any."""
-    if is_frame(data):
-        return list(data.columns)
-    name = getattr(data, "name", None)
-    return None if name is None or str(name) == "" else [name]
-
-
-def refuse_dask(data: Data, name: str) -> None:
+def refuse_lazy(data: Data, name: str) -> None:
     if is_dask(data):
         raise TypeError(
             f"{name} is a Dask collection, and this call would load all of it into memory. Use "
             "skhetquant.quantile_interval, which works partition by partition, or call "
             ".compute() first if the data fits."
         )
+    if is_instance(data, "polars", "LazyFrame"):
+        raise TypeError(f"{name} is a polars LazyFrame, which holds no rows yet. Call .collect().")
 
 
-def as_array(data: Data, name: str, dtype: Any = None) -> Array:
-    """Convert to a 1-D or 2-D array, keeping any mask."""
-    refuse_dask(data, name)
+def frame_names(data: Data) -> list[Any] | None:
+    """Return the names of the columns, if the data is a table that has named ones."""
+    data = _unwrap_arrow(data)
+    if is_instance(data, "pandas", "DataFrame") or is_instance(data, "polars", "DataFrame"):
+        return list(data.columns)
+    if is_instance(data, "pyarrow", "Table", "RecordBatch"):
+        return list(data.schema.names)
+    if is_instance(data, "pandas", "MultiIndex"):
+        return [i if name is None else name for i, name in enumerate(data.names)]
+    if is_instance(data, "polars", "Series") and data.dtype == sys.modules["polars"].Struct:
+        return list(data.struct.fields)
+    if _is_arrow(data) and sys.modules["pyarrow"].types.is_struct(data.type):
+        return [field.name for field in data.type]
+    if isinstance(data, np.ndarray) and data.dtype.names is not None:
+        return list(data.dtype.names)
+    return list(data) if isinstance(data, Mapping) and not sparse.issparse(data) else None
+
+
+def column_names(data: Data) -> list[Any] | None:
+    """Return the names of a table's columns or of a series, if it has any."""
+    if (names := frame_names(data)) is not None:
+        return names
+    name = getattr(data, "name", None)
+    return None if name is None or str(name) == "" else [name]
+
+
+def table_columns(data: Data) -> list[Data] | None:
+    """Return the columns of a frame, a dict, a compound column or a list of rows; else None."""
+    data = _unwrap_arrow(data)
+    if isinstance(data, list | tuple):
+        return _transpose(data)
+    if (names := frame_names(data)) is None:
+        return None
+    if isinstance(data, Mapping | np.ndarray):
+        return [data[name] for name in names]
+    if is_instance(data, "pandas", "DataFrame"):
+        return [column for _, column in data.items()]
+    if is_instance(data, "pandas", "MultiIndex"):
+        # get_level_values would turn integers beside a missing entry into floats.
+        from_codes = sys.modules["pandas"].Categorical.from_codes
+        return [from_codes(*part) for part in zip(data.codes, data.levels, strict=True)]
+    if is_instance(data, "polars", "DataFrame"):
+        return data.get_columns()
+    if is_instance(data, "polars", "Series"):
+        return data.struct.unnest().get_columns()
+    return list(data.flatten() if _is_arrow(data) else data.columns)
+
+
+def present_entries(data: Data, name: str) -> tuple[Array, Array | None]:
+    """Return the entries that the container doesn't mark as missing, and a mask of those it does.
+
+    NaN, NaT and None may remain among the entries. With no mask, they may be a 2-D array.
+    """
+    refuse_lazy(data, name)
     if sparse.issparse(data):
         raise TypeError(f"{name} is sparse, which is not supported. Pass {name}.toarray().")
     try:
-        array = data if np.ma.isMaskedArray(data) else np.asarray(data, dtype=dtype)
-    except ValueError as error:
-        raise ValueError(
-            f"{name} has rows of unequal length. Pass one entry a row, or a rectangular table."
+        entries, missing = _convert(_unwrap_arrow(data))
+    except (TypeError, ValueError, NotImplementedError, OverflowError) as error:
+        raise TypeError(
+            f"{name} is a {type(data).__name__} that could not be read as one entry a row "
+            f"({error}). Pass a list, an array, a series or a frame."
         ) from error
-    if array.ndim not in (1, 2):
-        found = f"shape {array.shape}" if array.ndim else f"a single {type(data).__name__}"
+    if (entries if missing is None else missing).ndim not in (1, 2):
+        found = f"shape {np.shape(data)}" if entries.ndim else f"a single {type(data).__name__}"
         raise ValueError(
             f"{name} must be 1-D or 2-D, but found {found}. Pass a list, an array, a series or "
             "a frame with one entry a row."
         )
-    return array
+    return entries, missing
 
 
 def is_missing(item: Any) -> bool:
@@ -80,30 +119,77 @@ def is_missing(item: Any) -> bool:
     return (item != item) is True or (isinstance(item, np.generic) and bool(item != item))
 
 
-def check_pairing(**named: Data) -> None:
-    """Refuse pandas objects whose indexes hold the same labels in different orders."""
-    indexed = [
-        (name, data.index)
-        for name, data in named.items()
-        if _is_instance(data, "pandas", "Series", "DataFrame")
-    ]
-    for at, (name, index) in enumerate(indexed):
-        for first, other in indexed[:at]:
-            if len(index) != len(other) or index.equals(other) or index.nlevels != other.nlevels:
-                continue
-            if index.isin(other).all() and other.isin(index).all():
-                raise ValueError(
-                    f"{first} and {name} have the same index labels in a different order, but "
-                    f"rows pair by position. Align them with {name}.loc[{first}.index], or pass "
-                    f"{name}.to_numpy() if the positions are right."
-                )
+def objects(items: Any) -> Array:
+    """Return a 1-D array of the items as they are, even if they are tuples or NumPy times."""
+    return np.fromiter(items, object, len(items))
 
 
-def check_lengths(**lengths: int) -> None:
-    (first, expected), *others = lengths.items()
-    for name, length in others:
-        if length != expected:
-            raise ValueError(
-                f"{first} has {expected} rows but {name} has {length}: their lengths differ. "
-                f"Pass one entry of {name} for each row of {first}."
-            )
+def _convert(data: Data) -> tuple[Array, Array | None]:
+    """Drop the nulls first: beside one, the libraries turn integers into floats, or worse."""
+    if np.ma.isMaskedArray(data):
+        missing = np.ma.getmaskarray(data)
+        return np.asarray(data)[~missing], missing
+    if isinstance(data, list | tuple):
+        return _convert_list(data), None
+    if _is_arrow(data):
+        return _convert_arrow(data)
+    if is_instance(data, "polars", "Series"):
+        nulls = data.is_null().to_numpy() if data.null_count() else None
+        data = data if nulls is None else data.drop_nulls()
+        beyond_numpy = str(data.dtype).startswith(("Decimal", "Int128", "UInt128"))
+        return objects(data.to_list()) if beyond_numpy else data.to_numpy(), nulls
+    if is_pandas_column(data) and not isinstance(data.dtype, np.dtype):
+        array: Data = getattr(data, "array", data)
+        nulls = np.asarray(array.isna())
+        return (np.asarray(array[~nulls]), nulls) if nulls.any() else (np.asarray(array), None)
+    return np.asarray(data), None
+
+
+def _convert_list(items: Any) -> Array:
+    """Let NumPy choose a dtype only for numbers of one type. It would turn [1, "1"] into text."""
+    types = set(map(type, items))
+    if len(types) == 1 and issubclass(
+        type(items[0]), int | float | np.number | np.bool_ | np.datetime64
+    ):
+        array = np.asarray(items)
+        if types != {int} or array.dtype.kind != "f":  # As it is for [-1, 2**63].
+            return array
+    if any(cls.__module__.startswith("pyarrow") for cls in types):
+        items = [item.as_py() if hasattr(item, "as_py") else item for item in items]
+    return objects(items)
+
+
+def _convert_arrow(data: Data) -> tuple[Array, Array | None]:
+    types = sys.modules["pyarrow"].types
+    if types.is_dictionary(data.type):
+        data = data.cast(data.type.value_type)  # The dictionary itself may hold nulls.
+    plain = types.is_primitive(data.type) or types.is_string(data.type)
+    if not plain and not types.is_large_string(data.type):
+        return objects(data.to_pylist()), None
+    nulls = np.asarray(data.is_null()) if data.null_count else None
+    return np.asarray(data if nulls is None else data.drop_null()), nulls
+
+
+def _is_arrow(data: Data) -> bool:
+    return is_instance(data, "pyarrow", "Array", "ChunkedArray")
+
+
+def _unwrap_arrow(data: Data) -> Data:
+    """Return the Arrow array inside a pandas column of an Arrow type."""
+    if is_pandas_column(data) and is_instance(data.dtype, "pandas", "ArrowDtype"):
+        return sys.modules["pyarrow"].array(getattr(data, "array", data))
+    return data
+
+
+def _transpose(rows: Any) -> list[Data] | None:
+    """Return the columns of a list of equally long rows, or None if it is no such list."""
+
+    def length(row: Any) -> int | None:
+        is_row = isinstance(row, list | tuple | range) or getattr(row, "ndim", 0) > 0
+        return (
+            len(row) if is_row or _is_arrow(row) or is_instance(row, "polars", "Series") else None
+        )
+
+    if not rows or length(rows[0]) is None or len(set(map(length, rows))) > 1:
+        return None
+    return [objects(column) for column in zip(*rows, strict=True)]

@@ -4,21 +4,32 @@ import datetime
 import sys
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import reduce
 from itertools import count
 from numbers import Number
 from typing import Any
 
 import numpy as np
 
-from .._sorting import sort_with_order
 from .._types import Array, Data
-from .containers import as_array, frame_columns, is_frame, is_missing, is_pandas, is_polars
+from .containers import (
+    frame_names,
+    is_instance,
+    is_missing,
+    is_pandas_column,
+    objects,
+    present_entries,
+    table_columns,
+)
+from .encoding import encode_floats, encode_integers, encode_strings
+from .pairing import check_lengths
 
 _KINDS: dict[str, Any] = {
     "boolean": (bool, np.bool_),
     "duration": (datetime.timedelta, np.timedelta64),
     "number": Number,
     "text": str,
+    "tuple": tuple,
     "date": (datetime.date, np.datetime64),
 }
 
@@ -50,7 +61,15 @@ class Labels:
         """Return a copy of the used labels, with a column axis only if there are several."""
         if len(self.levels) == 1:
             return self.levels[0][used].copy()
-        return np.column_stack([_objects(level[used]) for level in self.levels])
+        return np.column_stack([objects(level[used]) for level in self.levels])
+
+    def label(self, code: int) -> Any:
+        parts = tuple(level[code] for level in self.levels)
+        return parts[0] if len(parts) == 1 else parts
+
+    def text(self, code: int) -> str:
+        """Return a label as an error or a warning shows it."""
+        return label_text(self.label(code))
 
 
 def read_labels(data: Data, name: str) -> Labels:
@@ -59,20 +78,17 @@ def read_labels(data: Data, name: str) -> Labels:
             f"{name} is None: the group labels are required. Pass one label for each row. If "
             "the data has no groups, neighbor_groups can make them from covariates."
         )
-    if is_frame(data):
-        columns = frame_columns(data)
-    elif is_pandas(data) or is_polars(data):
-        columns = [data]
-    else:
-        # As objects, since NumPy would turn ["a", nan] or [1, "1"] into strings.
-        array = as_array(data, name, object if isinstance(data, list | tuple) else None)
-        columns = [array] if array.ndim == 1 else list(array.T)
-    if not columns:
-        raise ValueError(f"{name} has no columns. Pass one label for each row.")
-    labels = _encode(columns[0], name)
-    for column in columns[1:]:
-        labels = _combine(labels, _encode(column, name))
-    return labels
+    return _encode(data, name)
+
+
+def one_group(n: int) -> Labels:
+    return Labels(np.zeros(n, np.intp), (np.zeros(1, np.int64),))
+
+
+def label_text(label: Any) -> str:
+    if isinstance(label, tuple):
+        return f"({', '.join(map(label_text, label))})"
+    return repr(str(label)) if isinstance(label, str) else str(label)
 
 
 def label_kind(cls: type) -> str:
@@ -99,131 +115,147 @@ def refuse_regression_target(labels: Labels, name: str) -> None:
         )
 
 
-def _encode(column: Data, name: str) -> Labels:
-    if is_polars(column):
-        return _encode_polars(column, name)
-    if is_pandas(column) and not isinstance(column.dtype, np.dtype):
+def _encode(data: Data, name: str) -> Labels:
+    """Encode one column, or each combination of the parts of a compound label."""
+    if (columns := table_columns(data)) is not None:
+        return _encode_columns(columns, frame_names(data), name)
+    if is_pandas_column(data) and data.dtype.name == "category":
+        return _encode_categorical(getattr(data, "array", data), name)
+    if (labels := _encode_natively(data)) is not None:
+        return labels
+    entries, missing = present_entries(data, name)
+    if missing is not None and missing.ndim == 2:
+        return _encode_columns(list(data.T), None, name)
+    if entries.ndim == 2:
+        labels = _encode_columns(list(entries.T), None, name)
+    else:
+        labels = _encode_array(entries, name)
+    return labels if missing is None else _with_gaps(labels, missing)
+
+
+def _encode_columns(columns: list[Data], keys: list[Any] | None, name: str) -> Labels:
+    if not columns:
+        raise ValueError(f"{name} has no columns. Pass one label for each row.")
+    parts = [_encode(column, name) for column in columns]
+    names = (f"{name}[{key!r}]" for key in keys or range(len(parts)))
+    check_lengths({own: len(part.codes) for own, part in zip(names, parts, strict=True)})
+    return reduce(combine, parts)
+
+
+def _encode_categorical(column: Data, name: str) -> Labels:
+    codes, categories = column.codes.astype(np.intp), column.categories
+    used = np.bincount(codes + 1, minlength=len(categories) + 1)[1:] > 0
+    if not used.all():  # Unused categories may be of any type.
+        codes = np.append(np.cumsum(used) - 1, -1)[codes]
+        categories = categories[used]
+    if categories.inferred_type != "string":
+        return _recode(codes, _encode(categories, name), codes < 0)
+    # Categories are distinct, so text needs at most a sort.
+    ranks = np.arange(len(categories))
+    if not categories.is_monotonic_increasing:
+        categories, order = categories.sort_values(return_indexer=True)
+        ranks[order] = ranks.copy()
+    return _recode(codes, Labels(ranks, (np.asarray(categories, object),)), codes < 0)
+
+
+def _encode_natively(column: Data) -> Labels | None:
+    """Leave text, and pandas' own kinds of label, to the column's library, which is quicker."""
+    if is_instance(column, "polars", "Series"):
+        polars = sys.modules["polars"]
+        if column.dtype not in (polars.String, polars.Categorical, polars.Enum):
+            return None
+        uniques = column.drop_nulls().unique().cast(polars.String).sort()
+        codes = column.cast(polars.String).cast(polars.Enum(uniques)).to_physical()
+        codes, levels = codes.cast(polars.Int64).fill_null(-1).to_numpy(), uniques.to_numpy()
+    elif is_pandas_column(column) and _is_text_or_pandas_object(column.dtype):
         codes, uniques = sys.modules["pandas"].factorize(column, sort=True)
-        if column.dtype.name == "category":
-            return _recode(
-                codes, _encode(uniques.astype(uniques.categories.dtype), name), codes < 0
-            )
-        if column.dtype.type is str:
-            return Labels(codes, (np.asarray(uniques),), codes < 0 if (codes < 0).any() else None)
-        return _recode(codes, _encode(np.asarray(uniques), name), codes < 0)
-    if np.ma.isMaskedArray(column):
-        missing = np.ma.getmaskarray(column)
-        return _with_gaps(_encode(np.asarray(column)[~missing], name), missing)
-    array = np.asarray(column)
+        levels = np.asarray(uniques, object)
+    else:
+        return None
+    return Labels(codes, (levels,), codes < 0 if (codes < 0).any() else None)
+
+
+def _is_text_or_pandas_object(dtype: Any) -> bool:
+    own = "StringDtype", "DatetimeTZDtype", "PeriodDtype", "IntervalDtype"
+    return is_instance(dtype, "pandas", *own) or str(dtype) in (
+        "string[pyarrow]",
+        "large_string[pyarrow]",
+    )
+
+
+def _encode_array(array: Array, name: str) -> Labels:
     kind = array.dtype.kind
     if kind in "fmM" and (missing := np.isnan(array)).any():
-        return _with_gaps(_encode(array[~missing], name), missing)
+        return _with_gaps(_encode_array(array[~missing], name), missing)
     if not array.size:
         return Labels(np.zeros(0, np.intp), (array,))
-    if kind in "biumM":
-        return _encode_integers(array)
-    if kind == "f":
-        return _encode_floats(array)
-    return _encode_strings(array) if kind in "US" else _encode_objects(array.tolist(), name)
-
-
-def _encode_polars(column: Data, name: str) -> Labels:
-    polars = sys.modules["polars"]
-    if column.null_count():
-        return _with_gaps(_encode(column.drop_nulls(), name), column.is_null().to_numpy())
-    if column.dtype in (polars.String, polars.Categorical, polars.Enum):
-        uniques = column.unique().cast(polars.String).sort()
-        codes = column.cast(polars.String).cast(polars.Enum(uniques)).to_physical()
-        return Labels(codes.to_numpy().astype(np.intp), (uniques.to_numpy(),))
-    return _encode(column.to_numpy(), name)
-
-
-def _encode_integers(array: Array) -> Labels:
-    """Encode anything that casts to int64 and back. Dense values are their own codes."""
-    numbers = array.astype(np.int64, copy=False)
-    dense = len(array) + 1024
-    if (top := int(numbers.view(np.uint64).max())) < dense:  # Negative numbers read as huge.
-        return Labels(numbers, (np.arange(top + 1).astype(array.dtype, copy=False),))
-    if array.dtype == np.uint64:
-        numbers = numbers ^ np.iinfo(np.int64).min  # Keep the order of those above 2**63.
-    least = int(numbers.min())
-    if (span := int(numbers.max()) - least + 1) <= dense and array.dtype != np.uint64:
-        return Labels(numbers - least, ((np.arange(span) + least).astype(array.dtype),))
-    codes, first = _dense_ranks(numbers)
-    return Labels(codes, (array[first],))
-
-
-def _encode_floats(array: Array) -> Labels:
-    numbers = array.astype(np.float64, copy=False)
-    if np.abs(numbers).max() < 2**53 and ((whole := numbers.astype(np.int64)) == numbers).all():
-        labels = _encode_integers(whole)
-        return Labels(labels.codes, (labels.levels[0].astype(np.float64),))
-    codes, first = _dense_ranks(numbers)
-    return Labels(codes, (array[first],))
-
-
-def _encode_strings(array: Array) -> Labels:
-    """Group fixed-width strings by a hash, and sort them only if two of them collide."""
-    unit = np.uint32 if array.dtype.kind == "U" else np.uint8
-    letters: Array = np.ascontiguousarray(array).view(unit).reshape(len(array), -1)
-    factors = np.random.default_rng(0).integers(2**63, size=letters.shape[1])
-    codes, first = _dense_ranks(np.einsum("ij,j->i", letters, factors))
-    uniques = array[first]
-    if not np.array_equal(uniques[codes], array):
-        codes, uniques = np.arange(len(array)), array
-    levels, ranks = np.unique(uniques, return_inverse=True)
-    return Labels(ranks[codes], (levels,))
+    if kind not in "biumMfUS":
+        return _encode_objects(array.tolist(), name)
+    encode = encode_floats if kind == "f" else encode_strings if kind in "US" else encode_integers
+    codes, levels = encode(array)
+    return Labels(codes, (levels,))
 
 
 def _encode_objects(items: list[Any], name: str) -> Labels:
+    # The kinds come from all the items, since a dict would merge True with 1.
+    kinds = {label_kind(cls) for cls in set(map(type, items))}
+    if len(kinds) > 1 or kinds == {"MaskedConstant"}:
+        missing = np.fromiter(map(is_missing, items), bool, len(items))
+        if missing.any():
+            return _with_gaps(_encode_array(objects(items)[~missing], name), missing)
+    check_one_kind(kinds, name)
+    return (
+        _encode_tuples(items, name) if kinds == {"tuple"} else _encode_hashable(items, kinds, name)
+    )
+
+
+def _encode_tuples(items: list[Any], name: str) -> Labels:
+    """Treat tuples as the table of their parts, or as whole labels if they make no such table."""
+    try:
+        if columns := table_columns(items):
+            return _encode_columns(columns, None, name)
+    except ValueError:
+        # A part is of mixed types. That is unclear only if it changes which labels are equal.
+        whole, typed = set(items), {(item, *map(label_kind, map(type, item))) for item in items}
+        if not len(whole) == len(typed) == len({tuple(map(str, item)) for item in whole}):
+            raise
+    missing = np.array([any(map(is_missing, item)) for item in items])
+    return _with_gaps(_encode_hashable(objects(items)[~missing].tolist(), {"tuple"}, name), missing)
+
+
+def _encode_hashable(items: list[Any], kinds: set[str], name: str) -> Labels:
     seen: dict[Any, int] = defaultdict(count().__next__)
     try:
         codes = np.fromiter(map(seen.__getitem__, items), np.intp, len(items))
     except TypeError as error:
-        if any(item is np.ma.masked for item in items):
-            return _encode_objects([None if i is np.ma.masked else i for i in items], name)
         raise TypeError(
             f"{name} holds entries that cannot be labels ({error}). Pass one string, number or "
             "date for each row, or a table with a column for each part of the label."
         ) from error
     uniques, order = list(seen), list(range(len(seen)))
-    # The dict has merged True with 1, so the kinds come from all the items.
-    kinds = {label_kind(cls) for cls in set(map(type, items))}
     if kinds != {"text"}:
         order = [i for i in order if not is_missing(uniques[i])]
-    if len(kinds) > 1:
-        kinds = {label_kind(cls) for cls in {type(i) for i in items if not is_missing(i)}}
-    check_one_kind(kinds, name)
+    if kinds <= {"number", "boolean"}:  # NumPy's scalars compare as floats, and Python's exactly.
+        uniques = [item.item() if isinstance(item, np.generic) else item for item in uniques]
     try:
         order.sort(key=uniques.__getitem__)
     except TypeError:
         order.sort(key=lambda i: repr(uniques[i]))
-    ranks = np.full(len(uniques), -1)
-    ranks[order] = np.arange(len(order))
-    levels = _objects(uniques)[order]
+    levels, new = objects(uniques)[order], np.ones(len(order), bool)
+    if kinds <= {"date", "duration"}:  # Equal times of different types may hash differently.
+        new[1:] = levels[1:] != levels[:-1]
     if kinds <= {"number", "boolean"}:
         plain = np.array(levels.tolist())
         levels = plain if plain.tolist() == levels.tolist() else levels
+    ranks = np.full(len(uniques), -1)
+    ranks[order] = np.cumsum(new) - 1
     codes = ranks[codes]
-    return Labels(codes, (levels,), codes < 0 if len(order) < len(uniques) else None)
-
-
-def _objects(items: Any) -> Array:
-    return np.fromiter(items, object, len(items))
-
-
-def _dense_ranks(numbers: Array) -> tuple[Array, Array]:
-    """Return each number's rank among the distinct ones, and a row that holds each of those."""
-    (ordered,), (order,) = sort_with_order(numbers[None])
-    new = np.concatenate([[True], ordered[1:] != ordered[:-1]])
-    codes = np.empty(len(numbers), np.intp)
-    codes[order] = np.cumsum(new) - 1
-    return codes, order[new]
+    return Labels(codes, (levels[new],), codes < 0 if len(order) < len(uniques) else None)
 
 
 def _recode(codes: Array, uniques: Labels, missing: Array) -> Labels:
     """Follow codes into a table of unique labels that has itself been encoded."""
-    if uniques.missing is not None:
+    if uniques.missing is not None and len(uniques.codes):
         missing = missing | uniques.missing[codes]
     recoded = uniques.codes[codes] if len(uniques.codes) else codes
     return Labels(recoded, uniques.levels, missing if missing.any() else None)
@@ -233,13 +265,13 @@ def _with_gaps(present: Labels, missing: Array) -> Labels:
     return _recode(np.cumsum(~missing) - 1, present, missing)
 
 
-def _combine(left: Labels, right: Labels) -> Labels:
+def combine(left: Labels, right: Labels) -> Labels:
     """Give each combination of two labels a code."""
     missing = np.zeros(len(left.codes), bool)
     for gaps in left.missing, right.missing:
         if gaps is not None:
             missing |= gaps
-    pairs = _encode((left.codes * right.n_codes + right.codes)[~missing], "")
+    pairs = _encode_array((left.codes * right.n_codes + right.codes)[~missing], "")
     outer, inner = np.divmod(pairs.levels[0], max(right.n_codes, 1))
-    levels = (*(level[outer] for level in left.levels), right.levels[0][inner])
+    levels = (*(level[outer] for level in left.levels), *(level[inner] for level in right.levels))
     return _with_gaps(Labels(pairs.codes, levels), missing)

@@ -1,12 +1,17 @@
 """Check probabilities and named options."""
 
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from .._types import Array
+from .containers import refuse_lazy
+from .values import read_points
 
+ONE_GROUP = object()  # Stands for the labels where no result depends on them.
 _CHOICES = {
     "method": ("auto", "asymptotic", "beta", "iid"),
     "group_effects": ("fixed", "random"),
@@ -38,6 +43,10 @@ class Options:
     @property
     def random(self) -> bool:
         return self.group_effects == "random"
+
+    def labels_or_one_group(self, groups: Any) -> Any:
+        """Only ``method="iid"`` can do without labels."""
+        return ONE_GROUP if groups is None and self.method == "iid" else groups
 
     def check_weighted(self, weighted: bool) -> None:
         if weighted and self.method == "iid":
@@ -91,31 +100,46 @@ def check_probability(value: Any, name: str) -> float:
     return float(array)
 
 
-def check_probabilities(value: Any, name: str = "tau") -> Array:
+def check_probabilities(value: Any, name: str = "tau", advice: str = "") -> Array:
     """Return a float64 copy, of any shape, with every entry strictly between 0 and 1."""
-    array = np.asarray(value)
-    if array.dtype.kind not in "iuf":
-        raise ValueError(f"{name} must be a number between 0 and 1, exclusive; got {value!r}.")
-    if array.dtype.kind == "f" and array.itemsize < 8:
-        array = array.astype(str)  # float32(0.28) means 0.28, not 0.2800000012.
-    array = array.astype(np.float64)
+    refuse_lazy(value, name)
+    array = _read_numbers(value)
+    if array is None:
+        raise ValueError(
+            f"{name} must be a number between 0 and 1, exclusive; got {value!r}.{advice}"
+        )
     outside = ~((array > 0) & (array < 1))
     if outside.any():
         bad = array[outside][0]
         hint = f" You probably meant {bad / 100:g}." if 1 < bad < 100 else ""
-        raise ValueError(f"{name} must lie strictly between 0 and 1, in (0, 1); got {bad:g}.{hint}")
+        raise ValueError(
+            f"{name} must lie strictly between 0 and 1, in (0, 1); got {bad:g}.{hint}{advice}"
+        )
     return array
 
 
 def check_hypothesis(q: Any, tau: Any) -> tuple[Array, Array]:
     """Return hypothesised values and their probabilities, in one shape."""
-    values, taus = np.asarray(q), check_probabilities(tau)
-    if values.dtype.kind not in "biuf" or np.isnan(values).any():
-        raise ValueError(f"q must be a number on the scale of X, and not NaN; got {q!r}.")
+    values, taus = read_points(q, "q"), check_probabilities(tau)
     try:
-        values, taus = np.broadcast_arrays(values.astype(np.float64), taus)
+        values, taus = np.broadcast_arrays(values, taus)
     except ValueError as error:
         raise ValueError(
             f"q has shape {values.shape} and tau has shape {taus.shape}. Pass one q for each tau."
         ) from error
     return values, taus
+
+
+def _read_numbers(value: Any) -> Array | None:
+    """Return real numbers as float64, or None if there is anything else among them."""
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError):
+        return None
+    if array.dtype == object and all(isinstance(v, Decimal | Fraction | float) for v in array.flat):
+        array = array.astype(np.float64)
+    if array.dtype.kind not in "iuf" or np.ma.is_masked(value):
+        return None
+    if array.dtype.kind == "f" and array.itemsize < 8:
+        array = array.astype(str)  # float32(0.28) means 0.28, not 0.2800000012.
+    return array.astype(np.float64)

@@ -1,13 +1,16 @@
 """Put values, labels and weights together, and decide which rows count."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._types import Array, Data
-from .containers import check_lengths, check_pairing
-from .labels import Labels, read_labels
-from .values import read_values, read_weights
+from .containers import column_names
+from .labels import Labels, one_group, read_labels
+from .options import ONE_GROUP
+from .pairing import check_lengths, check_pairing
+from .values import read_values, read_weights, warn_merged
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,6 @@ class Names:
 
 
 USUAL_NAMES = Names()
-ONE_GROUP = object()  # Stands for the labels where no result depends on them.
 
 
 @dataclass(frozen=True)
@@ -31,15 +33,33 @@ class Rows:
     labels: Labels
     weights: Array | None
     ragged: bool = False  # Whether NaN remains, in rows that other columns still use.
+    columns: list[str] | None = None  # Their names.
+    merged: bool = False  # See ``Values``.
 
     def select(self, keep: Array) -> "Rows":
         weights = None if self.weights is None else _unless_equal(self.weights[keep])
-        return Rows(self.values[keep], self.labels.select(keep), weights)
+        return replace(
+            self, values=self.values[keep], labels=self.labels.select(keep), weights=weights
+        )
 
     def column(self, index: int) -> "Rows":
         """Return one column as it would be if read alone."""
         rows = Rows(self.values[:, index : index + 1], self.labels, self.weights)
         return rows.select(~np.isnan(rows.values[:, 0])) if self.ragged else rows
+
+
+def default_names(columns: list[str] | None, n_columns: int) -> list[str]:
+    return columns or [f"x{i}" for i in range(n_columns)]
+
+
+def column_namer(
+    columns: list[str] | None, n_columns: int, of: str = ""
+) -> Callable[[int], str] | None:
+    """Return how a warning names each column. One column with no name needs none."""
+    if columns is None and n_columns == 1:
+        return (lambda _: of) if of else None
+    names = default_names(columns, n_columns)
+    return lambda i: f"column {names[i]!r}" + f" of {of}" * bool(of)
 
 
 def read_rows(
@@ -50,18 +70,18 @@ def read_rows(
 
 def pair_rows(X: Data, groups: Data, sample_weight: Data, names: Names = USUAL_NAMES) -> Rows:
     """Convert the arguments and check that they line up. Missing entries stay."""
-    values = read_values(X, names.values)
-    labels = read_labels(
-        np.zeros(len(values), int) if groups is ONE_GROUP else groups, names.labels
-    )
+    values, merged = read_values(X, names.values)
+    labels = one_group(len(values)) if groups is ONE_GROUP else read_labels(groups, names.labels)
     lengths = {names.values: len(values), names.labels: len(labels.codes)}
     weights = None
     if sample_weight is not None:
         weights = read_weights(sample_weight, names.weights)
         lengths[names.weights] = len(weights)
-    check_lengths(**lengths)
+    check_lengths(lengths)
     check_pairing(**{names.values: X, names.labels: groups, names.weights: sample_weight})
-    return Rows(values, labels, weights)
+    columns = [str(name) for name in column_names(X) or []]
+    named = len(columns) == values.shape[1]
+    return Rows(values, labels, weights, columns=columns if named else None, merged=merged)
 
 
 def usable_rows(
@@ -70,6 +90,8 @@ def usable_rows(
     """Drop rows of weight zero and apply ``nan_policy``. Equal weights become None."""
     values, unlabelled, weights = rows.values, rows.labels.missing, rows.weights
     check_row_count(len(values), names, min_rows)
+    if rows.merged:
+        warn_merged(names.values)
     if unlabelled is None and weights is None and not np.isnan(values.min(initial=0)):
         return rows
     keep = np.ones(len(values), bool) if weights is None else weights > 0
@@ -81,8 +103,7 @@ def usable_rows(
     keep &= ~gaps.all(axis=1)
     gaps = gaps[keep]
     check_row_count(int((~gaps).sum(axis=0).min()), names, min_rows)
-    kept = rows.select(keep)
-    return Rows(kept.values, kept.labels, kept.weights, ragged=bool(gaps.any()))
+    return replace(rows.select(keep), ragged=bool(gaps.any()))
 
 
 def check_missing(n_values: int, n_labels: int, nan_policy: str, names: Names) -> None:

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._types import Data
-from .containers import check_pairing, is_frame
+from .containers import frame_names
+from .pairing import check_pairing
 from .rows import Names, Rows, pair_rows, usable_rows
 
 Two = tuple[Data, Data]
@@ -44,10 +45,9 @@ def read_two_samples(
 def _check_columns(X: Two, n_a: int, n_b: int) -> None:
     if n_a != n_b:
         raise ValueError(f"X_a has {n_a} column(s) but X_b has {n_b}. Pass the same number.")
-    if is_frame(X[0]) and is_frame(X[1]):
-        first, second = (list(frame.columns) for frame in X)
-        if first != second and set(first) == set(second):
-            raise ValueError(
-                "X_a and X_b have the same columns in a different order, but columns are compared "
-                "by position. Pass X_b[X_a.columns]."
-            )
+    first, second = (frame_names(table) or [] for table in X)
+    if first != second and set(first) == set(second):
+        raise ValueError(
+            "X_a and X_b have the same columns in a different order, but columns are compared "
+            "by position. Pass X_b[X_a.columns]."
+        )

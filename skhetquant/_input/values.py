@@ -1,77 +1,174 @@
 """Read measured values, weights and covariates as float64."""
 
 import datetime
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from .._types import Array, Data
-from .containers import as_array, frame_columns, is_frame, is_missing, is_pandas, is_polars
+from ..exceptions import _warn
+from .containers import (
+    frame_names,
+    is_instance,
+    is_missing,
+    objects,
+    present_entries,
+    refuse_lazy,
+    table_columns,
+)
+from .pairing import check_lengths
 
-_TIMES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
+# What becomes of durations. With "ranks", dates are read too, and only the order is kept.
+Durations = Literal["seconds", "ranks", "refuse"]
+_DURATIONS = datetime.timedelta, np.timedelta64
+_DATES = datetime.date, datetime.time, np.datetime64
 
 
-def read_values(data: Data, name: str, *, allow_times: bool = False) -> Array:
-    """Return a float64 matrix (rows, columns), NaN where missing. It may be a view of ``data``.
+class Values(NamedTuple):
+    matrix: Array  # (rows, columns), NaN where missing. It may be a view of the input.
+    merged: bool = False  # Whether unequal values became equal as float64.
 
-    With ``allow_times``, dates and durations become numbers of the same order.
-    """
-    if is_frame(data) and data.shape[1] and not _is_plain_frame(data):
-        columns = [
-            read_values(column, f"{name}[{column.name!r}]", allow_times=allow_times)
-            for column in frame_columns(data)
-        ]
-        return np.hstack(columns)
-    if is_polars(data):
+
+def read_values(data: Data, name: str, durations: Durations = "seconds") -> Values:
+    if _is_plain_frame(data):
         data = data.to_numpy()
-    elif is_pandas(data) and not is_frame(data):
-        if data.dtype.kind in "biuf":
-            data = data.to_numpy(dtype=np.float64, na_value=np.nan)
-        elif getattr(data.dtype, "tz", None) is not None:
-            data = data.to_numpy(dtype=data.dtype.base)  # In UTC, and not as slow objects.
-    array = as_array(data, name)
-    if np.ma.isMaskedArray(array):
-        present = ~np.ma.getmaskarray(array)
-        values = np.full(array.shape, np.nan)
-        values[present] = _to_float(np.asarray(array)[present], name, allow_times)
+    if (columns := table_columns(data)) is None:
+        values = _read_array(data, name, durations)
     else:
-        values = _to_float(array, name, allow_times)
-    if values.shape[1:] == (0,):
+        keys = frame_names(data) or range(len(columns))
+        names = [f"{name}[{key!r}]" for key in keys]
+        values = _read_columns(columns, names, durations)
+    if not values.matrix.shape[1]:
         raise ValueError(
-            f"{name} has 0 feature(s) (shape={values.shape}) while a minimum of 1 is required. "
-            "Pass at least one column."
+            f"{name} has 0 feature(s) (shape={values.matrix.shape}) while a minimum of 1 is "
+            "required. Pass at least one column."
         )
-    return values[:, None] if values.ndim == 1 else values
+    return values
+
+
+def warn_merged(name: str) -> None:
+    _warn(
+        f"{name} has unequal values that become equal as float64, which keeps about 16 digits, so "
+        "an interval may be too narrow. First subtract an offset, such as the least value.",
+        UserWarning,
+    )
 
 
 def read_weights(data: Data, name: str) -> Array:
-    weights = read_values(data, name)
+    weights = read_values(data, name).matrix
     if weights.shape[1] != 1:
         raise ValueError(f"{name} has shape {weights.shape}. Pass one weight for each row.")
-    for bad, cause in (~np.isfinite(weights), "missing or not finite"), (weights < 0, "negative"):
-        if bad.any():
-            raise ValueError(
-                f"{name} has {np.count_nonzero(bad)} weight(s) that are {cause}. Weights must be "
-                "finite and at least 0; a weight of 0 removes its row."
-            )
-    if weights.size and not weights.any():
+    least, greatest = weights.min(initial=0), weights.max(initial=0)
+    if not 0 <= least <= greatest < np.inf:
+        bad, cause = ~np.isfinite(weights), "missing or not finite"
+        if not bad.any():
+            bad, cause = weights < 0, "negative"
+        raise ValueError(
+            f"{name} has {np.count_nonzero(bad)} weight(s) that are {cause}. Weights must be "
+            "finite and at least 0; a weight of 0 removes its row."
+        )
+    if weights.size and not greatest:
         raise ValueError(f"{name} is all zero, which leaves no rows. Give some a positive weight.")
     return weights[:, 0]
 
 
-def _is_plain_frame(frame: Data) -> bool:
-    """Tell whether a frame converts in one step, which matters when it is very wide."""
-    return all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in set(frame.dtypes))
+def read_points(data: Any, name: str) -> Array:
+    """Read values to test or thresholds, in any shape, as the values themselves are read."""
+    refuse_lazy(data, name)
+    flat: Data
+    shape: tuple[int, ...] | None
+    if isinstance(data, str | np.generic) or not hasattr(data, "__len__"):
+        flat, shape = objects([data]), ()
+    elif isinstance(data, np.ndarray):
+        flat, shape = data.ravel(), data.shape
+    elif isinstance(data, list | tuple) and table_columns(data) is not None:
+        return np.stack([read_points(row, name) for row in data])
+    else:
+        flat, shape = (
+            data,
+            getattr(data, "shape", (len(data),)) if frame_names(data) is None else None,
+        )
+    problem = f"{name} must be a number on the scale of X or a duration, and not NaN; got {{!r}}."
+    try:
+        points = read_values(flat, name).matrix
+    except ValueError as error:
+        raise ValueError(problem.format(data)) from error
+    if np.isnan(points).any():
+        raise ValueError(problem.format(data))
+    return points if shape is None else points.reshape(shape)
 
 
-def _to_float(array: Array, name: str, allow_times: bool) -> Array:
-    kind = _object_kind(array) if array.dtype == object else array.dtype.kind
-    if kind in "mM":
-        if allow_times:
-            return _time_ranks(array)
+def _is_plain_frame(data: Data) -> bool:
+    """Tell whether a frame converts exactly in one step, which matters when it is very wide."""
+    if not is_instance(data, "pandas", "DataFrame"):
+        return False
+    dtypes = set(data.dtypes)
+    numbers = all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in dtypes)
+    return numbers and (len(dtypes) <= 1 or all(d.kind == "f" or d.itemsize < 8 for d in dtypes))
+
+
+def _read_columns(columns: list[Data], names: list[str], durations: Durations) -> Values:
+    if not columns:
+        return Values(np.zeros((0, 0)))
+    parts = [read_values(*named, durations) for named in zip(columns, names, strict=True)]
+    for part, name in zip(parts, names, strict=True):
+        if part.matrix.shape[1] > 1:
+            raise ValueError(
+                f"{name} has {part.matrix.shape[1]} columns of its own, but each column of a table "
+                "must hold one number a row. Pass them as separate columns."
+            )
+    check_lengths({name: len(part.matrix) for name, part in zip(names, parts, strict=True)})
+    matrix = np.array([part.matrix[:, 0] for part in parts]).T
+    return Values(matrix, any(part.merged for part in parts))
+
+
+def _read_array(data: Data, name: str, durations: Durations) -> Values:
+    entries, missing = present_entries(data, name)
+    if entries.dtype == object and entries.ndim == 2:  # Its columns may be of different kinds.
+        return _read_columns(list(entries.T), [name] * entries.shape[1], durations)
+    values, merged = _to_float(entries, name, durations)
+    if missing is not None:
+        values, present = np.full(missing.shape + values.shape[1:], np.nan), values
+        values[~missing] = present
+    return Values(values[:, None] if values.ndim == 1 else values, merged)
+
+
+def _to_float(entries: Array, name: str, durations: Durations) -> tuple[Array, bool]:
+    kind, present = str(entries.dtype.kind), None
+    if (kind in "biuf" and entries.itemsize < 8) or entries.dtype == np.float64:
+        return entries.astype(np.float64, copy=False), False
+    if kind == "O":
+        present = ~_missing_objects(entries)
+        kind = _object_kind(entries[present], name)
+    elif kind in "mM":
+        present = ~np.isnat(entries)
+    _check_kind(kind, name, durations)
+    exact = entries if present is None else entries[present]
+
+    if durations == "ranks" and kind in "mM":
+        values, merged = _ranks(exact, name), False
+    else:
+        values = _seconds(exact, name) if kind == "m" else _numbers(exact, name)
+        merged = _has_merged(exact, values)
+        if merged and durations == "ranks":
+            values = np.where(np.isnan(values), np.nan, _ranks(exact, name))
+    if present is None:
+        return values, merged
+    result = np.full(entries.shape, np.nan)
+    result[present] = values
+    return result, merged
+
+
+def _check_kind(kind: str, name: str, durations: Durations) -> None:
+    if kind == "M" and durations != "ranks":
         raise ValueError(
-            f"{name} holds durations or dates, which have no unit as numbers. Convert them first, "
-            "for example with durations / np.timedelta64(1, 's') or .dt.total_seconds(); from "
-            "dates, subtract a starting date first."
+            f"{name} holds dates or times of day, which have no zero to measure from. Subtract a "
+            "starting time: the durations that result are read as seconds."
+        )
+    if kind == "m" and durations == "refuse":
+        raise ValueError(
+            f"{name} holds durations, and a model's predictions of them have no unit. Convert "
+            f"them to numbers first, for example with {name} / np.timedelta64(1, 's')."
         )
     if kind in "UST":
         raise ValueError(
@@ -83,29 +180,77 @@ def _to_float(array: Array, name: str, allow_times: bool) -> Array:
             f"Complex data not supported: {name} holds complex numbers, which have no order. "
             "Pass their real part or their modulus."
         )
-    if kind == "O":
-        array = np.where(_missing(array), np.nan, array)
+
+
+def _missing_objects(entries: Array) -> Array:
+    if set(map(type, entries)) <= {int, float, bool}:
+        return entries != entries
+    return np.fromiter(map(is_missing, entries), bool, len(entries))
+
+
+def _object_kind(entries: Array, name: str) -> str:
+    """Return the NumPy kind that the objects amount to, or "O" for numbers."""
+    types = set(map(type, entries))
+    if any(issubclass(cls, list | tuple | np.ndarray) for cls in types):
+        raise ValueError(
+            f"{name} has rows of unequal length, or sequences as its entries. It must be 1-D or "
+            "2-D: pass one number a row, or a rectangular table."
+        )
+    kinds = {"U": (str, bytes), "M": _DATES, "m": _DURATIONS, "c": (complex, np.complexfloating)}
+    found = (kind for kind, bases in kinds.items() if any(issubclass(t, bases) for t in types))
+    return next(found, "O")
+
+
+def _numbers(entries: Array, name: str) -> Array:
     try:
-        return array.astype(np.float64, copy=False)
+        return entries.astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise TypeError(f"{name} must hold one real number in each entry: {error}") from error
 
 
-def _object_kind(array: Array) -> str:
-    """Return the NumPy kind that the objects amount to, or "O" if only converting will tell."""
-    types = set(map(type, array.flat))
-    for kind, classes in ("U", (str, bytes)), ("M", _TIMES), ("c", (complex, np.complexfloating)):
-        if any(issubclass(t, classes) for t in types):
-            return kind
-    return "f" if types <= {int, float, bool} else "O"
+def _seconds(entries: Array, name: str) -> Array:
+    if entries.dtype == object:
+        return np.array([_object_seconds(item, name) for item in entries], np.float64)
+    if entries.size and np.datetime_data(entries.dtype)[0] in ("Y", "M", "generic"):
+        raise ValueError(
+            f"{name} holds durations in years, in months or with no unit, which have no length in "
+            "seconds. Give them a unit of weeks or less, or pass numbers."
+        )
+    return entries / np.timedelta64(1, "s") if entries.size else np.zeros(0)
 
 
-def _missing(array: Array) -> Array:
-    return np.fromiter(map(is_missing, array.flat), bool, array.size).reshape(array.shape)
+def _object_seconds(item: Any, name: str) -> float:
+    if hasattr(item, "to_timedelta64"):  # pandas' total_seconds drops nanoseconds.
+        item = item.to_timedelta64()
+    if isinstance(item, np.timedelta64):
+        return _seconds(np.array([item]), name)[0]
+    if isinstance(item, datetime.timedelta):
+        return item.total_seconds()
+    if item in (np.inf, -np.inf):  # A time-out.
+        return item
+    raise ValueError(
+        f"{name} mixes durations with {item!r}, which has no unit. Pass durations alone, or "
+        "numbers alone."
+    )
 
 
-def _time_ranks(times: Array) -> Array:
-    present = ~(_missing(times) if times.dtype == object else np.isnat(times))
-    out = np.full(times.shape, np.nan)
-    out[present] = np.unique(times[present], return_inverse=True)[1]
-    return out
+def _has_merged(exact: Array, values: Array) -> bool:
+    """Tell whether rounding made unequal entries equal. Small integers and floats never do."""
+    if exact.dtype.kind in "ium":
+        counts = exact.astype(np.int64) if exact.dtype.kind == "m" else exact
+        if max(int(counts.max(initial=0)), -int(counts.min(initial=0))) < 2**52:
+            return False
+    if exact.dtype == object:
+        if set(map(type, exact)) <= {float}:
+            return False
+        distinct = {item.item() if isinstance(item, np.integer) else item for item in exact}
+        return len(np.unique(values)) < len(distinct)
+    columns = zip(*(array.reshape(len(array), -1).T for array in (exact, values)), strict=True)
+    return exact.size > 0 and any(len(np.unique(v)) < len(np.unique(e)) for e, v in columns)
+
+
+def _ranks(entries: Array, name: str) -> Array:
+    try:
+        return np.unique(entries, return_inverse=True)[1].reshape(entries.shape) * 1.0
+    except TypeError as error:
+        raise TypeError(f"{name} has entries with no order ({error}). Pass one type.") from error

@@ -1,19 +1,17 @@
 """Fit the estimator on out-of-fold losses."""
 
-import warnings
 from typing import Any
 
 import numpy as np
-from sklearn.base import is_classifier
-from sklearn.model_selection import check_cv, cross_val_predict
+from sklearn.utils.parallel import Parallel
 
 from .._estimator import GroupedQuantileCI
-from .._input.containers import check_pairing, refuse_dask
-from .._input.labels import Labels
 from .._input.options import Options
+from .._input.pairing import check_pairing
 from .._input.rows import pair_rows, usable_rows
-from .._types import Array, Data
+from .._types import Data
 from .losses import Loss, LossLike
+from .out_of_fold import choose_tests, count_rows, make_splits, out_of_fold_losses
 
 
 def cross_validate_quantiles(
@@ -76,38 +74,17 @@ def cross_validate_quantiles(
     options = Options(confidence_level, method, group_effects, singletons, nan_policy)
     scoring = Loss(loss, response_method)
     scoring.check_model(estimator)
-    refuse_dask(X, "X")
-    refuse_dask(y, "y")
-    rows = pair_rows(np.zeros(X.shape[0] if hasattr(X, "shape") else len(X)), groups, sample_weight)
+    scoring.check_data(X, y)
+    n = count_rows(X)
+    rows = pair_rows(np.zeros(n), options.labels_or_one_group(groups), sample_weight)
     check_pairing(X=X, y=y, groups=groups, sample_weight=sample_weight)
     options.check_weighted(usable_rows(rows, nan_policy).weights is not None)
-    splits = _splits(check_cv(cv, y, classifier=is_classifier(estimator)), X, y, rows.labels)
+    splits = make_splits(cv, [estimator], X, y, None if groups is None else rows.labels)
 
-    response = cross_val_predict(
-        estimator, X, y, cv=splits, n_jobs=n_jobs, params=params or {}, method=scoring.method
-    )
-    fitted = GroupedQuantileCI(**vars(options))
-    fitted.fit(scoring.compute(y, response), groups=groups, sample_weight=sample_weight)
+    (losses,) = out_of_fold_losses([estimator], X, y, scoring, splits, params, Parallel(n_jobs))
+    tested = np.isin(np.arange(n), choose_tests(splits, n)[0])
+    weights = tested * (1.0 if rows.weights is None else rows.weights)
+    fitted = GroupedQuantileCI(**vars(options)).fit(losses, groups=groups, sample_weight=weights)
     if fitted.n_features_in_ == 1:
         fitted._column_names = [scoring.name]
     return fitted
-
-
-def _splits(splitter: Any, X: Data, y: Data, labels: Labels) -> list[tuple[Array, Array]]:
-    codes = labels.codes if labels.missing is None else np.where(labels.missing, -1, labels.codes)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The groups parameter is ignored")
-        index = np.arange(len(codes))
-        splits = [(index[train], index[test]) for train, test in splitter.split(X, y, codes)]
-    tested = np.bincount(np.concatenate([index[:0], *(t for _, t in splits)]), minlength=len(index))
-    remedy = "Use a splitter that tests each row exactly once, such as KFold or GroupKFold."
-    if tested.max() > 1:
-        raise ValueError(
-            f"cv tests {np.count_nonzero(tested > 1)} row(s) more than once. A row's losses are "
-            f"not independent, so counting it twice would make the interval too narrow. {remedy}"
-        )
-    if tested.min() < 1:
-        raise ValueError(
-            f"cv never tests {np.count_nonzero(tested < 1)} row(s), so they have no loss. {remedy}"
-        )
-    return splits

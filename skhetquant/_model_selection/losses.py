@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._input.containers import as_array
+from .._input.containers import objects, refuse_lazy
+from .._input.labels import read_labels
 from .._input.options import check_choice
+from .._input.pairing import check_pairing
 from .._input.values import read_values
 from .._types import Array, Data
 
@@ -49,30 +51,53 @@ class Loss:
                 "offer. Choose another loss or another estimator."
             )
 
-    def compute(self, y: Data, response: Array, classes: Array | None = None) -> Array:
-        """Return (rows, outputs). ``classes`` are the columns of probabilities, by default y's."""
-        if callable(self.loss):
-            result = self.loss(y, response)
-            if np.shape(result) not in ((len(response),), (len(response), 1)):
+    def check_data(self, X: Data, y: Data) -> None:
+        for name, data in ("X", X), ("y", y):
+            refuse_lazy(data, name)
+            if np.ma.is_masked(data):
                 raise ValueError(
-                    f"loss must give one value a row, {len(response)} in all, but gave shape "
+                    f"{name} has masked entries, and scikit-learn's models ignore the mask. Drop "
+                    f"those rows, or pass {name}.filled(np.nan) to a model that takes NaN."
+                )
+        if self.loss in ("absolute_error", "squared_error"):
+            read_values(y, "y", "refuse")
+
+    def compute(self, y: Data, response: Array, classes: Array | None = None) -> Array:
+        """Return (rows, outputs). ``classes`` name the columns of probabilities."""
+        if callable(self.loss):
+            result, n = (
+                self.loss(y, response),
+                len(response[0] if isinstance(response, list) else response),
+            )
+            if np.shape(result) not in ((n,), (n, 1)):
+                raise ValueError(
+                    f"loss must give one value a row, {n} in all, but gave shape "
                     f"{np.shape(result)}. Don't average, and mind y's shape when broadcasting."
                 )
-            return read_values(result, "loss")
+            check_pairing(y=y, loss=result)
+            return read_values(result, "loss").matrix
         if self.loss == "log_loss":
             return _log_loss(y, response, classes)
-        errors = read_values(y, "y") - read_values(response, "The prediction")
+        check_pairing(y=y, prediction=response)
+        errors = (
+            read_values(y, "y", "refuse").matrix
+            - read_values(response, "The prediction", "refuse").matrix
+        )
         return np.abs(errors) if self.loss == "absolute_error" else errors**2
 
 
 def _log_loss(y: Data, probabilities: Array, classes: Array | None) -> Array:
     """As in scikit-learn, a probability of 0 counts as the float's epsilon."""
-    truth = as_array(y, "y").reshape(len(y), -1)
-    if truth.shape[1] != 1:
+    truth = read_labels(y, "y")
+    if len(truth.levels) != 1:
         raise ValueError(
-            f'loss="log_loss" takes one class a row, but y has shape {truth.shape}. For several '
-            'outputs, pass a function as loss, with response_method="predict_proba".'
+            f'loss="log_loss" takes one class a row, but y has {len(truth.levels)} columns. For '
+            'several outputs, pass a function as loss, with response_method="predict_proba".'
         )
-    matches = truth == (np.unique(truth) if classes is None else np.asarray(classes))
-    chance = np.sum(probabilities, axis=1, where=matches, keepdims=True)
+    seen = truth.levels[0]
+    known = seen[truth.counts() > 0] if classes is None else np.asarray(classes)
+    matches = (objects(seen.tolist())[:, None] == objects(known.tolist()))[truth.codes]
+    chance = np.sum(np.asarray(probabilities), axis=1, where=matches, keepdims=True)
+    if truth.missing is not None:
+        chance[truth.missing] = np.nan
     return -np.log(chance.clip(np.finfo(chance.dtype).eps, 1), dtype=np.float64)

@@ -1,5 +1,6 @@
 """Rank models by a quantile of their losses."""
 
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,12 +9,13 @@ from sklearn.utils.metadata_routing import UNUSED
 
 from .._inference.intervals import find_interval
 from .._inference.warning_log import WarningLog
-from .._input.containers import check_pairing
-from .._input.options import Options, check_choice, check_probability, read_level
-from .._input.rows import ONE_GROUP, Names, read_rows
+from .._input.options import ONE_GROUP, Options, check_choice, check_probability, read_level
+from .._input.pairing import check_pairing
+from .._input.rows import Names, read_rows
 from .._rules.estimate import estimate_quantiles
 from .._sample.ordered import sort_checked
 from .._types import Data
+from ..exceptions import _warn
 from .losses import Loss, LossLike
 
 
@@ -32,7 +34,8 @@ def make_quantile_scorer(
     """Make a scorer that gives minus a quantile of the test losses, so that greater is better.
 
     The scorer requests ``groups`` by metadata routing. To route weights to it as well, call
-    ``scorer.set_score_request(sample_weight=True)``.
+    ``scorer.set_score_request(sample_weight=True)``. If it gets no groups, it warns and scores by
+    the i.i.d. bound.
 
     Parameters
     ----------
@@ -87,13 +90,21 @@ class QuantileScorer(BaseEstimator):
         if self.bound == "estimate":
             options, groups = Options(0.5, "auto", "fixed", "pool", options.nan_policy), ONE_GROUP
         if groups is None:
-            raise ValueError(
-                "The quantile scorer got no groups. Turn on metadata routing with "
-                "sklearn.set_config(enable_metadata_routing=True), then call search.fit(X, y, "
-                'groups=groups) or cross_validate(..., params={"groups": groups}). Without '
-                "routing, groups reaches only the splitter."
-            )
+            # An error would become a score of NaN, and a search would pick its first candidate.
+            if options.method != "iid":
+                _warn(
+                    "The quantile scorer got no groups, so it ignores them and scores by the "
+                    "i.i.d. bound. Turn on metadata routing with "
+                    "sklearn.set_config(enable_metadata_routing=True), then call search.fit(X, y, "
+                    'groups=groups) or cross_validate(..., params={"groups": groups}). Without '
+                    "routing, groups reaches only the splitter.",
+                    UserWarning,
+                )
+                # For one group "beta" is the i.i.d. rule, and it takes weights too.
+                options = replace(options, method="beta", group_effects="fixed")
+            groups = ONE_GROUP
         self.loss.check_model(estimator)
+        self.loss.check_data(X, y)
         check_pairing(X=X, y=y, groups=groups, sample_weight=sample_weight)
         response = getattr(estimator, self.loss.method)(X)
         losses = self.loss.compute(y, response, getattr(estimator, "classes_", None))
@@ -110,6 +121,10 @@ class QuantileScorer(BaseEstimator):
         interval = find_interval(estimate, options.method, level, log)
         log.give()
         return -float(interval[..., 1].mean())
+
+    def _accept_sample_weight(self) -> bool:
+        """Without routing, scikit-learn asks this of every scorer that stands beside others."""
+        return True
 
     def __repr__(self, N_CHAR_MAX: int = 700) -> str:
         return f"make_quantile_scorer({self.tau}, loss={self.loss.name!r}, bound={self.bound!r})"

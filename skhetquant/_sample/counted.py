@@ -76,6 +76,10 @@ class CountedSample(Sample):
         ``counts`` are the numbers of rows at or below the thresholds.
         """
 
+    @abstractmethod
+    def singleton_names(self) -> list[str]:
+        """Name the first few one-row groups."""
+
     def value(self, column: Array, rank: Array) -> Array:
         return self.select(rank.ravel())[0].reshape(rank.shape)
 

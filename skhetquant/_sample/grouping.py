@@ -1,11 +1,14 @@
 """Choose the groups that the variance is taken over."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._input.options import Options
+from .._input.rows import Rows
 from .._types import Array
+from .._wording import FEW, first_few
 from ..exceptions import SingletonWarning, _warn
 
 
@@ -37,11 +40,20 @@ def make_grouping(codes: Array, counts: Array, random: bool) -> Grouping:
     )
 
 
-def report_singletons(count: int, options: Options) -> None:
-    """Apply the ``singletons`` option."""
+def singleton_names(rows: Rows, singletons: Array) -> list[str]:
+    """Name the first few one-row groups of the column that has the most."""
+    labels = rows.column(int(singletons.argmax())).labels
+    return [labels.text(code) for code in np.flatnonzero(labels.counts() == 1)[:FEW]]
+
+
+def report_singletons(count: int, names: Callable[[], list[str]], options: Options) -> None:
+    """Apply the ``singletons`` option. ``names`` is called only if there is something to say."""
     if not count or options.method == "iid" or options.singletons == "pool":
         return
-    found = f"groups has {count} group(s) of one row (singletons), which show no variance."
+    found = (
+        f"groups has {count} group(s) of one row (singletons), which show no variance: "
+        f"{first_few(names(), count)}."
+    )
     remedy = 'Merge them with similar groups, or pass singletons="pool"'
     if options.singletons == "raise":
         raise ValueError(f"{found} {remedy} to accept a wider interval.")

@@ -1,6 +1,7 @@
 """A fully sorted sample, on which every tau is a look-up."""
 
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from .._input.rows import Rows
 from .._rules.sample import Count, Sample
 from .._sorting import sort_with_order, take_rows
 from .._types import Array
-from .grouping import make_grouping, report_singletons
+from .grouping import make_grouping, report_singletons, singleton_names
 from .variance import running_variance
 from .weighted import effective_groups, largest_effect, running_weighted, whole_weights
 
@@ -77,7 +78,8 @@ def sort_checked(rows: Rows, options: Options, counts: Array | None = None) -> O
     """Sort the rows, and refuse or report what the options say to."""
     options.check_weighted(rows.weights is not None)
     sample = sort_rows(rows, options.random, counts)
-    report_singletons(int(sample.singletons.max()), options)
+    names = partial(singleton_names, rows, sample.singletons)
+    report_singletons(int(sample.singletons.max()), names, options)
     return sample
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._input.labels import Labels
+from .._input.rows import Rows
 from .._types import Array
 from .counted import CountedSample, Focus, Window, bin_values, look_up
+from .grouping import singleton_names
 from .variance import tally_changes, tally_groups
 
 _CHUNK = 2**16  # Rows at a time, so that temporaries stay in the cache.
@@ -37,11 +38,12 @@ class _Bracket:
 class SelectedSample(CountedSample):
     """Brackets each wanted rank from a random probe, and sorts only the rows in between."""
 
-    def __init__(self, values: Array, labels: Labels, focus: Focus) -> None:
+    def __init__(self, rows: Rows, focus: Focus) -> None:
+        values = rows.values[:, 0]
         super().__init__(len(values), focus)
-        self.values, self.labels = np.ascontiguousarray(values), labels
-        rows = np.random.default_rng(0).integers(len(values), size=int(len(values) ** (2 / 3)))
-        self._probe = np.concatenate([[-np.inf], np.sort(self.values[rows]), [np.inf]])
+        self._rows, self.values, self.labels = rows, np.ascontiguousarray(values), rows.labels
+        probe = np.random.default_rng(0).integers(len(values), size=int(len(values) ** (2 / 3)))
+        self._probe = np.concatenate([[-np.inf], np.sort(self.values[probe]), [np.inf]])
         self._windows: list[Window] = []
         self._brackets: list[_Bracket] = []
         self._all_rows: Array | None = None  # The tally of all the rows.
@@ -57,6 +59,9 @@ class SelectedSample(CountedSample):
             found = look_up(self._windows, ranks)
             margin = _MARGIN if found[2, missing[0]] else 4 * margin
         return found
+
+    def singleton_names(self) -> list[str]:
+        return singleton_names(self._rows, np.zeros(1))
 
     def _gather(self, low: float, high: float) -> None:
         """Add windows for the values from low to high. An end with many ties is only counted."""

@@ -1,0 +1,90 @@
+"""Every container, through every public entry, gives the plain NumPy answer."""
+
+from dataclasses import astuple
+from unittest import mock
+
+import numpy as np
+import pytest
+from numpy.testing import assert_equal
+from sklearn.dummy import DummyRegressor
+
+from skhetquant import (
+    compare_quantiles,
+    cross_validate_quantiles,
+    make_quantile_scorer,
+    neighbor_groups,
+    quantile_interval,
+)
+
+from . import inputs
+from .common import answers, fit, quiet
+
+pytestmark = quiet
+ZERO = DummyRegressor(strategy="constant", constant=0).fit([[0]], [0])
+
+
+def by_selection(X, groups, **options):
+    with mock.patch("skhetquant._one_call._FEWEST_ROWS", 0):
+        return quantile_interval(X, groups, **options)
+
+
+def by_cross_validation(X, groups, **options):
+    est = cross_validate_quantiles(
+        ZERO, X[:, None], X, groups=groups, loss="absolute_error", cv=2, **options
+    )
+    return answers(est)
+
+
+def by_scorer(X, groups, **options):
+    return make_quantile_scorer(0.5, loss="absolute_error", **options)(ZERO, X, X, groups=groups)
+
+
+BOTH = {
+    "fit": lambda X, groups, **options: answers(fit(X, groups, **options)),
+    "quantile_interval": quantile_interval,
+    "selection": by_selection,
+    "compare_quantiles": lambda X, g, **o: astuple(compare_quantiles(X, X, g, paired=True, **o)),
+}
+TAKE_VALUES = BOTH | {
+    "score": lambda X, _, **options: fit(**options).score(X),
+    "neighbor_groups": lambda X, _, **options: neighbor_groups(X, **options),
+}
+TAKE_LABELS = BOTH | {"cross-validation": by_cross_validation, "scorer": by_scorer}
+
+
+@pytest.mark.parametrize("name", inputs.VALUE_TABLE)
+def test_values(name):
+    make, items, plain = inputs.VALUE_TABLE[name]
+    gappy, groups = make([*items, None, None]), [*inputs.G, "a", "c"]
+    for entry, call in TAKE_VALUES.items():
+        assert_equal(call(make(items), inputs.G), call(plain, inputs.G), entry)
+        expected = call(np.r_[plain, np.nan, np.nan], groups, nan_policy="omit")
+        assert_equal(call(gappy, groups, nan_policy="omit"), expected, entry)
+        with pytest.raises(ValueError, match=r'2 missing values.*nan_policy="omit"'):
+            call(gappy, groups)
+    assert_equal(answers(fit(gappy, groups, nan_policy="omit")), answers(fit(plain)))
+
+
+@pytest.mark.parametrize("name", inputs.VALUE_TABLE)
+def test_weights_and_values_to_test(name):
+    make, items, plain = inputs.VALUE_TABLE[name]
+    assert_equal(answers(fit(sample_weight=make(items))), answers(fit(sample_weight=plain)))
+    est = fit(plain)
+    assert_equal(est.quantile_test(make(items)).pvalue.ravel(), est.quantile_test(plain).pvalue)
+    with pytest.raises(ValueError, match=r"1 weight.* missing"):
+        fit(sample_weight=make([*items[:11], None]))
+    with pytest.raises(ValueError, match="not NaN"):
+        est.quantile_test(make([*items, None]))
+
+
+@pytest.mark.parametrize("name", inputs.LABEL_TABLE)
+def test_labels(name):
+    make, items = inputs.LABEL_TABLE[name]
+    gappy, x = make([*items, None, None]), np.arange(1.0, 15)
+    assert fit(groups=make(items)).group_counts_.tolist() == [6, 6]
+    for entry, call in TAKE_LABELS.items():
+        expected = call(inputs.X, inputs.G)
+        assert_equal(call(inputs.X, make(items)), expected, entry)
+        assert_equal(call(x, gappy, nan_policy="omit"), expected, entry)
+        with pytest.raises(ValueError, match=r'2 missing labels.*nan_policy="omit"'):
+            call(x, gappy)
