@@ -19,3 +19,12 @@ def test_flights():
         assert low <= np.quantile(flights.population_air_time, tau) <= high
     iid = stats.quantile_test(flights.air_time).confidence_interval()
     assert np.ptp(est.predict_interval()) < (iid.high - iid.low) / 2
+
+
+def test_the_other_fields_describe_the_same_flights():
+    flights = load_flights()
+    for name in "carrier", "distance", "month", "hour", "arr_delay":
+        assert flights[name].shape == (3248,)
+    assert set(flights.distance[flights.route == "JFK-LAX"]) == {2475}
+    assert set(flights.route[flights.carrier == "HA"]) == {"JFK-HNL"}
+    assert set(flights.month) == set(range(1, 13)) and np.isfinite(flights.arr_delay).all()
