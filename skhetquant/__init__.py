@@ -1,6 +1,7 @@
 """Tight confidence intervals for quantiles of data that comes in unlike groups."""
 
 from . import datasets
+from ._by_slice import quantiles_by
 from ._compare import QuantileComparison, compare_quantiles
 from ._display import QuantileIntervalDisplay
 from ._estimator import GroupedQuantileCI
@@ -29,4 +30,5 @@ __all__ = [
     "make_quantile_scorer",
     "neighbor_groups",
     "quantile_interval",
+    "quantiles_by",
 ]

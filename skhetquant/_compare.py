@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -13,7 +14,7 @@ from ._input.rows import column_namer
 from ._input.two_samples import read_two_samples
 from ._rules.estimate import estimate_quantiles
 from ._sample.grouping import report_singletons, singleton_names
-from ._sample.ordered import sort_rows
+from ._sample.sort import sort_rows
 from ._types import Array, Data
 
 
@@ -50,6 +51,7 @@ def compare_quantiles(
     group_effects: str = "fixed",
     singletons: str = "warn",
     nan_policy: str = "raise",
+    group_weight: Any = None,
 ) -> QuantileComparison:
     """Return a confidence interval for the quantile of ``X_a`` minus that of ``X_b``.
 
@@ -73,7 +75,7 @@ def compare_quantiles(
         ``nan_policy="omit"`` a pair goes if either value is missing.
     sample_weight, sample_weight_b : array-like, optional
         They go with ``groups`` and ``groups_b``.
-    confidence_level, alternative, method, group_effects, singletons, nan_policy
+    confidence_level, alternative, method, group_effects, singletons, nan_policy, group_weight
         As for :class:`GroupedQuantileCI` and its ``predict_interval``.
 
     Returns
@@ -87,17 +89,16 @@ def compare_quantiles(
     >>> print(result.difference, result.low, result.high)
     20.0 15.0 25.0
     """
-    options = Options(confidence_level, method, group_effects, singletons, nan_policy)
+    options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     taus, level = check_probabilities(tau), read_level(confidence_level, alternative)
     both = read_two_samples(
         (X_a, X_b),
         (options.labels_or_one_group(groups), groups_b),
         (sample_weight, sample_weight_b),
         paired,
-        nan_policy,
+        options,
     )
-    options.check_weighted(any(rows.weights is not None for rows in both))
-    samples = [sort_rows(rows, options.random) for rows in both]
+    samples = [sort_rows(rows, options) for rows in both]
     rows, sample = max(zip(both, samples, strict=True), key=lambda side: side[1].singletons.max())
     names = partial(singleton_names, rows, sample.singletons)
     report_singletons(int(sample.singletons.max()), names, options)

@@ -1,4 +1,4 @@
-"""Draw finished intervals. matplotlib is imported only here, and only when drawing."""
+"""Draw finished intervals. matplotlib is imported only when drawing."""
 
 from typing import Any, Self
 
@@ -8,13 +8,14 @@ from sklearn.pipeline import Pipeline
 
 from ._estimator import GroupedQuantileCI
 from ._input.options import check_probabilities
+from ._presentation.optional import require
 
 
 class QuantileIntervalDisplay:
     """The quantile curve with its intervals or band, beside the i.i.d. ones.
 
-    An unbounded limit is an open arrow to the edge of the axes. Use :meth:`from_estimator` to
-    make a display.
+    An unbounded limit is an open arrow to the edge of the axes. Several columns' intervals stand
+    side by side around each tau. Use :meth:`from_estimator` to make a display.
 
     Parameters
     ----------
@@ -112,7 +113,9 @@ class QuantileIntervalDisplay:
         ``centered`` subtracts the estimate, which shows intervals that are narrow beside the
         range of the curve. ``kwargs`` go to the curve's ``ax.plot``.
         """
-        self.ax_ = _new_axes() if ax is None else ax
+        if ax is None:
+            ax = require("matplotlib.pyplot", "QuantileIntervalDisplay").subplots()[1]
+        self.ax_ = ax
         self.figure_ = self.ax_.figure
         self.lines_: list[Any] = []
         self.intervals_: list[Any] = []
@@ -122,6 +125,9 @@ class QuantileIntervalDisplay:
         curves = np.reshape(self.estimate, (len(tau), -1))
         names = self.names or [f"x{i}" for i in range(curves.shape[1])]
         kind = f"{100 * self.confidence_level:.10g}% {'band' if self.band else 'intervals'}"
+        # Several columns' bars stand side by side, within the least gap between two tau.
+        k, gap = curves.shape[1], np.diff(np.unique(tau)).min(initial=0.1)
+        offsets = (np.arange(k) - (k - 1) / 2) * 0.7 * gap / k
         for i, curve in enumerate(curves.T):
             shift = np.where(np.isfinite(curve), curve, np.nan) if centered else 0 * tau
             (line,) = self.ax_.plot(tau, curve - shift, **kwargs)
@@ -133,7 +139,7 @@ class QuantileIntervalDisplay:
             ):
                 if limits is not None:
                     low, high = np.reshape(limits, (*curves.shape, 2))[:, i].T - shift
-                    artists.append(self._draw(line, low, high, ours))
+                    artists.append(self._draw(line, tau + offsets[i], low, high, ours, k))
                     artists[-1].set_label(f"{name}, {kind if ours else 'if i.i.d.'}")
         if self.arrows_:
             self.ax_.margins(y=0.12)
@@ -141,7 +147,7 @@ class QuantileIntervalDisplay:
         self.ax_.legend(loc="upper left")
         return self
 
-    def _draw(self, line: Any, low: Any, high: Any, ours: bool) -> Any:
+    def _draw(self, line: Any, x: Any, low: Any, high: Any, ours: bool, n_columns: int) -> Any:
         """Draw a bar from the curve to each finite limit, and an arrow toward each other one."""
         ax, color, (tau, curve) = self.ax_, line.get_color(), line.get_xydata().T
         alpha = 1 if ours else 0.25
@@ -153,20 +159,10 @@ class QuantileIntervalDisplay:
                 ax.fill_between(tau, curve, limit, color=color, alpha=0.2 if ours else 0.1, lw=0)
             unbounded = np.isinf(limit) & np.isfinite(end)
             style = {"arrowstyle": "->", "color": color, "alpha": alpha, "shrinkA": 0}
-            for start in zip(tau[unbounded], end[unbounded], strict=True):
+            for start in zip(x[unbounded], end[unbounded], strict=True):
                 at_edge = {"xycoords": ("data", "axes fraction"), "textcoords": "data"}
                 self.arrows_.append(
                     ax.annotate("", (start[0], edge), start, arrowprops=style, **at_edge)
                 )
-        return ax.vlines(tau, *ends, color=color, alpha=alpha, linewidth=2 if ours else 6)
-
-
-def _new_axes() -> Any:
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError(
-            "QuantileIntervalDisplay needs matplotlib. Install it with `pip install matplotlib`, "
-            'or with `pip install ".[plot]"` in a clone of skhetquant.'
-        ) from error
-    return pyplot.subplots()[1]
+        width = (2 if ours else 6) / max(n_columns / 2, 1) ** 0.7
+        return ax.vlines(x, *ends, color=color, alpha=alpha, linewidth=width)

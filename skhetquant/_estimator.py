@@ -14,6 +14,7 @@ from ._inference.band import band_tail
 from ._inference.hypothesis import run_test
 from ._inference.intervals import find_interval, shaped
 from ._inference.pinball import PERCENTILES, mean_pinball_loss
+from ._inference.share import share_interval
 from ._inference.warning_log import WarningLog
 from ._input.containers import frame_names
 from ._input.labels import refuse_regression_target
@@ -26,9 +27,13 @@ from ._input.options import (
     read_level,
 )
 from ._input.rows import Names, column_namer, default_names, pair_rows, usable_rows
+from ._input.values import read_points
+from ._presentation.columns import describe, interval_columns, these_groups
 from ._rules.estimate import Estimate, estimate_quantiles
-from ._sample.ordered import OrderedSample, sort_checked
-from ._summary import QuantileSummary, describe, summarise
+from ._rules.sample import Count
+from ._sample.ordered import OrderedSample
+from ._sample.sort import sort_checked
+from ._summary import QuantileSummary
 from ._types import Array, Data
 
 
@@ -61,6 +66,10 @@ class GroupedQuantileCI(BaseEstimator):
         silently, or not at all.
     nan_policy : {"raise", "omit"}, default="raise"
         What to do with missing values and labels. ``"omit"`` works column by column.
+    group_weight : "balanced", mapping or pandas Series, optional
+        The mix to ask about, as each label's share of the population; only ratios matter. A
+        group's rows divide its share equally, or in proportion to ``sample_weight``. A share of
+        zero drops the group. By default the mix is that of the rows.
 
     Attributes
     ----------
@@ -100,12 +109,14 @@ class GroupedQuantileCI(BaseEstimator):
         group_effects: str = "fixed",
         singletons: str = "warn",
         nan_policy: str = "raise",
+        group_weight: Any = None,
     ) -> None:
         self.confidence_level = confidence_level
         self.method = method
         self.group_effects = group_effects
         self.singletons = singletons
         self.nan_policy = nan_policy
+        self.group_weight = group_weight
 
     def fit(
         self, X: Data, y: Data = None, *, groups: Data = None, sample_weight: Data = None
@@ -141,11 +152,12 @@ class GroupedQuantileCI(BaseEstimator):
             )
         names = Names(labels="groups (y)" if groups is None else "groups")
         rows = pair_rows(X, labels, sample_weight, names)
-        rows = usable_rows(rows, options.nan_policy, names)
+        rows = usable_rows(rows, options.nan_policy, names, group_weight=self.group_weight)
         if groups is None:
             refuse_regression_target(rows.labels, "y")
         counts = rows.labels.counts()
         self._sample = sort_checked(rows, options, counts)
+        self._fitted_group_weight = self.group_weight
         used = slice(None) if counts.all() else counts > 0
         self.groups_, self.group_counts_ = rows.labels.table(used), counts[used]
         self.n_samples_, self.n_features_in_ = rows.values.shape
@@ -159,7 +171,7 @@ class GroupedQuantileCI(BaseEstimator):
     @property
     def order_statistics_(self) -> Array:
         check_is_fitted(self)
-        values = self._sample.values
+        values = self._sample.matrix()
         view = values[0] if len(values) == 1 else values.T
         view.flags.writeable = False
         return view
@@ -220,6 +232,40 @@ class GroupedQuantileCI(BaseEstimator):
         level = self._level(confidence_level, alternative)
         return self._shaped(self._limits(self._estimate(tau), level, band=True), tau)
 
+    def predict_cdf(self, x: Data) -> Array:
+        """Return the share of rows at or below each value, which may be a duration.
+
+        The shape is that of ``x``, with a column axis last if there are several columns.
+        """
+        values, column, count = self._count(x)
+        return self._shaped(count.weight / self._sample.n[column], values)
+
+    def predict_cdf_interval(
+        self, x: Data, *, confidence_level: float | None = None, alternative: str = "two-sided"
+    ) -> Array:
+        """Return a confidence interval for the share of rows at or below each value.
+
+        With 0/1 losses and ``x=0``, that share is a model's accuracy.
+
+        Parameters
+        ----------
+        x : float, duration or array-like
+        confidence_level : float, optional
+            By default the estimator's.
+        alternative : {"two-sided", "less", "greater"}, default="two-sided"
+            ``"less"`` gives [0, upper] and ``"greater"`` gives [lower, 1].
+
+        Returns
+        -------
+        interval : ndarray of shape np.shape(x) + (2,)
+            With several columns, a column axis comes before the last.
+        """
+        (values, column, count), level = self._count(x), self._level(confidence_level, alternative)
+        log, at = self._log(at="x"), np.tile(values.ravel(), self.n_features_in_)
+        log.note_counts(self._sample, column, count.variance, self.method, at)
+        log.give()
+        return self._shaped(share_interval(self._sample, column, count, self.method, level), values)
+
     def quantile_test(
         self, q: ArrayLike, tau: ArrayLike = 0.5, *, alternative: str = "two-sided"
     ) -> QuantileTestResult:
@@ -257,19 +303,28 @@ class GroupedQuantileCI(BaseEstimator):
     ) -> QuantileSummary:
         """Return a table of :meth:`predict_interval`, or with ``band`` of :meth:`predict_band`.
 
-        It prints as text or HTML, and its ``to_dict()`` feeds pandas or polars.
+        It prints as text or HTML, and has ``plot()``, ``to_pandas()`` and ``to_polars()``.
         """
         estimate, level = self._estimate(tau), self._level(confidence_level, alternative)
         ours, iid = (self._limits(estimate, level, band, baseline) for baseline in (False, True))
-        names = default_names(self._column_names, self.n_features_in_)
-        random, weighted = self.group_effects == "random", self._sample.positions is not None
-        about = describe(self.n_groups_, self.method, random=random, weighted=weighted, band=band)
-        return summarise(estimate, ours, iid, self.method, level, names, about)
+        names = np.array(default_names(self._column_names, self.n_features_in_), object)
+        table = {"column": names[estimate.column]} | interval_columns(
+            estimate, ours, iid, self.method, level
+        )
+        about = describe(
+            these_groups(self.n_groups_),
+            self.method,
+            random=self.group_effects == "random",
+            weighted=self._sample.positions is not None,
+            together=band,
+        )
+        return QuantileSummary({key: column.tolist() for key, column in table.items()}, about)
 
     def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
         """Return minus the mean pinball loss of the fitted percentiles 1 to 99 on ``X``.
 
-        ``y`` is ignored. Several columns' losses are averaged.
+        ``y`` is ignored, and so is ``group_weight``: the rows count as ``sample_weight`` says.
+        Several columns' losses are averaged.
         """
         quantiles = self._estimate(PERCENTILES).value.reshape(self.n_features_in_, -1)
         rows = pair_rows(X, ONE_GROUP, sample_weight)
@@ -290,6 +345,12 @@ class GroupedQuantileCI(BaseEstimator):
     def _estimate(self, tau: ArrayLike) -> Estimate:
         return estimate_quantiles(self._fitted(), check_probabilities(tau))
 
+    def _count(self, x: Data) -> tuple[Array, Array, Count]:
+        sample, values = self._fitted(), read_points(x, "x")
+        column = np.repeat(np.arange(self.n_features_in_), values.size)
+        thresholds = np.tile(values.ravel(), self.n_features_in_)
+        return values, column, sample.count_values(column, thresholds, strict=False)
+
     def _limits(
         self, estimate: Estimate, level: Level, band: bool = False, baseline: bool = False
     ) -> Array:
@@ -301,15 +362,20 @@ class GroupedQuantileCI(BaseEstimator):
             log.give()
         return interval
 
-    def _log(self) -> WarningLog:
-        return WarningLog(column_namer(self._column_names, self.n_features_in_))
+    def _log(self, at: str = "tau") -> WarningLog:
+        return WarningLog(column_namer(self._column_names, self.n_features_in_), at=at)
 
     def _shaped(self, result: Array, tau: ArrayLike) -> Array:
         return shaped(result, self.n_features_in_, np.shape(tau))
 
     def _options(self) -> Options:
         return Options(
-            self.confidence_level, self.method, self.group_effects, self.singletons, self.nan_policy
+            self.confidence_level,
+            self.method,
+            self.group_effects,
+            self.singletons,
+            self.nan_policy,
+            self.group_weight,
         )
 
     def _level(self, confidence_level: float | None, alternative: str) -> Level:
@@ -325,6 +391,12 @@ class GroupedQuantileCI(BaseEstimator):
             raise ValueError(
                 f"group_effects was changed to {self.group_effects!r} after fit, and the stored "
                 "variance depends on it. Call fit again."
+            )
+        fitted, now = self._fitted_group_weight, self.group_weight
+        if fitted is not now and not (isinstance(fitted, str) and isinstance(now, str)):
+            raise ValueError(
+                "group_weight was changed after fit, and the stored weights depend on it. Call "
+                "fit again."
             )
         return self._sample
 

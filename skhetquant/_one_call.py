@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +15,8 @@ from ._input.rows import column_namer, read_rows
 from ._rules.estimate import estimate_quantiles
 from ._sample.counted import CountedSample, Focus
 from ._sample.grouping import report_singletons
-from ._sample.ordered import sort_checked
 from ._sample.selected import SelectedSample
+from ._sample.sort import sort_checked
 from ._types import Array, Data
 
 # With fewer rows or more tau, sorting is as quick as selection.
@@ -34,6 +35,7 @@ def quantile_interval(
     group_effects: str = "fixed",
     singletons: str = "warn",
     nan_policy: str = "raise",
+    group_weight: Any = None,
 ) -> Array:
     """Return exactly what ``GroupedQuantileCI().fit(X, groups).predict_interval(tau)`` would.
 
@@ -43,10 +45,12 @@ def quantile_interval(
     ----------
     X, groups : array-like, or Dask arrays, Series or frames
         Dask input must be partitioned alike, and is read at most five times for a column,
-        however many ``tau`` there are. It takes neither ``sample_weight`` nor
+        however many ``tau`` there are. It takes no ``sample_weight``, ``group_weight`` or
         ``group_effects="random"``. Only ``method="iid"`` can do without ``groups``.
-    tau, sample_weight, confidence_level, alternative, method, group_effects, singletons, nan_policy
-        As for :class:`GroupedQuantileCI` and its methods.
+    tau, sample_weight, confidence_level, alternative
+        As for the methods of :class:`GroupedQuantileCI`.
+    method, group_effects, singletons, nan_policy, group_weight
+        As for :class:`GroupedQuantileCI`.
 
     Returns
     -------
@@ -59,13 +63,13 @@ def quantile_interval(
     >>> quantile_interval(range(1, 13), list("aaaaabbbbbab"), 0.5)
     array([ 3., 10.])
     """
-    options = Options(confidence_level, method, group_effects, singletons, nan_policy)
+    options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     taus, level = check_probabilities(tau), read_level(confidence_level, alternative)
     groups, focus = options.labels_or_one_group(groups), Focus(taus.ravel(), level.tail, method)
     if is_dask(X) or is_dask(groups):
         samples, name = _import_dask().read_dask(X, groups, sample_weight, options, focus)
     else:
-        rows = read_rows(X, groups, sample_weight, nan_policy)
+        rows = read_rows(X, groups, sample_weight, options)
         n, n_columns = rows.values.shape
         name = column_namer(rows.columns, n_columns)
         if rows.weights is not None or options.random or n < _FEWEST_ROWS or taus.size > _MOST_TAUS:

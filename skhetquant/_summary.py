@@ -1,20 +1,19 @@
-"""The summary table. Every rendering is made from one dict of plain columns."""
+"""The table of intervals. Every rendering is made from one dict of plain columns."""
 
-from html import escape
+import datetime
+from numbers import Number
 from typing import Any
 
-import numpy as np
-
-from ._input.options import Level
-from ._rules.choice import Rule
-from ._rules.estimate import Estimate
-from ._types import Array
-
-_SHOWN = "column", "tau", "estimate", "low", "high", "level", "rule", "width_vs_iid"
+from ._presentation.forest import plot_forest
+from ._presentation.optional import require
+from ._presentation.text import Table, as_html, as_text
 
 
 class QuantileSummary:
-    """The table from :meth:`GroupedQuantileCI.summary`: a row for each tau and column.
+    """A table of intervals, which prints as text or HTML.
+
+    It comes from :meth:`GroupedQuantileCI.summary`, :func:`quantiles_by` or
+    :func:`rank_quantiles`.
 
     Attributes
     ----------
@@ -22,95 +21,58 @@ class QuantileSummary:
         One line that says what the intervals are about.
     """
 
-    def __init__(self, table: dict[str, list[Any]], about: str) -> None:
-        self._table, self.about = table, about
+    _relative = False  # Whether the differences are shares. Older pickles don't say.
+
+    def __init__(self, table: Table, about: str, *, relative: bool = False) -> None:
+        self._table, self.about, self._relative = table, about, relative
 
     def to_dict(self) -> dict[str, list[Any]]:
-        """Return the unrounded columns, for ``pd.DataFrame`` or ``pl.DataFrame``.
+        """Return the unrounded columns.
 
-        They are ``column``, ``tau``, ``estimate``, ``low``, ``high``, ``level``, ``rule``,
+        Every table has ``column``, ``tau``, ``estimate``, ``low``, ``high``, ``level``, ``rule``,
         ``width_vs_iid``, ``iid_low`` and ``iid_high``. The i.i.d. interval treats the rows as
         independent draws of equal worth. A one-sided width runs from the estimate to the bound.
         The ratio is NaN if either width is infinite or the i.i.d. one is 0.
         """
         return {name: list(column) for name, column in self._table.items()}
 
+    def to_pandas(self) -> Any:
+        """Return the columns of :meth:`to_dict` as a pandas DataFrame."""
+        return require("pandas", "to_pandas").DataFrame(self._table)
+
+    def to_polars(self) -> Any:
+        """Return the columns of :meth:`to_dict` as a polars DataFrame.
+
+        Slice labels of a type that polars lacks, such as pandas' intervals, become text.
+        """
+        known = str, bytes, Number, datetime.date, datetime.time, datetime.timedelta
+        columns = {
+            name: column if not column or isinstance(column[0], known) else list(map(str, column))
+            for name, column in self._table.items()
+        }
+        return require("polars", "to_polars").DataFrame(columns, strict=False)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw a forest plot, with a row for each slice or column and a panel for each tau.
+
+        Our interval lies over the paler i.i.d. one, and an infinite limit is an arrow. A ranking
+        shows the differences against a line at zero. Past 50 rows, the plot says how many it
+        leaves out.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, or a sequence with one for each tau, optional
+            By default, a new figure.
+
+        Returns
+        -------
+        ax : matplotlib Axes, or an array of them if there are several tau
+        """
+        simultaneous = "verdict" in self._table or self.about.startswith("Simultaneous")
+        return plot_forest(self._table, ax, self._relative, simultaneous)
+
     def __repr__(self) -> str:
-        rows = self._cells()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join([*("  ".join(map(str.rjust, row, widths)) for row in rows), self.about])
+        return as_text(self._table, self.about, self._relative)
 
     def _repr_html_(self) -> str:
-        def line(row: list[str], tag: str) -> str:
-            return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in row)}</tr>"
-
-        head, *body = self._cells()
-        return (
-            f"<div><table><thead>{line(head, 'th')}</thead><tbody>"
-            f"{''.join(line(row, 'td') for row in body)}</tbody></table>"
-            f"<p>{escape(self.about)}</p></div>"
-        )
-
-    def _cells(self) -> list[list[str]]:
-        rows = [list(_SHOWN)]
-        for name, tau, *numbers, level, rule, ratio in zip(
-            *(self._table[key] for key in _SHOWN), strict=True
-        ):
-            width = "n/a" if np.isnan(ratio) else f"{ratio:.2f}"
-            rows.append([name, f"{tau:.10g}", *_distinct(numbers), f"{level:.10g}", rule, width])
-        return rows
-
-
-def summarise(
-    estimate: Estimate,
-    interval: Array,
-    iid: Array,
-    method: str,
-    level: Level,
-    names: list[str],
-    about: str,
-) -> QuantileSummary:
-    """Lay out limits of shape (estimates, 2)."""
-    normal = Rule(method, level.two_sided).is_normal(estimate)
-    with np.errstate(all="ignore"):
-        ours, theirs = (
-            (limits[..., 1] if level.upper else estimate.value)
-            - (limits[..., 0] if level.lower else estimate.value)
-            for limits in (interval, iid)
-        )
-        ratio = np.where(np.isfinite(ours + theirs) & (theirs > 0), ours / theirs, np.nan)
-    table: dict[str, Any] = {
-        "column": np.array(names, object)[estimate.column],
-        "tau": estimate.tau,
-        "estimate": estimate.value,
-        "low": interval[..., 0],
-        "high": interval[..., 1],
-        "level": level.confidence,
-        "rule": np.where(normal, "asymptotic", "iid" if method == "iid" else "beta"),
-        "width_vs_iid": ratio,
-        "iid_low": iid[..., 0],
-        "iid_high": iid[..., 1],
-    }
-    flat = {key: np.broadcast_to(item, ratio.shape).ravel().tolist() for key, item in table.items()}
-    return QuantileSummary(flat, about)
-
-
-def describe(n_groups: int, method: str, *, random: bool, weighted: bool, band: bool) -> str:
-    """Return the line that says what the intervals are about."""
-    target = f"these {n_groups} groups" if n_groups > 1 else "this one group"
-    target += f" in this {'weighted ' * weighted}mix, not of other groups"
-    if random:
-        target = f"the {'weighted ' * weighted}population that these {n_groups} groups came from"
-    if method == "iid":
-        target = "rows taken as i.i.d., with the groups ignored"
-    kind = "Simultaneous confidence" if band else "Confidence"
-    return f"{kind} intervals for quantiles of {target}; not prediction intervals for a new row."
-
-
-def _distinct(numbers: list[float]) -> list[str]:
-    """Round for display, but never so far that an interval looks like a point."""
-    for digits in range(6, 18):
-        texts = [f"{number + 0.0:.{digits}g}" for number in numbers]
-        if len(set(texts)) == len(set(numbers)):
-            break
-    return texts
+        return as_html(self._table, self.about, self._relative)

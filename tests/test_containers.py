@@ -14,6 +14,7 @@ from skhetquant import (
     make_quantile_scorer,
     neighbor_groups,
     quantile_interval,
+    quantiles_by,
 )
 
 from . import inputs
@@ -39,17 +40,30 @@ def by_scorer(X, groups, **options):
     return make_quantile_scorer(0.5, loss="absolute_error", **options)(ZERO, X, X, groups=groups)
 
 
+def length(data):
+    return len(data["x"] if isinstance(data, dict) else data)
+
+
+def numbers(table):
+    return [table.to_dict()[key] for key in ("estimate", "low", "high")]
+
+
 BOTH = {
     "fit": lambda X, groups, **options: answers(fit(X, groups, **options)),
     "quantile_interval": quantile_interval,
     "selection": by_selection,
+    "quantiles_by": lambda X, g, **o: numbers(quantiles_by(X, [0] * length(X), groups=g, **o)),
     "compare_quantiles": lambda X, g, **o: astuple(compare_quantiles(X, X, g, paired=True, **o)),
 }
 TAKE_VALUES = BOTH | {
     "score": lambda X, _, **options: fit(**options).score(X),
     "neighbor_groups": lambda X, _, **options: neighbor_groups(X, **options),
 }
-TAKE_LABELS = BOTH | {"cross-validation": by_cross_validation, "scorer": by_scorer}
+TAKE_LABELS = BOTH | {
+    "cross-validation": by_cross_validation,
+    "scorer": by_scorer,
+    "by": lambda X, by, **options: numbers(quantiles_by(X, by, **options)),
+}
 
 
 @pytest.mark.parametrize("name", inputs.VALUE_TABLE)
@@ -71,6 +85,7 @@ def test_weights_and_values_to_test(name):
     assert_equal(answers(fit(sample_weight=make(items))), answers(fit(sample_weight=plain)))
     est = fit(plain)
     assert_equal(est.quantile_test(make(items)).pvalue.ravel(), est.quantile_test(plain).pvalue)
+    assert_equal(est.predict_cdf(make(items)).ravel(), np.arange(1, 13) / 12)
     with pytest.raises(ValueError, match=r"1 weight.* missing"):
         fit(sample_weight=make([*items[:11], None]))
     with pytest.raises(ValueError, match="not NaN"):

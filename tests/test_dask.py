@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from skhetquant import GroupedQuantileCI, compare_quantiles, quantile_interval
+from skhetquant import GroupedQuantileCI, compare_quantiles, quantile_interval, quantiles_by
 from skhetquant._input.containers import objects
 
 from .common import B_GROUPS, B_X, METHODS, TAUS, awkward_values, check_a_merged_frame, fit, quiet
@@ -193,6 +193,7 @@ SERIES = pd.Series(B_X)
         ({"X": B_X}, "X is a list"),
         ({"X": X.sum()}, "1-D or 2-D"),
         ({"sample_weight": X}, "sample_weight is not supported with Dask"),
+        ({"group_weight": "balanced"}, "group_weight is not supported with Dask"),
         ({"group_effects": "random"}, 'random" is not supported with Dask'),
         ({"X": da.where(X % 6 == 0, np.nan, X)}, '2 missing values.*nan_policy="omit"'),
         ({"groups": da.where(X % 6 == 0, np.nan, 1)}, "2 missing labels"),
@@ -221,6 +222,9 @@ def test_nothing_else_loads_a_collection(lazy):
         lambda: GroupedQuantileCI().fit(lazy, B_GROUPS),
         lambda: GroupedQuantileCI().fit(B_X, lazy),
         lambda: compare_quantiles(B_X, lazy, B_GROUPS),
+        lambda: quantiles_by(lazy, B_GROUPS),
+        lambda: quantiles_by(B_X, lazy),
+        lambda: fit().predict_cdf_interval(lazy),
     ):
         with pytest.raises(TypeError, match="quantile_interval"):
             call()

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from skhetquant import SingletonWarning, UnboundedLimitWarning, quantile_interval
-from skhetquant._input.rows import read_rows
+from skhetquant._input.rows import pair_rows
 from skhetquant._rules.estimate import estimate_quantiles
 from skhetquant._sample.counted import Focus
 from skhetquant._sample.selected import SelectedSample
@@ -33,7 +33,7 @@ GROUPS = {
 @pytest.mark.parametrize("values", VALUES)
 def test_equals_the_estimator(values, labels):
     x, groups = VALUES[values], GROUPS[labels]
-    est, rows = fit(x, groups), read_rows(x, groups, None, "raise")
+    est, rows = fit(x, groups), pair_rows(x, groups, None)
     sample = SelectedSample(rows, Focus(TAUS, 0.025, "asymptotic"))
     assert_array_equal(
         estimate_quantiles(sample, TAUS).at_or_below.variance / N, est.cdf_variance(TAUS)

@@ -8,11 +8,16 @@ import pandas as pd
 import polars as pl
 import pytest
 from matplotlib import pyplot
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_array_equal, assert_equal
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
 
-from skhetquant import GroupedQuantileCI, QuantileIntervalDisplay, UnboundedLimitWarning
+from skhetquant import (
+    GroupedQuantileCI,
+    QuantileIntervalDisplay,
+    UnboundedLimitWarning,
+    quantiles_by,
+)
 
 from .common import B_GROUPS, B_X, TAUS, fit, quiet, random_rows
 
@@ -117,3 +122,66 @@ def test_display_errors(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         QuantileIntervalDisplay.from_estimator(fit(), 0.5)
+
+
+def test_the_displays_columns_stand_apart():
+    est = fit(np.tile(np.arange(200), (3, 1)).T, np.arange(200) % 4)
+    display = QuantileIntervalDisplay.from_estimator(est, [0.5, 0.52])
+    x = np.array([[bar[0, 0] for bar in bars.get_segments()] for bars in display.intervals_])
+    assert (np.diff(x.T.ravel()) > 0.003).all() and x[1].tolist() == [0.5, 0.52]
+
+
+def by_slice(labels, tau=0.5, size=40):
+    return quantiles_by(np.arange(size * len(labels)), np.repeat(labels, size), tau)
+
+
+@quiet
+def test_tables_go_to_pandas_and_polars(monkeypatch):
+    table = by_slice(["a", "b"], [0.5, 0.99])
+    assert_equal(table.to_pandas().to_dict("list"), table.to_dict())
+    assert_equal(table.to_polars().to_dict(as_series=False), table.to_dict())
+    monkeypatch.setitem(sys.modules, "polars", None)
+    with pytest.raises(ImportError, match="pip install polars"):
+        table.to_polars()
+
+
+def test_long_tables_print_their_head_and_tail():
+    table = by_slice(np.arange(100))
+    firsts = [line.split()[0] for line in repr(table).splitlines()]
+    assert firsts[:22] == ["slice", *map(str, range(10)), "...", *map(str, range(90, 100))]
+    assert "80 of 100 rows" in repr(table) and table._repr_html_().count("<tr>") == 22
+
+
+@quiet
+def test_the_forest_plot_draws_the_table():
+    table = by_slice(["a", "b"], [0.5, 0.99])
+    frame, (median, tail) = table.to_pandas().query("tau == 0.5"), table.plot()
+    assert [label.get_text() for label in median.get_yticklabels()] == ["a", "b"]
+    ours, iid = (np.array(bars.get_segments())[..., 0] for bars in median.collections)
+    assert_array_equal(np.c_[ours, iid], frame[["low", "high", "iid_low", "iid_high"]])
+    assert median.get_xlim() != tail.get_xlim() and median.yaxis_inverted()
+    assert not median.texts and [arrow.xy for arrow in tail.texts] == [(1, 0), (1, 1)]
+
+
+def test_the_forest_plot_says_what_it_leaves_out():
+    ax = by_slice(np.arange(53)).plot()
+    assert len(ax.get_yticks()) == 50 and "3 more" in ax.get_xlabel()
+
+
+@quiet
+def test_odd_labels_stay_plain_text():
+    labels = ["$^$", "$5 to $10", "<b>", "_a"]
+    table = quantiles_by(
+        [*B_X[:9], np.nan, np.inf, np.inf], np.sort(np.resize(labels, 12)), nan_policy="omit"
+    )
+    ax = table.plot(pyplot.subplots()[1])
+    ax.figure.canvas.draw()  # "$^$" is not valid mathematics.
+    assert [label.get_text() for label in ax.get_yticklabels()] == sorted(labels)
+    html = ElementTree.fromstring(table._repr_html_())
+    assert [row[0].text for row in html.iter("tr")][1:] == sorted(labels)
+    assert "mathjax_ignore" in html.get("class")
+
+
+def test_each_tau_needs_its_own_axes():
+    with pytest.raises(ValueError, match="one for each tau"):
+        by_slice(["a"], [0.4, 0.5]).plot(pyplot.subplots()[1])

@@ -57,6 +57,7 @@ def read_dask(
     """Check Dask input, and return a sample for each column and how warnings name them."""
     for given, what in (
         (sample_weight is not None, "sample_weight"),
+        (options.group_weight is not None, "group_weight"),
         (options.random, 'group_effects="random"'),
     ):
         if given:

@@ -38,8 +38,8 @@ _KINDS: dict[str, Any] = {
 class Labels:
     """Row i has the label ``levels[c][codes[i]]`` in label column c.
 
-    Levels are sorted and some may be unused. ``codes`` may be a view of the input, and means
-    nothing where ``missing`` is set.
+    Levels are sorted and some may be unused. ``codes`` may be a view of the input. Where
+    ``missing`` is set, it is a valid index that means nothing, unless there are no levels.
     """
 
     codes: Array
@@ -51,8 +51,17 @@ class Labels:
         return len(self.levels[0])
 
     def select(self, rows: Array) -> "Labels":
-        """Keep the given rows, none of which may be missing."""
-        return Labels(self.codes[rows], self.levels)
+        missing = None if self.missing is None else self.missing[rows]
+        any_missing = missing is not None and missing.any()
+        return Labels(self.codes[rows], self.levels, missing if any_missing else None)
+
+    def compact(self) -> "Labels":
+        """Drop the unused levels. No label may be missing."""
+        if (used := self.counts() > 0).all():
+            return self
+        return Labels(
+            (np.cumsum(used) - 1)[self.codes], tuple(level[used] for level in self.levels)
+        )
 
     def counts(self) -> Array:
         return np.bincount(self.codes, minlength=self.n_codes)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._types import Array
 from .containers import refuse_lazy
+from .mix import check_group_weight
 from .values import read_points
 
 ONE_GROUP = object()  # Stands for the labels where no result depends on them.
@@ -22,18 +23,20 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class Options:
-    """The estimator's parameters, checked."""
+    """The estimator's parameters, checked. Pickled scorers name this class."""
 
     confidence_level: float
     method: str
     group_effects: str
     singletons: str
     nan_policy: str
+    group_weight: Any = None  # Older pickles lack it, and take this default.
 
     def __post_init__(self) -> None:
         check_probability(self.confidence_level, "confidence_level")
         for name in _CHOICES:
             check_option(getattr(self, name), name)
+        check_group_weight(self.group_weight)
         if self.method == "iid" and self.random:
             raise ValueError(
                 'method="iid" ignores the groups, so it cannot allow for their being a sample '
@@ -52,7 +55,7 @@ class Options:
         if weighted and self.method == "iid":
             raise ValueError(
                 'method="iid" is the exact interval for rows that count equally, and has no form '
-                'for an unequal sample_weight. Use method="auto", or drop the weights.'
+                'for an unequal sample_weight or group_weight. Use method="auto", or drop them.'
             )
 
 
@@ -91,6 +94,11 @@ def check_option(value: Any, name: str) -> None:
 def check_choice(value: Any, name: str, choices: tuple[str, ...]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+
+
+def check_flag(value: Any, name: str) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
 
 
 def check_probability(value: Any, name: str) -> float:

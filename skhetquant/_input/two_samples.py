@@ -6,6 +6,7 @@ import numpy as np
 
 from .._types import Data
 from .containers import frame_names
+from .options import Options
 from .pairing import check_pairing
 from .rows import Names, Rows, pair_rows, usable_rows
 
@@ -13,7 +14,7 @@ Two = tuple[Data, Data]
 
 
 def read_two_samples(
-    X: Two, groups: Two, weights: Two, paired: bool, nan_policy: str
+    X: Two, groups: Two, weights: Two, paired: bool, options: Options
 ) -> list[Rows]:
     """The second labels and weights default to the first. Paired rows stay lined up."""
     own_labels, own_weights = groups[1] is not None, weights[1] is not None
@@ -36,10 +37,13 @@ def read_two_samples(
     _check_columns(X, a.values.shape[1], b.values.shape[1])
     if paired:
         check_pairing(X_a=X[0], X_b=X[1])
-    if paired and nan_policy == "omit":
+    if paired and options.nan_policy == "omit":
         gaps = np.isnan(a.values) | np.isnan(b.values)
         a, b = (replace(rows, values=np.where(gaps, np.nan, rows.values)) for rows in (a, b))
-    return [usable_rows(rows, nan_policy, own) for rows, own in zip((a, b), names, strict=True)]
+    return [
+        usable_rows(rows, options.nan_policy, own, group_weight=options.group_weight)
+        for rows, own in zip((a, b), names, strict=True)
+    ]
 
 
 def _check_columns(X: Two, n_a: int, n_b: int) -> None:

@@ -31,6 +31,7 @@ def cross_validate_quantiles(
     group_effects: str = "fixed",
     singletons: str = "warn",
     nan_policy: str = "raise",
+    group_weight: Any = None,
 ) -> GroupedQuantileCI:
     """Return a :class:`GroupedQuantileCI` fitted on each row's out-of-fold loss.
 
@@ -55,7 +56,7 @@ def cross_validate_quantiles(
         The estimator's method that feeds a function given as ``loss``; ``"predict"`` by default.
     sample_weight : array-like, optional
         Weights for the quantile. The model gets none, unless through ``params``.
-    confidence_level, method, group_effects, singletons, nan_policy
+    confidence_level, method, group_effects, singletons, nan_policy, group_weight
         As for :class:`GroupedQuantileCI`.
 
     Examples
@@ -71,14 +72,16 @@ def cross_validate_quantiles(
     [85.0, 98.0]
     """
     # Check all that can be checked before the models are trained.
-    options = Options(confidence_level, method, group_effects, singletons, nan_policy)
+    options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     scoring = Loss(loss, response_method)
     scoring.check_model(estimator)
     scoring.check_data(X, y)
     n = count_rows(X)
     rows = pair_rows(np.zeros(n), options.labels_or_one_group(groups), sample_weight)
     check_pairing(X=X, y=y, groups=groups, sample_weight=sample_weight)
-    options.check_weighted(usable_rows(rows, nan_policy).weights is not None)
+    options.check_weighted(
+        usable_rows(rows, nan_policy, group_weight=group_weight).weights is not None
+    )
     splits = make_splits(cv, [estimator], X, y, None if groups is None else rows.labels)
 
     (losses,) = out_of_fold_losses([estimator], X, y, scoring, splits, params, Parallel(n_jobs))

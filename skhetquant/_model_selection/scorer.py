@@ -13,10 +13,18 @@ from .._input.options import ONE_GROUP, Options, check_choice, check_probability
 from .._input.pairing import check_pairing
 from .._input.rows import Names, read_rows
 from .._rules.estimate import estimate_quantiles
-from .._sample.ordered import sort_checked
+from .._sample.sort import sort_checked
 from .._types import Data
 from ..exceptions import _warn
 from .losses import Loss, LossLike
+
+_NO_GROUPS = (
+    "The quantile scorer got no groups, so it ignores them and any group_weight, and scores the "
+    "rows as i.i.d. Turn on metadata routing with "
+    "sklearn.set_config(enable_metadata_routing=True), then call search.fit(X, y, groups=groups) "
+    'or cross_validate(..., params={"groups": groups}). '
+    "Without routing, groups reaches only the splitter."
+)
 
 
 def make_quantile_scorer(
@@ -30,6 +38,7 @@ def make_quantile_scorer(
     group_effects: str = "fixed",
     singletons: str = "pool",
     nan_policy: str = "raise",
+    group_weight: Any = None,
 ) -> "QuantileScorer":
     """Make a scorer that gives minus a quantile of the test losses, so that greater is better.
 
@@ -44,10 +53,11 @@ def make_quantile_scorer(
         As for :func:`cross_validate_quantiles`. Several outputs' scores are averaged.
     bound : {"upper", "estimate"}, default="upper"
         The quantile's one-sided upper confidence bound, or the quantile itself, which needs no
-        labels. A fold too small for a finite bound scores ``-inf``, with a warning.
-    confidence_level, method, group_effects, singletons, nan_policy
+        labels unless there is a ``group_weight``. A fold too small for a finite bound scores
+        ``-inf``, with a warning.
+    confidence_level, method, group_effects, singletons, nan_policy, group_weight
         As for :class:`GroupedQuantileCI`. Singletons are pooled silently by default, since
-        splitting into folds makes them.
+        splitting into folds makes them. ``group_weight`` is worked out afresh for each fold.
 
     Examples
     --------
@@ -64,7 +74,7 @@ def make_quantile_scorer(
     {'alpha': 0.1}
     """
     check_choice(bound, "bound", ("upper", "estimate"))
-    options = Options(confidence_level, method, group_effects, singletons, nan_policy)
+    options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     return QuantileScorer(
         check_probability(tau, "tau"), Loss(loss, response_method), bound, options
     )
@@ -88,27 +98,21 @@ class QuantileScorer(BaseEstimator):
     ) -> float:
         options = self.options
         if self.bound == "estimate":
-            options, groups = Options(0.5, "auto", "fixed", "pool", options.nan_policy), ONE_GROUP
+            options = replace(options, method="auto", group_effects="fixed", singletons="pool")
+            groups = ONE_GROUP if options.group_weight is None else groups
         if groups is None:
             # An error would become a score of NaN, and a search would pick its first candidate.
-            if options.method != "iid":
-                _warn(
-                    "The quantile scorer got no groups, so it ignores them and scores by the "
-                    "i.i.d. bound. Turn on metadata routing with "
-                    "sklearn.set_config(enable_metadata_routing=True), then call search.fit(X, y, "
-                    'groups=groups) or cross_validate(..., params={"groups": groups}). Without '
-                    "routing, groups reaches only the splitter.",
-                    UserWarning,
-                )
+            if options.method != "iid" or options.group_weight is not None:
+                _warn(_NO_GROUPS, UserWarning)
                 # For one group "beta" is the i.i.d. rule, and it takes weights too.
-                options = replace(options, method="beta", group_effects="fixed")
+                options = replace(options, method="beta", group_effects="fixed", group_weight=None)
             groups = ONE_GROUP
         self.loss.check_model(estimator)
         self.loss.check_data(X, y)
         check_pairing(X=X, y=y, groups=groups, sample_weight=sample_weight)
         response = getattr(estimator, self.loss.method)(X)
         losses = self.loss.compute(y, response, getattr(estimator, "classes_", None))
-        rows = read_rows(losses, groups, sample_weight, options.nan_policy, Names("The loss"))
+        rows = read_rows(losses, groups, sample_weight, options, Names("The loss"))
         sample = sort_checked(rows, options)
         estimate = estimate_quantiles(sample, np.array([self.tau]))
         if self.bound == "estimate":

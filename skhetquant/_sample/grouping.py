@@ -14,30 +14,42 @@ from ..exceptions import SingletonWarning, _warn
 
 @dataclass(frozen=True)
 class Grouping:
-    """Narrow codes with none unused. Fixed groups of one row share a code."""
+    """Narrow codes with none unused. In each segment, fixed groups of one row share a code."""
 
     codes: Array
-    sizes: Array
-    singletons: int
+    sizes: Array  # Of each group.
+    n_groups: Array  # In each segment.
+    singletons: Array  # In each segment.
 
 
-def make_grouping(codes: Array, counts: Array, random: bool) -> Grouping:
-    if random and np.count_nonzero(counts) < 2:
+def make_grouping(
+    codes: Array, counts: Array, random: bool = False, segment: Array | None = None
+) -> Grouping:
+    """``counts`` and, if there are several, the ascending ``segment`` have an entry a code."""
+    dtype, least = np.min_scalar_type(len(counts)), 1 if random else 2
+    if segment is None and counts.min() >= least:
+        return Grouping(codes.astype(dtype), counts, np.array([len(counts)]), np.zeros(1, np.int64))
+    segment = np.zeros(len(counts), np.intp) if segment is None else segment
+    kept, n_segments = counts >= least, segment[-1] + 1
+    singletons = np.bincount(segment[~kept & (counts > 0)], minlength=n_segments)
+    pooled = singletons > 0
+    n_groups = np.bincount(segment[kept], minlength=n_segments) + pooled
+
+    # A segment's pooled group comes after its others.
+    own = np.cumsum(kept) - 1 + (np.cumsum(pooled) - pooled)[segment]
+    last = np.cumsum(n_groups) - 1
+    sizes = np.empty(last[-1] + 1, np.int64)
+    sizes[own[kept]], sizes[last[pooled]] = counts[kept], singletons[pooled]
+    recode = np.where(kept, own, last[segment]).astype(dtype)
+    return Grouping(recode[codes], sizes, n_groups, singletons)
+
+
+def check_sampled(n_groups: Array | None) -> None:
+    if n_groups is not None and n_groups.min() < 2:
         raise ValueError(
             'group_effects="random" needs at least two groups to see how groups vary, but '
             'groups has 1. Pass more groups, or use group_effects="fixed" to ask about this one.'
         )
-    dtype = np.min_scalar_type(len(counts))
-    least = 1 if random else 2
-    if counts.min() >= least:
-        return Grouping(codes.astype(dtype), counts, 0)
-    kept = counts >= least
-    sizes = counts[kept]
-    singletons = len(codes) - int(sizes.sum())
-    recode = np.where(kept, np.cumsum(kept) - 1, len(sizes)).astype(dtype)
-    return Grouping(
-        recode[codes], np.append(sizes, singletons) if singletons else sizes, singletons
-    )
 
 
 def singleton_names(rows: Rows, singletons: Array) -> list[str]:

@@ -11,23 +11,25 @@ import numpy as np
 
 from .._sorting import put_rows, stable_order
 from .._types import Array
+from .grouping import Grouping
+from .segments import Segments
 
 # A lone one-row group has no variance estimate. This is the most that its variance can be.
 LONE_VARIANCE = 0.25
 
 
-def fixed_terms(below: Array, sizes: Any, n: int) -> Array:
+def fixed_terms(below: Array, sizes: Any, unit: Any) -> Array:
     """Return each group's term in fixed point. Groups of under two rows give 0."""
     terms = np.subtract(sizes, below, dtype=np.float64)
     terms *= below
-    terms *= _unit(n)
+    terms *= unit
     terms /= np.maximum(sizes, 2) - 1
     return np.rint(terms, out=terms).astype(np.int64)
 
 
 def tally_groups(below: Array, sizes: Array, n: int) -> Array:
     """Return what each group adds to the terms, to the singletons below, and to the rows below."""
-    return np.stack([fixed_terms(below, sizes, n), below * (sizes == 1), below])
+    return np.stack([fixed_terms(below, sizes, _unit(n)), below * (sizes == 1), below])
 
 
 def tally_changes(
@@ -51,7 +53,7 @@ def tally_changes(
 
 def total_variance(terms: Array, singletons_below: Array, singletons: int, n: int) -> Array:
     """Return W from the summed ``fixed_terms`` and from the one-row groups, not yet pooled."""
-    pooled = terms + fixed_terms(singletons_below, singletons, n)
+    pooled = terms + fixed_terms(singletons_below, singletons, _unit(n))
     return pooled / _unit(n) + LONE_VARIANCE * (singletons == 1)
 
 
@@ -78,18 +80,30 @@ def running_variance(codes: Array, sizes: Array) -> Array:
     return variance + LONE_VARIANCE if lone else variance
 
 
+def running_variance_by_segment(codes: Array, grouping: Grouping, rows: Segments) -> Array:
+    """Return W after 0, 1, ..., n rows of each segment, given their codes in order of value."""
+    sizes = grouping.sizes
+    if len(rows) == 1:
+        return running_variance(codes[None], sizes)[0]
+    below = np.arange(1, len(codes) + 1) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    terms = fixed_terms(below, np.repeat(sizes, sizes), rows.spread(_unit(rows.lengths)))
+    steps = put_rows(np.diff(terms, prepend=0), stable_order(codes[None], len(sizes)))[0]
+    variance = rows.running_sum(steps) / rows.spread(_unit(rows.lengths), 1)
+    return variance + rows.spread(LONE_VARIANCE * (grouping.singletons == 1), 1)
+
+
 def _steps(passed: Array, counts: Array, sizes: Array, n: int) -> Array:
     """Return the changes in W as each group passes ``counts`` more rows, group after group."""
     starts = np.cumsum(counts) - counts
     below = np.repeat(passed - starts + 1.0, counts)
     below += np.arange(len(below), dtype=np.float64)
-    terms = fixed_terms(below, np.repeat(sizes * 1.0, counts), n)
+    terms = fixed_terms(below, np.repeat(sizes * 1.0, counts), _unit(n))
     steps = np.diff(terms, prepend=0)
     if len(steps) < n:  # Otherwise each group's terms start from 0 and end at 0.
         first = starts[counts > 0]
-        steps[first] = terms[first] - fixed_terms(passed, sizes, n)[counts > 0]
+        steps[first] = terms[first] - fixed_terms(passed, sizes, _unit(n))[counts > 0]
     return steps
 
 
-def _unit(n: int) -> float:
-    return 2.0 ** (62 - n.bit_length())  # W is at most n / 2.
+def _unit(n: Array | int) -> Any:
+    return np.ldexp(1.0, 62 - np.frexp(n)[1])  # W is at most n / 2.

@@ -14,90 +14,124 @@ all sums are of fixed-point integers, so that their order never matters.
 import numpy as np
 
 from .._rules.sampled import iid_variance
-from .._sorting import put_rows, stable_order, take_rows
+from .._sorting import put_rows, stable_order
 from .._types import Array
+from .grouping import Grouping
+from .segments import Segments
 from .variance import LONE_VARIANCE
 
 
-def whole_weights(weights: Array) -> Array:
-    """Return positive integers in proportion to the weights, with a sum below 2**62."""
-    relative = weights / weights.max()
-    return np.maximum(_fix(relative, _unit(relative)), 1)
+def whole_weights(weights: Array, rows: Segments, equal: Array) -> Array:
+    """Return positive integers in proportion to each segment's weights, with a sum below 2**62."""
+    relative = weights / rows.spread(rows.max(weights))
+    relative *= rows.spread(np.where(equal, 1, _unit(rows.sum(relative))))
+    return _fix(np.maximum(relative, 1, out=relative))
 
 
-def running_weighted(
-    codes: Array, sizes: Array, weights: Array, random: bool
-) -> tuple[Array, Array]:
-    """Return the position and W after 0, 1, ..., n rows.
+class RunningWeighted:
+    """Sums after 0, 1, ..., n rows of each segment.
 
-    ``codes`` and the whole ``weights`` are (columns, rows), in the order of each column's values.
+    ``codes`` and the whole ``weights`` are in the order of each segment's values.
     """
-    n, total = codes.shape[1], weights[0].sum()
-    fraction = _accumulate(weights) / total
-    order = stable_order(codes, len(sizes))
-    weights = take_rows(weights, order)
 
-    # From here on the rows run group after group.
-    starts, m = np.cumsum(sizes) - sizes, np.repeat(sizes, sizes)
-    group_weight = np.add.reduceat(weights[0], starts)
-    whole = np.repeat(group_weight, sizes)
-    passed = np.cumsum(weights, axis=1) - np.repeat(np.cumsum(group_weight) - group_weight, sizes)
-    mean = total / n
-    straddle = (passed / mean) * ((whole - passed) / mean)
-    squares = (group_weight / mean) ** 2
+    def __init__(self, codes: Array, grouping: Grouping, weights: Array, rows: Segments) -> None:
+        self.rows, self.groups = rows, Segments(grouping.n_groups)
+        self.members, self.sizes = Segments(grouping.sizes), grouping.sizes
+        total = rows.sum(weights)
+        self.fraction = rows.running_sum(weights) / rows.spread(total, 1)
+        self.mean = total / rows.lengths
 
-    def over_groups(terms: Array, bounds: Array) -> Array:
-        unit = _unit(bounds)
-        fixed = _fix(terms, unit)
-        steps = np.diff(fixed, axis=1, prepend=0)
-        steps[:, starts] = fixed[:, starts]
-        return _accumulate(put_rows(steps, order)) / unit
+        # From here on the rows run group after group. A sum that wraps round is still exact.
+        self.order = stable_order(codes[None], len(self.sizes))
+        self.weights = weights.take(self.order[0])
+        self.passed = np.cumsum(self.weights)
+        ends = self.passed[self.members.ends - 1]
+        self.group_weight = np.diff(ends, prepend=0)
+        self.remaining = self.members.spread(ends) - self.passed
+        self.passed -= self.members.spread(ends - self.group_weight)
+        self.squares = (self.group_weight / self.groups.spread(self.mean)) ** 2
 
-    if random:
-        g_sum = -over_groups(straddle, squares)
-        p_sum = over_groups((passed / mean) * (whole / mean), squares)
-    else:
+    def positions(self) -> Array:
+        return self.fraction * self.rows.spread(self.rows.lengths, 1)
+
+    def max_weight(self) -> Array:
+        return self.rows.max(self.weights) / self.mean
+
+    def effective_groups(self) -> Array:
+        """Return Kish's effective number of groups, and at least 2."""
+        unit = _unit(self.groups.sum(self.squares))
+        squares = self.groups.sum(_fix(self.squares * self.groups.spread(unit))) / unit
+        return np.maximum(self.rows.lengths**2.0 / squares, 2)
+
+    def fixed_variance(self) -> Array:
+        rows, members, m = self.rows, self.members, self.sizes
         pairs = np.maximum(m - 1, 1)
-        g_sum = over_groups(straddle / pairs, squares / pairs[starts])
-        excess = (weights - whole // m) - (whole % m) / m  # Exactly 0 in an evenly weighted group.
-        terms = (weights / mean) * (excess / mean) * (m / pairs)
-        unit = _unit(np.abs(terms[0]))
-        p_sum = _accumulate(put_rows(_fix(terms, unit), order)) / unit
+        variance = self._over_groups(self.remaining, 1 / pairs)
 
-    p_all = p_sum[:, -1:]
-    variance = g_sum + (1 - 2 * fraction) * p_sum + fraction**2 * p_all
-    variance[variance < 16 * np.finfo(np.float64).eps * np.abs(p_all)] = 0  # Rounding noise.
-    if random:
-        variance *= len(sizes) / (len(sizes) - 1)
-    else:
-        variance += LONE_VARIANCE * squares[sizes == 1].sum()
-    return fraction * n, variance
+        quotient, remainder = np.divmod(self.group_weight, m)
+        terms = self.weights - members.spread(quotient + remainder / m)
+        if terms.any():  # They are exactly 0 in an evenly weighted group.
+            terms *= self.weights
+            terms *= members.spread(m / pairs / self.groups.spread(self.mean**2))
+            unit = _unit(rows.sum(np.abs(terms)))
+            terms *= rows.spread(unit)
+            variance = self._combine(variance, self._accumulate(_fix(terms), unit))
+        if (m == 1).any():
+            variance += rows.spread(LONE_VARIANCE * self.groups.sum(self.squares * (m == 1)), 1)
+        return variance
+
+    def sampled_variance(self) -> Array:
+        ones, g = np.ones(len(self.sizes)), self.groups.lengths
+        g_sum = -self._over_groups(self.remaining, ones)
+        variance = self._combine(g_sum, self._over_groups(self.passed + self.remaining, ones))
+        variance *= self.rows.spread(g / np.maximum(g - 1, 1), 1)
+        return variance
+
+    def _over_groups(self, other: Array, factor: Array) -> Array:
+        """Return the running sum over groups of A times ``other`` times the group's factor."""
+        unit = _unit(self.groups.sum(self.squares * factor))
+        terms = np.multiply(self.passed, other, dtype=np.float64)
+        terms *= self.members.spread(factor * self.groups.spread(unit / self.mean**2))
+        fixed = _fix(terms)
+        steps = np.empty_like(fixed)
+        np.subtract(fixed[1:], fixed[:-1], out=steps[1:])
+        steps[self.members.starts] = fixed[self.members.starts]
+        return self._accumulate(steps, unit)
+
+    def _accumulate(self, steps: Array, unit: Array) -> Array:
+        return self.rows.running_sum(put_rows(steps, self.order)[0]) / self.rows.spread(unit, 1)
+
+    def _combine(self, g_sum: Array, p_sum: Array) -> Array:
+        last = self.rows.ends + np.arange(len(self.rows))
+        p_all, F = self.rows.spread(p_sum[last], 1), self.fraction
+        variance = F * p_all
+        variance -= 2 * p_sum
+        variance *= F
+        variance += p_sum
+        variance += g_sum
+        variance[variance < 16 * np.finfo(np.float64).eps * np.abs(p_all)] = 0  # Rounding noise.
+        return variance
 
 
-def effective_groups(codes: Array, weights: Array | None) -> float:
-    """Return Kish's effective number of groups, and at least 2."""
-    totals = np.zeros(int(codes.max()) + 1, np.int64)
-    np.add.at(totals, codes, 1 if weights is None else weights)
-    shares = np.sort(totals) / totals.sum()
-    return max(1 / (shares**2).sum(), 2.0)
+def largest_effect(values: Array, positions: Array, variance: Array, rows: Segments) -> Array:
+    """Return each segment's largest design effect at any threshold, shrunk toward 1."""
+    n = rows.spread(np.maximum(rows.lengths, 2), 1)
+    effect = (variance + 2) / (iid_variance(positions, n) + 2)
+    after_each_row = np.delete(effect, rows.starts + np.arange(len(rows)))
+    between_values = np.append(values[1:] > values[:-1], False)
+    between_values[rows.ends - 1] = False
+    return rows.max(np.where(between_values, after_each_row, 1)).clip(1)
 
 
-def largest_effect(values: Array, positions: Array, variance: Array) -> Array:
-    """Return each column's largest design effect at any threshold, shrunk toward 1."""
-    effect = (variance[:, 1:-1] + 2) / (iid_variance(positions[:, 1:-1], values.shape[1]) + 2)
-    return effect.max(axis=1, where=values[:, 1:] > values[:, :-1], initial=1)
+def _unit(total: Array) -> Array:
+    """Return a power of two that takes each total to between 2**59 and 2**61.
+
+    A float sum's last bit depends on the order of its terms. The factor keeps round totals, which
+    are common, away from the step where that would matter.
+    """
+    return np.ldexp(1.0, 61 - np.frexp(total * np.sqrt(2))[1])
 
 
-def _unit(bounds: Array) -> float:
-    """Return the power of two that takes the sum of ``bounds`` to just under 2**61."""
-    return 2.0 ** (61 - int(np.frexp(np.sort(bounds).sum())[1]))
-
-
-def _fix(terms: Array, unit: float) -> Array:
-    return np.rint(terms * unit).astype(np.int64)
-
-
-def _accumulate(steps: Array) -> Array:
-    sums = np.zeros((len(steps), steps.shape[1] + 1), np.int64)
-    np.cumsum(steps, axis=1, out=sums[:, 1:])
-    return sums
+def _fix(terms: Array) -> Array:
+    """Round to integers, overwriting the terms."""
+    return np.rint(terms, out=terms).astype(np.int64)

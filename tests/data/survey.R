@@ -16,7 +16,14 @@ make <- function(sizes, digits) {
 answers <- function(design, n) {
   q <- svyquantile(~x, design, taus, qrule = "math", df = Inf)$x
   variance <- sapply(q[, 1], function(at) n * SE(svymean(~as.numeric(x <= at), design))^2)
-  list(estimate = q[, 1], low = q[, 2], high = q[, 3], variance = variance)
+  shares <- sapply(q[, 1], function(at) {
+    share <- svyciprop(~below, update(design, below = x <= at), method = "beta")
+    c(as.numeric(share), attr(share, "ci"), SE(svymean(~as.numeric(x <= at), design)))
+  })
+  list(
+    estimate = q[, 1], low = q[, 2], high = q[, 3], variance = variance, share = shares[1, ],
+    share_low = shares[2, ], share_high = shares[3, ], share_error = shares[4, ]
+  )
 }
 
 sets <- list(pairs = make(rep(2, 100), 7), uneven = make(5:19, 7), tied = make(rep(4:8, 4), 0))

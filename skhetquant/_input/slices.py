@@ -1,0 +1,64 @@
+"""Read the labels that cut the data into slices."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._types import Array, Data
+from .containers import frame_names, is_instance, is_pandas_column, table_columns
+from .labels import Labels, read_labels
+from .pairing import check_lengths, check_pairing
+
+
+def read_slices(by: Data, n: int, **others: Data) -> Labels:
+    """Read ``by``, and check it against the ``n`` rows of the other arguments."""
+    if by is None:
+        raise ValueError(
+            "by is None. Pass each row's slice, or use GroupedQuantileCI for no slices."
+        )
+    slices = read_labels(by, "by")
+    check_lengths({"X": n, "by": len(slices.codes)})
+    check_pairing(**others, by=by)
+    return _in_declared_order(slices, [_declared_order(part) for _, part in _parts(by)])
+
+
+def part_names(by: Data, n_parts: int) -> list[str]:
+    """Return the table's headings for the parts of a slice's label."""
+    names = [f"slice{name}" for name, _ in _parts(by)]
+    if len(set(names)) == len(names) == n_parts > 1:
+        return names
+    return ["slice"] if n_parts == 1 else [f"slice_{i}" for i in range(n_parts)]
+
+
+def _parts(data: Data, path: str = "") -> list[tuple[str, Data]]:
+    """Return the named columns, however deeply they are nested."""
+    if (names := frame_names(data)) is None:
+        return [(path, data)]
+    columns = zip(names, table_columns(data) or [], strict=True)
+    return [part for name, column in columns for part in _parts(column, f"{path}_{name}")]
+
+
+def _declared_order(column: Data) -> list[Data] | None:
+    """Return the categories, if the user has put them in an order such as low, mid, high."""
+    if is_pandas_column(column) and getattr(column.dtype, "ordered", False):
+        return list(column.dtype.categories)
+    if is_instance(column, "polars", "Series") and str(column.dtype).startswith("Enum"):
+        return column.dtype.categories.to_list()
+    return None
+
+
+def _in_declared_order(slices: Labels, orders: list[list[Data] | None]) -> Labels:
+    if not any(orders) or len(orders) != len(slices.levels) or not slices.n_codes:
+        return slices
+    keys: list[Array] = []
+    for level, declared in zip(slices.levels, orders, strict=True):
+        ranks = read_labels(level, "by").codes
+        if declared:  # Sorted together, the categories show where each label stands.
+            both = read_labels([*declared, *level], "by").codes
+            place = np.zeros(both.max() + 1, np.intp)
+            place[both[: len(declared)]] = np.arange(len(declared))
+            ranks = place[both[len(declared) :]]
+        keys.append(ranks)
+    order = np.lexsort(keys[::-1])
+    levels = tuple(level[order] for level in slices.levels)
+    return replace(slices, codes=np.argsort(order)[slices.codes], levels=levels)

@@ -1,0 +1,1 @@
+"""Lay finished numbers out as columns, text and pictures."""

@@ -1,0 +1,18 @@
+"""Import an optional package when it is first needed."""
+
+from importlib import import_module
+from typing import Any
+
+_EXTRAS = {"matplotlib": "plot", "pandas": "pandas", "polars": "polars"}
+
+
+def require(module: str, needed_by: str) -> Any:
+    package = module.partition(".")[0]
+    try:
+        import_module(package)
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"{needed_by} needs {package}. Install it with `pip install {package}`, or with "
+            f'`pip install ".[{_EXTRAS[package]}]"` in a clone of skhetquant.'
+        ) from error

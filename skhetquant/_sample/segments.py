@@ -1,0 +1,50 @@
+"""Many samples of unequal length, laid end to end in one array."""
+
+import numpy as np
+
+from .._types import Array
+
+
+class Segments:
+    """Consecutive stretches of an array, none of them empty."""
+
+    def __init__(self, lengths: Array) -> None:
+        self.lengths, self.ends = lengths, np.cumsum(lengths)
+        self.starts = self.ends - lengths
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+    def spread(self, each: Array, extra: int = 0) -> Array:
+        """Repeat each segment's number for its entries, and ``extra`` more. One just broadcasts."""
+        return each if len(self) == 1 else np.repeat(each, self.lengths + extra)
+
+    def sum(self, entries: Array) -> Array:
+        return np.add.reduceat(entries, self.starts)
+
+    def max(self, entries: Array) -> Array:
+        return np.maximum.reduceat(entries, self.starts)
+
+    def min(self, entries: Array) -> Array:
+        return np.minimum.reduceat(entries, self.starts)
+
+    def running_sum(self, steps: Array) -> Array:
+        """Return each segment's integer sums of 0, 1, ..., all its steps: one more than it has."""
+        if len(self) == 1:
+            sums = np.zeros(len(steps) + 1, np.int64)
+            np.cumsum(steps, out=sums[1:])
+            return sums
+        # The step before each segment takes the sum back to 0.
+        sums = np.insert(steps, self.starts, np.append(0, -self.sum(steps)[:-1]))
+        return np.cumsum(sums, out=sums)
+
+    def search(self, entries: Array, segment: Array, value: Array) -> Array:
+        """Count the entries below each value in its sorted segment, as ``np.searchsorted`` does."""
+        if len(self) == 1:
+            return entries.searchsorted(value)
+        start, length = self.starts[segment], self.lengths[segment]
+        count = np.zeros(np.broadcast(segment, value).shape, np.int64)
+        for bit in reversed(range(int(length.max(initial=0)).bit_length())):
+            trial = np.minimum(count + (1 << bit), length)
+            count = np.where(entries[start + trial - 1] < value, trial, count)
+        return count

@@ -1,0 +1,160 @@
+"""``quantiles_by`` equals fitting each slice alone."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_equal
+
+from skhetquant import SingletonWarning, UnboundedLimitWarning, quantiles_by
+
+from .common import B_GROUPS, B_X, fit, quiet
+
+TAUS = [0.1, 0.5, 0.9]
+
+
+def sliced_rows(seed):
+    rng, n = np.random.default_rng(seed), 900
+    by, groups = (
+        rng.choice(6, n, p=[0.4, 0.3, 0.15, 0.07, 0.05, 0.03]),
+        rng.integers([5, 200][seed % 2], size=n),
+    )
+    x = rng.normal(groups % 5)
+    X = np.c_[x, np.where(rng.random(n) < 0.1, np.nan, x.round())]
+    return X, by, groups, np.where(by % 2, 3, rng.uniform(1, 4, n))  # Some slices weigh evenly.
+
+
+def rows_of(table, **where):
+    frame = table.to_pandas()
+    for key, value in where.items():
+        frame = frame[frame[key] == value]
+    return frame.drop(columns=[*where, "n"]).to_dict("list")
+
+
+@quiet
+@pytest.mark.parametrize("block", [100, 2**16])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"groups": None},
+        {"method": "iid"},
+        {"method": "asymptotic", "confidence_level": 0.8},
+        {"weighted": True},
+        {"weighted": True, "groups": None},
+        {"group_effects": "random"},
+        {"group_effects": "random", "weighted": True},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("seed", range(2))
+def test_equals_fitting_each_slice_alone(seed, options, block, monkeypatch):
+    monkeypatch.setattr("skhetquant._sample.sort._BLOCK", block)
+    (X, by, groups, w), options = sliced_rows(seed), options | {"nan_policy": "omit"}
+    groups, w = options.pop("groups", groups), w if options.pop("weighted", False) else None
+    table = quantiles_by(X, by, TAUS, groups=groups, sample_weight=w, **options)
+    assert table.to_dict()["n"][::3] == [
+        n for s in range(6) for n in np.isfinite(X[by == s]).sum(0)
+    ]
+    for label in range(6):
+        own = by == label
+        labels = by[own] if groups is None else groups[own]
+        alone = fit(X[own], labels, None if w is None else w[own], **options)
+        assert_equal(rows_of(table, slice=label), alone.summary(TAUS).to_dict())
+
+
+@quiet
+def test_simultaneous_is_bonferroni_over_all_the_rows():
+    X, by, groups, _ = sliced_rows(0)
+    options = {"groups": groups, "nan_policy": "omit", "alternative": "less"}
+    table = quantiles_by(X, by, TAUS, simultaneous=True, **options)
+    expected = quantiles_by(X, by, TAUS, confidence_level=1 - 0.05 / 36, **options).to_dict()
+    assert_equal(table.to_dict(), expected | {"level": [0.95] * 36})
+    assert table.about.startswith("Simultaneous")
+
+
+@quiet
+def test_weights_are_worked_out_over_all_the_rows():
+    X, by, groups, _ = sliced_rows(0)
+    mixed = quantiles_by(X[:, 0], by, TAUS, groups=groups, group_weight={g: g for g in range(5)})
+    weights = groups / np.bincount(groups)[groups]
+    assert_equal(
+        mixed.to_dict(),
+        quantiles_by(X[:, 0], by, TAUS, groups=groups, sample_weight=weights).to_dict(),
+    )
+    assert quantiles_by(B_X, B_GROUPS, group_weight={"a": 0, "b": 1}).to_dict()["slice"] == ["b"]
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"method": "iid"}, {"singletons": "raise"}, {"group_effects": "random"}]
+)
+def test_tiny_slices_get_infinite_limits_and_one_warning(options):
+    x, by = [*range(200), 7, np.nan], ["big"] * 200 + ["one", "void"]
+    with pytest.warns(UnboundedLimitWarning, match="slice 'one', slice 'void'") as caught:
+        table = quantiles_by(
+            x, by, groups=np.arange(202) % 50, nan_policy="omit", **options
+        ).to_dict()
+    assert (
+        len(caught) == 1 and caught[0].filename == __file__ and "big" not in str(caught[0].message)
+    )
+    assert_equal(
+        [table[key][1:] for key in ("n", "estimate", "low", "high")],
+        [[1, 0], [7, np.nan], [-np.inf] * 2, [np.inf] * 2],
+    )
+
+
+def test_warnings_name_the_first_few_slices():
+    with pytest.warns(UnboundedLimitWarning, match="slice 0, slice 1, slice 2, slice 3 and 8 more"):
+        quantiles_by(B_X, range(12))
+    with pytest.warns(SingletonWarning, match="'c' in slice 2"):
+        quantiles_by([*B_X, *B_X, 0], [1] * 12 + [2] * 13, groups=[*B_GROUPS, *B_GROUPS, "c"])
+
+
+@quiet
+@pytest.mark.parametrize(
+    "make", [dict, pd.DataFrame, pl.DataFrame, lambda d: pd.MultiIndex.from_frame(pd.DataFrame(d))]
+)
+def test_several_columns_in_label_order(make):
+    table = quantiles_by(B_X, make({"g": B_GROUPS, "k": [10, 9] * 6})).to_dict()
+    assert list(table)[:4] == ["slice_g", "slice_k", "column", "n"]
+    assert (table["slice_g"], table["slice_k"], table["n"]) == (
+        list("aabb"),
+        [9, 10] * 2,
+        [2, 4, 4, 2],
+    )
+
+
+@quiet
+def test_ordered_categories_keep_their_order_and_dates_their_type():
+    order, sizes = ["low", "none", "high"], ["high", "low"] * 6
+    for by in pd.Categorical(sizes, order, ordered=True), pl.Series(sizes, dtype=pl.Enum(order)):
+        table = quantiles_by(B_X, by).to_dict()
+        assert (table["slice"], table["estimate"]) == (["low", "high"], [6, 5])
+    days = np.array([1, 0] * 6, "M8[D]").astype("M8[ns]")
+    assert quantiles_by(B_X, days).to_pandas()["slice"].dt.day.tolist() == [1, 2]
+    assert quantiles_by(B_X, pd.cut(B_X, [0, 6, 12])).to_polars()["slice"].to_list() == [
+        "(0, 6]",
+        "(6, 12]",
+    ]
+
+
+def test_no_tau_gives_an_empty_table():
+    assert quantiles_by(B_X, B_GROUPS, []).to_pandas().shape == (0, 12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"by": [None, *B_GROUPS[1:]]}, "by has 1 missing label"),
+        ({"by": B_GROUPS[1:]}, "by has 11"),
+        ({"by": None}, "by is None"),
+        ({"by": "carrier"}, "single str"),
+        ({"X": pd.Series(B_X), "by": pd.Series(B_GROUPS)[::-1]}, "pair by position"),
+        ({"group_effects": "random"}, "needs groups"),
+        ({"simultaneous": "no"}, "True or False"),
+        ({"X": [np.nan] * 12, "nan_policy": "omit"}, "0 usable"),
+    ],
+)
+def test_bad_input(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        quantiles_by(**{"X": B_X, "by": B_GROUPS} | arguments)
