@@ -25,6 +25,14 @@ PAIRS = {
     "0/1": ("0/1", "0/1 just past p99", 0),
     "0/1 on either side of the median": ("0/1 over half", "0/1 under half", 0),
 }
+# A model, and an increasing function that is applied to its values.
+POSITIVE = {
+    "continuous": ("II, gamma=1", np.positive),
+    "rounded": ("II, gamma=1", np.round),
+    "a quarter zeros": ("I, gamma=1", lambda x: np.where(x > 1, x, 0)),
+    "some negative": ("I, gamma=1", np.positive),
+    "counts with zeros": ("counts", np.round),
+}
 
 
 def trial(
@@ -62,6 +70,26 @@ def trial(
     return (truth >= ours.low.T) & (truth <= ours.high.T), ratio
 
 
+def relative_trial(data: str, layout: str, n: int, rho: float, runs: int = RUNS) -> Array:
+    """Return the coverage of a / b - 1 at each tau where b's estimate is always above 0."""
+    rng, sizes = generator("relative", data, layout, n, rho), LAYOUTS[layout](n)
+    groups, (model, transform) = np.repeat(np.arange(1, len(sizes) + 1), sizes), POSITIVE[data]
+    noise = rng.normal(size=(2, n, runs))
+    noise[1] = rho * noise[0] + np.sqrt(1 - rho**2) * noise[1]
+    a, b = ALL_MODELS[model](groups[:, None], len(sizes)).ppf(stats.norm.cdf(noise))
+    truth = true_quantiles(ALL_MODELS[model](groups, len(sizes)), TAUS)
+    a, b, truth_a, truth_b = (
+        transform(1.3 * a),
+        transform(b),
+        transform(1.3 * truth),
+        transform(truth),
+    )
+    usable = np.quantile(b, TAUS, axis=0, method="inverted_cdf").min(axis=1) > 0
+    ours = compare_quantiles(a, b, groups, TAUS[usable], paired=rho > 0, relative=True)
+    ratio = truth_a[usable] / truth_b[usable] - 1
+    return ((ratio >= ours.low.T) & (ratio <= ours.high.T)).mean(axis=0)
+
+
 def main() -> None:
     rhos = 0, 0.5, 0.9, 0.99
     sizes = [("fives", 100), ("pairs", 350), ("triangular", 1000)]
@@ -83,16 +111,21 @@ def main() -> None:
         ),
     )
     print_table(
-        "Median width, paired over unpaired, at tau = 0.5 and 0.9 (1,000 rows)",
+        "Width of a paired interval over an unpaired one, at the median of 1,000 rows",
         ["data", *(f"paired, {rho}" for rho in rhos[1:])],
         (
-            [pair]
-            + [
-                "{:.2f}, {:.2f}".format(*results[pair, *sizes[2], rho, "plain"][1][1:3])
-                for rho in rhos[1:]
-            ]
+            [pair, *(f"{results[pair, *sizes[2], rho, 'plain'][1][1]:.2f}" for rho in rhos[1:])]
             for pair in list(PAIRS)[:3]
         ),
+    )
+    cases = [(data, *size, rho) for data, size, rho in product(POSITIVE, sizes, (0, 0.9))]
+    lowest = np.reshape(
+        [hits.min() for hits in run_cases(relative_trial, cases)], (len(POSITIVE), -1, 2)
+    ).min(axis=1)
+    print_table(
+        "Relative differences: least coverage, %",
+        ["data", "independent", "paired, 0.9"],
+        ([data, *map(percent, row)] for data, row in zip(POSITIVE, lowest, strict=True)),
     )
 
 

@@ -1,5 +1,9 @@
-"""Coverage of the rules over a grid of designs: python -m benchmarks.coverage"""
+"""Coverage of the rules over a grid of designs: python -m benchmarks.coverage
 
+To run part of it, name some of: fixed weights sampled.
+"""
+
+import sys
 from collections.abc import Iterable
 from functools import partial
 from itertools import product
@@ -28,7 +32,7 @@ from .designs import (
 )
 from .report import IMAGES, monte_carlo, percent, print_table, run_cases
 
-RUNS = 4000
+RUNS, RECHECKS = 4000, 20
 METHODS = "asymptotic", "auto", "beta", "iid"
 SAMPLED_SIZES = {"2": [2], "10": [10], "1 to 20": [1, 2, 3, 5, 20]}
 LEVELS = 0.9, 0.95, 0.99
@@ -49,9 +53,8 @@ Result = dict[str, Array]  # Each entry has a number for each tau.
 
 def fixed(model: str, layout: str, n: int, weights: str | None = None, runs: int = RUNS) -> Result:
     rng = generator(model, layout, n, weights)
-    return measure(
-        simulate(ALL_MODELS[model], LAYOUTS[layout](n), runs, rng, weights=weights), TAUS
-    )
+    data = simulate(ALL_MODELS[model], LAYOUTS[layout](n), runs, rng, weights=weights)
+    return measure(data, TAUS, (0.95,) if weights else LEVELS)
 
 
 def rare(
@@ -63,7 +66,17 @@ def rare(
     return measure(simulate(model, LAYOUTS[layout](n), runs, rng, tau=taus, weights=weights), taus)
 
 
-def measure(data: Runs, taus: Array) -> Result:
+def recheck(tau: float, n: int, excess: float, layout: str, weights: None) -> float:
+    rng, taus, hits = generator("again", tau, n, excess, layout), np.array([tau]), []
+    for _ in range(RECHECKS):
+        data = simulate(partial(rare_far, tau, excess), LAYOUTS[layout](n), RUNS, rng, tau=taus)
+        hits.append(
+            covers(GroupedQuantileCI().fit(data.X, data.groups).predict_interval(taus), data.truth)
+        )
+    return float(np.mean(hits))
+
+
+def measure(data: Runs, taus: Array, levels: Iterable[float] = LEVELS) -> Result:
     est = GroupedQuantileCI().fit(data.X, data.groups, sample_weight=data.weights)
     result = {"nV": data.n_times_v}
 
@@ -71,10 +84,11 @@ def measure(data: Runs, taus: Array) -> Result:
         est.set_params(method=method, confidence_level=level)
         return covers(est.predict_interval(taus, alternative=side), data.truth).mean(axis=0)
 
-    for level in LEVELS:
+    for level in levels:
         sides = [coverage("auto", level, side) for side in ("less", "greater")]
         result[f"one side {level}"] = np.min(sides, axis=0)
-        result |= {f"{method} {level}": coverage(method, level) for method in ("auto", "beta")}
+        if level != 0.95:
+            result |= {f"{method} {level}": coverage(method, level) for method in ("auto", "beta")}
     for method in METHODS[: 4 if data.weights is None else 3]:
         interval = est.set_params(method=method, confidence_level=0.95).predict_interval(taus)
         result[method] = covers(interval, data.truth).mean(axis=0)
@@ -139,6 +153,15 @@ def study_fixed() -> None:
     )
     print_levels(results)
 
+    # The least of many noisy figures is too low, so the lowest designs are run again, afresh.
+    cases = rare_cases(LAYOUTS, [None])
+    lowest = [cases[i] for i in np.argsort(results["rare far values"]["auto"])[:4]]
+    print_table(
+        f"The rare far values on which auto covered least ({monte_carlo(RECHECKS * RUNS)})",
+        ["tau, n, excess, layout, weights", "auto, %"],
+        zip(lowest, map(percent, run_cases(recheck, lowest)), strict=True),
+    )
+
     rows, smooth = [], results["continuous"]
     for name, chosen in ("under 10", smooth["nV"] < 10), ("10 or more", smooth["nV"] >= 10):
         for method in METHODS:
@@ -173,7 +196,7 @@ def study_weights() -> None:
         ["weights", "designs", *METHODS[:3], "auto, one side", "auto finite, %"],
         (least(name, result, [*METHODS[:3], "one side 0.95"]) for name, result in results.items()),
     )
-    print_levels(results)
+    print_levels({"rare far values, weighted": results["rare far values"]})
 
 
 def study_sampled() -> None:
@@ -194,6 +217,6 @@ def study_sampled() -> None:
 
 
 if __name__ == "__main__":
-    study_fixed()
-    study_weights()
-    study_sampled()
+    studies = {"fixed": study_fixed, "weights": study_weights, "sampled": study_sampled}
+    for name in sys.argv[1:] or studies:
+        studies[name]()

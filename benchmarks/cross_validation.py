@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
-from sklearn.model_selection import KFold
+from sklearn.model_selection import KFold, RepeatedKFold, ShuffleSplit
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.tree import DecisionTreeRegressor
 
@@ -21,6 +21,12 @@ LEARNERS = {
     "full-depth tree (unstable)": DecisionTreeRegressor(random_state=0),
     "one nearest neighbour (unstable)": KNeighborsRegressor(1),
 }
+SPLITTERS = {
+    "KFold": lambda seed: KFold(5),
+    "shuffled KFold": lambda seed: KFold(5, shuffle=True, random_state=seed),
+    "RepeatedKFold": lambda seed: RepeatedKFold(n_splits=5, n_repeats=3, random_state=seed),
+    "ShuffleSplit": lambda seed: ShuffleSplit(5, test_size=0.2, random_state=seed),
+}
 
 
 def draw(n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
@@ -31,32 +37,48 @@ def draw(n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
     return X, X @ [1, 0.5, -0.5] + 0.3 * 10 ** (groups / (GROUPS - 1)) * rng.normal(size=n), groups
 
 
-def trial(learner: str, run: int) -> tuple[Array, Array]:
-    """Return the intervals, and the loss quantiles of this run's five models on fresh rows."""
+def trial(learner: str, run: int, splitter: str = "KFold") -> tuple[Array, Array, Array]:
+    """Return the intervals, and the loss quantiles of this run's models on fresh rows.
+
+    The quantiles are for the mix of groups among the tested rows, and for equal groups.
+    """
     rng, model = generator(learner, run), LEARNERS[learner]
     X, y, groups = draw(N, rng)
-    cv = KFold(5)  # Each fold has the same mix of groups.
-    est = cross_validate_quantiles(model, X, y, groups=groups, loss="absolute_error", cv=cv)
+    splits = list(SPLITTERS[splitter](run).split(X))
+    est = cross_validate_quantiles(model, X, y, groups=groups, loss="absolute_error", cv=splits)
     losses = []
-    for train, _ in cv.split(X):
-        X_new, y_new, _ = draw(FRESH // 5, rng)
+    for train, _ in splits:
+        X_new, y_new, _ = draw(FRESH // len(splits) // GROUPS * GROUPS, rng)
         losses.append(np.abs(y_new - clone(model).fit(X[train], y[train]).predict(X_new)))
-    return est.predict_interval(TAUS), np.quantile(losses, TAUS)
+    fresh = np.ravel(losses)
+    order = fresh.argsort()
+    shares = est.group_counts_[order % GROUPS].cumsum()
+    tested_mix = fresh[order[shares.searchsorted(TAUS * shares[-1])]]
+    return est.predict_interval(TAUS), tested_mix, np.quantile(fresh, TAUS)
 
 
 def main() -> None:
-    rows = []
-    for learner in LEARNERS:
-        results = run_cases(trial, product([learner], range(RUNS)))
-        intervals, truths = map(np.array, zip(*results, strict=True))
+    rows, stable = [], next(iter(LEARNERS))
+    for learner, splitter in [
+        *product([stable], SPLITTERS),
+        *product(list(LEARNERS)[1:], ["KFold"]),
+    ]:
+        results = run_cases(trial, product([learner], range(RUNS), [splitter]))
+        intervals, tested_mix, full_mix = map(np.array, zip(*results, strict=True))
         hits = [
             (intervals[..., 0] <= truth) & (truth <= intervals[..., 1])
-            for truth in (truths, truths.mean(axis=0))
+            for truth in (tested_mix, full_mix, full_mix.mean(axis=0))
         ]
-        rows.append([learner, *(", ".join(map(percent, h.mean(axis=0))) for h in hits)])
+        rows.append([learner, splitter, *(percent(h.mean(axis=0).min()) for h in hits)])
     print_table(
-        f"Coverage at tau = 0.5 and 0.9, % ({monte_carlo(RUNS)})",
-        ["learner", "of the fold models' quantile", "of its mean over training sets"],
+        f"Least coverage at tau = 0.5 and 0.9, % ({monte_carlo(RUNS)})",
+        [
+            "learner",
+            "splitter",
+            "these models",
+            "in the mix of all the rows",
+            "mean over training sets",
+        ],
         rows,
     )
 

@@ -48,7 +48,7 @@ class RareFar(stats.rv_continuous):
     """Normal about a mean, but with a small chance normal about a far point instead."""
 
     def _argcheck(self, mean: Array, chance: Array, far: Array) -> Array:
-        return chance > 0
+        return (chance > 0) & np.isfinite(mean + far)
 
     def _cdf(self, x: Array, mean: Array, chance: Array, far: Array) -> Array:
         return (1 - chance) * special.ndtr(x - mean) + chance * special.ndtr(x - far)
@@ -153,6 +153,7 @@ class Runs:
     weights: Array | None
     truth: Array
     n_times_v: Array  # The true variance of the count at or below the truth, for fixed groups.
+    shares: Array  # The true shares at or below the truth.
 
 
 def simulate(
@@ -179,7 +180,8 @@ def simulate(
     keywords = {k: a[drawn] if np.ndim(a) else a for k, a in parts.kwds.items()}
     X = parts.dist.rvs(*arguments, size=(len(groups), runs), random_state=rng, **keywords)
     below = parts.cdf(truth[:, None])
-    return Runs(X.astype(float), groups, w, truth, (below * (1 - below)).sum(axis=1))
+    shares = np.average(below, axis=1, weights=None if sampled else w).clip(0, 1)
+    return Runs(X.astype(float), groups, w, truth, (below * (1 - below)).sum(axis=1), shares)
 
 
 def covers(interval: Array, truth: Array) -> Array:

@@ -1,17 +1,34 @@
-"""Draw the README's picture: python -m benchmarks.flights_picture"""
+"""Draw the docs' pictures of the flights: python -m benchmarks.flights_picture"""
 
-from matplotlib import pyplot
+import numpy as np
+from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import KFold
+from sklearn.neighbors import KNeighborsRegressor
 
-from skhetquant import GroupedQuantileCI, QuantileIntervalDisplay
+from skhetquant import cross_val_losses, quantiles_by, rank_quantiles
 from skhetquant.datasets import load_flights
 
+from .designs import expected_warnings
 from .report import IMAGES
 
 if __name__ == "__main__":
     flights = load_flights()
-    est = GroupedQuantileCI().fit(flights.air_time, flights.route)
-    figure, axes = pyplot.subplots(1, 2, figsize=(9, 3.2), layout="constrained")
-    for ax, centered in zip(axes, (False, True), strict=True):
-        QuantileIntervalDisplay.from_estimator(est, name="air time", centered=centered, ax=ax)
-        ax.set_ylabel(f"{ax.get_ylabel()}, minutes")
-    figure.savefig(IMAGES / "flights.png", dpi=100)
+    with expected_warnings():
+        table = quantiles_by(flights.arr_delay, flights.carrier, 0.9)
+    ax = table.plot()
+    ax.set_xlabel("arrival delay, minutes")
+    ax.figure.savefig(IMAGES / "carriers.png", dpi=90)
+
+    X, cv = (
+        np.c_[flights.distance, flights.month, flights.hour],
+        KFold(shuffle=True, random_state=0),
+    )
+    models = {
+        "ridge": Ridge(),
+        "trees": HistGradientBoostingRegressor(),
+        "neighbours": KNeighborsRegressor(20),
+    }
+    losses = cross_val_losses(models, X, flights.air_time, loss="absolute_error", cv=cv)
+    axes = rank_quantiles(losses, flights.route, [0.5, 0.9], relative=True).plot()
+    axes[0].figure.savefig(IMAGES / "models.png", dpi=90)

@@ -39,9 +39,9 @@ def main() -> None:
     cases = list(product(SIGNALS, (200, 2000)))
     print_table(
         f"At tau = 0.5 and 0.9 ({monte_carlo(RUNS)})",
-        ["covariates", "n", "coverage, %", "width over i.i.d."],
+        ["covariates", "n", "least coverage, %", "width over i.i.d. at the median"],
         (
-            [*case, ", ".join(map(percent, hits.mean(axis=0))), "{:.2f}, {:.2f}".format(*ratio)]
+            [*case, percent(hits.mean(axis=0).min()), f"{ratio[0]:.2f}"]
             for case, (hits, ratio) in zip(cases, run_cases(trial, cases), strict=True)
         ),
     )

@@ -40,9 +40,9 @@ def main() -> None:
         rows.append([layout, gamma])
         for model, published in zip(MODELS, PUBLISHED[layout][gamma - 1], strict=True):
             hits, width, _ = results[layout, gamma, model]
-            rows[-1] += [f"{percent(hits.mean())} ({published})", f"{width:.2f}"]
-    header = ["groups", "gamma", *(f"{m}: {x}" for m in MODELS for x in ("coverage", "width"))]
-    title = f"Coverage, % (the paper's), and width over i.i.d. ({monte_carlo(RUNS)})"
+            rows[-1] += [percent(hits.mean()), published, f"{width:.2f}"]
+    header = ["groups", "gamma", *(f"{m}: {x}" for m in MODELS for x in ("ours", "paper", "width"))]
+    title = f"Coverage, %, and width over i.i.d. ({monte_carlo(RUNS)})"
     print_table(title, header, rows)
 
     figure, axes = pyplot.subplots(2, 3, figsize=(9, 5), sharey=True, layout="constrained")

@@ -53,14 +53,14 @@ def trial(model: str, layout: str, n: int) -> list[list[object]]:
     rows: list[list[object]] = [[f"{model}; {layout}; n = {n}", tau] for tau in TAUS]
     for interval, (i, row) in product(intervals, enumerate(rows)):
         width = np.quantile(np.diff(interval[i]), 0.5, method="inverted_cdf")
-        row.append(f"{percent(covers(interval, data.truth)[:, i].mean())} ({width:.3g})")
+        row += [percent(covers(interval, data.truth)[:, i].mean()), f"{width:.3g}"]
     return rows
 
 
 if __name__ == "__main__":
     print_machine("svy")
     print_table(
-        f"Coverage, % (median width) ({monte_carlo(RUNS)})",
-        ["design", "tau", "skhetquant", "bootstrap", "svy"],
+        f"Coverage, %, and median width ({monte_carlo(RUNS)})",
+        ["design", "tau", "ours", "width", "bootstrap", "width", "svy", "width"],
         [row for rows in run_cases(trial, DESIGNS) for row in rows],
     )

@@ -10,16 +10,18 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import polars as pl
+import svy
 from scipy import stats
 from tqdm import tqdm
 
-from skhetquant import GroupedQuantileCI, quantile_interval
+from skhetquant import GroupedQuantileCI, quantile_interval, quantiles_by
 
 from .designs import Array, expected_warnings, generator
 from .peers import svy_intervals
 from .report import print_machine, print_table
 
 PERCENTILES, MEDIAN = np.arange(1, 100) / 100, np.array([0.5])
+TAILS = np.array([0.5, 0.9, 0.99])
 Work = Callable[[], object]
 
 
@@ -60,12 +62,12 @@ def against_numpy_and_scipy(n: int, layout: str) -> dict[str, str]:
     t = race(
         15 if n < 10**7 else 5,
         argsort=partial(np.argsort, x),
-        sort=partial(np.sort, x),
         fit=partial(fit, x, groups),
         fit_99=lambda: fit(x, groups).predict_interval(PERCENTILES),
         scipy=partial(scipy_intervals, x, MEDIAN),
         one_call=partial(quantile_interval, x, groups),
     )
+    t |= race(15 if n < 10**7 else 5, one_beta=partial(quantile_interval, x, groups, method="beta"))
     t |= race(1, scipy_99=partial(scipy_intervals, x, PERCENTILES))
     est, small = fit(x, groups), fit(*make_rows(1000, layout))
     beta = fit(x, groups).set_params(method="beta")
@@ -77,12 +79,10 @@ def against_numpy_and_scipy(n: int, layout: str) -> dict[str, str]:
     )
     state = len(pickle.dumps(est)) - est.groups_.nbytes - est.group_counts_.nbytes
     return {
-        "`fit`, ms": f"{1000 * t['fit']:.0f}",
         "`fit` over `np.argsort`": f"{t['fit'] / t['argsort']:.2f}",
-        "`fit` over `np.sort`": f"{t['fit'] / t['sort']:.1f}",
-        "`fit` and 99 τ over `np.argsort`": f"{t['fit_99'] / t['argsort']:.2f}",
         "SciPy's 99 calls over `fit` and 99 τ": f"{t['scipy_99'] / t['fit_99']:.1f}",
         "SciPy over `quantile_interval`, one τ": f"{t['scipy'] / t['one_call']:.2f}",
+        'SciPy over `quantile_interval`, `"beta"`': f"{t['scipy'] / t['one_beta']:.2f}",
         "a query over one at 10^3 rows": f"{t['query'] / t['small_query']:.2f}",
         '99 τ under `"beta"` over `fit`': f"{t['beta'] / t['fit']:.3f}",
         "peak bytes a row, `fit`": f"{peak_bytes(partial(fit, x, groups)) / n:.0f}",
@@ -94,6 +94,21 @@ def against_numpy_and_scipy(n: int, layout: str) -> dict[str, str]:
             f"{peak_bytes(partial(est.predict_band, PERCENTILES)) / n:.0f}"
         ),
     }
+
+
+def tied_data(layout: str) -> list[list[str]]:
+    (x, groups), rows = make_rows(10**6, layout), []
+    for tied in x.round(3), x.round(1), x.round(), (x > 2) * 1.0:
+        t = race(
+            15,
+            scipy=partial(scipy_intervals, tied, MEDIAN),
+            ours=partial(quantile_interval, tied, groups),
+        )
+        beta = partial(fit(tied, groups).set_params(method="beta").predict_interval, PERCENTILES)
+        t |= race(5, fit=partial(fit, tied, groups)) | race(50, beta=beta)
+        ratios = f"{t['scipy'] / t['ours']:.2f}", f"{t['beta'] / t['fit']:.3f}"
+        rows.append([layout, f"{len(np.unique(tied)):,}", *ratios])
+    return rows
 
 
 def against_svy(n: int, layout: str) -> dict[str, str]:
@@ -109,14 +124,20 @@ def against_svy(n: int, layout: str) -> dict[str, str]:
 def other_input(n: int, layout: str) -> dict[str, str]:
     x, groups = make_rows(n, layout)
     text = np.char.add("route-", groups.astype(str))
+    unsorted = pd.Series(pd.Categorical(text, pd.unique(text)))
     works = {
         "NumPy strings": partial(fit, x, text),
         "Python strings": partial(fit, x, text.astype(object)),
         "pandas strings": partial(fit, x, pd.Series(text, dtype="string")),
         "pandas categorical": partial(fit, x, pd.Series(text, dtype="category")),
         "polars strings": partial(fit, x, pl.Series(text)),
-        "weights": partial(fit, x, groups, sample_weight=1 + groups % 10),
-        "random groups": partial(GroupedQuantileCI(group_effects="random").fit, x, groups),
+        "pandas categorical, unsorted categories": partial(fit, x, unsorted),
+        "weights by group": partial(fit, x, groups, sample_weight=1 + groups % 10),
+        "weights by row": partial(fit, x, groups, sample_weight=generator("w").uniform(1, 10, n)),
+        '`group_weight="balanced"`': partial(
+            GroupedQuantileCI(group_weight="balanced").fit, x[1:], groups[1:]
+        ),
+        "sampled groups": partial(GroupedQuantileCI(group_effects="random").fit, x, groups),
     }
     t = race(3, plain=partial(fit, x, groups), **works)
     return {name: f"{t[name] / t['plain']:.1f}" for name in works}
@@ -130,8 +151,45 @@ def many_columns() -> list[list[str]]:
         "`fit` and 99 τ": lambda: fit(X, groups).predict_interval(PERCENTILES),
         "`fit`, 1% missing": partial(GroupedQuantileCI(nan_policy="omit").fit, gappy, groups),
     }
-    t = race(3, argsort=partial(np.argsort, X, axis=0), **works)
-    return [[name, f"{t[name] / t['argsort']:.1f}"] for name in works]
+    t = race(3, plain=partial(fit, X, groups), **works)
+    return [[name, f"{t[name] / t['plain']:.1f}"] for name in works]
+
+
+def many_slices() -> list[list[str]]:
+    (x, groups), rng, rows = make_rows(10**6, "100 groups"), generator("slices"), []
+    uneven = np.where(rng.random(10**6) < 0.5, 0, rng.integers(10**5, size=10**6))
+    for name, by, finer in (
+        ("1,000 slices", rng.integers(1000, size=10**6), None),
+        ("1,000 slices, 100 groups in each", rng.integers(1000, size=10**6), groups),
+        ("100,000 slices", rng.integers(10**5, size=10**6), None),
+        ("100,000 slices, one with half the rows", uneven, None),
+    ):
+        work = partial(quantiles_by, x, by, TAILS, groups=finer)
+        t = race(5, plain=partial(fit, x, groups), ours=work)
+        rows.append([name, f"{t['ours'] / t['plain']:.1f}", f"{peak_bytes(work) / 10**6:.0f}"])
+    return rows
+
+
+def slices_beside_peers() -> list[list[str]]:
+    rows = []
+    for n, n_slices in (10**5, 20), (10**6, 1000):
+        (x, groups), by = make_rows(n, "100 groups"), generator("by").integers(n_slices, size=n)
+        frame = pl.DataFrame({"x": x, "g": groups, "by": by, "w": np.ones(n)})
+        t = race(
+            3,
+            ours=partial(quantiles_by, x, by, TAILS, groups=groups),
+            scipy=lambda x=x, by=by: [
+                scipy_intervals(own.to_numpy(), TAILS) for _, own in pd.Series(x).groupby(by)
+            ],
+        )
+        if n_slices < 100:  # With more, svy takes too long to repeat.
+            sample = svy.Sample(frame, svy.Design(stratum="g", wgt="w"))
+            t |= race(1, svy=partial(sample.estimation.quantile, "x", p=TAILS.tolist(), by="by"))
+        ratios = (
+            f"{t[peer] / t['ours']:.1f}" if peer in t else "not run" for peer in ("scipy", "svy")
+        )
+        rows.append([f"{n:,} rows, {n_slices:,} slices", *ratios])
+    return rows
 
 
 def report(title: str, measure: Callable[[int, str], dict[str, str]], *powers: int) -> None:
@@ -147,4 +205,13 @@ if __name__ == "__main__":
         report("NumPy and SciPy", against_numpy_and_scipy, 6, 7)
         report("svy", against_svy, 6)
         report("`fit` over that with integer labels", other_input, 6)
-        print_table("10,000 columns of 350 rows", ["", "over `np.argsort`"], many_columns())
+        print_table("10,000 columns of 350 rows", ["", "over a plain `fit`"], many_columns())
+        header = [
+            "groups",
+            "distinct values",
+            "SciPy over one call",
+            '99 τ under "beta" over `fit`',
+        ]
+        print_table("Tied data", header, tied_data("100 groups") + tied_data("pairs"))
+        print_table("Slices", ["", "over a plain `fit`", "peak bytes a row"], many_slices())
+        print_table("Over `quantiles_by`", ["", "SciPy loop", "svy"], slices_beside_peers())

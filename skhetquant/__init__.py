@@ -6,10 +6,11 @@ from ._compare import QuantileComparison, compare_quantiles
 from ._display import QuantileIntervalDisplay
 from ._estimator import GroupedQuantileCI
 from ._hypothesis import QuantileTestResult
-from ._model_selection.cross_validation import cross_validate_quantiles
+from ._model_selection.cross_validation import cross_val_losses, cross_validate_quantiles
 from ._model_selection.scorer import make_quantile_scorer
 from ._neighbors import neighbor_groups
 from ._one_call import quantile_interval
+from ._ranking import rank_quantiles
 from ._summary import QuantileSummary
 from .exceptions import AsymptoticWarning, SingletonWarning, UnboundedLimitWarning
 
@@ -25,10 +26,12 @@ __all__ = [
     "SingletonWarning",
     "UnboundedLimitWarning",
     "compare_quantiles",
+    "cross_val_losses",
     "cross_validate_quantiles",
     "datasets",
     "make_quantile_scorer",
     "neighbor_groups",
     "quantile_interval",
     "quantiles_by",
+    "rank_quantiles",
 ]

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from ._inference.difference import Compared, difference_limits
 from ._inference.intervals import find_interval, shaped
 from ._inference.warning_log import WarningLog
-from ._input.options import Options, check_probabilities, read_level
+from ._input.compared import read_two_samples
+from ._input.options import Options, check_flag, check_probabilities, read_level
 from ._input.rows import column_namer
-from ._input.two_samples import read_two_samples
 from ._rules.estimate import estimate_quantiles
 from ._sample.grouping import report_singletons, singleton_names
 from ._sample.sort import sort_rows
@@ -25,7 +25,8 @@ class QuantileComparison:
     Attributes
     ----------
     difference : float or ndarray
-        The quantile of a minus that of b. NaN only if both are the same infinity.
+        The quantile of a minus that of b, or with ``relative`` a / b - 1. NaN only if both are
+        infinite.
     low, high : float or ndarray
         Closed confidence limits, possibly infinite and never NaN.
     """
@@ -43,6 +44,7 @@ def compare_quantiles(
     *,
     groups_b: Data = None,
     paired: bool = False,
+    relative: bool = False,
     sample_weight: Data = None,
     sample_weight_b: Data = None,
     confidence_level: float = 0.95,
@@ -73,6 +75,9 @@ def compare_quantiles(
         Whether row i of each is the same case, such as two models' losses on one test row. rho
         is then the estimated correlation of the two counts, and otherwise 0. Under
         ``nan_policy="omit"`` a pair goes if either value is missing.
+    relative : bool, default=False
+        Whether to give a / b - 1 instead of a - b. It is the same interval on the scale of the
+        logarithm, and needs b's estimate to be above 0.
     sample_weight, sample_weight_b : array-like, optional
         They go with ``groups`` and ``groups_b``.
     confidence_level, alternative, method, group_effects, singletons, nan_policy, group_weight
@@ -91,6 +96,7 @@ def compare_quantiles(
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     taus, level = check_probabilities(tau), read_level(confidence_level, alternative)
+    check_flag(relative, "relative")
     both = read_two_samples(
         (X_a, X_b),
         (options.labels_or_one_group(groups), groups_b),
@@ -112,5 +118,5 @@ def compare_quantiles(
         estimate = estimate_quantiles(sample, taus)
         sides.append(Compared(rows, estimate, find_interval(estimate, method, own, log)))
     log.give()
-    results = difference_limits(sides[0], sides[1], paired, method, level)
+    results = difference_limits(sides[0], sides[1], paired, method, level, relative)
     return QuantileComparison(*(shaped(r, len(samples[0].n), taus.shape) for r in results))

@@ -8,7 +8,7 @@ from sklearn.pipeline import Pipeline
 
 from ._estimator import GroupedQuantileCI
 from ._input.options import check_probabilities
-from ._presentation.optional import require
+from ._optional import require
 
 
 class QuantileIntervalDisplay:

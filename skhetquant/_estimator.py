@@ -16,6 +16,7 @@ from ._inference.intervals import find_interval, shaped
 from ._inference.pinball import PERCENTILES, mean_pinball_loss
 from ._inference.share import share_interval
 from ._inference.warning_log import WarningLog
+from ._input.compared import mark_order_statistics
 from ._input.containers import frame_names
 from ._input.labels import refuse_regression_target
 from ._input.options import (
@@ -174,6 +175,7 @@ class GroupedQuantileCI(BaseEstimator):
         values = self._sample.matrix()
         view = values[0] if len(values) == 1 else values.T
         view.flags.writeable = False
+        mark_order_statistics(view)
         return view
 
     def predict_quantile(self, tau: ArrayLike = 0.5) -> Array:

@@ -4,8 +4,8 @@ import datetime
 from numbers import Number
 from typing import Any
 
+from ._optional import require
 from ._presentation.forest import plot_forest
-from ._presentation.optional import require
 from ._presentation.text import Table, as_html, as_text
 
 

@@ -111,3 +111,47 @@ FRAME = pd.DataFrame({"u": B_X, "v": B_X})
 def test_bad_input(arguments, message):
     with pytest.raises(ValueError, match=message):
         compare_quantiles(**{"X_a": B_X, "X_b": B_X, "groups": B_GROUPS} | arguments)
+
+
+@quiet
+@pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
+@pytest.mark.parametrize("paired", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_relative_is_the_difference_of_logarithms(seed, paired, alternative):
+    a, groups, _ = random_rows(seed)
+    b, options = (
+        a + np.random.default_rng(seed).integers(3, size=len(a)),
+        {"paired": paired, "alternative": alternative},
+    )
+    expected = np.expm1(astuple(compare_quantiles(a, b, groups, TAUS, **options)))
+    if alternative == "less":
+        expected[1] = -np.inf  # The open side.
+    ours = compare_quantiles(np.exp(a), np.exp(b), groups, TAUS, relative=True, **options)
+    assert_allclose(astuple(ours), expected, atol=1e-9)
+
+
+def test_relative_with_ties_zeros_and_negative_values():
+    x, groups = np.arange(1.0, 201), np.arange(200) % 5
+
+    def relative(a, b):
+        return astuple(compare_quantiles(a, b, groups, relative=True))
+
+    assert relative(3 + 0 * x, 2 + 0 * x) == (0.5, 0.5, 0.5)
+    for low in 0, -5:
+        assert relative(np.where(x < 50, low, 2 * x), np.where(x < 50, low, x)) == relative(
+            2 * x, x
+        )
+    assert relative(0 * x, x) == (-1, -1, -1)
+    assert relative(x, np.where(x < 99, 0, x))[2] == np.inf
+    difference, low, high = relative(x - 120, x)
+    assert low < difference == -1.2 < high
+    with pytest.raises(ValueError, match=r"tau=0.5 that is 0.*relative=False"):
+        relative(x, 0 * x)
+
+
+def test_an_estimator_or_its_sorted_values_are_refused():
+    est = fit()
+    with pytest.raises(TypeError, match="cross_val_losses"):
+        compare_quantiles(est, est, B_GROUPS)
+    with pytest.raises(ValueError, match=r"sorted.*cross_val_losses"):
+        compare_quantiles(B_X, est.order_statistics_, B_GROUPS, paired=True)

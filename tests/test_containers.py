@@ -15,6 +15,7 @@ from skhetquant import (
     neighbor_groups,
     quantile_interval,
     quantiles_by,
+    rank_quantiles,
 )
 
 from . import inputs
@@ -62,6 +63,7 @@ TAKE_VALUES = BOTH | {
 TAKE_LABELS = BOTH | {
     "cross-validation": by_cross_validation,
     "scorer": by_scorer,
+    "rank_quantiles": lambda X, g, **o: rank_quantiles(np.c_[X, -X], g, **o).to_dict(),
     "by": lambda X, by, **options: numbers(quantiles_by(X, by, **options)),
 }
 
@@ -77,6 +79,8 @@ def test_values(name):
         with pytest.raises(ValueError, match=r'2 missing values.*nan_policy="omit"'):
             call(gappy, groups)
     assert_equal(answers(fit(gappy, groups, nan_policy="omit")), answers(fit(plain)))
+    ranked = rank_quantiles({"a": gappy, "b": range(14)}, groups, nan_policy="omit")
+    assert_equal(ranked.to_dict(), rank_quantiles({"a": plain, "b": range(12)}, inputs.G).to_dict())
 
 
 @pytest.mark.parametrize("name", inputs.VALUE_TABLE)

@@ -3,7 +3,16 @@
 import numpy as np
 import pytest
 
-from benchmarks import bands, comparisons, coverage, cross_validation, neighbors, paper
+from benchmarks import (
+    bands,
+    comparisons,
+    coverage,
+    cross_validation,
+    neighbors,
+    paper,
+    ranking,
+    shares,
+)
 
 from .common import assert_covers, quiet
 
@@ -92,7 +101,33 @@ def test_neighbors():
     assert width.max() < 0.7
 
 
-def test_cross_validation():
-    trials = [cross_validation.trial("linear regression (stable)", run) for run in range(100)]
-    hits = [(interval[:, 0] <= truth) & (truth <= interval[:, 1]) for interval, truth in trials]
-    assert_covers(np.mean(hits, axis=0), 100, 0.93)
+@pytest.mark.parametrize("splitter", ["KFold", "RepeatedKFold", "ShuffleSplit"])
+def test_cross_validation(splitter):
+    trials = [
+        cross_validation.trial("linear regression (stable)", run, splitter) for run in range(60)
+    ]
+    hits = [(interval[:, 0] <= truth) & (truth <= interval[:, 1]) for interval, truth, _ in trials]
+    assert_covers(np.mean(hits, axis=0), 60, 0.93)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        ("0/1 in half", "fives", 100),
+        ("I, gamma=4", "pairs", 350, "by row"),
+        ("spread 1", "fives", 250, None, True),
+    ],
+)
+def test_shares(design):
+    assert_covers(shares.trial(*design, runs=RUNS)[0], RUNS, 0.94)
+
+
+@pytest.mark.parametrize("data", ["rounded", "a quarter zeros"])
+def test_relative_differences(data):
+    assert_covers(comparisons.relative_trial(data, "pairs", 350, 0.9, runs=500), 500, 0.94)
+
+
+def test_equal_models_are_seldom_told_apart():
+    assert_covers(
+        1 - ranking.wrong_verdicts(5, 0.5, named=False, rounded=False, runs=100), 100, 0.94
+    )

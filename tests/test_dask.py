@@ -10,8 +10,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+from sklearn.linear_model import Ridge
 
-from skhetquant import GroupedQuantileCI, compare_quantiles, quantile_interval, quantiles_by
+from skhetquant import (
+    GroupedQuantileCI,
+    compare_quantiles,
+    cross_val_losses,
+    quantile_interval,
+    quantiles_by,
+    rank_quantiles,
+)
 from skhetquant._input.containers import objects
 
 from .common import B_GROUPS, B_X, METHODS, TAUS, awkward_values, check_a_merged_frame, fit, quiet
@@ -224,6 +232,8 @@ def test_nothing_else_loads_a_collection(lazy):
         lambda: compare_quantiles(B_X, lazy, B_GROUPS),
         lambda: quantiles_by(lazy, B_GROUPS),
         lambda: quantiles_by(B_X, lazy),
+        lambda: rank_quantiles({"a": lazy, "b": lazy}, B_GROUPS),
+        lambda: cross_val_losses(Ridge(), lazy, B_X, loss="absolute_error"),
         lambda: fit().predict_cdf_interval(lazy),
     ):
         with pytest.raises(TypeError, match="quantile_interval"):

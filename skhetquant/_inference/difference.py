@@ -1,4 +1,4 @@
-"""Limits for the difference between two quantiles, from each one's own interval.
+"""Limits for the difference or the ratio of two quantiles, from each one's own interval.
 
 This is the method of variance estimates recovery (MOVER). If a's upper limit lies u above its
 estimate and b's lower limit l below its own, the upper limit for a - b lies
@@ -43,35 +43,66 @@ class Compared:
 
 
 def difference_limits(
-    a: Compared, b: Compared, paired: bool, method: str, level: Level
+    a: Compared, b: Compared, paired: bool, method: str, level: Level, relative: bool
 ) -> tuple[Array, Array, Array]:
-    """Return a - b with its lower and upper limit."""
-    rule = Rule(method, level.two_sided)
-    low, high = np.full((2, len(a.interval)), [[-np.inf], [np.inf]])
-    with np.errstate(invalid="ignore", over="ignore"):
+    """Return a - b, or a / b - 1, with its lower and upper limit."""
+    rule, first, second = Rule(method, level.two_sided), a.estimate.value, b.estimate.value
+    if relative and (bad := np.flatnonzero(second <= 0)).size:
+        raise ValueError(
+            f"relative=True divides by the baseline's estimate, but at "
+            f"tau={b.estimate.tau[bad[0]]:.10g} that is {second[bad[0]]:g}. It must be above 0. "
+            "Use relative=False, a higher tau, or another baseline."
+        )
+    low, high = np.full((2, len(first)), [[-np.inf], [np.inf]])
+    with np.errstate(all="ignore"):
         if level.upper:
-            high = _upper_limit(a, b, paired, rule, level.tail)
+            x, y = _upper_limit(a, b, paired, rule, level.tail, relative)
+            high = x / y - 1 if relative else x - y
         if level.lower:
-            low = 0 - _upper_limit(b, a, paired, rule, level.tail)
-        return a.estimate.value - b.estimate.value, low, high
+            y, x = _upper_limit(b, a, paired, rule, level.tail, relative)
+            low = _allow_for_negatives(x / y - 1, a, b) if relative else x - y
+        return first / second - 1 if relative else first - second, low, high
 
 
-def _upper_limit(a: Compared, b: Compared, paired: bool, rule: Rule, tail: float) -> Array:
-    """Return the upper limit for a - b."""
+def _upper_limit(
+    a: Compared, b: Compared, paired: bool, rule: Rule, tail: float, relative: bool
+) -> Array:
+    """Return the upper limit as a value for a and one for b, so that tied ratios stay exact.
+
+    Quantiles commute with the logarithm, so a ratio is a difference on that scale.
+    """
+
+    def clipped(values: Array) -> Array:
+        return np.maximum(values, 0) + 0.0 if relative else values
+
+    def scaled(values: Array) -> Array:
+        return np.log(clipped(values)) if relative else values
+
     rho = _correlation(a, b, rule) if paired else np.zeros(len(a.interval))
-    difference = a.estimate.value - b.estimate.value
-    up = (a.interval[:, 1] - a.estimate.value).clip(0)
-    down = (b.estimate.value - b.interval[:, 0]).clip(0)
+    estimates = np.array([a.estimate.value, b.estimate.value])
+    corner = np.array([a.interval[:, 1], b.interval[:, 0]])
+    difference = np.subtract(*scaled(estimates))
+    up, down = ((scaled(corner) - scaled(estimates)) * [[1], [-1]]).clip(0)
     reach = np.hypot(up - rho * down, np.sqrt(1 - rho**2) * down)
-    limit = difference + reach
+    mover = difference + reach
+    limit = [estimates[0] * np.exp(reach), estimates[1]] if relative else [mover, 0 * rho]
 
-    furthest = np.fmax.reduce(np.subtract(*_on_ellipse(a.estimate, b.estimate, rho, rule, tail)))
-    jumps = a.estimate.tied | b.estimate.tied | (furthest > difference + _JUMP * reach)
-    limit = np.where(jumps, np.fmax(limit, furthest), limit)
+    points = np.array(_on_ellipse(a.estimate, b.estimate, rho, rule, tail))
+    gaps = np.subtract(*scaled(points))
+    best = np.where(np.isnan(gaps), -np.inf, gaps).argmax(axis=0), np.arange(len(rho))
+    jumps = a.estimate.tied | b.estimate.tied | (gaps[best] > difference + _JUMP * reach)
+    on_ellipse = np.where(jumps & (gaps[best] >= mover), points[:, *best], limit)
 
-    corner = a.interval[:, 1] - b.interval[:, 0]
-    corner[np.isnan(corner)] = np.inf
-    return np.where(np.isfinite(difference + reach), limit, corner)
+    # With an infinite number among the four, take a's upper limit and b's lower one.
+    corner[:, np.isnan(np.subtract(*scaled(corner)))] = [[np.inf], [1]]
+    return clipped(np.where(np.isfinite(mover), on_ellipse, corner))
+
+
+def _allow_for_negatives(low: Array, a: Compared, b: Compared) -> Array:
+    """The logarithm stops a / b - 1 at -1, which is no limit if a's quantile may be negative."""
+    least = order_statistics(a.estimate, np.ones_like(a.estimate.n))
+    a_low, b_low = a.interval[:, 0], b.interval[:, 0]
+    return np.where((a_low < 0) & (least < 0), np.where(b_low > 0, a_low / b_low - 1, -np.inf), low)
 
 
 def _on_ellipse(a: Estimate, b: Estimate, rho: Array, rule: Rule, tail: float) -> list[Array]:

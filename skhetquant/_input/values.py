@@ -4,6 +4,7 @@ import datetime
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from .._types import Array, Data
 from ..exceptions import _warn
@@ -30,6 +31,7 @@ class Values(NamedTuple):
 
 
 def read_values(data: Data, name: str, durations: Durations = "seconds") -> Values:
+    _refuse_estimators({type(data)}, name)
     if _is_plain_frame(data):
         data = data.to_numpy()
     if (columns := table_columns(data)) is None:
@@ -96,6 +98,14 @@ def read_points(data: Any, name: str) -> Array:
     if np.isnan(points).any():
         raise ValueError(problem.format(data))
     return points if shape is None else points.reshape(shape)
+
+
+def _refuse_estimators(types: set[type], name: str) -> None:
+    if any(issubclass(cls, BaseEstimator) for cls in types):
+        raise TypeError(
+            f"{name} holds an estimator, but a value for each row is needed. To compare models, "
+            "get their losses from cross_val_losses and pass those."
+        )
 
 
 def _is_plain_frame(data: Data) -> bool:
@@ -191,6 +201,7 @@ def _missing_objects(entries: Array) -> Array:
 def _object_kind(entries: Array, name: str) -> str:
     """Return the NumPy kind that the objects amount to, or "O" for numbers."""
     types = set(map(type, entries))
+    _refuse_estimators(types, name)
     if any(issubclass(cls, list | tuple | np.ndarray) for cls in types):
         raise ValueError(
             f"{name} has rows of unequal length, or sequences as its entries. It must be 1-D or "

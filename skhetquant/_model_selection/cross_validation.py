@@ -1,5 +1,6 @@
-"""Fit the estimator on out-of-fold losses."""
+"""Out-of-fold losses, and the estimator fitted on them."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,73 @@ from .._estimator import GroupedQuantileCI
 from .._input.options import Options
 from .._input.pairing import check_pairing
 from .._input.rows import pair_rows, usable_rows
-from .._types import Data
+from .._types import Array, Data
 from .losses import Loss, LossLike
-from .out_of_fold import choose_tests, count_rows, make_splits, out_of_fold_losses
+from .out_of_fold import check_training, choose_tests, count_rows, make_splits, out_of_fold_losses
+
+
+def cross_val_losses(
+    estimators: Any,
+    X: Data,
+    y: Data,
+    *,
+    loss: LossLike,
+    cv: Any = 5,
+    groups: Data = None,
+    n_jobs: int | None = None,
+    params: dict[str, Any] | None = None,
+    verbose: int = 0,
+    response_method: str | None = None,
+) -> Array | dict[Any, Array]:
+    """Return each row's loss under a model that was not trained on it.
+
+    Every model meets the same splits and is fitted once a split, so the results are paired rows
+    for :func:`rank_quantiles`, :func:`compare_quantiles` and :func:`quantiles_by`.
+
+    Parameters
+    ----------
+    estimators : estimator, or dict of estimators
+    X, y : array-like
+        The models are fitted on ``y`` as it is. A dict of columns as ``X`` needs pandas.
+    loss : {"absolute_error", "squared_error", "log_loss"} or callable
+        A function takes ``(y, response)`` for the tested rows and gives one value a row.
+        Probabilities have a column for each class in sorted order, 0 where a training fold
+        lacked it. The two errors give a column for each output.
+    cv : int, splitter or iterable, default=5
+        A row that is never tested gets NaN. A row that is tested several times keeps one of its
+        losses, chosen from the splits alone and spread evenly over the repeats.
+    groups : array-like, optional
+        Labels for a splitter that takes them.
+    n_jobs, params, verbose
+        As for :func:`sklearn.model_selection.cross_val_predict`. Every model gets ``params``.
+    response_method : str, optional
+        The estimator's method that feeds a function given as ``loss``; ``"predict"`` by default.
+
+    Returns
+    -------
+    losses : ndarray of shape (n,) or (n, n_outputs), or a dict of them
+        In the order of the rows.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn.linear_model import Ridge
+    >>> from skhetquant import cross_val_losses
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> models = {"weak": Ridge(0.1), "strong": Ridge(10)}
+    >>> losses = cross_val_losses(models, X, y, loss="absolute_error")
+    >>> {name: column.shape for name, column in losses.items()}
+    {'weak': (442,), 'strong': (442,)}
+    """
+    several, scoring = isinstance(estimators, Mapping), Loss(loss, response_method)
+    models = list(estimators.values()) if several else [estimators]
+    X = check_training(models, X, y, scoring)
+    check_pairing(X=X, y=y, params=params)
+    splits = make_splits(cv, models, X, y, groups)
+    parallel = Parallel(n_jobs, verbose=verbose)
+    results = out_of_fold_losses(models, X, y, scoring, splits, params, parallel)
+    results = [losses[:, 0] if losses.shape[1] == 1 else losses for losses in results]
+    return dict(zip(estimators, results, strict=True)) if several else results[0]
 
 
 def cross_validate_quantiles(
@@ -42,18 +107,11 @@ def cross_validate_quantiles(
 
     Parameters
     ----------
-    estimator, X, y, n_jobs, params
-        As for :func:`sklearn.model_selection.cross_val_predict`.
+    estimator, X, y, loss, cv, n_jobs, params, response_method
+        As for :func:`cross_val_losses`. Rows that are never tested are left out.
     groups : array-like
         The labels for the interval, such as slices of the data. A splitter that takes groups
         gets them too; to split by other labels, pass ``cv=splitter.split(X, y, other)``.
-    loss : {"absolute_error", "squared_error", "log_loss"} or callable
-        A function takes ``(y, response)`` and gives one value a row. The two errors give a
-        column for each output.
-    cv : int, splitter or iterable, default=5
-        It must test each row exactly once.
-    response_method : str, optional
-        The estimator's method that feeds a function given as ``loss``; ``"predict"`` by default.
     sample_weight : array-like, optional
         Weights for the quantile. The model gets none, unless through ``params``.
     confidence_level, method, group_effects, singletons, nan_policy, group_weight
@@ -74,17 +132,25 @@ def cross_validate_quantiles(
     # Check all that can be checked before the models are trained.
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     scoring = Loss(loss, response_method)
-    scoring.check_model(estimator)
-    scoring.check_data(X, y)
+    X = check_training([estimator], X, y, scoring)
     n = count_rows(X)
     rows = pair_rows(np.zeros(n), options.labels_or_one_group(groups), sample_weight)
-    check_pairing(X=X, y=y, groups=groups, sample_weight=sample_weight)
+    check_pairing(X=X, y=y, sample_weight=sample_weight)
     options.check_weighted(
         usable_rows(rows, nan_policy, group_weight=group_weight).weights is not None
     )
-    splits = make_splits(cv, [estimator], X, y, None if groups is None else rows.labels)
+    splits = make_splits(cv, [estimator], X, y, groups)
 
-    (losses,) = out_of_fold_losses([estimator], X, y, scoring, splits, params, Parallel(n_jobs))
+    losses = cross_val_losses(
+        estimator,
+        X,
+        y,
+        loss=loss,
+        cv=splits,
+        n_jobs=n_jobs,
+        params=params,
+        response_method=response_method,
+    )
     tested = np.isin(np.arange(n), choose_tests(splits, n)[0])
     weights = tested * (1.0 if rows.weights is None else rows.weights)
     fitted = GroupedQuantileCI(**vars(options)).fit(losses, groups=groups, sample_weight=weights)

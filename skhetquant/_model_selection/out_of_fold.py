@@ -1,7 +1,7 @@
 """Each row's loss under a model that was not trained on it."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,20 +10,43 @@ from sklearn.model_selection import check_cv, cross_validate
 from sklearn.utils import _safe_indexing
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._input.labels import Labels
+from .._input.containers import frame_names
+from .._input.labels import read_labels
+from .._input.pairing import check_lengths, check_pairing
+from .._optional import require
 from .._types import Array, Data
 from .losses import Loss
 
 Split = tuple[Array, Array]
 
 
-def make_splits(
-    cv: Any, models: Sequence[Any], X: Data, y: Data, labels: Labels | None
-) -> list[Split]:
+def check_training(models: Sequence[Any], X: Data, y: Data, loss: Loss) -> Data:
+    """Check all that can be checked before any model is trained, and return X for the models."""
+    if not models or not all(hasattr(model, "fit") for model in models):
+        raise TypeError(
+            "Pass a scikit-learn estimator or, to cross_val_losses, a dict of them by name."
+        )
+    for model in models:
+        loss.check_model(model)
+    loss.check_data(X, y)
+    check_pairing(X=X, y=y)
+    if isinstance(X, Mapping) and (names := frame_names(X)) is not None:
+        check_lengths({f"X[{name!r}]": len(X[name]) for name in names})
+        pandas = require("pandas", "A dict of columns as a model's X")
+        X = pandas.DataFrame({name: pandas.Series(X[name]).array for name in names})
+    if y is not None:
+        check_lengths({"X": count_rows(X), "y": count_rows(y)})
+    return X
+
+
+def make_splits(cv: Any, models: Sequence[Any], X: Data, y: Data, groups: Data) -> list[Split]:
     """Run the splitter once, so that every model meets the same splits."""
     splitter = check_cv(cv, y, classifier=all(map(is_classifier, models)))
     codes, index = None, np.arange(count_rows(X))
-    if labels is not None:
+    if groups is not None:
+        labels = read_labels(groups, "groups")
+        check_lengths({"X": len(index), "groups": len(labels.codes)})
+        check_pairing(X=X, y=y, groups=groups)
         codes = (
             labels.codes if labels.missing is None else np.where(labels.missing, -1, labels.codes)
         )

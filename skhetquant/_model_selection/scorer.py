@@ -50,7 +50,7 @@ def make_quantile_scorer(
     ----------
     tau : float
     loss, response_method
-        As for :func:`cross_validate_quantiles`. Several outputs' scores are averaged.
+        As for :func:`cross_val_losses`. Several outputs' scores are averaged.
     bound : {"upper", "estimate"}, default="upper"
         The quantile's one-sided upper confidence bound, or the quantile itself, which needs no
         labels unless there is a ``group_weight``. A fold too small for a finite bound scores

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._optional import require
 from .._types import Array
-from .optional import require
 from .text import DIFFERENCES, Table, one_line
 
 _MOST_ROWS, _LONGEST_LABEL, _PANELS_A_LINE = 50, 40, 4

@@ -1,16 +1,19 @@
-"""Read the two samples of a comparison."""
+"""Read the samples of a comparison: two of them, or several paired columns."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from weakref import WeakValueDictionary
 
 import numpy as np
 
-from .._types import Data
+from .._types import Array, Data
 from .containers import frame_names
 from .options import Options
 from .pairing import check_pairing
 from .rows import Names, Rows, pair_rows, usable_rows
 
 Two = tuple[Data, Data]
+_ORDER_STATISTICS: WeakValueDictionary[int, Data] = WeakValueDictionary()
 
 
 def read_two_samples(
@@ -37,6 +40,7 @@ def read_two_samples(
     _check_columns(X, a.values.shape[1], b.values.shape[1])
     if paired:
         check_pairing(X_a=X[0], X_b=X[1])
+        _refuse_order_statistics(X)
     if paired and options.nan_policy == "omit":
         gaps = np.isnan(a.values) | np.isnan(b.values)
         a, b = (replace(rows, values=np.where(gaps, np.nan, rows.values)) for rows in (a, b))
@@ -44,6 +48,35 @@ def read_two_samples(
         usable_rows(rows, options.nan_policy, own, group_weight=options.group_weight)
         for rows, own in zip((a, b), names, strict=True)
     ]
+
+
+def read_paired_columns(X: Data, groups: Data, sample_weight: Data, options: Options) -> Rows:
+    """Read columns that must all keep the same rows."""
+    rows = pair_rows(X, groups, sample_weight)
+    _refuse_order_statistics([X, *(X.values() if isinstance(X, Mapping) else [])])
+    if rows.values.shape[1] < 2:
+        raise ValueError(
+            "X has one column, so there is nothing to rank. Pass a frame, a 2-D array or a dict "
+            "with a column for each model or release."
+        )
+    if options.nan_policy == "omit":
+        gaps = np.isnan(rows.values).any(axis=1, keepdims=True)
+        rows = replace(rows, values=np.where(gaps, np.nan, rows.values))
+    return usable_rows(rows, options.nan_policy, group_weight=options.group_weight)
+
+
+def mark_order_statistics(view: Array) -> None:
+    """Remember an estimator's sorted values, so that they are never taken for paired rows."""
+    _ORDER_STATISTICS[id(view.base)] = view.base
+
+
+def _refuse_order_statistics(samples: Iterable[Data]) -> None:
+    if any(isinstance(s, np.ndarray) and id(s.base) in _ORDER_STATISTICS for s in samples):
+        raise ValueError(
+            "order_statistics_ are sorted, so they no longer line up with each other or with "
+            "groups, and the interval would be far too narrow. Pass the rows in their own order; "
+            "for models, get them from cross_val_losses."
+        )
 
 
 def _check_columns(X: Two, n_a: int, n_b: int) -> None:
