@@ -4,7 +4,8 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import KFold
-from sklearn.neighbors import KNeighborsRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import SplineTransformer
 
 from skhetquant import cross_val_losses, quantiles_by, rank_quantiles
 from skhetquant.datasets import load_flights
@@ -26,8 +27,8 @@ if __name__ == "__main__":
     )
     models = {
         "ridge": Ridge(),
+        "splines": make_pipeline(SplineTransformer(n_knots=10), Ridge(0.01)),
         "trees": HistGradientBoostingRegressor(),
-        "neighbours": KNeighborsRegressor(20),
     }
     losses = cross_val_losses(models, X, flights.air_time, loss="absolute_error", cv=cv)
     axes = rank_quantiles(losses, flights.route, [0.5, 0.9], relative=True).plot()

@@ -82,7 +82,7 @@ def quantiles_by(
     result = slice_intervals(rows, taus, options, level, simultaneous)
     table = slice_columns(result, part_names(by, len(slices.levels)), names, taus, method, level)
     about = describe(
-        "each slice's rows" if groups is None else "each slice's groups",
+        None if groups is None else "each slice's groups",
         method,
         random=options.random,
         weighted=result.weighted,

@@ -125,9 +125,11 @@ class QuantileIntervalDisplay:
         curves = np.reshape(self.estimate, (len(tau), -1))
         names = self.names or [f"x{i}" for i in range(curves.shape[1])]
         kind = f"{100 * self.confidence_level:.10g}% {'band' if self.band else 'intervals'}"
-        # Several columns' bars stand side by side, within the least gap between two tau.
-        k, gap = curves.shape[1], np.diff(np.unique(tau)).min(initial=0.1)
-        offsets = (np.arange(k) - (k - 1) / 2) * 0.7 * gap / k
+        # Several columns' bars stand side by side, in the room that each tau's neighbours leave.
+        k, distinct = curves.shape[1], np.unique(tau)
+        gaps = np.diff(distinct, prepend=-np.inf, append=np.inf).clip(max=0.07)
+        room = np.minimum(gaps[:-1], gaps[1:])[distinct.searchsorted(tau)]
+        offsets = np.outer(np.arange(k) - (k - 1) / 2, 0.7 * room / k)
         for i, curve in enumerate(curves.T):
             shift = np.where(np.isfinite(curve), curve, np.nan) if centered else 0 * tau
             (line,) = self.ax_.plot(tau, curve - shift, **kwargs)

@@ -46,7 +46,11 @@ def stable_order(codes: Array, n_codes: int) -> Array:
 def take_rows(matrix: Array, order: Array) -> Array:
     """``np.take_along_axis`` along the rows, of which there may be one that stands for all."""
     index = order if len(matrix) == 1 else _flat(order, matrix.shape[1])
-    return matrix.ravel().take(index, mode="wrap")  # Nothing wraps, but this mode is the fastest.
+    return gather(matrix.ravel(), index)
+
+
+def gather(values: Array, index: Array) -> Array:
+    return values.take(index, mode="wrap")  # Nothing wraps, but this mode is the fastest.
 
 
 def put_rows(values: Array, order: Array, out: Array | None = None) -> Array:

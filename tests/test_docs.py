@@ -1,10 +1,16 @@
 """The examples in the README and the docs run, and their links lead somewhere."""
 
 import doctest
+import inspect
 import re
+import warnings
 from pathlib import Path
 
 import pytest
+from matplotlib import pyplot
+
+import skhetquant
+from skhetquant import UnboundedLimitWarning
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
@@ -13,10 +19,25 @@ PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.gl
 @pytest.mark.parametrize("page", [p for p in PAGES if ">>>" in PAGES[p]], ids=lambda p: p.name)
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if page.name == "README.md":  # It shows infinite limits, and says that they warn.
+        warnings.simplefilter("ignore", UnboundedLimitWarning)
+    pyplot.switch_backend("agg")
     text = PAGES[page].replace("```", "\n")
     test = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
-    result = doctest.DocTestRunner(verbose=False).run(test)
+    result = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS).run(test)
+    pyplot.close("all")
     assert result.attempted and not result.failed
+
+
+def test_the_api_page_lists_every_public_name_and_argument():
+    names = set(skhetquant.__all__)
+    for item in [getattr(skhetquant, name) for name in names]:
+        members = vars(item).items() if inspect.isclass(item) else []
+        methods = {k: getattr(item, k) for k, _ in members if not k.startswith(("_", "set_"))}
+        names |= set(methods)
+        for call in filter(inspect.isroutine, [item, *methods.values()]):
+            names |= set(inspect.signature(call).parameters) - {"self", "kwargs"}
+    assert not names - set(re.findall(r"\w+", PAGES[ROOT / "docs" / "api.md"]))
 
 
 def test_links():

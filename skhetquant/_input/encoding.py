@@ -49,6 +49,17 @@ def encode_strings(array: Array) -> tuple[Array, Array]:
     return ranks[codes], levels
 
 
+def count_codes(codes: Array, n_codes: int = 0) -> Array:
+    """``np.bincount``, which with many codes is quicker in a narrow table that fits the cache."""
+    n_codes = n_codes or int(codes.max(initial=0)) + 1
+    if 16 * n_codes > len(codes):
+        counts = np.zeros(n_codes, np.uint8)
+        np.add.at(counts, codes, np.uint8(1))
+        if counts.sum(dtype=np.int64) == len(codes):  # None overflowed.
+            return counts.astype(np.int64)
+    return np.bincount(codes, minlength=n_codes)
+
+
 def _dense_ranks(numbers: Array) -> tuple[Array, Array]:
     """Return each number's rank among the distinct ones, and a row that holds each of those."""
     (ordered,), (order,) = sort_with_order(numbers[None])

@@ -84,10 +84,12 @@ def _plain(labels: Array) -> Array:
 
 
 def describe(
-    groups: str, method: str, *, random: bool, weighted: bool, together: bool = False
+    groups: str | None, method: str, *, random: bool, weighted: bool, together: bool = False
 ) -> str:
-    """Return the line that says what the intervals are about."""
+    """Return the line that says what the intervals are about. Slices may have no ``groups``."""
     target = f"{groups} in this {'weighted ' * weighted}mix, not of other groups"
+    if groups is None:
+        target = f"each {'weighted ' * weighted}slice"
     if random:
         target = f"the {'weighted ' * weighted}population that {groups} came from"
     if method == "iid":

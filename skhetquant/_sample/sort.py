@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._input.encoding import encode_integers
+from .._input.encoding import count_codes, encode_integers
 from .._input.options import Options
 from .._input.rows import Rows, are_equal
-from .._sorting import sort_with_order, stable_order, take_rows
+from .._sorting import gather, sort_with_order, stable_order, take_rows
 from .._types import Array
 from .grouping import Grouping, check_sampled, make_grouping, report_singletons, singleton_names
 from .ordered import OrderedSample
@@ -112,13 +112,13 @@ def _sort_segments(
     owners = None
     if len(rows) > 1:
         segment = rows.spread(np.arange(len(rows), dtype=np.min_scalar_type(len(rows))))
-        (by_segment,) = stable_order(segment.take(order)[None], len(rows))
-        values, order = values.take(by_segment), order.take(by_segment)
+        (by_segment,) = stable_order(gather(segment, order)[None], len(rows))
+        values, order = gather(values, by_segment), gather(order, by_segment)
         # A group's rows in different segments are different groups.
         codes, cells = encode_integers(segment.astype(np.int64) * n_codes + codes)
         owners = cells // n_codes
-    grouping = make_grouping(codes, np.bincount(codes), random, owners)
-    codes, groups = grouping.codes.take(order), Segments(grouping.n_groups)
+    grouping = make_grouping(codes, count_codes(codes), random, owners)
+    codes, groups = gather(grouping.codes, order), Segments(grouping.n_groups)
 
     equal = (
         np.ones(len(rows), bool)
@@ -130,7 +130,7 @@ def _sort_segments(
         whole = (
             np.ones_like(order)
             if weights is None
-            else whole_weights(weights.take(order), rows, equal)
+            else whole_weights(gather(weights, order), rows, equal)
         )
         running = RunningWeighted(codes, grouping, whole, rows)
         variance = running.sampled_variance() if random else running.fixed_variance()

@@ -12,9 +12,10 @@ all sums are of fixed-point integers, so that their order never matters.
 """
 
 import numpy as np
+from sklearn.utils import gen_batches
 
 from .._rules.sampled import iid_variance
-from .._sorting import put_rows, stable_order
+from .._sorting import gather, put_rows, stable_order
 from .._types import Array
 from .grouping import Grouping
 from .segments import Segments
@@ -43,7 +44,7 @@ class RunningWeighted:
 
         # From here on the rows run group after group. A sum that wraps round is still exact.
         self.order = stable_order(codes[None], len(self.sizes))
-        self.weights = weights.take(self.order[0])
+        self.weights = gather(weights, self.order[0])
         self.passed = np.cumsum(self.weights)
         ends = self.passed[self.members.ends - 1]
         self.group_weight = np.diff(ends, prepend=0)
@@ -95,20 +96,21 @@ class RunningWeighted:
         fixed = _fix(terms)
         steps = np.empty_like(fixed)
         np.subtract(fixed[1:], fixed[:-1], out=steps[1:])
-        steps[self.members.starts] = fixed[self.members.starts]
+        steps[0] = fixed[0]
+        if other is not self.remaining:  # Otherwise each group's terms end at 0 anyway.
+            steps[self.members.starts] = fixed[self.members.starts]
         return self._accumulate(steps, unit)
 
     def _accumulate(self, steps: Array, unit: Array) -> Array:
-        return self.rows.running_sum(put_rows(steps, self.order)[0]) / self.rows.spread(unit, 1)
+        return self.rows.running_sum(put_rows(steps, self.order)[0]) * self.rows.spread(1 / unit, 1)
 
     def _combine(self, g_sum: Array, p_sum: Array) -> Array:
         last = self.rows.ends + np.arange(len(self.rows))
         p_all, F = self.rows.spread(p_sum[last], 1), self.fraction
-        variance = F * p_all
-        variance -= 2 * p_sum
-        variance *= F
-        variance += p_sum
-        variance += g_sum
+        variance = g_sum
+        for part in gen_batches(len(F), 2**14):  # A stretch at a time stays in the cache.
+            total = p_all[part] if len(p_all) > 1 else p_all
+            variance[part] += p_sum[part] + F[part] * (F[part] * total - 2 * p_sum[part])
         variance[variance < 16 * np.finfo(np.float64).eps * np.abs(p_all)] = 0  # Rounding noise.
         return variance
 
