@@ -72,7 +72,7 @@ def paired_blocks(X: Data, groups: Data) -> list[Any]:
     both = blocks(joined)
     if together := len(_shuffles(both[0])):
         alone = [len(_shuffles(blocks(data)[0])) for data in (X, groups)]
-        _check_shuffled_together(min(alone) > 0 and together <= max(alone))
+        _check_shuffled_together(together <= max(alone))
     return [dask.delayed(_part)(block, width) for block in both]
 
 
