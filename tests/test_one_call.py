@@ -1,10 +1,14 @@
 """``quantile_interval`` equals the estimator exactly."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 from skhetquant import SingletonWarning, UnboundedLimitWarning, quantile_interval
+from skhetquant._inference.intervals import find_interval
+from skhetquant._input.options import read_level
 from skhetquant._input.rows import pair_rows
 from skhetquant._rules.estimate import estimate_quantiles
 from skhetquant._sample.counted import Focus
@@ -81,3 +85,31 @@ def test_warns_once_and_leaves_the_input_alone():
     assert_array_equal(X, before)
     with pytest.raises(ValueError, match=f"{(np.bincount(groups) == 1).sum()} group"):
         quantile_interval(X, groups, singletons="raise")
+
+
+@quiet
+@pytest.mark.parametrize("seed", range(60))
+def test_beta_asks_only_for_what_the_focus_promised(seed):
+    """This is what holds Dask to five passes."""
+    rng, n = np.random.default_rng(seed), 3000
+    groups = np.arange(n) // rng.choice([2, 3, 50])
+    x = rng.normal(groups * rng.choice([0, 0.01, 1, 30]), rng.choice([1, 100], n, p=[0.98, 0.02]))
+    x, taus = x.round(rng.choice([0, 9])), np.r_[rng.random(4), 0.001, 0.999]
+    level = read_level(
+        rng.choice([0.2, 0.8, 0.95, 0.999999]), rng.choice(["two-sided", "less", "greater"])
+    )
+    sample = SelectedSample(pair_rows(x, groups, None), Focus(taus, level.tail, "beta"))
+    with (
+        mock.patch.object(sample, "select", wraps=sample.select) as select,
+        mock.patch.object(sample, "tally", wraps=sample.tally) as tally,
+    ):
+        ours = find_interval(estimate_quantiles(sample, taus), "beta", level)
+    ranks, (first, last) = (
+        np.concatenate([call.args[0] for call in select.mock_calls]),
+        sample.spans,
+    )
+    assert ((first <= ranks[:, None]) & (ranks[:, None] <= last)).any(axis=1).all()
+    assert tally.call_count <= 2
+    assert_array_equal(
+        ours, find_interval(estimate_quantiles(fit(x, groups)._sample, taus), "beta", level)
+    )

@@ -27,26 +27,23 @@ def limit_rank(estimate: Estimate, upper: Array, tail: Array) -> Array:
     start = sides.mirror(sides.all, Count(*(np.where(upper, *pair) for pair in ends)))
     rows = _last_possible(sides, start, tail)
 
-    width = 2
-    if estimate.sample.counts_by_pass:
-        # Ask at once for all that may be needed. The count's variance is at least W less the
-        # distance from n tau, and W falls by at most 1 a row.
-        z = np.maximum(-special.ndtri(tail), 0)
-        least = np.nan_to_num(start.variance, posinf=0) - 2 * (rows - start.rows)
-        sure = sides.expected + z * np.sqrt(least.clip(0)) - z**2 / 3 - 2
-        width = int(np.max(rows + 1 - sure, where=rows >= start.rows, initial=width))
+    # Try the values from ``rows`` inward, ``width`` at a time, and at first not past ``floor``.
+    floor, width = np.zeros_like(rows), 2
+    if estimate.sample.counts_by_pass:  # Then one pass must fetch all that may be needed.
+        floor = np.minimum(_surely_inside(sides, start, rows, tail), rows).clip(0)
+        width = int(np.max(rows + 1 - floor, initial=1))
 
     # The estimate's own p is at least 1/2, so if nothing lies beyond it, it is the limit.
     pending = np.flatnonzero((rows >= start.rows) | (tail >= 0.5))
     while pending.size:
-        trials = np.maximum(rows[pending, None] - np.arange(width), 0)
+        trials = np.maximum(rows[pending, None] - np.arange(width), floor[pending, None])
         counted, p = sides.test(np.repeat(pending, width), trials.ravel())
         inside = p.reshape(trials.shape) > tail[pending, None]
         inside |= trials == 0  # No limit lies before the first value.
         found = inside.any(axis=1)
         first_inside = trials[np.arange(len(pending)), inside.argmax(axis=1)]
         rows[pending] = np.where(found, first_inside, counted[width - 1 :: width] - 1).clip(0)
-        pending = pending[~found]
+        pending, floor = pending[~found], np.zeros_like(rows)
         width = min(2 * width, 2 + _BATCH // max(len(pending), 1))
     return np.where(upper, rows + 1, sides.n - rows)
 
@@ -123,6 +120,17 @@ def _last_possible(sides: _Sides, start: Count, tail: Array) -> Array:
         gained, last[i] = last[i] - shorter, shorter
         i = i[(gained > 4) & (shorter - first[i] > 4)]
     return last
+
+
+def _surely_inside(sides: _Sides, start: Count, last: Array, tail: Array) -> Array:
+    """Return a number of rows whose p should exceed ``tail``. If not, the search just goes on.
+
+    The binomial's variance is at least W less the distance from mu, and W falls by at most 1 a row.
+    """
+    z = np.maximum(-special.ndtri(tail), 0)
+    least_variance = np.nan_to_num(start.variance, posinf=0) - 2 * (last - start.rows)
+    skew = z**2 / 3 + 2
+    return np.floor(sides.expected + z * np.sqrt(least_variance.clip(0)) - skew).astype(np.int64)
 
 
 def _first_excluded(
