@@ -32,7 +32,7 @@ from .designs import (
 )
 from .report import IMAGES, monte_carlo, percent, print_table, run_cases
 
-RUNS, RECHECKS = 4000, 20
+RUNS, WEIGHTED_RUNS, RECHECKS = 4000, 2000, 20
 METHODS = "asymptotic", "auto", "beta", "iid"
 SAMPLED_SIZES = {"2": [2], "10": [10], "1 to 20": [1, 2, 3, 5, 20]}
 LEVELS = 0.9, 0.95, 0.99
@@ -185,14 +185,16 @@ def study_weights() -> None:
     sizes = [("pairs", 20), ("fives", 100), ("some singletons", 350), ("triangular", 1000)]
     results = {
         weights: gather(
-            run_cases(fixed, [(m, *size, weights) for m, size in product(MODELS, sizes)])
+            run_cases(
+                fixed, [(m, *size, weights, WEIGHTED_RUNS) for m, size in product(MODELS, sizes)]
+            )
         )
         for weights in WEIGHTS
     }
     cases = rare_cases(["pairs", "fives"], ["mild", "by row", "few heavy rows"])
-    results["rare far values"] = gather(run_cases(rare, cases))
+    results["rare far values"] = gather(run_cases(rare, [(*c, WEIGHTED_RUNS) for c in cases]))
     print_table(
-        "Weights: least coverage, %",
+        f"Weights: least coverage, % ({monte_carlo(WEIGHTED_RUNS)})",
         ["weights", "designs", *METHODS[:3], "auto, one side", "auto finite, %"],
         (least(name, result, [*METHODS[:3], "one side 0.95"]) for name, result in results.items()),
     )
