@@ -2,6 +2,8 @@
 
 import os
 import pickle
+import subprocess
+import sys
 
 import dask.array as da
 import dask.dataframe as dd
@@ -87,8 +89,25 @@ def test_the_client_never_holds_the_rows(client, monkeypatch, tied):
     assert 0 < sum(fetched) < x.nbytes / 40
 
 
+@pytest.fixture
+def mortal_workers():
+    """Two workers that stay dead. On a busy machine, one that Dask restarts may never rejoin."""
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        options = "--no-nanny", "--no-dashboard", "--nthreads=1", "--host=127.0.0.1"
+        command = [sys.executable, "-m", "dask", "worker", cluster.scheduler_address, *options]
+        workers = [subprocess.Popen(command) for _ in range(2)]
+        try:
+            with Client(cluster.scheduler_address) as client:
+                client.wait_for_workers(2, timeout=120)
+                yield
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+
+
 @pytest.mark.parametrize("fatal_pass", [1, 3, 4])
-def test_a_worker_lost_mid_run(client, buckets, tmp_path, fatal_pass):
+def test_a_worker_lost_mid_run(mortal_workers, buckets, tmp_path, fatal_pass):
     log = tmp_path / "reads"
 
     def read(block):
@@ -100,7 +119,6 @@ def test_a_worker_lost_mid_run(client, buckets, tmp_path, fatal_pass):
                 os._exit(1)
         return block
 
-    client.wait_for_workers(2, timeout=60)
     x = chunked(X).map_blocks(read, meta=X[:0])
     ours = quantile_interval(x, chunked(CODES), TAUS, method="beta")  # It takes all five passes.
     assert_array_equal(ours, fit(X, CODES, method="beta").predict_interval(TAUS))
