@@ -162,7 +162,7 @@ COLUMNS = {
     "arrow dictionary with nulls": lambda items: pa.array(items).dictionary_encode("encode"),
     "arrow run ends": run_ends,
     "arrow table": lambda items: pa.table({"x": chunked(items).dictionary_encode()}),
-    "arrow batch": lambda items: pa.record_batch({"x": pa.array(items)}),
+    "arrow batch": lambda items: pa.record_batch([pa.array(items)], ["x"]),
 }
 COMPOUNDS = {
     "list of tuples": lambda items: [("k", item) for item in items],

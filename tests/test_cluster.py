@@ -92,7 +92,8 @@ def test_the_client_never_holds_the_rows(client, monkeypatch, tied):
 @pytest.fixture
 def mortal_workers():
     """Two workers that stay dead. On a busy machine, one that Dask restarts may never rejoin."""
-    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+    free_port = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with LocalCluster(n_workers=0, host="127.0.0.1", **free_port) as cluster:
         options = "--no-nanny", "--no-dashboard", "--nthreads=1", "--host=127.0.0.1"
         command = [sys.executable, "-m", "dask", "worker", cluster.scheduler_address, *options]
         workers = [subprocess.Popen(command) for _ in range(2)]

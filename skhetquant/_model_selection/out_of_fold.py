@@ -123,7 +123,7 @@ def _predict_fold(
         return 0.0
 
     cross_validate(
-        model, X, y, cv=[split], scoring=record, params=params, n_jobs=1, error_score="raise"
+        model, X, y, cv=[split], scoring=record, params=params or {}, n_jobs=1, error_score="raise"
     )
     return found[0]
 
