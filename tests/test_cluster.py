@@ -89,6 +89,28 @@ def test_the_client_never_holds_the_rows(client, monkeypatch, tied):
     assert 0 < sum(fetched) < x.nbytes / 40
 
 
+def test_values_and_labels_are_loaded_in_step(client, tmp_path):
+    """Otherwise the partitions that come early pile up in the workers' memory."""
+    log, parts = tmp_path / "loads", 60
+
+    def lazy(array):
+        rows = array[: 100 * parts].reshape(parts, 100)
+
+        def load(block_id=None):
+            with log.open("a") as file:
+                print(block_id[0], file=file)
+            return rows[block_id[0]]
+
+        return da.map_blocks(load, chunks=((100,) * parts,), meta=array[:0])
+
+    quantile_interval(lazy(X), lazy(CODES % 10), method="asymptotic")
+    waiting, most = set(), 0
+    for line in log.read_text().splitlines()[-2 * parts :]:  # The pass that counts the groups.
+        waiting ^= {line}
+        most = max(most, len(waiting))
+    assert not waiting and most < parts / 3
+
+
 @pytest.fixture
 def mortal_workers():
     """Two workers that stay dead. On a busy machine, one that Dask restarts may never rejoin."""

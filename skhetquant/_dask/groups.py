@@ -43,8 +43,11 @@ def _count_bins(
     read: Callable[[Any], Rows], thresholds: Array, types: list[Any] | None, part: Any
 ) -> Any:
     rows, n_bins = read(part), len(thresholds) + 1
-    cells = rows.labels.codes * n_bins + bin_values(rows.values[:, 0], thresholds)
-    cells, counts = np.unique(cells, return_counts=True)
+    cells = rows.labels.codes * n_bins
+    cells += bin_values(rows.values[:, 0], thresholds)
+    cells.sort()  # In place, where ``np.unique`` would hold a second copy of the partition.
+    ends = np.flatnonzero(np.append(cells[1:] != cells[:-1], True)[: len(cells)])
+    cells, counts = cells[ends], np.diff(ends, prepend=-1)
     codes, bins = np.divmod(cells, n_bins)
     used, codes = np.unique(codes, return_inverse=True)
     keys = make_keys([level[used] for level in rows.labels.levels], types)

@@ -41,7 +41,8 @@ def overview_of(part: tuple[Data, Data]) -> Overview:
         labels = labels.select(~unlabelled)
     sketches = []
     for values, gap in zip(rows.values.T, gaps.T, strict=True):
-        ordered = np.sort(values.compress(~(gap | unlabelled)))
+        ordered = values[~(gap | unlabelled)]
+        ordered.sort()
         sketches.append(Sketch(ordered[_spaced(len(ordered))], len(ordered)))
     seen = int(np.count_nonzero(labels.counts()))
     types = (

@@ -110,7 +110,7 @@ def _check_shuffled_together(together: bool) -> None:
 
 
 def _unlabelled(values: Data) -> tuple[Data, Data]:
-    return values, np.zeros(len(values), np.intp)
+    return values, np.broadcast_to(np.intp(0), len(values))
 
 
 def _checked(values: Data, labels: Data) -> tuple[Data, Data]:

@@ -21,12 +21,20 @@ _ROWS_A_BUCKET = 2**21
 
 
 class RankFinder:
-    """Takes one pass to count the cells, and one to leave spans of ranks with the workers."""
+    """Takes one pass to count the cells, and one to leave spans of ranks with the workers.
 
-    def __init__(self, parts: list[Any], read: Callable[[Any], Array], points: Array) -> None:
+    The first reads ``light_parts``, which have the same values as ``parts`` and may be quicker to
+    load. The second must read the same ``parts`` as the passes after it. A scheduler remembers the
+    tasks behind what it holds and runs those first, so if it knew only the values' tasks, it would
+    load every partition of values before any labels.
+    """
+
+    def __init__(
+        self, parts: list[Any], light_parts: list[Any], read: Callable[[Any], Array], points: Array
+    ) -> None:
         self._parts, self._points = parts, np.unique(points)
         self._sort = partial(_sort_into_cells, read, self._points)
-        self.sizes = reduce(parts, partial(_count_cells, self._sort), sum)
+        self.sizes = reduce(light_parts, partial(_count_cells, self._sort), sum)
         self._ends = self.sizes.cumsum()
         self._held: list[Any] = []  # Lists of windows, on the workers.
         self._known: dict[int, Array] = {}

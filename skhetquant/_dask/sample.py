@@ -13,14 +13,14 @@ from dask.dataframe.utils import make_meta
 
 from .._input.containers import column_names
 from .._input.labels import label_text, read_labels
-from .._input.options import Options
+from .._input.options import ONE_GROUP, Options
 from .._input.rows import USUAL_NAMES, Rows, check_missing, check_row_count, column_namer, pair_rows
 from .._input.values import read_values, warn_merged
 from .._sample.counted import CountedSample, Focus, check_unchanged
 from .._types import Array, Data
 from .groups import key_types, tally_partitions
 from .overview import Overview, merge_overviews, overview_of
-from .partitions import blocks, check_collections, paired_blocks, reduce
+from .partitions import check_collections, paired_blocks, reduce
 from .ranks import RankFinder
 
 
@@ -32,8 +32,9 @@ class DaskSample(CountedSample):
         sketch = overview.sketches[column]
         super().__init__(sketch.n, focus)
         # Unless missing labels remove rows, finding ranks needs no labels.
-        parts, read = (pairs, _labelled_values) if overview.missing_labels else (blocks(X), _values)
-        self._finder = RankFinder(parts, partial(read, column), sketch.points)
+        light = pairs if overview.missing_labels else paired_blocks(X, ONE_GROUP)
+        read = _labelled_values if overview.missing_labels else _values
+        self._finder = RankFinder(pairs, light, partial(read, column), sketch.points)
         check_unchanged(self._finder.sizes.sum() == self.n_rows)
         self._finder.hold(*self.spans)
 
@@ -94,7 +95,7 @@ def _labelled_values(column: int, part: tuple[Data, Data]) -> Array:
     return _rows(column, part).values[:, 0]
 
 
-def _values(column: int, block: Data) -> Array:
-    values = read_values(block, "X").matrix[:, column]
+def _values(column: int, part: tuple[Data, Data]) -> Array:
+    values = read_values(part[0], "X").matrix[:, column]
     gaps = np.isnan(values)
     return values[~gaps] if gaps.any() else values
