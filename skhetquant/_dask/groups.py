@@ -10,7 +10,6 @@ import pandas as pd
 from .._input.containers import objects
 from .._input.labels import Labels, read_labels
 from .._input.rows import Rows
-from .._sample.counted import bin_values
 from .._sample.variance import tally_changes
 from .._types import Array
 from .._wording import FEW
@@ -44,7 +43,7 @@ def _count_bins(
 ) -> Any:
     rows, n_bins = read(part), len(thresholds) + 1
     cells = rows.labels.codes * n_bins
-    cells += bin_values(rows.values[:, 0], thresholds)
+    cells += _bin_values(rows.values[:, 0], thresholds)
     cells.sort()  # In place, where ``np.unique`` would hold a second copy of the partition.
     ends = np.flatnonzero(np.append(cells[1:] != cells[:-1], True)[: len(cells)])
     cells, counts = cells[ends], np.diff(ends, prepend=-1)
@@ -54,6 +53,16 @@ def _count_bins(
     return pd.DataFrame(
         {k: key.take(codes) for k, key in keys.items()} | {"bin": bins, "rows": counts}
     )
+
+
+def _bin_values(values: Array, thresholds: Array) -> Array:
+    """Return how many of the sorted thresholds lie below each value."""
+    if len(thresholds) > 32:
+        return thresholds.searchsorted(values)
+    bins = np.zeros(len(values), np.uint8)
+    for threshold in thresholds:
+        bins += (values > threshold).view(np.uint8)
+    return bins
 
 
 def _tally_bucket(n_bins: int, n: int, bucket: Any) -> Tally:

@@ -46,6 +46,7 @@ class DaskSample(CountedSample):
         tally, self._singletons = tally_partitions(
             self._pairs, read, thresholds, self._overview, self.n_rows
         )
+        check_unchanged(np.array_equal(tally[2], [*counts, self.n_rows]))
         return tally
 
     def singleton_names(self) -> list[str]:

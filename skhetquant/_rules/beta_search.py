@@ -112,13 +112,13 @@ def _last_possible(sides: _Sides, start: Count, tail: Array) -> Array:
     if (i := np.flatnonzero((sides.max_weight != 1) & (first <= last))).size:
         last[i] = _first_excluded(sides, i, sides.n[i], first[i], last[i], tail[i]) - 1
 
-    # A step costs about as much as trying a few values, so it stops when it gains no more.
+    # A step costs as much as trying a few values, and gains more only after the range has halved.
     i = np.flatnonzero(last - first > 4)
     while i.size:
         most = _most_effective_rows(sides, i, start.select(i), first[i], last[i])
         shorter = _first_excluded(sides, i, most, first[i], last[i], tail[i]) - 1
         gained, last[i] = last[i] - shorter, shorter
-        i = i[(gained > 4) & (shorter - first[i] > 4)]
+        i = i[(gained > shorter - first[i]) & (shorter - first[i] > 4)]
     return last
 
 

@@ -48,16 +48,18 @@ def first_reached(
 ) -> Array:
     """Return the least integer from ``first`` on that is ``reached``, or else ``last``.
 
-    ``reached(i, k)`` answers for the entries i, and stays true as k grows. The search strides
-    away from each guess and then bisects, so a good guess takes two calls.
+    ``reached(i, k)`` answers for the entries i, and stays true as k grows. The search tries two
+    neighbours at a time. It strides away from each guess and then bisects, so a good guess takes
+    one call.
     """
-    low, high, guess, stride = first - 1, last.copy(), guess.copy(), 1
+    low, high, guess, stride = first - 1, last.copy(), guess.copy(), 2
     while (i := np.flatnonzero(high - low > 1)).size:
-        trial = np.clip(guess[i], low[i] + 1, high[i] - 1)
-        hit = reached(i, trial)
-        high[i[hit]], low[i[~hit]] = trial[hit], trial[~hit]
-        step = np.minimum(stride, (high[i] - low[i]) // 2)
-        guess[i] = np.where(hit, trial - step, trial + step)
+        trials = np.minimum(np.maximum(guess[i] - [[1], [0]], low[i] + 1), high[i] - 1)
+        hit = reached(np.concatenate([i, i]), trials.ravel()).reshape(2, -1)
+        high[i] = np.where(hit, trials, high[i]).min(axis=0)
+        low[i] = np.where(hit, low[i], trials).max(axis=0)
+        step = np.minimum(stride, (high[i] - low[i] + 1) // 2)
+        guess[i] = np.where(hit[0], high[i] - step + 1, low[i] + step)
         stride = min(2 * stride, 2**40)
     return high
 

@@ -63,7 +63,7 @@ class CountedSample(Sample):
     def __init__(self, n_rows: int, focus: Focus) -> None:
         self.n_rows, self.n, self.max_weight = n_rows, np.array([n_rows]), np.ones(1)
         self.spans, self._method = focus.spans(n_rows), focus.method
-        self._variances: dict[int, float] = {}
+        self._counts, self._variances = np.zeros(1, np.int64), np.full(1, np.inf)  # W by count.
 
     @abstractmethod
     def select(self, ranks: Array) -> Array:
@@ -71,9 +71,10 @@ class CountedSample(Sample):
 
     @abstractmethod
     def tally(self, thresholds: Array, counts: Array) -> Array:
-        """Return ``variance.tally_groups`` for sorted thresholds, and last for all the rows.
+        """Return the sum of ``variance.tally_groups`` at each threshold, and last for all the rows.
 
-        ``counts`` are the numbers of rows at or below the thresholds.
+        The thresholds are sorted, and ``counts`` are the numbers of rows at or below them. Other
+        thresholds may be added, since a tally includes its count.
         """
 
     @abstractmethod
@@ -86,16 +87,19 @@ class CountedSample(Sample):
     def count(self, column: Array, rank: Array, strict: Array | bool) -> Count:
         values, below, at_or_below = self.select(rank)
         rows = np.where(strict, below, at_or_below).astype(np.int64)
-        with np.errstate(over="ignore"):
-            thresholds = np.where(strict, np.nextafter(values, -np.inf), values)
-        counts, first, inverse = np.unique(rows, return_index=True, return_inverse=True)
-        new = self._matters(counts) & np.array(
-            [k not in self._variances for k in counts.tolist()], bool
-        )
-        if new.any() or not self._variances:
-            self._add_variances(thresholds.ravel()[first[new]], counts[new])
-        variance = np.array([self._variances.get(count, np.inf) for count in counts.tolist()])
-        return Count(rows, rows, variance[inverse].reshape(rows.shape))
+        variance = self._known_variance(rows)
+        new = (variance == np.inf) & self._matters(rows)
+        if new.any() or len(self._counts) == 1:
+            with np.errstate(over="ignore"):
+                thresholds = np.where(strict, np.nextafter(values, -np.inf), values)
+            counts, first = np.unique(rows[new], return_index=True)
+            self._keep_variances(self.tally(thresholds[new][first], counts))
+            variance = self._known_variance(rows)
+        return Count(rows, rows, variance)
+
+    def _known_variance(self, counts: Array) -> Array:
+        places = self._counts.searchsorted(counts, "right") - 1
+        return np.where(self._counts[places] == counts, self._variances[places], np.inf)
 
     def _matters(self, counts: Array) -> Array:
         """Tell where a limit can depend on W. Elsewhere W is not counted, and stays infinite.
@@ -106,14 +110,15 @@ class CountedSample(Sample):
         in_a_span = first.searchsorted(counts + 1, "right") > last.searchsorted(counts)
         return (counts > 0) & (in_a_span | (self._method == "asymptotic"))
 
-    def _add_variances(self, thresholds: Array, counts: Array) -> None:
-        counts = np.append(counts, self.n_rows)
-        terms, singletons_below, rows = self.tally(thresholds, counts[:-1])
-        check_unchanged(np.array_equal(rows, counts))
+    def _keep_variances(self, tally: Array) -> None:
+        terms, singletons_below, counts = tally
         self.singletons = int(singletons_below[-1])
         variances = total_variance(terms, singletons_below, self.singletons, self.n_rows)
-        self._variances.update(zip(counts.tolist(), variances.tolist(), strict=True))
         self._variances[0] = variances[-1]  # No row varies just as little as all the rows do.
+        counts = np.concatenate([self._counts, counts])
+        order = counts.argsort(kind="stable")
+        self._counts = counts[order]
+        self._variances = np.concatenate([self._variances, variances])[order]
 
 
 def check_unchanged(same: bool) -> None:
@@ -122,13 +127,3 @@ def check_unchanged(same: bool) -> None:
             "X or groups changed between passes over the data, so no answer would be right. Seed "
             "any randomness, stop writing to the source, or call .persist() on Dask input first."
         )
-
-
-def bin_values(values: Array, thresholds: Array) -> Array:
-    """Return how many of the sorted thresholds lie below each value."""
-    if len(thresholds) > 32:
-        return thresholds.searchsorted(values)
-    bins = np.zeros(len(values), np.uint8)
-    for threshold in thresholds:
-        bins += (values > threshold).view(np.uint8)
-    return bins

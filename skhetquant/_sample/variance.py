@@ -29,7 +29,7 @@ def fixed_terms(below: Array, sizes: Any, unit: Any) -> Array:
 
 def tally_groups(below: Array, sizes: Array, n: int) -> Array:
     """Return what each group adds to the terms, to the singletons below, and to the rows below."""
-    return np.stack([fixed_terms(below, sizes, _unit(n)), below * (sizes == 1), below])
+    return np.array([fixed_terms(below, sizes, _unit(n)), below * (sizes == 1), below])
 
 
 def tally_changes(
@@ -42,9 +42,12 @@ def tally_changes(
     """
     order = np.argsort(codes * n_bins + bins)
     codes, bins, rows = codes[order], bins[order], rows[order]
-    totals = np.bincount(codes, rows, len(sizes)).astype(np.int64)
-    after = rows.cumsum() + (passed + totals - totals.cumsum())[codes]
-    changes = tally_groups(after, sizes[codes], n) - tally_groups(after - rows, sizes[codes], n)
+    before = rows.cumsum() - rows
+    starts = before.copy()  # Where each entry's group begins.
+    starts[1:] *= codes[1:] != codes[:-1]
+    before += passed[codes] - np.maximum.accumulate(starts)
+    both = tally_groups(np.array([before, before + rows]), sizes[codes], n)
+    changes = both[:, 1] - both[:, 0]
     tally = np.zeros((len(changes), n_bins), np.int64)
     for total, change in zip(tally, changes, strict=True):
         np.add.at(total, bins, change)

@@ -1,0 +1,69 @@
+"""Count each group's rows, and those at or below some thresholds, in one pass over chunks."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from .._types import Array
+from .variance import tally_groups
+
+# The codes of some rows and, for each threshold from the lowest up, which are at or below it.
+Chunks = Iterable[tuple[Array, list[Array]]]
+SMALL = 16  # A small group has fewer rows.
+
+
+def count_groups(chunks: Chunks, n_codes: int, n_thresholds: int) -> tuple[list[Array], Array]:
+    """Return the groups' counts at each threshold, and their sizes."""
+    n_bins = n_thresholds + 1
+    n_cells = n_codes * n_bins
+    # Cells of one byte are counted two at a time, in a table of pairs.
+    table, pairs = np.zeros(n_cells, np.int64), np.zeros((n_cells * (n_cells < 256), 256), np.int64)
+    for codes, masks in chunks:
+        cells = codes.astype(np.min_scalar_type(n_cells))
+        cells *= n_bins
+        for mask in masks:
+            cells += mask.view(np.uint8)
+        if pairs.size and len(cells) % 2 == 0:
+            np.add.at(pairs.ravel(), cells.view(np.uint16).astype(np.intp), 1)
+        else:
+            np.add.at(table, cells.astype(np.intp), 1)
+    if pairs.size:
+        table += pairs.sum(axis=1) + pairs.sum(axis=0)[:n_cells]
+    *below, sizes = table.reshape(-1, n_bins).T[::-1].cumsum(axis=0)
+    return below, sizes
+
+
+def count_small_groups(
+    chunks: Chunks, n_codes: int, n_thresholds: int, n: int
+) -> tuple[list[Array], Array] | None:
+    """As ``count_groups``, or None if a group is not small.
+
+    A group's size and count share a byte, so that millions of groups fit in the cache.
+    """
+    tables = [np.zeros(n_codes, np.uint8) for _ in range(n_thresholds)]
+    for codes, masks in chunks:
+        for table, mask in zip(tables, masks, strict=True):
+            steps = mask.view(np.uint8) * SMALL
+            steps += 1
+            np.add.at(table, codes, steps)
+    sizes = tables[0] & (SMALL - 1)
+    if _byte_histogram(sizes) @ np.arange(256) != n:
+        return None
+    return [np.floor_divide(table, SMALL, out=table) for table in tables], sizes
+
+
+def sum_tallies(below: Array, sizes: Array, n: int) -> Array:
+    """Return the sum of ``tally_groups``. Small groups are taken a kind at a time."""
+    if sizes.dtype != np.uint8:
+        return tally_groups(below, sizes, n).sum(axis=1)
+    histogram = _byte_histogram(below * SMALL + sizes)
+    (kinds,) = histogram.nonzero()
+    return tally_groups(kinds // SMALL, kinds % SMALL, n) @ histogram[kinds]
+
+
+def _byte_histogram(packed: Array) -> Array:
+    """Count each byte. Most groups are alike, and comparing is far quicker than ``bincount``."""
+    histogram = np.bincount(packed[:: len(packed) // 1024 + 1], minlength=256)
+    if len(common := histogram.nonzero()[0].tolist()) <= 8:
+        histogram[common] = [np.count_nonzero(packed == byte) for byte in common]
+    return histogram if histogram.sum() == len(packed) else np.bincount(packed, minlength=256)
