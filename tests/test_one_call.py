@@ -58,6 +58,26 @@ def test_a_bracket_that_misses_is_widened(monkeypatch, values):
     assert_array_equal(quantile_interval(*rows, TAUS), fit(*rows).predict_interval(TAUS))
 
 
+@quiet
+@pytest.mark.parametrize("labels", ["100", "pairs", "pairs and one of 16"])
+@pytest.mark.parametrize("n_taus", [1, 2, 4, 8, 16])
+def test_any_number_of_brackets_share_a_pass(monkeypatch, labels, n_taus):
+    monkeypatch.setattr("skhetquant._one_call._MOST_TAUS", 16)
+    rows, taus = (VALUES["normal"], GROUPS[labels]), (np.arange(n_taus) + 0.5) / n_taus
+    expected = fit(*rows, method="beta").predict_interval(taus)
+    assert_array_equal(quantile_interval(*rows, taus, method="beta"), expected)
+
+
+@pytest.mark.parametrize("zeros", [9_950, 9_999, 10_000, 10_050])
+def test_a_long_run_of_ties_that_ends_near_the_quantile(monkeypatch, zeros):
+    rng = np.random.default_rng(zeros)
+    x = rng.permutation(N) - (zeros - 1.0)
+    x, groups = x.clip(0), (x + rng.normal(0, 300, N)).argsort().argsort() // 2
+    monkeypatch.setattr("skhetquant._sample.selected._MARGIN", 1e-3)
+    taus = [0.48, 0.497, 0.5]
+    assert_array_equal(quantile_interval(x, groups, taus), fit(x, groups).predict_interval(taus))
+
+
 def test_selection_does_not_sort_the_rows(monkeypatch):
     monkeypatch.delattr("skhetquant._one_call.sort_checked")
     assert quantile_interval(VALUES["constant"], GROUPS["100"]).tolist() == [7, 7]

@@ -27,14 +27,14 @@ def limit_rank(estimate: Estimate, upper: Array, tail: Array) -> Array:
     start = sides.mirror(sides.all, Count(*(np.where(upper, *pair) for pair in ends)))
     rows = _last_possible(sides, start, tail)
 
-    # Try the values from ``rows`` inward, ``width`` at a time, and at first not past ``floor``.
-    floor, width = np.zeros_like(rows), 2
-    if estimate.sample.counts_by_pass:  # Then one pass must fetch all that may be needed.
-        floor = np.minimum(_surely_inside(sides, start, rows, tail), rows).clip(0)
-        width = int(np.max(rows + 1 - floor, initial=1))
-
     # The estimate's own p is at least 1/2, so if nothing lies beyond it, it is the limit.
     pending = np.flatnonzero((rows >= start.rows) | (tail >= 0.5))
+
+    # Try the values from ``rows`` inward, ``width`` at a time, and at first not past ``floor``.
+    floor, width = np.zeros_like(rows), 2
+    if pending.size and estimate.sample.counts_by_pass:  # Then one pass must fetch all it may need.
+        floor = np.minimum(_surely_inside(sides, start, rows, tail), rows).clip(0)
+        width = int(np.max(rows + 1 - floor, initial=1))
     while pending.size:
         trials = np.maximum(rows[pending, None] - np.arange(width), floor[pending, None])
         counted, p = sides.test(np.repeat(pending, width), trials.ravel())

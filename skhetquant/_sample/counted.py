@@ -26,8 +26,8 @@ class Focus:
         """
         z, expected = min(abs(special.ndtri(self.tail)), 40), n * self.taus
         reach = z * np.sqrt(np.minimum(expected, n - expected) + 2) + z**2 + 4
-        first, last = np.clip([expected - reach, expected + reach + 1], 1, n).astype(np.int64)
-        return first, last
+        first, last = np.maximum(expected - reach, 1), np.minimum(expected + reach + 1, n)
+        return first.astype(np.int64), last.astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,8 @@ class CountedSample(Sample):
         values, below, at_or_below = self.select(rank)
         rows = np.where(strict, below, at_or_below).astype(np.int64)
         variance = self._known_variance(rows)
-        new = (variance == np.inf) & self._matters(rows)
+        if (new := variance == np.inf).any():
+            new &= self._matters(rows)
         if new.any() or len(self._counts) == 1:
             with np.errstate(over="ignore"):
                 thresholds = np.where(strict, np.nextafter(values, -np.inf), values)

@@ -36,20 +36,25 @@ def count_groups(chunks: Chunks, n_codes: int, n_thresholds: int) -> tuple[list[
 def count_small_groups(
     chunks: Chunks, n_codes: int, n_thresholds: int, n: int
 ) -> tuple[list[Array], Array] | None:
-    """As ``count_groups``, or None if a group is not small.
+    """As ``count_groups``, or None if a group is not small or there are too many thresholds.
 
-    A group's size and count share a byte, so that millions of groups fit in the cache.
+    A group's size and counts are the hexadecimal digits of one integer, so that millions of groups
+    fit in the cache.
     """
-    tables = [np.zeros(n_codes, np.uint8) for _ in range(n_thresholds)]
-    for codes, masks in chunks:
-        for table, mask in zip(tables, masks, strict=True):
-            steps = mask.view(np.uint8) * SMALL
-            steps += 1
-            np.add.at(table, codes, steps)
-    sizes = tables[0] & (SMALL - 1)
-    if _byte_histogram(sizes) @ np.arange(256) != n:
+    if n_thresholds > 15:
         return None
-    return [np.floor_divide(table, SMALL, out=table) for table in tables], sizes
+    table = np.zeros(n_codes, np.min_scalar_type(SMALL ** (n_thresholds + 1) - 1))
+    for codes, masks in chunks:
+        step = place = table.dtype.type(1)
+        for mask in masks:
+            place *= table.dtype.type(SMALL)
+            step = step + mask.view(np.uint8).astype(table.dtype, copy=False) * place
+        np.add.at(table, codes, step)
+    sizes, *below = (
+        (table // SMALL**digit if digit else table).astype(np.uint8, copy=False) & (SMALL - 1)
+        for digit in range(n_thresholds + 1)
+    )
+    return (below, sizes) if _byte_histogram(sizes) @ np.arange(256) == n else None
 
 
 def sum_tallies(below: Array, sizes: Array, n: int) -> Array:

@@ -42,16 +42,23 @@ def tally_changes(
     """
     order = np.argsort(codes * n_bins + bins)
     codes, bins, rows = codes[order], bins[order], rows[order]
-    before = rows.cumsum() - rows
-    starts = before.copy()  # Where each entry's group begins.
-    starts[1:] *= codes[1:] != codes[:-1]
-    before += passed[codes] - np.maximum.accumulate(starts)
-    both = tally_groups(np.array([before, before + rows]), sizes[codes], n)
-    changes = both[:, 1] - both[:, 0]
+    totals = np.bincount(codes, rows, len(sizes)).astype(np.int64)
+    after = rows.cumsum() + (passed + totals - totals.cumsum())[codes]
+    changes = tally_groups(after, sizes[codes], n) - tally_groups(after - rows, sizes[codes], n)
     tally = np.zeros((len(changes), n_bins), np.int64)
     for total, change in zip(tally, changes, strict=True):
         np.add.at(total, bins, change)
     return tally.cumsum(axis=1)
+
+
+def running_tally(codes: Array, passed: Array, sizes: Array, n: int) -> Array:
+    """As ``tally_changes``, but more quickly, where each row is a bin of its own."""
+    places = np.arange(len(codes))
+    codes, order = np.divmod(np.sort(codes * len(codes) + places), len(codes))
+    before = passed[codes] + (places - codes.searchsorted(codes))
+    both = tally_groups(np.array([before, before + 1]), sizes[codes], n)
+    places[order] = places.copy()
+    return (both[:, 1] - both[:, 0]).take(places, axis=1).cumsum(axis=1)
 
 
 def total_variance(terms: Array, singletons_below: Array, singletons: int, n: int) -> Array:
