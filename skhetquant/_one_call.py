@@ -12,6 +12,7 @@ from ._inference.warning_log import WarningLog
 from ._input.containers import is_dask
 from ._input.options import Level, Options, check_probabilities, read_level
 from ._input.rows import column_namer, read_rows
+from ._rules.choice import Rule
 from ._rules.estimate import estimate_quantiles
 from ._sample.counted import CountedSample, Focus
 from ._sample.grouping import report_singletons
@@ -65,7 +66,8 @@ def quantile_interval(
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     taus, level = check_probabilities(tau), read_level(confidence_level, alternative)
-    groups, focus = options.labels_or_one_group(groups), Focus(taus.ravel(), level.tail, method)
+    groups = options.labels_or_one_group(groups)
+    focus = Focus(taus.ravel(), level.tail, Rule(method, level.two_sided))
     if is_dask(X) or is_dask(groups):
         samples, name = _import_dask().read_dask(X, groups, sample_weight, options, focus)
     else:

@@ -10,6 +10,7 @@ from skhetquant import SingletonWarning, UnboundedLimitWarning, quantile_interva
 from skhetquant._inference.intervals import find_interval
 from skhetquant._input.options import read_level
 from skhetquant._input.rows import pair_rows
+from skhetquant._rules.choice import Rule
 from skhetquant._rules.estimate import estimate_quantiles
 from skhetquant._sample.counted import Focus
 from skhetquant._sample.selected import SelectedSample
@@ -38,7 +39,7 @@ GROUPS = {
 def test_equals_the_estimator(values, labels):
     x, groups = VALUES[values], GROUPS[labels]
     est, rows = fit(x, groups), pair_rows(x, groups, None)
-    sample = SelectedSample(rows, Focus(TAUS, 0.025, "asymptotic"))
+    sample = SelectedSample(rows, Focus(TAUS, 0.025, Rule("asymptotic", True)))
     assert_array_equal(
         estimate_quantiles(sample, TAUS).at_or_below.variance / N, est.cdf_variance(TAUS)
     )
@@ -118,7 +119,8 @@ def test_beta_asks_only_for_what_the_focus_promised(seed):
     level = read_level(
         rng.choice([0.2, 0.8, 0.95, 0.999999]), rng.choice(["two-sided", "less", "greater"])
     )
-    sample = SelectedSample(pair_rows(x, groups, None), Focus(taus, level.tail, "beta"))
+    focus = Focus(taus, level.tail, Rule("beta", level.two_sided))
+    sample = SelectedSample(pair_rows(x, groups, None), focus)
     with (
         mock.patch.object(sample, "select", wraps=sample.select) as select,
         mock.patch.object(sample, "tally", wraps=sample.tally) as tally,

@@ -31,7 +31,7 @@ def limit_rank(estimate: Estimate, upper: Array, tail: Array) -> Array:
     pending = np.flatnonzero((rows >= start.rows) | (tail >= 0.5))
 
     # Try the values from ``rows`` inward, ``width`` at a time, and at first not past ``floor``.
-    floor, width = np.zeros_like(rows), 2
+    floor, width = np.zeros_like(rows), 2 + 16 // max(len(pending), 1)
     if pending.size and estimate.sample.counts_by_pass:  # Then one pass must fetch all it may need.
         floor = np.minimum(_surely_inside(sides, start, rows, tail), rows).clip(0)
         width = int(np.max(rows + 1 - floor, initial=1))
@@ -103,12 +103,8 @@ def _last_possible(sides: _Sides, start: Count, tail: Array) -> Array:
     From K = mu + 1 on, p falls with K and grows with N. So the largest N in a range of ranks
     rules out the far end of the range. The shorter range has a smaller largest N, and so on.
     """
-    last, i = sides.n.copy(), sides.all
-    first = np.maximum(start.rows, sides.rows_near(i, sides.expected + sides.max_weight))
-
-    equal = np.flatnonzero(sides.max_weight == 1)
-    iid = binomial.limit_rank(sides.estimate.select(equal), sides.upper[equal], tail[equal])
-    last[equal] = np.where(sides.upper[equal], iid - 1, sides.n[equal] - iid).clip(0)
+    last = np.where(sides.max_weight == 1, _iid_bound(sides, tail), sides.n)
+    first = np.maximum(start.rows, sides.rows_near(sides.all, sides.expected + sides.max_weight))
     if (i := np.flatnonzero((sides.max_weight != 1) & (first <= last))).size:
         last[i] = _first_excluded(sides, i, sides.n[i], first[i], last[i], tail[i]) - 1
 
@@ -120,6 +116,21 @@ def _last_possible(sides: _Sides, start: Count, tail: Array) -> Array:
         gained, last[i] = last[i] - shorter, shorter
         i = i[(gained > shorter - first[i]) & (shorter - first[i] > 4)]
     return last
+
+
+def _iid_bound(sides: _Sides, tail: Array) -> Array:
+    """Return a number of rows at or just beyond the i.i.d. limit, for equal weights.
+
+    By Zubkov and Serov's inequality and Bernstein's, a binomial of variance v reaches mu + 1 + d
+    with a chance of at most Phi(-d / sqrt(v + d / 3)). That says nothing of a tail above 1/2.
+    """
+    z2 = np.minimum(special.ndtri(tail) ** 2, 40**2)  # Further out, every p rounds to 0.
+    d = z2 / 6 + np.sqrt(z2**2 / 36 + z2 * sides.expected * (1 - sides.chance))
+    rows = np.minimum(np.ceil(sides.expected + d), sides.n).astype(np.int64)
+    if (i := np.flatnonzero((tail >= 0.5) & (sides.max_weight == 1))).size:
+        rank = binomial.limit_rank(sides.estimate.select(i), sides.upper[i], tail[i])
+        rows[i] = np.where(sides.upper[i], rank - 1, sides.n[i] - rank).clip(0)
+    return rows
 
 
 def _surely_inside(sides: _Sides, start: Count, last: Array, tail: Array) -> Array:

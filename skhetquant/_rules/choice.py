@@ -18,6 +18,11 @@ class Rule:
     method: str
     two_sided: bool
 
+    @property
+    def always_beta(self) -> bool:
+        """Whether fixed groups take ``"beta"``, whatever the data."""
+        return self.method == "beta" or (self.method == "auto" and not self.two_sided)
+
     def is_sampled(self, estimate: Estimate) -> bool:
         return estimate.sample.sampled_groups is not None and self.method != "iid"
 

@@ -1,5 +1,6 @@
 """Collect the rows between two values, and turn them into order statistics and tallies."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +22,44 @@ class Bracket(NamedTuple):
     last: int
     counted: bool  # Whether the groups are counted where it starts.
 
+    def before(self, values: Array) -> Array:
+        """Tell which values come before those that are gathered."""
+        return values <= self.low if self.low_tied else values < self.low
+
 
 def empty_bracket(threshold: float) -> Bracket:
     """Return a bracket that gathers no rows, and counts the groups at a threshold."""
     return Bracket(threshold, True, threshold, True, 0, 0, True)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A window with its rows' groups, and the groups' counts before it."""
+
+    window: Window
+    codes: Array
+    below: Array
+    sizes: Array
+    n: int
+
+    def holds(self, counts: Array) -> Array:
+        return (self.window.before <= counts) & (counts <= self.window.end)
+
+    def tally(self, count: int) -> Array:
+        """Return the groups' tally after that many of the smallest rows, as a column."""
+        below = self.below
+        if count > self.window.before:
+            below = below.copy()
+            np.add.at(below, self.codes[: count - self.window.before], below.dtype.type(1))
+        return sum_tallies(below, self.sizes, self.n)[:, None]
+
+    def tally_all(self) -> Array:
+        """Return the tallies before the window and after each of its rows."""
+        start = self.tally(self.window.before)
+        if not len(self.codes):
+            return start
+        changes = running_tally(self.codes, self.below, self.sizes, self.n)
+        return np.concatenate([start, start + changes], axis=1)
 
 
 class Gatherer:
@@ -37,7 +72,7 @@ class Gatherer:
     def take(self, values: Array, codes: Array) -> Array:
         """Collect from a chunk, and tell which of its rows come before those."""
         low, low_tied, high, high_tied = self.bracket[:4]
-        before = values <= low if low_tied else values < low
+        before = self.bracket.before(values)
         self._before += int(np.count_nonzero(before))
         if low_tied:
             self._at_low += int(np.count_nonzero(values == low))
@@ -58,21 +93,18 @@ class Gatherer:
         ]
         return [end for end in ends if end.repeat]
 
-    def finish(self, below: Array, sizes: Array, n: int) -> tuple[Window, Array]:
-        """Return a window on the wanted ranks, and the tallies before it and after each row.
-
-        ``below`` are the groups' counts before the collected rows. They are overwritten.
-        """
+    def stretch(self, below: Array, sizes: Array, n: int) -> Stretch:
+        """Sort the wanted ranks. ``below``, the counts where the bracket starts, is overwritten."""
         values, codes = np.concatenate(self._values), np.concatenate(self._codes)
-        if not len(values):
-            return Window(self._before, values), sum_tallies(below, sizes, n)[:, None]
-        passed = values < _ranked(values, self.bracket.first - self._before)
-        np.add.at(below, codes, passed.astype(below.dtype))
-        (rows,) = ((values <= _ranked(values, self.bracket.last - self._before)) ^ passed).nonzero()
-        rows = rows[values[rows].argsort()]
-        start = sum_tallies(below, sizes, n)[:, None]
-        tallies = np.hstack([start, start + running_tally(codes[rows], below, sizes, n)])
-        return Window(int(start[2, 0]), values[rows]), tallies
+        before = self._before
+        if len(values):
+            passed = values < _ranked(values, self.bracket.first - before)
+            np.add.at(below, codes, passed.astype(below.dtype))
+            (rows,) = ((values <= _ranked(values, self.bracket.last - before)) ^ passed).nonzero()
+            rows = rows[values[rows].argsort()]
+            values, codes = values[rows], codes[rows]
+            before += int(np.count_nonzero(passed))
+        return Stretch(Window(before, values), codes, below, sizes, n)
 
 
 def _ranked(values: Array, rank: int) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from .._rules.choice import Rule
 from .._rules.sample import Count, Sample
 from .._types import Array
 from .variance import total_variance
@@ -17,7 +18,7 @@ class Focus:
 
     taus: Array
     tail: float
-    method: str
+    rule: Rule
 
     def spans(self, n: int) -> tuple[Array, Array]:
         """Return, for each tau, the first and last rank that a rule may look at.
@@ -62,7 +63,7 @@ class CountedSample(Sample):
 
     def __init__(self, n_rows: int, focus: Focus) -> None:
         self.n_rows, self.n, self.max_weight = n_rows, np.array([n_rows]), np.ones(1)
-        self.spans, self._method = focus.spans(n_rows), focus.method
+        self.spans, self.rule = focus.spans(n_rows), focus.rule
         self._counts, self._variances = np.zeros(1, np.int64), np.full(1, np.inf)  # W by count.
 
     @abstractmethod
@@ -109,7 +110,7 @@ class CountedSample(Sample):
         """
         first, last = (np.sort(ends) for ends in self.spans)
         in_a_span = first.searchsorted(counts + 1, "right") > last.searchsorted(counts)
-        return (counts > 0) & (in_a_span | (self._method == "asymptotic"))
+        return (counts > 0) & (in_a_span | (self.rule.method == "asymptotic"))
 
     def _keep_variances(self, tally: Array) -> None:
         terms, singletons_below, counts = tally

@@ -1,6 +1,8 @@
 """Count each group's rows, and those at or below some thresholds, in one pass over chunks."""
 
 from collections.abc import Iterable
+from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,39 +12,41 @@ from .variance import tally_groups
 # The codes of some rows and, for each threshold from the lowest up, which are at or below it.
 Chunks = Iterable[tuple[Array, list[Array]]]
 SMALL = 16  # A small group has fewer rows.
+MOST_THRESHOLDS = 15  # For small groups, since a 64-bit integer has 16 hexadecimal digits.
 
 
 def count_groups(chunks: Chunks, n_codes: int, n_thresholds: int) -> tuple[list[Array], Array]:
     """Return the groups' counts at each threshold, and their sizes."""
-    n_bins = n_thresholds + 1
-    n_cells = n_codes * n_bins
+    n_cells = n_codes * (n_thresholds + 1)
+    dtype = np.min_scalar_type(n_cells)
     # Cells of one byte are counted two at a time, in a table of pairs.
     table, pairs = np.zeros(n_cells, np.int64), np.zeros((n_cells * (n_cells < 256), 256), np.int64)
     for codes, masks in chunks:
-        cells = codes.astype(np.min_scalar_type(n_cells))
-        cells *= n_bins
-        for mask in masks:
-            cells += mask.view(np.uint8)
+        cells = codes.astype(dtype)
+        if masks:
+            # A row's bin is the number of thresholds that it does not exceed.
+            bins = reduce(np.add, (mask.view(np.uint8) for mask in masks))
+            cells += bins.astype(dtype, copy=False) * dtype.type(n_codes)
         if pairs.size and len(cells) % 2 == 0:
             np.add.at(pairs.ravel(), cells.view(np.uint16).astype(np.intp), 1)
         else:
             np.add.at(table, cells.astype(np.intp), 1)
     if pairs.size:
         table += pairs.sum(axis=1) + pairs.sum(axis=0)[:n_cells]
-    *below, sizes = table.reshape(-1, n_bins).T[::-1].cumsum(axis=0)
-    return below, sizes
+    counts = list(table.reshape(-1, n_codes)[::-1])
+    for lower, higher in pairwise(counts):
+        higher += lower
+    return counts[:-1], counts[-1]
 
 
 def count_small_groups(
     chunks: Chunks, n_codes: int, n_thresholds: int, n: int
 ) -> tuple[list[Array], Array] | None:
-    """As ``count_groups``, or None if a group is not small or there are too many thresholds.
+    """As ``count_groups``, or None if a group is not small.
 
     A group's size and counts are the hexadecimal digits of one integer, so that millions of groups
     fit in the cache.
     """
-    if n_thresholds > 15:
-        return None
     table = np.zeros(n_codes, np.min_scalar_type(SMALL ** (n_thresholds + 1) - 1))
     for codes, masks in chunks:
         step = place = table.dtype.type(1)
@@ -54,7 +58,7 @@ def count_small_groups(
         (table // SMALL**digit if digit else table).astype(np.uint8, copy=False) & (SMALL - 1)
         for digit in range(n_thresholds + 1)
     )
-    return (below, sizes) if _byte_histogram(sizes) @ np.arange(256) == n else None
+    return (below, sizes) if sizes.sum(dtype=np.min_scalar_type(n)) == n else None
 
 
 def sum_tallies(below: Array, sizes: Array, n: int) -> Array:

@@ -1,14 +1,15 @@
 """Order statistics and group counts of rows in memory, in one pass and without sorting them."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from .._input.rows import Rows
 from .._types import Array
-from .bracket import Bracket, Gatherer, empty_bracket
+from .bracket import Bracket, Gatherer, Stretch, empty_bracket
 from .counted import CountedSample, Focus, Window, look_up
-from .group_counts import SMALL, Chunks, count_groups, count_small_groups
+from .group_counts import MOST_THRESHOLDS, SMALL, Chunks, count_groups, count_small_groups
 from .grouping import singleton_names
 
 _CHUNK = 2**16  # Rows at a time, so that temporaries stay in the cache.
@@ -29,7 +30,7 @@ class SelectedSample(CountedSample):
         self._probe = np.concatenate([[-np.inf], np.sort(probe), [np.inf]])
         self._small = n < SMALL * rows.labels.n_codes  # Whether all the groups may be small.
         self._windows: list[Window] = []
-        self._tallies = np.zeros((3, 0), np.int64)
+        self._stretches: list[Stretch] = []
         spans = zip(*self.spans, strict=True)
         self._scan([self._bracket(*span, _MARGIN) for span in spans])
 
@@ -43,9 +44,17 @@ class SelectedSample(CountedSample):
         return found
 
     def tally(self, thresholds: Array, counts: Array) -> Array:
-        if (new := ~(self._tallies[2] == counts[:, None]).any(axis=1)).any():
+        new = np.ones(len(counts), bool)
+        for stretch in self._stretches:
+            new &= ~stretch.holds(counts)
+        if new.any():
             self._scan([empty_bracket(threshold) for threshold in thresholds[new]])
-        return np.concatenate([self._tallies, [[0], [self.singletons], [self.n_rows]]], axis=1)
+        tallies = []
+        for stretch in self._stretches:
+            if (asked := counts[stretch.holds(counts)]).size:
+                whole = asked.size > 1 or self.rule.always_beta  # It will ask for more.
+                tallies.append(stretch.tally_all() if whole else stretch.tally(asked[0]))
+        return np.concatenate([*tallies, [[0], [self.singletons], [self.n_rows]]], axis=1)
 
     def singleton_names(self) -> list[str]:
         return singleton_names(self._rows, np.zeros(1))
@@ -59,29 +68,34 @@ class SelectedSample(CountedSample):
         ties = probe.searchsorted(ends, "right") - probe.searchsorted(ends)
         low_tied, high_tied = (ties > size * _TIED) | (ends[0] == ends[1])
         # Within one run of ties, only the paper's rule is likely to ask for W.
-        counted = ends[0] < ends[1] or self._method == "asymptotic"
+        counted = ends[0] < ends[1] or self.rule.method == "asymptotic"
         return Bracket(ends[0], low_tied, ends[1], high_tied, first, last, counted)
 
     def _scan(self, brackets: list[Bracket]) -> None:
         """Take a pass that gathers the brackets' rows, and counts the groups where they start."""
-        gatherers = [Gatherer(bracket) for bracket in sorted(brackets)]
+        gatherers, n = [Gatherer(bracket) for bracket in sorted(brackets)], self.n_rows
         counted = [gatherer for gatherer in gatherers if gatherer.bracket.counted]
-        work = self._chunks(gatherers), self._rows.labels.n_codes, len(counted)
-        counts = count_small_groups(*work, self.n_rows) if self._small else count_groups(*work)
+
+        def gathering() -> Chunks:
+            for values, codes in self._chunks():
+                masks = {gatherer: gatherer.take(values, codes) for gatherer in gatherers}
+                yield codes, [masks[gatherer] for gatherer in counted]
+
+        chunks, shape = gathering(), (self._rows.labels.n_codes, len(counted))
+        small = self._small and len(counted) <= MOST_THRESHOLDS
+        counts = count_small_groups(chunks, *shape, n) if small else count_groups(chunks, *shape)
         if counts is None:
             self._small = False
-            return self._scan(brackets)
+            chunks = ((c, [g.bracket.before(v) for g in counted]) for v, c in self._chunks())
+            counts = count_groups(chunks, *shape)
         self.singletons = int(np.count_nonzero(counts[1] == 1))
         for gatherer in gatherers:
             self._windows += gatherer.tied_ends()
         for gatherer, below in zip(counted, counts[0], strict=True):
-            window, tallies = gatherer.finish(below, counts[1], self.n_rows)
-            self._windows.append(window)
-            self._tallies = np.concatenate([self._tallies, tallies], axis=1)
+            self._stretches.append(gatherer.stretch(below, counts[1], n))
+            self._windows.append(self._stretches[-1].window)
 
-    def _chunks(self, gatherers: list[Gatherer]) -> Chunks:
+    def _chunks(self) -> Iterator[tuple[Array, Array]]:
         for start in range(0, self.n_rows, _CHUNK):
             rows = slice(start, start + _CHUNK)
-            values, codes = self._values[rows], self._rows.labels.codes[rows]
-            masks = [(gatherer, gatherer.take(values, codes)) for gatherer in gatherers]
-            yield codes, [mask for gatherer, mask in masks if gatherer.bracket.counted]
+            yield self._values[rows], self._rows.labels.codes[rows]
