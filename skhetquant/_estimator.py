@@ -143,7 +143,7 @@ class GroupedQuantileCI(BaseEstimator):
         self : GroupedQuantileCI
             A failed fit leaves it as it was.
         """
-        options = self._options()
+        options = self._options(self.group_weight)
         labels = options.labels_or_one_group(y if groups is None else groups)
         if labels is None:
             raise ValueError(
@@ -370,14 +370,14 @@ class GroupedQuantileCI(BaseEstimator):
     def _shaped(self, result: Array, tau: ArrayLike) -> Array:
         return shaped(result, self.n_features_in_, np.shape(tau))
 
-    def _options(self) -> Options:
+    def _options(self, group_weight: Any) -> Options:
         return Options(
             self.confidence_level,
             self.method,
             self.group_effects,
             self.singletons,
             self.nan_policy,
-            self.group_weight,
+            group_weight,
         )
 
     def _level(self, confidence_level: float | None, alternative: str) -> Level:
@@ -387,7 +387,7 @@ class GroupedQuantileCI(BaseEstimator):
     def _fitted(self) -> OrderedSample:
         """Return the fitted sample, if the parameters still suit it."""
         check_is_fitted(self)
-        options = self._options()
+        options = self._options(None)  # A query must not take the time to read every share.
         options.check_weighted(self._sample.positions is not None)
         if options.random != (self._sample.sampled_groups is not None):
             raise ValueError(

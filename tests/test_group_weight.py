@@ -149,6 +149,21 @@ def test_bad_mixes(options, message):
         fit(**options)
 
 
+def test_a_query_does_not_read_the_shares_again():
+    class Shares(dict):
+        reads = 0
+
+        def items(self):
+            self.reads += 1
+            return super().items()
+
+    shares = Shares(MIX)
+    est = GroupedQuantileCI(group_weight=shares).fit(X, GROUPS)
+    after_fit = shares.reads
+    est.predict_interval()
+    assert shares.reads == after_fit > 0
+
+
 def test_changing_it_needs_a_new_fit():
     with pytest.raises(ValueError, match="fit again"):
         fit().set_params(group_weight="balanced").predict_interval()

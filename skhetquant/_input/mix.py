@@ -8,7 +8,7 @@ import numpy as np
 
 from .._types import Array
 from .._wording import FEW, first_few
-from .containers import is_dask, is_instance
+from .containers import is_instance
 from .labels import Labels, label_text
 from .values import read_weights
 
@@ -16,9 +16,7 @@ from .values import read_weights
 def check_group_weight(group_weight: Any) -> None:
     if group_weight is None or (isinstance(group_weight, str) and group_weight == "balanced"):
         return
-    if is_dask(group_weight) or not (
-        isinstance(group_weight, Mapping) or is_instance(group_weight, "pandas", "Series")
-    ):
+    if not (isinstance(group_weight, Mapping) or is_instance(group_weight, "pandas", "Series")):
         raise ValueError(
             'group_weight must be "balanced", or a dict or pandas Series from each label to its '
             f"share; got {group_weight!r}. For a weight on each row, use sample_weight."
