@@ -12,7 +12,7 @@ from .._input.pairing import check_pairing
 from .._input.rows import pair_rows, usable_rows
 from .._types import Array, Data
 from .losses import Loss, LossLike
-from .out_of_fold import check_training, choose_tests, count_rows, make_splits, out_of_fold_losses
+from .out_of_fold import check_training, count_rows, make_splits, out_of_fold_losses
 
 
 def cross_val_losses(
@@ -135,23 +135,14 @@ def cross_validate_quantiles(
     X = check_training([estimator], X, y, scoring)
     n = count_rows(X)
     rows = pair_rows(np.zeros(n), options.labels_or_one_group(groups), sample_weight)
-    check_pairing(X=X, y=y, sample_weight=sample_weight)
+    check_pairing(X=X, y=y, sample_weight=sample_weight, params=params)
     options.check_weighted(
         usable_rows(rows, nan_policy, group_weight=group_weight).weights is not None
     )
     splits = make_splits(cv, [estimator], X, y, groups)
 
-    losses = cross_val_losses(
-        estimator,
-        X,
-        y,
-        loss=loss,
-        cv=splits,
-        n_jobs=n_jobs,
-        params=params,
-        response_method=response_method,
-    )
-    tested = np.isin(np.arange(n), choose_tests(splits, n)[0])
+    (losses,) = out_of_fold_losses([estimator], X, y, scoring, splits, params, Parallel(n_jobs))
+    tested = np.isin(np.arange(n), np.concatenate([test for _, test in splits]))
     weights = tested * (1.0 if rows.weights is None else rows.weights)
     fitted = GroupedQuantileCI(**vars(options)).fit(losses, groups=groups, sample_weight=weights)
     if fitted.n_features_in_ == 1:

@@ -65,7 +65,7 @@ def count_rows(X: Data) -> int:
     return X.shape[0] if hasattr(X, "shape") else len(X)
 
 
-def choose_tests(splits: list[Split], n: int) -> tuple[Array, Array]:
+def _choose_tests(splits: list[Split], n: int) -> tuple[Array, Array]:
     """Return the tested rows, and where each one's kept test stands among all the splits' tests.
 
     A row's losses are not independent, and their average is no loss that a model makes. So each
@@ -91,7 +91,7 @@ def out_of_fold_losses(
 ) -> list[Array]:
     """Return each model's losses as (rows, outputs), NaN for a row that is never tested."""
     n = count_rows(X)
-    rows, kept = choose_tests(splits, n)
+    rows, kept = _choose_tests(splits, n)
     truth = y if len(rows) == n or y is None else _safe_indexing(y, rows)
     folds = parallel(
         delayed(_predict_fold)(model, X, y, split, loss.method, params)
