@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import special, stats
 
 from skhetquant._rules.beta import binomial_tail
+from skhetquant._rules.beta_search import _iid_bound, _Sides
+from skhetquant._rules.estimate import estimate_quantiles
 
 from . import naive
 from .common import TAUS, fit, quiet, random_rows
@@ -73,6 +75,15 @@ def test_beta_equals_trying_every_value(seed, make_rows, weighted, monkeypatch):
     for side, expected in largest_beyond.items():
         ours = est.quantile_test(values[:, None], TAUS, alternative=side).pvalue
         assert_allclose(ours.T, expected, rtol=1e-7, atol=1e-250)
+
+
+@pytest.mark.parametrize("n", [2, 3, 10, 101, 10_000])
+@pytest.mark.parametrize("tail", [0.9, 0.499, 0.2, 0.025, 1e-6, 1e-200])
+def test_the_search_starts_at_or_beyond_the_iid_limit(n, tail):
+    taus = special.expit(np.linspace(-12, 12, 201))
+    estimate = estimate_quantiles(fit(np.arange(n), np.zeros(n, int))._sample, taus)
+    rows = _iid_bound(_Sides(estimate, np.ones(len(taus), bool)), np.full(len(taus), tail))
+    assert (stats.binom.sf(rows, n, taus) <= tail).all()
 
 
 def test_the_binomial_tail_grows_with_n_where_the_search_assumes_it():

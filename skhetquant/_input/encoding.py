@@ -49,9 +49,8 @@ def encode_strings(array: Array) -> tuple[Array, Array]:
     return ranks[codes], levels
 
 
-def count_codes(codes: Array, n_codes: int = 0) -> Array:
+def count_codes(codes: Array, n_codes: int) -> Array:
     """``np.bincount``, which with many codes is quicker in a narrow table that fits the cache."""
-    n_codes = n_codes or int(codes.max(initial=0)) + 1
     if 16 * n_codes > len(codes):
         counts = np.zeros(n_codes, np.uint8)
         np.add.at(counts, codes, np.uint8(1))

@@ -21,7 +21,7 @@ from .containers import (
     present_entries,
     table_columns,
 )
-from .encoding import encode_floats, encode_integers, encode_strings
+from .encoding import count_codes, encode_floats, encode_integers, encode_strings
 from .pairing import check_lengths
 
 _KINDS: dict[str, Any] = {
@@ -64,7 +64,7 @@ class Labels:
         )
 
     def counts(self) -> Array:
-        return np.bincount(self.codes, minlength=self.n_codes)
+        return count_codes(self.codes, self.n_codes)
 
     def table(self, used: Array | slice) -> Array:
         """Return a copy of the used labels, with a column axis only if there are several."""

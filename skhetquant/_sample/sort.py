@@ -1,6 +1,6 @@
 """Sort checked rows into an ``OrderedSample``, a block at a time so as to stay in the cache."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -109,45 +109,56 @@ def _sort_segments(
     weights: Array | None = None,
 ) -> OrderedSample:
     (values,), (order,) = sort_with_order(values[None])
-    owners = None
+    owners, n_cells = None, n_codes
     if len(rows) > 1:
         segment = rows.spread(np.arange(len(rows), dtype=np.min_scalar_type(len(rows))))
         (by_segment,) = stable_order(gather(segment, order)[None], len(rows))
         values, order = gather(values, by_segment), gather(order, by_segment)
         # A group's rows in different segments are different groups.
         codes, cells = encode_integers(segment.astype(np.int64) * n_codes + codes)
-        owners = cells // n_codes
-    grouping = make_grouping(codes, count_codes(codes), random, owners)
-    codes, groups = gather(grouping.codes, order), Segments(grouping.n_groups)
+        owners, n_cells = cells // n_codes, len(cells)
+    grouping = make_grouping(codes, count_codes(codes, n_cells), random, owners)
+    codes = gather(grouping.codes, order)
+    weights = None if weights is None else gather(weights, order)
+    sample = _with_variance(rows, grouping, random, values, codes, weights)
+    if len(rows) == 1:
+        return sample
+    codes = codes - rows.spread(Segments(grouping.n_groups).starts)
+    return replace(sample, codes=codes.astype(np.min_scalar_type(n_codes)))
 
-    equal = (
-        np.ones(len(rows), bool)
-        if weights is None
-        else are_equal(rows.min(weights), rows.max(weights))
-    )
+
+def _with_variance(
+    rows: Segments,
+    grouping: Grouping,
+    random: bool,
+    values: Array,
+    codes: Array,
+    weights: Array | None,
+) -> OrderedSample:
+    """Add W to sorted segments. One whose weights are equal gets just what it would with none."""
+    equal = np.ones(len(rows), bool)
+    if weights is not None:
+        equal = are_equal(rows.min(weights), rows.max(weights))
     positions, effective, max_weight = None, None, np.ones(len(rows))
     if random or not equal.all():
         whole = (
-            np.ones_like(order)
+            np.ones(len(values), np.int64)
             if weights is None
-            else whole_weights(gather(weights, order), rows, equal)
+            else whole_weights(weights, rows, equal)
         )
         running = RunningWeighted(codes, grouping, whole, rows)
         variance = running.sampled_variance() if random else running.fixed_variance()
-        max_weight = np.where(equal, 1, running.max_weight())
-        positions = None if equal.all() else running.positions()
+        positions, max_weight = running.positions(), np.where(equal, 1, running.max_weight())
         if random:
             effective = running.effective_groups()
-            effect = largest_effect(values, running.positions(), variance, rows)
-            max_weight = np.maximum(max_weight, effect)
+            max_weight = np.maximum(max_weight, largest_effect(values, positions, variance, rows))
+        if equal.all():
+            positions = None
+        elif equal.any():
+            positions = np.where(rows.spread(equal, 1), positions.round(), positions)
     if not random and equal.any():
         plain = running_variance_by_segment(codes, grouping, rows)
         variance = plain if equal.all() else np.where(rows.spread(equal, 1), plain, variance)
-    if positions is not None and equal.any():
-        positions = np.where(rows.spread(equal, 1), positions.round(), positions)
-
-    if len(rows) > 1:
-        codes = (codes - rows.spread(groups.starts)).astype(np.min_scalar_type(n_codes))
     return OrderedSample(
         values=values,
         codes=codes,
