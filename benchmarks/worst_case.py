@@ -4,12 +4,16 @@ python -m benchmarks.worst_case
 
 An upper limit can miss only if p is at most the tail at the true quantile. That p depends on the
 data through K and W alone, and their joint law is a convolution over the groups. A lower limit is
-the mirror image, so one side serves for both.
+the mirror image, so one side serves for both. If no row can equal the quantile, the same K and W
+decide both limits, which gives the chance that an interval misses.
 """
 
+import heapq
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
+from operator import itemgetter
 
 import numpy as np
 from scipy import fft, special, stats
@@ -75,32 +79,51 @@ def joint_law(design: Design) -> tuple[Array, Array, Array]:
     return (design.always + K + below).ravel()[kept], (W / unit + term).ravel()[kept], chances[kept]
 
 
-def miss_chances(design: Design, tails: Array = TAILS) -> Array:
+def miss_chances(design: Design, tails: Array = TAILS, two_sided: bool = False) -> Array:
     """Return the chance that p is at most each tail. Chances too small to keep are misses."""
     K, W, chance = joint_law(design)
     ones = np.ones(len(K))
-    p = beta.p_value(K, W, design.n * ones, design.tau * ones, ones)
+    n, tau = design.n * ones, design.tau * ones
+    p = beta.p_value(K, W, n, tau, ones)
+    if two_sided:
+        p = np.minimum(p, beta.p_value(n - K, W, n, 1 - tau, ones))
     return 1 - (p > tails[:, None]) @ chance
 
 
-def simulated_misses(design: Design, tails: Array = TAILS, runs: int = RUNS) -> Array:
-    """Return how often the public API's bound misses, on values that are 1 or else below it."""
+def simulated_misses(
+    design: Design, tails: Array = TAILS, two_sided: bool = False, runs: int = RUNS
+) -> Array:
+    """Return how often the public API misses, on uniform values whose true quantile is 0."""
     rng = generator(design)
     numbers = [*design.numbers, design.always // 2, design.never // 2]
     sizes = np.repeat([*design.sizes, 2, 2], numbers)
     chances = np.repeat(np.repeat([*design.chances, 1, 0], numbers), sizes)[:, None]
     groups, misses = np.repeat(np.arange(len(sizes)), sizes), np.zeros(len(tails))
     for _ in range(runs // 2000):
-        uniform = rng.random((design.n, 2000))
-        X = np.where(uniform < chances, uniform, 1)
+        X = rng.random((design.n, 2000)) - chances
         est = GroupedQuantileCI(method="beta", singletons="pool").fit(X, groups)
         for i, tail in enumerate(tails):
-            # Just past tau, the quantile is 1.
-            bound = est.predict_interval(
-                design.tau + 1e-12, confidence_level=1 - tail, alternative="less"
-            )
-            misses[i] += np.count_nonzero(bound[:, 1] < 1)
+            low, high = est.predict_interval(
+                design.tau,
+                confidence_level=1 - tail * (1 + two_sided),
+                alternative="two-sided" if two_sided else "less",
+            ).T
+            misses[i] += np.count_nonzero((low > 0) | (high < 0))
     return misses / runs
+
+
+def identical_pairs(tail: float) -> Iterator[Design]:
+    """Yield each design of up to 60 identical pairs in which some outcome only just misses.
+
+    Between two such chances an upper limit misses more as the chance grows, so these are the peaks.
+    """
+    for number in range(2, 61):
+        whole, split = np.triu_indices(number + 1)
+        split = split - whole
+        K, n = (2 * whole + split)[1:], 2 * number
+        N = beta.effective_rows(K, split[1:], n, 1)
+        for chance in np.unique(N * special.betaincinv(K, N - K + 1, tail) / n).tolist():
+            yield Design((2,), (number,), (chance * (1 - 1e-9),))
 
 
 def draw_design(family: str, rng: np.random.Generator) -> Design:
@@ -116,9 +139,11 @@ def draw_design(family: str, rng: np.random.Generator) -> Design:
     return Design(*parts, always=int(always), never=int(never))
 
 
-def climb(design: Design, tail: int, rng: np.random.Generator) -> tuple[float, Design]:
+def climb(
+    design: Design, miss_of: Callable[[Design], float], rng: np.random.Generator
+) -> tuple[float, Design]:
     """Move the chances and the numbers of groups at random, and keep each move that misses more."""
-    worst, kinds = miss_chances(design)[tail], len(design.sizes)
+    worst, kinds = miss_of(design), len(design.sizes)
     for _ in range(STEPS):
         step = rng.normal(0, 10 ** rng.uniform(-3, 0), kinds)
         chances = special.expit(special.logit(design.chances) + step)
@@ -129,54 +154,56 @@ def climb(design: Design, tail: int, rng: np.random.Generator) -> tuple[float, D
                 2 * round(r / 2 * rng.lognormal()) for r in (design.always, design.never)
             )
             trial = replace(trial, always=min(always, 10**6), never=min(never, 10**6))
-        if trial.n > 1 and (miss := miss_chances(trial)[tail]) > worst:
+        if trial.n > 1 and (miss := miss_of(trial)) > worst:
             worst, design = miss, trial
     return worst, design
 
 
-def search(family: str) -> list[tuple[float, Design]]:
-    """Return the largest miss found at each tail, and its design."""
+def search(family: str, tail: float, two_sided: bool) -> tuple[float, Design, int]:
+    """Return the largest miss found, its design, and the number of designs tried."""
+
+    def miss_of(design: Design) -> float:
+        return miss_chances(design, np.array([tail]), two_sided)[0]
+
     rng = generator(family)
     designs = [draw_design(family, rng) for _ in range(DRAWS)]
-    if len(mix := FAMILIES[family][0]) == 1:  # Identical groups are often the worst, so scan them.
+    if (mix := FAMILIES[family][0]) == (2,):  # Identical groups are often the worst, so scan them.
+        designs += identical_pairs(tail)
+    elif len(mix) == 1:
         grid = product(range(2, 120 // mix[0]), np.linspace(0.005, 0.995, 100).tolist())
         designs += [Design(mix, (number,), (chance,)) for number, chance in grid]
-    misses = np.array([miss_chances(design) for design in designs])
-    return [
-        max(
-            (climb(designs[i], tail, rng) for i in np.argsort(column)[-STARTS:]), key=lambda r: r[0]
-        )
-        for tail, column in enumerate(misses.T)
-    ]
+    starts = heapq.nlargest(STARTS, designs, miss_of)
+    miss, design = max((climb(start, miss_of, rng) for start in starts), key=itemgetter(0))
+    return miss, design, len(designs) + STARTS * STEPS
 
 
 def main() -> None:
-    results = dict(zip(FAMILIES, run_cases(search, product(FAMILIES)), strict=True))
-    ratios = {name: [miss for miss, _ in found] / TAILS for name, found in results.items()}
-    tried = len(FAMILIES) * (DRAWS + len(TAILS) * STARTS * STEPS)
+    limits = [(tail, False) for tail in TAILS.tolist()] + [(0.025, True)]
+    names = [f"t = {tail}" + ", both limits" * two_sided for tail, two_sided in limits]
+    cases = [(family, *limit) for family in FAMILIES for limit in limits]
+    found = dict(zip(cases, run_cases(search, cases), strict=True))
     print_table(
-        f"The largest chance of a miss, over the nominal one, in over {tried:,} designs",
-        ["designs", *(f"t = {tail}" for tail in TAILS)],
-        ([name, *(f"{ratio:.3f}" for ratio in row)] for name, row in ratios.items()),
-    )
-    worst = [max(column, key=lambda r: r[0]) for column in zip(*results.values(), strict=True)]
-    simulated = run_cases(simulated_misses, [(d, TAILS[[i]]) for i, (_, d) in enumerate(worst)])
-    print_table(
-        f"The worst designs, and {RUNS:,} runs of each through the public API",
-        ["t", "computed miss, %", "simulated miss, %", "standard error", "design"],
+        "The largest chance of a miss, over the nominal one, in "
+        f"{sum(tried for *_, tried in found.values()):,} trials",
+        ["designs", *names],
         (
-            [
-                tail,
-                f"{100 * miss:.4f}",
-                f"{100 * seen[0]:.4f}",
-                f"{100 * (miss / RUNS) ** 0.5:.4f}",
-                d,
-            ]
-            for tail, (miss, d), seen in zip(TAILS, worst, simulated, strict=True)
+            [family, *(f"{found[family, t, two][0] / t / (1 + two):.3f}" for t, two in limits)]
+            for family in FAMILIES
         ),
     )
-    print(f"\nAt 95%, one side covers at least {100 * (1 - worst[0][0]):.3f}%,")
-    print(f"and two sides at least {100 * (1 - 2 * worst[1][0]):.3f}%.")
+    worst = [max((found[f, *limit] for f in FAMILIES), key=itemgetter(0)) for limit in limits]
+    simulated = run_cases(
+        simulated_misses,
+        [(d, np.array([t]), two) for (_, d, _), (t, two) in zip(worst, limits, strict=True)],
+    )
+    print_table(
+        f"The worst designs, and {RUNS:,} runs of each through the public API",
+        ["", "computed miss, %", "simulated miss, %", "standard error", "design"],
+        (
+            [name, *(f"{100 * x:.4f}" for x in (miss, seen, (miss / RUNS) ** 0.5)), design]
+            for name, (miss, design, _), (seen,) in zip(names, worst, simulated, strict=True)
+        ),
+    )
 
 
 if __name__ == "__main__":
