@@ -395,7 +395,8 @@ class GroupedQuantileCI(BaseEstimator):
                 "variance depends on it. Call fit again."
             )
         fitted, now = self._fitted_group_weight, self.group_weight
-        if fitted is not now and not (isinstance(fitted, str) and isinstance(now, str)):
+        same_text = isinstance(fitted, str) and isinstance(now, str) and fitted == now
+        if fitted is not now and not same_text:
             raise ValueError(
                 "group_weight was changed after fit, and the stored weights depend on it. Call "
                 "fit again."

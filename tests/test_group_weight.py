@@ -167,3 +167,5 @@ def test_a_query_does_not_read_the_shares_again():
 def test_changing_it_needs_a_new_fit():
     with pytest.raises(ValueError, match="fit again"):
         fit().set_params(group_weight="balanced").predict_interval()
+    with pytest.raises(ValueError, match="fit again"):
+        fit(group_weight="balanced").set_params(group_weight="equal").predict_interval()
