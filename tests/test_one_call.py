@@ -13,6 +13,7 @@ from skhetquant._input.rows import pair_rows
 from skhetquant._rules.choice import Rule
 from skhetquant._rules.estimate import estimate_quantiles
 from skhetquant._sample.counted import Focus
+from skhetquant._sample.group_counts import count_groups
 from skhetquant._sample.selected import SelectedSample
 
 from .common import METHODS, awkward_values, fit, quiet
@@ -135,3 +136,10 @@ def test_beta_asks_only_for_what_the_focus_promised(seed):
     assert_array_equal(
         ours, find_interval(estimate_quantiles(fit(x, groups)._sample, taus), "beta", level)
     )
+
+
+def test_groups_are_counted_at_more_thresholds_than_a_byte_holds():
+    x, codes = np.arange(1000), np.arange(1000) % 7
+    masks = [x <= threshold for threshold in range(0, 900, 3)]
+    below, _ = count_groups([(codes, masks)], 7, len(masks))
+    assert_array_equal(below, [np.bincount(codes[mask], minlength=7) for mask in masks])

@@ -1,7 +1,7 @@
 """Count each group's rows, and those at or below some thresholds, in one pass over chunks."""
 
 from collections.abc import Iterable
-from functools import reduce
+from functools import partial, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -19,13 +19,14 @@ def count_groups(chunks: Chunks, n_codes: int, n_thresholds: int) -> tuple[list[
     """Return the groups' counts at each threshold, and their sizes."""
     n_cells = n_codes * (n_thresholds + 1)
     dtype = np.min_scalar_type(n_cells)
+    add = partial(np.add, dtype=np.min_scalar_type(n_thresholds))
     # Cells of one byte are counted two at a time, in a table of pairs.
     table, pairs = np.zeros(n_cells, np.int64), np.zeros((n_cells * (n_cells < 256), 256), np.int64)
     for codes, masks in chunks:
         cells = codes.astype(dtype)
         if masks:
             # A row's bin is the number of thresholds that it does not exceed.
-            bins = reduce(np.add, (mask.view(np.uint8) for mask in masks))
+            bins = reduce(add, (mask.view(np.uint8) for mask in masks))
             cells += bins.astype(dtype, copy=False) * dtype.type(n_codes)
         if pairs.size and len(cells) % 2 == 0:
             np.add.at(pairs.ravel(), cells.view(np.uint16).astype(np.intp), 1)
