@@ -10,8 +10,9 @@ from itertools import product
 
 import numpy as np
 from matplotlib import pyplot
+from scipy import stats
 
-from skhetquant import GroupedQuantileCI
+from skhetquant import GroupedQuantileCI, quantiles_by
 
 from .designs import (
     ADVERSE,
@@ -29,6 +30,7 @@ from .designs import (
     generator,
     rare_far,
     simulate,
+    true_quantiles,
 )
 from .report import IMAGES, monte_carlo, percent, print_table, run_cases
 
@@ -107,6 +109,7 @@ def sampled(model: str, sizes: str, g: int, weights: str | None = None, runs: in
     result = {}
     for name, method, effects in (
         ("auto", "auto", "random"),
+        ("beta", "beta", "random"),
         ("asymptotic", "asymptotic", "random"),
         ("as fixed", "asymptotic", "fixed"),
     ):
@@ -114,6 +117,26 @@ def sampled(model: str, sizes: str, g: int, weights: str | None = None, runs: in
         interval = est.fit(data.X, data.groups, sample_weight=data.weights).predict_interval(TAUS)
         result[name] = covers(interval, data.truth).mean(axis=0)
         result[f"{name} finite"] = np.isfinite(interval).all(axis=-1).mean(axis=1)
+        if name in ("auto", "beta"):
+            shares = est.predict_cdf_interval(data.truth)
+            result[f"{name} share"] = covers(shares, data.shares).mean(axis=0)
+    return result
+
+
+def heavy_groups(chance: float, size: int, g: int, runs: int = RUNS) -> Result:
+    """Groups have 5 rows, but with a small chance ``size`` rows, which lie 3 higher."""
+    rng = generator("heavy", chance, size, g)
+    share = chance * size / (chance * size + (1 - chance) * 5)
+    truth = true_quantiles(stats.norm([0, 3]), TAUS, np.array([1 - share, share]))
+    heavy = rng.random(runs * g) < chance
+    group = np.repeat(np.arange(runs * g), np.where(heavy, size, 5))
+    x, result = rng.normal(3 * heavy[group]), {}
+    for method in "auto", "beta", "asymptotic":
+        options = {"groups": group % g, "group_effects": "random", "method": method}
+        table = quantiles_by(x, group // g, TAUS, **options).to_dict()
+        interval = np.reshape([table["low"], table["high"]], (2, runs, len(TAUS))).T
+        result[method] = covers(interval, truth).mean(axis=0)
+        result[f"{method} finite"] = np.isfinite(interval).all(axis=-1).mean(axis=1)
     return result
 
 
@@ -203,7 +226,7 @@ def study_weights() -> None:
 
 def study_sampled() -> None:
     smooth = [name for name in MODELS | SPREADS if name != "two clusters"]
-    rows = []
+    rows, keys = [], ["as fixed", "asymptotic", "auto", "beta", "auto share", "beta share"]
     for name, models, sizes, weights in (
         ("equal sizes", MODELS | SPREADS, ["2", "10"], None),
         ("equal sizes, weighted by row", MODELS | SPREADS, ["10"], "by row"),
@@ -213,9 +236,27 @@ def study_sampled() -> None:
         ("sizes 1 to 20, 4% of groups far out", ["rare slow groups"], ["1 to 20"], None),
     ):
         result = gather(run_cases(sampled, product(models, sizes, (20, 50, 200), [weights])))
-        rows.append(least(name, result, ["as fixed", "asymptotic", "auto"]))
-    header = ["groups", "designs", "taken as fixed", "asymptotic", "auto", "auto finite, %"]
-    print_table("20, 50 or 200 sampled groups: least coverage, %", header, rows)
+        rows.append([*least(name, result, keys), f"{100 * result['beta finite'].mean():.0f}"])
+    header = ["groups", "designs", *keys, "auto finite, %", "beta finite, %"]
+    print_table(
+        f"20, 50 or 200 sampled groups: least coverage, % ({monte_carlo(RUNS)})", header, rows
+    )
+
+    cases = list(product((0.005, 0.02, 0.1), (20, 100, 500), (20, 50, 200)))
+    results = run_cases(heavy_groups, [(*case, WEIGHTED_RUNS) for case in cases])
+    keys = ["asymptotic", "auto", "beta"]
+    rows = [
+        least(
+            f"{size} rows",
+            gather(r for c, r in zip(cases, results, strict=True) if c[1] == size),
+            keys,
+        )
+        for size in (20, 100, 500)
+    ]
+    header = ["a rare group has", "designs", *keys, "auto finite, %"]
+    print_table(
+        f"Rare large groups: least coverage, % ({monte_carlo(WEIGHTED_RUNS)})", header, rows
+    )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Coverage and width of ``predict_cdf_interval``: python -m benchmarks.shares"""
+"""``predict_cdf_interval`` for fixed groups: python -m benchmarks.shares"""
 
 from collections.abc import Iterable
 from itertools import product
@@ -12,7 +12,6 @@ from .designs import (
     ALL_MODELS,
     LAYOUTS,
     MODELS,
-    SPREADS,
     Array,
     covers,
     generator,
@@ -29,13 +28,12 @@ def trial(
     layout: str,
     n: int,
     weights: str | None = None,
-    sampled: bool = False,
     runs: int = RUNS,
 ) -> Array:
     """At each true quantile: the coverage, the worse side's, and width over Clopper-Pearson."""
     rng, sizes = generator("share", model, layout, n, weights), LAYOUTS[layout](n)
-    data = simulate(ALL_MODELS[model], sizes, runs, rng, weights=weights, sampled=sampled)
-    est = GroupedQuantileCI(group_effects="random" if sampled else "fixed")
+    data = simulate(ALL_MODELS[model], sizes, runs, rng, weights=weights)
+    est = GroupedQuantileCI()
     est.fit(data.X, data.groups, sample_weight=data.weights)
     ours, *bounds = (
         est.predict_cdf_interval(data.truth, alternative=side)
@@ -51,16 +49,11 @@ def main() -> None:
     def fixed(models: Iterable[str], *rest: object) -> list[tuple[object, ...]]:
         return [(model, *size, *rest) for model, size in product(models, SIZES)]
 
-    def sampled(models: Iterable[str]) -> list[tuple[object, ...]]:
-        return list(product(models, ["fives"], (100, 250, 1000), [None], [True]))
-
     rows = []
     for name, cases in {
         "fixed groups": fixed(MODELS),
         "fixed groups, adverse data": fixed(ADVERSE),
         "weights from 1 to 10": fixed(MODELS, "by row") + fixed(MODELS, "few heavy groups"),
-        "sampled groups": sampled(MODELS | SPREADS),
-        "sampled groups, 4% far out": sampled(["rare slow groups"]),
     }.items():
         both, one, ratio = np.hstack(run_cases(trial, cases))
         widths = (f"{pick(ratio):.2f}" for pick in (np.min, np.median))

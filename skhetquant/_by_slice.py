@@ -1,15 +1,16 @@
 """Intervals for each slice of the data."""
 
-from dataclasses import replace
+from __future__ import annotations
+
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._inference.slices import slice_intervals
-from ._input.options import ONE_GROUP, Options, check_flag, check_probabilities, read_level
-from ._input.rows import default_names, pair_rows, usable_rows
-from ._input.slices import part_names, read_slices
-from ._presentation.columns import describe, slice_columns
+from ._inference.analysis import Analysis
+from ._inference.grid import Grid
+from ._input.options import Options, check_flag, check_probabilities
+from ._presentation.caption import describe
+from ._presentation.table import lay_out
 from ._summary import QuantileSummary
 from ._types import Data
 
@@ -64,28 +65,19 @@ def quantiles_by(
     (['early', 'late'], [3.0, 15.0], [10.0, 22.0])
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
-    taus, level = check_probabilities(tau).ravel(), read_level(confidence_level, alternative)
+    taus = check_probabilities(tau).ravel()
     check_flag(simultaneous, "simultaneous")
-    if options.random and groups is None:
+    if by is None:
         raise ValueError(
-            'group_effects="random" needs groups: without them each slice is one group, which '
-            "cannot show how groups vary. Pass the sampled groups within the slices as groups."
+            "by is None. Pass each row's slice, or use GroupedQuantileCI for no slices."
         )
-    rows = pair_rows(X, ONE_GROUP if groups is None else groups, sample_weight)
-    slices = read_slices(by, len(rows.values), X=X, groups=groups, sample_weight=sample_weight)
-    rows = replace(rows, slices=slices)
-    if groups is None and group_weight is not None:  # The shares are then by slice.
-        rows = replace(rows, labels=slices)
-    rows = usable_rows(rows, nan_policy, group_weight=group_weight, min_rows=1)
-
-    names = default_names(rows.columns, rows.values.shape[1])
-    result = slice_intervals(rows, taus, options, level, simultaneous)
-    table = slice_columns(result, part_names(by, len(slices.levels)), names, taus, method, level)
+    with Analysis(options, alternative) as analysis:
+        grid = Grid(analysis, analysis.read(X, groups, sample_weight, by=by), taus)
+        answers, _ = grid.quantiles(analysis.level.shared_by(grid.size if simultaneous else 1))
     about = describe(
         None if groups is None else "each slice's groups",
-        method,
-        random=options.random,
-        weighted=result.weighted,
-        together=simultaneous,
+        options,
+        weighted=bool(grid.sample.design.weighted.any()),
+        simultaneous=simultaneous,
     )
-    return QuantileSummary(table, about)
+    return QuantileSummary(lay_out(grid, answers, by), about)

@@ -1,20 +1,22 @@
 """Intervals for the difference between two quantiles."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+from __future__ import annotations
+
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inference.difference import Compared, difference_limits
-from ._inference.intervals import find_interval, shaped
-from ._inference.warning_log import WarningLog
+from ._inference.analysis import Analysis
+from ._inference.correlation import correlations
+from ._inference.difference import Compared, check_ratio, difference, difference_limits
+from ._inference.intervals import shaped
 from ._input.compared import read_two_samples
-from ._input.options import Options, check_flag, check_probabilities, read_level
-from ._input.rows import column_namer
+from ._input.options import Level, Options, check_flag, check_probabilities
+from ._input.rows import Rows, column_namer
 from ._rules.estimate import estimate_quantiles
-from ._sample.grouping import report_singletons, singleton_names
-from ._sample.sort import sort_rows
+from ._sample.units import Units
 from ._types import Array, Data
 
 
@@ -39,7 +41,7 @@ class QuantileComparison:
 def compare_quantiles(
     X_a: Data,
     X_b: Data,
-    groups: Data,
+    groups: Data = None,
     tau: ArrayLike = 0.5,
     *,
     groups_b: Data = None,
@@ -66,8 +68,9 @@ def compare_quantiles(
     ----------
     X_a, X_b : array-like of shape (n,) or (n, n_features)
         The two samples. Columns are compared by position.
-    groups : array-like
-        The labels of ``X_a``, and of ``X_b`` unless ``groups_b`` is given.
+    groups : array-like, optional
+        The labels of ``X_a``, and of ``X_b`` unless ``groups_b`` is given. Without them each
+        sample is one group.
     tau : float or array-like, default=0.5
     groups_b : array-like, optional
         The labels of ``X_b``, for independent samples whose rows differ.
@@ -95,28 +98,28 @@ def compare_quantiles(
     20.0 15.0 25.0
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
-    taus, level = check_probabilities(tau), read_level(confidence_level, alternative)
+    taus = check_probabilities(tau)
     check_flag(relative, "relative")
-    both = read_two_samples(
-        (X_a, X_b),
-        (options.labels_or_one_group(groups), groups_b),
-        (sample_weight, sample_weight_b),
-        paired,
-        options,
-    )
-    samples = [sort_rows(rows, options) for rows in both]
-    rows, sample = max(zip(both, samples, strict=True), key=lambda side: side[1].singletons.max())
-    names = partial(singleton_names, rows, sample.singletons)
-    report_singletons(int(sample.singletons.max()), names, options)
-    log, sides = WarningLog(), []
-    # An upper limit for a - b takes a's upper limit and b's lower one.
-    mirrored = replace(level, lower=level.upper, upper=level.lower)
-    for rows, sample, own, name in zip(
-        both, samples, (level, mirrored), ("X_a", "X_b"), strict=True
-    ):
-        log.name = column_namer(rows.columns, len(sample.n), of=name)
-        estimate = estimate_quantiles(sample, taus)
-        sides.append(Compared(rows, estimate, find_interval(estimate, method, own, log)))
-    log.give()
-    results = difference_limits(sides[0], sides[1], paired, method, level, relative)
-    return QuantileComparison(*(shaped(r, len(samples[0].n), taus.shape) for r in results))
+    with Analysis(options, alternative) as analysis:
+        rows_a, rows_b = read_two_samples(
+            (X_a, X_b), (groups, groups_b), (sample_weight, sample_weight_b), paired, options
+        )
+        # An upper limit for a - b takes a's upper limit and b's lower one.
+        a = _one_side(analysis, rows_a, taus, analysis.level, "X_a")
+        b = _one_side(analysis, rows_b, taus, analysis.level.mirrored(), "X_b")
+    if relative:
+        check_ratio(b.estimate.value, b.estimate.tau)
+    rho = np.zeros((2, len(a.interval)))
+    if paired:
+        units_a, units_b = Units(rows_a, options), Units(rows_b, options)
+        rho = correlations(a.estimate, units_a, b.estimate, units_b, analysis.rule)
+    estimated = difference(a.estimate.value, b.estimate.value, relative)
+    low, high = difference_limits(a, b, rho, analysis.rule, analysis.level, relative)
+    results = (shaped(result, rows_a.n_columns, taus.shape) for result in (estimated, low, high))
+    return QuantileComparison(*results)
+
+
+def _one_side(analysis: Analysis, rows: Rows, taus: Array, level: Level, name: str) -> Compared:
+    estimate = estimate_quantiles(analysis.sort(rows), taus)
+    namer = column_namer(rows.columns, rows.n_columns, of=name)
+    return Compared(estimate, analysis.interval(estimate, namer, level))

@@ -1,5 +1,8 @@
 """The scikit-learn estimator: a thin shell that checks, calls and stores."""
 
+from __future__ import annotations
+
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,30 +13,23 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import _pickling
 from ._hypothesis import QuantileTestResult
+from ._inference.analysis import Analysis
+from ._inference.answers import IID, quantile_answers
 from ._inference.band import band_tail
 from ._inference.hypothesis import run_test
-from ._inference.intervals import find_interval, shaped
+from ._inference.intervals import shaped
 from ._inference.pinball import PERCENTILES, mean_pinball_loss
-from ._inference.share import share_interval
-from ._inference.warning_log import WarningLog
 from ._input.compared import mark_order_statistics
 from ._input.containers import frame_names
 from ._input.labels import refuse_regression_target
-from ._input.options import (
-    ONE_GROUP,
-    Level,
-    Options,
-    check_hypothesis,
-    check_probabilities,
-    read_level,
-)
-from ._input.rows import Names, column_namer, default_names, pair_rows, usable_rows
+from ._input.options import Options, check_hypothesis, check_probabilities
+from ._input.reading import Names, pair_rows, usable_rows
+from ._input.rows import Namer, column_namer, default_names
 from ._input.values import read_points
-from ._presentation.columns import describe, interval_columns, these_groups
+from ._presentation.caption import describe, these_groups
+from ._presentation.table import as_lists
 from ._rules.estimate import Estimate, estimate_quantiles
 from ._rules.sample import Count
-from ._sample.ordered import OrderedSample
-from ._sample.sort import sort_checked
 from ._summary import QuantileSummary
 from ._types import Array, Data
 
@@ -56,15 +52,19 @@ class GroupedQuantileCI(BaseEstimator):
         The level for queries that name none.
     method : {"auto", "asymptotic", "beta", "iid"}, default="auto"
         ``"beta"`` is the one to pick for a level that holds: binomial limits that read the
-        variance at each value tested. Its worst case is computed, not proved. ``"asymptotic"`` is
-        the paper's interval, which is proved for large W and fails when W is small. ``"auto"``
-        takes the paper's for a two-sided interval with W >= 10 and an untied estimate, and
-        ``"beta"`` elsewhere. ``"iid"`` is the classical exact interval and ignores the groups.
-    group_effects : {"fixed", "random"}, default="fixed"
-        Whether the question is about these groups or a population they were drawn from.
+        variance at each value tested. Its worst case is computed or simulated, not proved.
+        ``"auto"`` trades a little of the level for width. For fixed groups it takes the paper's
+        interval if it is two-sided, at 95% or below, with W >= 10 and an untied estimate. For
+        sampled groups it takes it that no group is far more uniform than those in the data.
+        ``"asymptotic"`` is the paper's interval, which is proved for large W and fails when W is
+        small. ``"iid"`` is the classical exact interval and ignores the groups.
+    group_effects : {"fixed", "random", "nested"}, default="fixed"
+        Whether the question is about these groups, or a population they were drawn from. With
+        ``"nested"``, groups are drawn within fixed strata, such as users within countries: all the
+        label columns but the last are the stratum.
     singletons : {"warn", "pool", "raise"}, default="warn"
-        Fixed groups of one row are pooled for W, which errs on the wide side: with a warning,
-        silently, or not at all.
+        Fixed groups of one row, and strata of one group, are pooled for W, which errs on the wide
+        side: with a warning, silently, or not at all.
     nan_policy : {"raise", "omit"}, default="raise"
         What to do with missing values and labels. ``"omit"`` works column by column.
     group_weight : "balanced", mapping or pandas Series, optional
@@ -143,25 +143,26 @@ class GroupedQuantileCI(BaseEstimator):
         self : GroupedQuantileCI
             A failed fit leaves it as it was.
         """
-        options = self._options(self.group_weight)
-        labels = options.labels_or_one_group(y if groups is None else groups)
-        if labels is None:
+        options = Options(**self._parameters(), group_weight=self.group_weight)
+        labels = y if groups is None else groups
+        if labels is None and options.method != "iid":
             raise ValueError(
                 "GroupedQuantileCI requires y to be passed, but the target y is None and so is "
                 "groups. Pass the group labels: fit(X, groups). Under metadata routing, pass "
-                'params={"groups": ...} to cross_validate.'
+                'params={"groups": ...} to cross_validate. For data with no groups, use '
+                'method="iid", or make some from covariates with neighbor_groups.'
             )
-        names = Names(labels="groups (y)" if groups is None else "groups")
-        rows = pair_rows(X, labels, sample_weight, names)
-        rows = usable_rows(rows, options.nan_policy, names, group_weight=self.group_weight)
-        if groups is None:
-            refuse_regression_target(rows.labels, "y")
-        counts = rows.labels.counts()
-        self._sample = sort_checked(rows, options, counts)
-        self._fitted_group_weight = self.group_weight
-        used = slice(None) if counts.all() else counts > 0
-        self.groups_, self.group_counts_ = rows.labels.table(used), counts[used]
-        self.n_samples_, self.n_features_in_ = rows.values.shape
+        with Analysis(options) as analysis:
+            names = Names(labels="groups (y)" if groups is None else "groups")
+            rows = analysis.read(X, labels, sample_weight, names)
+            if groups is None:
+                refuse_regression_target(rows.labels, rows.n_observations, "y")
+            sample = analysis.sort(rows)
+
+        self._sample, self._fitted_group_weight = sample, self.group_weight
+        used = slice(None) if rows.group_sizes.all() else rows.group_sizes > 0
+        self.groups_, self.group_counts_ = rows.labels.table(used), rows.group_sizes[used]
+        self.n_samples_, self.n_features_in_ = rows.n_observations, rows.n_columns
         self.n_groups_ = len(self.groups_)
         self._column_names, names_in = rows.columns, frame_names(X)
         self.__dict__.pop("feature_names_in_", None)
@@ -172,8 +173,7 @@ class GroupedQuantileCI(BaseEstimator):
     @property
     def order_statistics_(self) -> Array:
         check_is_fitted(self)
-        values = self._sample.matrix()
-        view = values[0] if len(values) == 1 else values.T
+        view = self._sample.by_column(self._sample.values, padding=np.nan)
         view.flags.writeable = False
         mark_order_statistics(view)
         return view
@@ -183,10 +183,12 @@ class GroupedQuantileCI(BaseEstimator):
 
         The shape is that of ``tau``, with a column axis last if there are several columns.
         """
+        self._check_fitted()
         return self._shaped(self._estimate(tau).value, tau)
 
     def cdf_variance(self, tau: ArrayLike = 0.5) -> Array:
         """Return n times the variance of F(q), the paper's W / n, shaped as the quantiles are."""
+        self._check_fitted()
         advice = " For the share of rows at or below a value, use predict_cdf_interval."
         estimate = self._estimate(check_probabilities(tau, advice=advice))
         return self._shaped(estimate.at_or_below.variance / estimate.n, tau)
@@ -215,8 +217,8 @@ class GroupedQuantileCI(BaseEstimator):
             Closed limits, infinite if beyond the data. With several columns, a column axis
             comes before the last.
         """
-        level = self._level(confidence_level, alternative)
-        return self._shaped(self._limits(self._estimate(tau), level), tau)
+        with self._query(confidence_level, alternative) as analysis:
+            return self._shaped(analysis.interval(self._estimate(tau), self._namer()), tau)
 
     def predict_band(
         self,
@@ -231,16 +233,20 @@ class GroupedQuantileCI(BaseEstimator):
         the pointwise intervals and Bonferroni's, is the same on each call, and costs a pass over
         the rows.
         """
-        level = self._level(confidence_level, alternative)
-        return self._shaped(self._limits(self._estimate(tau), level, band=True), tau)
+        with self._query(confidence_level, alternative) as analysis:
+            estimate = self._estimate(tau)
+            tail = band_tail(self._sample, estimate, analysis.rule, analysis.level)
+            return self._shaped(analysis.interval(estimate, self._namer(), tail=tail), tau)
 
     def predict_cdf(self, x: Data) -> Array:
         """Return the share of rows at or below each value, which may be a duration.
 
         The shape is that of ``x``, with a column axis last if there are several columns.
         """
-        values, column, count = self._count(x)
-        return self._shaped(count.weight / self._sample.n[column], values)
+        self._check_fitted()
+        points = read_points(x, "x")
+        column, _, count = self._count(points)
+        return self._shaped(count.weight / self._sample.n[column], points)
 
     def predict_cdf_interval(
         self, x: Data, *, confidence_level: float | None = None, alternative: str = "two-sided"
@@ -262,11 +268,13 @@ class GroupedQuantileCI(BaseEstimator):
         interval : ndarray of shape np.shape(x) + (2,)
             With several columns, a column axis comes before the last.
         """
-        (values, column, count), level = self._count(x), self._level(confidence_level, alternative)
-        log, at = self._log(at="x"), np.tile(values.ravel(), self.n_features_in_)
-        log.note_counts(self._sample, column, count.variance, self.method, at)
-        log.give()
-        return self._shaped(share_interval(self._sample, column, count, self.method, level), values)
+        with self._query(confidence_level, alternative) as analysis:
+            points = read_points(x, "x")
+            column, at, count = self._count(points)
+            interval = analysis.share_interval(
+                self._sample, column, count, at, self._namer(), analysis.level
+            )
+        return self._shaped(interval, points)
 
     def quantile_test(
         self, q: ArrayLike, tau: ArrayLike = 0.5, *, alternative: str = "two-sided"
@@ -286,13 +294,12 @@ class GroupedQuantileCI(BaseEstimator):
         result : QuantileTestResult
             Its ``pvalue`` is at most ``1 - level`` just when ``q`` is outside the interval.
         """
-        sample, (values, taus) = self._fitted(), check_hypothesis(q, tau)
-        estimate, level = self._estimate(taus), self._level(None, alternative)
-        values = np.tile(values.ravel(), self.n_features_in_)
-        results = run_test(sample, estimate, values, self.method, level)
-        log = self._log()
-        log.note_variance(estimate, self.method)
-        log.give()
+        with self._query(None, alternative) as analysis:
+            values, taus = check_hypothesis(q, tau)
+            estimate = self._estimate(taus)
+            values = np.tile(values.ravel(), self.n_features_in_)
+            results = run_test(self._sample, estimate, values, analysis.rule, analysis.level)
+            analysis.log.note_variance(estimate, self._namer())
         return QuantileTestResult(*(self._shaped(result, taus) for result in results))
 
     def summary(
@@ -307,20 +314,18 @@ class GroupedQuantileCI(BaseEstimator):
 
         It prints as text or HTML, and has ``plot()``, ``to_pandas()`` and ``to_polars()``.
         """
-        estimate, level = self._estimate(tau), self._level(confidence_level, alternative)
-        ours, iid = (self._limits(estimate, level, band, baseline) for baseline in (False, True))
+        with self._query(confidence_level, alternative) as analysis:
+            estimate = self._estimate(tau)
+            tail = iid_tail = np.full(len(estimate.tau), analysis.level.tail)
+            if band:
+                tail = band_tail(self._sample, estimate, analysis.rule, analysis.level)
+                iid_tail = band_tail(self._sample, estimate, IID, analysis.level)
+            answers = quantile_answers(analysis, estimate, self._namer(), tail, iid_tail)
         names = np.array(default_names(self._column_names, self.n_features_in_), object)
-        table = {"column": names[estimate.column]} | interval_columns(
-            estimate, ours, iid, self.method, level
-        )
-        about = describe(
-            these_groups(self.n_groups_),
-            self.method,
-            random=self.group_effects == "random",
-            weighted=self._sample.positions is not None,
-            together=band,
-        )
-        return QuantileSummary({key: column.tolist() for key, column in table.items()}, about)
+        weighted = bool(self._sample.design.weighted.any())
+        groups = these_groups(self.n_groups_)
+        about = describe(groups, analysis.options, weighted=weighted, simultaneous=band)
+        return QuantileSummary(as_lists({"column": names[estimate.column]} | answers), about)
 
     def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
         """Return minus the mean pinball loss of the fitted percentiles 1 to 99 on ``X``.
@@ -328,11 +333,12 @@ class GroupedQuantileCI(BaseEstimator):
         ``y`` is ignored, and so is ``group_weight``: the rows count as ``sample_weight`` says.
         Several columns' losses are averaged.
         """
+        options = self._check_fitted()
         quantiles = self._estimate(PERCENTILES).value.reshape(self.n_features_in_, -1)
-        rows = pair_rows(X, ONE_GROUP, sample_weight)
-        if rows.values.shape[1] != self.n_features_in_:
+        rows = pair_rows(X, sample_weight=sample_weight)
+        if rows.n_columns != self.n_features_in_:
             raise ValueError(
-                f"X has {rows.values.shape[1]} features, but GroupedQuantileCI is expecting "
+                f"X has {rows.n_columns} features, but GroupedQuantileCI is expecting "
                 f"{self.n_features_in_} features as input. Pass the columns it was fitted on."
             )
         fitted_names = list(getattr(self, "feature_names_in_", []))
@@ -342,54 +348,41 @@ class GroupedQuantileCI(BaseEstimator):
                 "The feature names should match those that were passed during fit, in the same "
                 f"order. X has {given}; pass the columns {fitted_names}."
             )
-        return -mean_pinball_loss(quantiles, usable_rows(rows, self.nan_policy, min_rows=1))
+        rows = usable_rows(rows, replace(options, group_effects="fixed"), min_rows=1)
+        return -mean_pinball_loss(quantiles, rows)
+
+    def _query(self, confidence_level: float | None, alternative: str) -> Analysis:
+        options = self._check_fitted()
+        if confidence_level is not None:
+            options = replace(options, confidence_level=confidence_level)
+        return Analysis(options, alternative)
 
     def _estimate(self, tau: ArrayLike) -> Estimate:
-        return estimate_quantiles(self._fitted(), check_probabilities(tau))
+        return estimate_quantiles(self._sample, check_probabilities(tau))
 
-    def _count(self, x: Data) -> tuple[Array, Array, Count]:
-        sample, values = self._fitted(), read_points(x, "x")
-        column = np.repeat(np.arange(self.n_features_in_), values.size)
-        thresholds = np.tile(values.ravel(), self.n_features_in_)
-        return values, column, sample.count_values(column, thresholds, strict=False)
+    def _count(self, points: Array) -> tuple[Array, Array, Count]:
+        """Return each column beside each point, and the rows at or below that."""
+        column = np.repeat(np.arange(self.n_features_in_), points.size)
+        at = np.tile(points.ravel(), self.n_features_in_)
+        return column, at, self._sample.count_values(column, at, strict=False)
 
-    def _limits(
-        self, estimate: Estimate, level: Level, band: bool = False, baseline: bool = False
-    ) -> Array:
-        """Return our limits with their warnings, or silently the i.i.d. ones as a baseline."""
-        method, log = "iid" if baseline else self.method, self._log()
-        tail = band_tail(self._sample, estimate, method, level) if band else None
-        interval = find_interval(estimate, method, level, log, tail)
-        if not baseline:
-            log.give()
-        return interval
-
-    def _log(self, at: str = "tau") -> WarningLog:
-        return WarningLog(column_namer(self._column_names, self.n_features_in_), at=at)
+    def _namer(self) -> Namer:
+        return column_namer(self._column_names, self.n_features_in_)
 
     def _shaped(self, result: Array, tau: ArrayLike) -> Array:
         return shaped(result, self.n_features_in_, np.shape(tau))
 
-    def _options(self, group_weight: Any) -> Options:
-        return Options(
-            self.confidence_level,
-            self.method,
-            self.group_effects,
-            self.singletons,
-            self.nan_policy,
-            group_weight,
-        )
+    def _parameters(self) -> dict[str, Any]:
+        """Return all but ``group_weight``, whose shares a query must not take the time to read."""
+        names = "confidence_level", "method", "group_effects", "singletons", "nan_policy"
+        return {name: getattr(self, name) for name in names}
 
-    def _level(self, confidence_level: float | None, alternative: str) -> Level:
-        chosen = self.confidence_level if confidence_level is None else confidence_level
-        return read_level(chosen, alternative)
-
-    def _fitted(self) -> OrderedSample:
-        """Return the fitted sample, if the parameters still suit it."""
+    def _check_fitted(self) -> Options:
+        """Return the parameters, if they still suit the fitted sample."""
         check_is_fitted(self)
-        options = self._options(None)  # A query must not take the time to read every share.
-        options.check_weighted(self._sample.positions is not None)
-        if options.random != (self._sample.sampled_groups is not None):
+        options = Options(**self._parameters())
+        options.check_weighted(bool(self._sample.design.weighted.any()))
+        if options.group_effects != self._sample.design.group_effects:
             raise ValueError(
                 f"group_effects was changed to {self.group_effects!r} after fit, and the stored "
                 "variance depends on it. Call fit again."
@@ -401,7 +394,7 @@ class GroupedQuantileCI(BaseEstimator):
                 "group_weight was changed after fit, and the stored weights depend on it. Call "
                 "fit again."
             )
-        return self._sample
+        return options
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

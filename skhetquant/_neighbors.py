@@ -7,7 +7,7 @@ from scipy import stats
 
 from ._input.options import check_option
 from ._input.pairing import check_pairing
-from ._input.rows import Names, check_missing, check_row_count
+from ._input.reading import Names, check_missing, check_row_count
 from ._input.values import read_values
 from ._sorting import sort_with_order
 from ._types import Array, Data
@@ -54,7 +54,7 @@ def neighbor_groups(covariates: Data, size: int = 2, *, nan_policy: str = "raise
     values = read_values(covariates, names.values, durations="ranks").matrix
     check_pairing(covariates=covariates)
     gaps = np.isnan(values)
-    check_missing(int(gaps.sum()), 0, nan_policy, names)
+    check_missing(int(gaps.sum()), names.values, "value", nan_policy)
     rows = np.random.default_rng(0).permutation(np.flatnonzero(~gaps.any(axis=1)))
     check_row_count(len(rows), names, int(size))
 

@@ -1,23 +1,22 @@
 """Intervals in one call, with nothing stored."""
 
-from collections.abc import Callable, Iterable
+from __future__ import annotations
+
+from collections.abc import Iterable
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inference.intervals import find_interval, shaped
-from ._inference.warning_log import WarningLog
+from ._inference.analysis import Analysis
+from ._inference.intervals import shaped
 from ._input.containers import is_dask
-from ._input.options import Level, Options, check_probabilities, read_level
-from ._input.rows import column_namer, read_rows
-from ._rules.choice import Rule
+from ._input.options import Options, check_probabilities
+from ._input.rows import Namer, Rows, column_namer
 from ._rules.estimate import estimate_quantiles
 from ._sample.counted import CountedSample, Focus
-from ._sample.grouping import report_singletons
-from ._sample.selected import SelectedSample
-from ._sample.sort import sort_checked
+from ._sample.selected.sample import SelectedSample
 from ._types import Array, Data
 
 # With fewer rows or more tau, sorting is as quick as selection.
@@ -47,7 +46,7 @@ def quantile_interval(
     X, groups : array-like, or Dask arrays, Series or frames
         Dask input must be partitioned alike, and is read at most five times for a column,
         however many ``tau`` there are. It takes no ``sample_weight``, ``group_weight`` or
-        ``group_effects="random"``. Only ``method="iid"`` can do without ``groups``.
+        sampled groups. Without ``groups`` the rows are one group.
     tau, sample_weight, confidence_level, alternative
         As for the methods of :class:`GroupedQuantileCI`.
     method, group_effects, singletons, nan_policy, group_weight
@@ -65,49 +64,47 @@ def quantile_interval(
     array([ 3., 10.])
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
-    taus, level = check_probabilities(tau), read_level(confidence_level, alternative)
-    groups = options.labels_or_one_group(groups)
-    focus = Focus(taus.ravel(), level.tail, Rule(method, level.two_sided))
-    if is_dask(X) or is_dask(groups):
-        samples, name = _import_dask().read_dask(X, groups, sample_weight, options, focus)
-    else:
-        rows = read_rows(X, groups, sample_weight, options)
-        n, n_columns = rows.values.shape
-        name = column_namer(rows.columns, n_columns)
-        if rows.weights is not None or options.random or n < _FEWEST_ROWS or taus.size > _MOST_TAUS:
-            log = WarningLog(name)
-            estimate = estimate_quantiles(sort_checked(rows, options), taus)
-            interval = find_interval(estimate, method, level, log)
-            log.give()
-            return shaped(interval, n_columns, taus.shape)
-        samples = (SelectedSample(rows.column(i), focus) for i in range(n_columns))
-    return _column_by_column(samples, name, taus, options, level)
+    taus = check_probabilities(tau)
+    with Analysis(options, alternative) as analysis:
+        focus = Focus(taus.ravel(), analysis.level.tail, analysis.rule)
+        if is_dask(X) or is_dask(groups):
+            samples, name = _import_dask().read_dask(X, groups, sample_weight, options, focus)
+            return _column_by_column(analysis, samples, name, taus)
+
+        rows = analysis.read(X, groups, sample_weight)
+        name = column_namer(rows.columns, rows.n_columns)
+        if _suits_selection(rows, options, taus):
+            samples = (SelectedSample(rows.column(i), focus) for i in range(rows.n_columns))
+            return _column_by_column(analysis, samples, name, taus)
+
+        estimate = estimate_quantiles(analysis.sort(rows), taus)
+        return shaped(analysis.interval(estimate, name), rows.n_columns, taus.shape)
+
+
+def _suits_selection(rows: Rows, options: Options, taus: Array) -> bool:
+    plain = not options.sampled and rows.weights is None and rows.counts is None
+    return plain and len(rows.values) >= _FEWEST_ROWS and taus.size <= _MOST_TAUS
 
 
 def _column_by_column(
-    samples: Iterable[CountedSample],
-    name: Callable[[int], str] | None,
-    taus: Array,
-    options: Options,
-    level: Level,
+    analysis: Analysis, samples: Iterable[CountedSample], name: Namer, taus: Array
 ) -> Array:
-    log, intervals, worst = WarningLog(), [], None
-    for i, sample in enumerate(samples):
-        log.name = None if name is None else {0: name(i)}.__getitem__
-        intervals.append(
-            find_interval(estimate_quantiles(sample, taus), options.method, level, log)
-        )
-        if worst is None or sample.singletons > worst.singletons:
-            worst = sample
-    if worst is not None:
-        report_singletons(worst.singletons, worst.singleton_names, options)
-    log.give()
+    intervals = []
+    for column, sample in enumerate(samples):
+        estimate = estimate_quantiles(sample, taus)
+        intervals.append(analysis.interval(estimate, _only(name, column)))
+        analysis.log.note_singletons(sample.singletons, sample.singleton_names)
     return shaped(np.concatenate(intervals), len(intervals), taus.shape)
+
+
+def _only(name: Namer, column: int) -> Namer:
+    """Name a sample that holds just one of the columns."""
+    return None if name is None else lambda _: name(column)
 
 
 def _import_dask() -> ModuleType:
     try:
-        from ._dask import sample
+        from ._sample.partitioned import sample
     except ImportError as error:
         raise ImportError(
             f"Dask input needs Dask's array and dataframe parts ({error}). Install them with "

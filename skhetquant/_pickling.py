@@ -10,20 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from ._sample.ordered import OrderedSample
+from ._rules.sample import Design
+from ._sample.segments import Segments
+from ._sample.sorted.sample import SortedSample
 
-FORMAT = 2
+FORMAT = 3
 _KEY = "_skhetquant_format"
+State = dict[str, Any]
 
 
-def pack(attributes: dict[str, Any]) -> dict[str, Any]:
+def pack(attributes: State) -> State:
     state = {**attributes, _KEY: FORMAT}
     if (sample := state.get("_sample")) is not None:
-        state["_sample"] = {field.name: getattr(sample, field.name) for field in fields(sample)}
+        state["_sample"] = _fields(sample) | {"design": _fields(sample.design)}
     return state
 
 
-def unpack(state: dict[str, Any]) -> dict[str, Any]:
+def unpack(state: State) -> State:
     attributes = dict(state)
     found = attributes.pop(_KEY)
     if found > FORMAT:
@@ -31,30 +34,59 @@ def unpack(state: dict[str, Any]) -> dict[str, Any]:
             f"This GroupedQuantileCI was pickled in format {found} by a newer skhetquant, and "
             f"this one reads formats up to {FORMAT}. Upgrade skhetquant to open it."
         )
-    if found == 1:
-        _upgrade_format_1(attributes)
-    if "_sample" in attributes:
-        attributes["_sample"] = OrderedSample(**attributes["_sample"])
+    if found < 2:
+        attributes["group_weight"] = None
+    if (sample := attributes.get("_sample")) is None:
+        return attributes
+    if found < 2:
+        attributes["_fitted_group_weight"] = None
+        sample = _upgrade_format_1(sample)
+    if found < 3:
+        sample = _upgrade_format_2(sample)
+    attributes["_sample"] = SortedSample(**sample | {"design": Design(**sample["design"])})
     return attributes
 
 
-def _upgrade_format_1(attributes: dict[str, Any]) -> None:
-    """Format 1 had no ``group_weight``, and gave each column a padded row of each array."""
-    attributes["group_weight"] = None
-    if "_sample" not in attributes:
-        return
-    old, new = attributes["_sample"], {}
-    lengths = {
-        "values": old["n"],
-        "codes": old["n"],
-        "variance": old["n"] + 1,
-        "positions": old["n"] + 1,
-    }
+def _fields(instance: Any) -> State:
+    return {field.name: getattr(instance, field.name) for field in fields(instance)}
+
+
+def _upgrade_format_1(old: State) -> State:
+    """Format 1 gave each column a padded row of each array, and called L the lump."""
+    n, new = old["n"], {}
+    lengths = {"values": n, "codes": n, "variance": n + 1, "positions": n + 1}
     for name, array in old.items():
-        used = (
-            None
-            if array is None
-            else np.arange(array.shape[1]) < lengths.get(name, np.ones_like(old["n"]))
-        )
-        new["max_weight" if name == "lump" else name] = None if array is None else array[used]
-    attributes |= {"_sample": new, "_fitted_group_weight": None}
+        if array is not None:
+            array = array[np.arange(array.shape[1]) < lengths.get(name, np.ones_like(n))]
+        new["max_weight" if name == "lump" else name] = array
+    return new
+
+
+def _upgrade_format_2(old: State) -> State:
+    """Format 2 had no counts or strata. For sampled groups, its L included the design effect."""
+    rows, n_groups = Segments(old["n"]), old["sampled_groups"]
+    design = {
+        "group_effects": "fixed",
+        "weighted": old["max_weight"] != 1,
+        "max_weight": old["max_weight"],
+    }
+    strata = np.zeros(0, np.uint8)
+    if n_groups is not None:
+        weights = np.ones(len(old["values"]))
+        if old["positions"] is not None:
+            weights = np.delete(np.diff(old["positions"]), rows.thresholds.ends[:-1] - 1)
+        groups = Segments(n_groups)
+        group_weights = np.bincount(rows.spread(groups.starts) + old["codes"], weights)
+        strata = np.zeros(len(group_weights), np.uint8)
+        design = {
+            "group_effects": "random",
+            "weighted": rows.max(weights) != rows.min(weights),
+            "max_weight": rows.max(weights),
+            "n_groups": n_groups,
+            "n_strata": np.ones_like(n_groups),
+            "effective_groups": old["effective_groups"],
+            "max_group_weight": groups.max(group_weights),
+            "max_effect": np.where(old["max_weight"] > 1 + 1e-9, old["max_weight"], 1),
+        }
+    kept = {name: old[name] for name in ("values", "codes", "variance", "positions", "singletons")}
+    return kept | {"lengths": old["n"], "strata": strata, "ranks": None, "design": design}

@@ -1,22 +1,23 @@
 """Rank paired columns by a quantile."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from numbers import Integral
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inference.intervals import find_interval
-from ._inference.ranking import against_baseline
-from ._inference.warning_log import WarningLog
-from ._input.compared import read_paired_columns
+from ._inference.analysis import Analysis
+from ._inference.grid import Grid
+from ._inference.ranking import Ranking, rank_cells
+from ._input.compared import pair_columns
 from ._input.containers import frame_names
-from ._input.options import Options, check_flag, check_probabilities, read_level
-from ._input.rows import column_namer, default_names
-from ._presentation.columns import describe, interval_columns, these_groups
-from ._rules.estimate import estimate_quantiles
-from ._sample.sort import sort_checked
+from ._input.options import Options, check_flag, check_probabilities
+from ._input.reading import pair_rows, usable_rows
+from ._input.rows import default_names
+from ._presentation.caption import describe, these_groups
+from ._presentation.table import lay_out
 from ._summary import QuantileSummary
 from ._types import Data
 from ._wording import first_few
@@ -24,7 +25,7 @@ from ._wording import first_few
 
 def rank_quantiles(
     X: Data,
-    groups: Data,
+    groups: Data = None,
     tau: ArrayLike = 0.5,
     *,
     baseline: Any = None,
@@ -73,33 +74,23 @@ def rank_quantiles(
     (['new', 'old'], ['baseline', 'higher'])
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
-    taus, level = check_probabilities(tau).ravel(), read_level(confidence_level, "two-sided")
+    taus = check_probabilities(tau).ravel()
     check_flag(relative, "relative")
-    rows = read_paired_columns(X, options.labels_or_one_group(groups), sample_weight, options)
-    names = default_names(rows.columns, rows.values.shape[1])
-    chosen = _position(baseline, frame_names(X) or names, names)
-
-    sample, log = sort_checked(rows, options), WarningLog(column_namer(names, len(names)))
-    estimate = estimate_quantiles(sample, taus)
-    by_tau = np.arange(len(estimate.tau)).reshape(len(names), len(taus)).T
-    leaderboard = np.take_along_axis(by_tau, estimate.value[by_tau].argsort(kind="stable"), axis=1)
-    estimate = estimate.select(leaderboard.ravel())
-    differences = against_baseline(rows, estimate, chosen, method, level, relative, log)
-    ours, iid = find_interval(estimate, method, level, log), find_interval(estimate, "iid", level)
-    log.give()
-
-    table = {"column": np.array(names, object)[estimate.column]}
-    table |= interval_columns(estimate, ours, iid, method, level) | differences
-    n_groups = int(np.count_nonzero(rows.labels.counts()))
-    about = describe(
-        these_groups(n_groups), method, random=options.random, weighted=rows.weights is not None
-    )
+    with Analysis(options) as analysis:
+        rows = usable_rows(
+            pair_columns(pair_rows(X, groups, sample_weight), X, nan_policy), options
+        )
+        names = default_names(rows.columns, rows.n_columns)
+        chosen = _position(baseline, frame_names(X) or names, names)
+        grid = Grid(analysis, rows, taus)
+        answers, order = rank_cells(grid, Ranking(chosen, False, bool(relative), False, True))
+    n_groups = len(rows.labels.used_codes())
+    about = describe(these_groups(n_groups), options, weighted=rows.weights is not None)
     about += (
         f" At each tau the {'relative ' * bool(relative)}differences from the baseline hold at "
-        f"once, at the {100 * level.confidence:.10g}% level."
+        f"once, at the {100 * analysis.level.confidence:.10g}% level."
     )
-    columns = {key: column.tolist() for key, column in table.items()}
-    return QuantileSummary(columns, about, relative=bool(relative))
+    return QuantileSummary(lay_out(grid, answers, None, order), about, relative=bool(relative))
 
 
 def _position(baseline: Any, keys: list[Any], names: list[Any]) -> int | None:

@@ -11,6 +11,7 @@ from skhetquant import GroupedQuantileCI, quantile_interval
 B_X = list(range(1, 13))
 B_GROUPS = list("aaaaabbbbbab")
 METHODS = ["auto", "asymptotic", "beta", "iid"]
+DESIGNS = ["fixed", "random", "nested"]
 TAUS = np.array([0.01, 0.1, 0.25, 0.5, 0.77, 0.9, 0.99])
 
 quiet = pytest.mark.filterwarnings(
@@ -32,6 +33,13 @@ def random_rows(seed):
     groups[:2] = 0, 1
     x = rng.normal(rng.normal(0, rng.uniform(0, 3), n)[groups])
     return (x.round() if seed % 2 else x), groups, rng.uniform(1, 10, n)
+
+
+def labels_for(effects, groups):
+    """Put nested groups into strata. Some of those have one group, and names recur across them."""
+    if effects != "nested":
+        return groups
+    return np.c_[np.where(groups % 16 == 1, 100 + groups, groups % 3), groups // 3]
 
 
 def answers(est, tau=TAUS):

@@ -249,7 +249,6 @@ BAD_VALUES = {
     "ragged": ([[1, 2], [3]], "unequal length"),
 }
 BAD_LABELS = {
-    "none": (None, "labels"),
     "missing": ([*B_GROUPS[:11], np.nan], "1 missing label "),
     "mixed": (pick(1, "1"), "mixed types"),
     "true and one": (pick(1, True), "mixed types"),

@@ -7,12 +7,24 @@ import numpy as np
 from scipy import stats
 
 
-def members(groups, pool=True):
-    rows = [np.flatnonzero(groups == label) for label in np.unique(groups)]
+def members(labels, pool=True):
+    """Return the positions that have each label. Those of labels that occur once may be pooled."""
+    keys = [tuple(np.atleast_1d(label)) for label in labels]
+    rows = [np.array([i for i, key in enumerate(keys) if key == own]) for own in sorted(set(keys))]
     single = [index for index in rows if len(index) == 1]
     if not pool or len(single) < 2:
         return rows
     return [index for index in rows if len(index) > 1] + [np.concatenate(single)]
+
+
+def strata_of(groups, effects):
+    """Return the strata, each a list of units, each an array of rows."""
+    if effects == "fixed":
+        return [list(index[:, None]) for index in members(groups)]
+    units = members(groups, pool=False)
+    if effects == "random":
+        return [units]
+    return [[units[j] for j in own] for own in members([groups[unit[0], :-1] for unit in units])]
 
 
 def pair_sum(low, groups):
@@ -24,40 +36,63 @@ def pair_sum(low, groups):
     return total
 
 
-def linearised_covariance(low_a, low_b, groups, weights, random, lone=True):
-    """n**2 times the covariance of two weighted shares."""
-    w = weights / weights.mean()
+def covariance(low_a, low_b, groups, weights, effects, lone=True, strata=None):
+    """n**2 times the covariance of two weighted shares. For one share, that is W."""
+    w, total = weights / weights.mean(), 0
     u, v = (w * (low - np.average(low, weights=w)) for low in (low_a, low_b))
-    rows = members(groups, pool=not random)
-    if random:
-        return len(rows) / (len(rows) - 1) * sum(u[i].sum() * v[i].sum() for i in rows)
-    extra = lone * sum(w[i[0]] ** 2 / 4 for i in rows if len(i) == 1)
-    return extra + sum(len(i) * np.cov(u[i], v[i])[0, 1] for i in rows if len(i) > 1)
+    for units in strata or strata_of(groups, effects):
+        g = len(units)
+        if g > 1:
+            a, b = (np.array([own[unit].sum() for unit in units]) for own in (u, v))
+            total += g / (g - 1) * (a - a.mean()) @ (b - b.mean())
+        elif lone:
+            total += w[units[0]].sum() ** 2 / 4
+    return total
 
 
-def variance(low, groups, weights):
-    if weights is None:
-        return pair_sum(low, groups)
-    return linearised_covariance(low, low, groups, weights, random=False)
+class BetaTest:
+    """The "beta" rule, and what "auto" makes of it for sampled groups."""
 
+    def __init__(self, x, groups, weights=None, effects="fixed", method="beta"):
+        self.x, self.n = x, len(x)
+        self.w = np.ones(len(x)) if weights is None else weights / weights.mean()
+        self.strata = strata_of(groups, effects)
+        units = [unit for stratum in self.strata for unit in stratum]
+        totals = np.array([self.w[unit].sum() for unit in units])
+        self.L, self.few_groups = totals.max(), effects != "fixed" and method == "auto"
+        if self.few_groups:
+            g, H = len(units), len(self.strata)
+            self.kish = max(self.n**2 / (totals**2).sum(), 2)
+            self.freedom = max((self.kish - 1) * (g - H) / (g - 1), 1)
+            self.L = max(self.w.max(), *(self.effect(x <= at, units) for at in np.unique(x)))
+            self.L = 1 if self.L < 1 + 1e-9 else self.L
 
-def beta_p(side, groups, chances, weights=None):
-    """The "beta" rule's p for the rows on one side of a value, for each chance of lying there."""
-    n, w = len(side), np.ones(len(side)) if weights is None else weights / weights.mean()
-    K, W = w[side].sum() / w.max(), float(variance(side, groups, weights)) / w.max() ** 2
-    N = n if K <= W else min(max(1 + K * (K - 1) / (K - W), K, 1), n)
-    if K == 0:
-        return np.ones(len(chances))
-    p = stats.beta.cdf(n * chances / w.max() / N, K, N - K + 1)
-    return np.minimum(p, stats.binom.sf(K - 1, n, chances)) if weights is None else p
+    def effect(self, side, units):
+        K, W = self.w[side].sum(), covariance(side, side, None, self.w, None, strata=[units])
+        return (W + 2) / (K * (self.n - K) / (self.n - 1) + 2)
 
+    def p(self, side, chances):
+        """Return p for the rows on one side of a value, for each chance of lying there."""
+        n, L = self.n, self.L
+        W = covariance(side, side, None, self.w, None, strata=self.strata)
+        K, W = self.w[side].sum() / L, W / L**2
+        if K == 0:
+            return np.ones(len(chances))
+        N = n if K <= W + 1e-12 * K else min(max(1 + K * (K - 1) / (K - W), K, 1), n)
+        p = stats.beta.cdf(n * chances / L / N, K, N - K + 1)
+        if L == 1:
+            p = np.minimum(p, stats.binom.sf(K - 1, n, chances))
+        if self.few_groups:
+            z = np.clip(stats.norm.ppf(p), -37, 1e100)
+            p = np.maximum(stats.t.cdf(z, self.freedom), chances**self.kish)
+        return p
 
-def beta_tests(x, groups, taus, weights=None):
-    """Return every candidate value, and its p as a lower and as an upper limit at each tau."""
-    values = np.unique(np.r_[-np.inf, x, np.inf])
-    too_low = [beta_p(x > value, groups, 1 - taus, weights) for value in values]
-    too_high = [beta_p(x < value, groups, taus, weights) for value in values]
-    return values, np.transpose(too_low), np.transpose(too_high)
+    def every_value(self, taus):
+        """Return every candidate value, and its p as a lower and as an upper limit at each tau."""
+        values = np.unique(np.r_[-np.inf, self.x, np.inf])
+        too_low = [self.p(self.x > value, 1 - taus) for value in values]
+        too_high = [self.p(self.x < value, taus) for value in values]
+        return values, np.transpose(too_low), np.transpose(too_high)
 
 
 def beta_intervals(tests, tail):

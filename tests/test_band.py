@@ -5,30 +5,30 @@ from scipy import stats
 
 from skhetquant._inference.band import band_tail
 from skhetquant._input.options import read_level
+from skhetquant._rules.choice import Rule
 from skhetquant._rules.estimate import estimate_quantiles
-from skhetquant._sample.covariance import count_covariance
-from skhetquant._sample.grouping import make_grouping
+from skhetquant._sample.sorted.covariance import count_covariance
 
 from . import naive
-from .common import METHODS, TAUS, fit, quiet, random_rows
+from .common import DESIGNS, METHODS, TAUS, fit, labels_for, quiet, random_rows
 
 pytestmark = quiet
-SETTINGS = [{"method": method} for method in METHODS] + [{"group_effects": "random"}]
+SETTINGS = [{"method": method} for method in METHODS] + [
+    {"group_effects": effects} for effects in DESIGNS[1:]
+]
 
 
-@pytest.mark.parametrize("random", [False, True])
+@pytest.mark.parametrize("effects", DESIGNS)
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("seed", range(4))
-def test_covariance_is_the_naive_one(seed, weighted, random):
+def test_covariance_is_the_naive_one(seed, weighted, effects):
     x, groups, w = random_rows(seed)
-    y, w = x + np.random.default_rng(seed).normal(size=len(x)), w**weighted
-    s, t = x[:4], np.r_[y[:2], y[0], -np.inf]
-    codes = make_grouping(groups, np.bincount(groups), random).codes
+    groups, w, at = labels_for(effects, groups), w**weighted, np.r_[x[:3], x[0], -np.inf]
+    column = fit(x, groups, w, group_effects=effects)._sample.column(0)
     expected = [
-        [naive.linearised_covariance(x <= a, y <= b, groups, w, random, lone=False) for b in t]
-        for a in s
+        [naive.covariance(x <= s, x <= t, groups, w, effects, lone=False) for t in at] for s in at
     ]
-    assert_allclose(count_covariance((x, s), (y, t), codes, w, random), expected, atol=1e-9)
+    assert_allclose(count_covariance(column, at, effects != "fixed"), expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
@@ -36,6 +36,7 @@ def test_covariance_is_the_naive_one(seed, weighted, random):
 @pytest.mark.parametrize("seed", range(4))
 def test_between_pointwise_and_bonferroni(seed, options, alternative):
     x, groups, w = random_rows(seed)
+    groups = labels_for(options.get("group_effects"), groups)
     est = fit(x, groups, w if seed > 1 and options.get("method") != "iid" else None, **options)
     band = est.predict_band(TAUS, alternative=alternative)
     inner, outer = (
@@ -50,7 +51,8 @@ def test_between_pointwise_and_bonferroni(seed, options, alternative):
 def test_one_group_gives_the_brownian_bridges_critical_value():
     tau = np.array([0.3, 0.4, 0.5, 0.6])
     sample = fit(np.arange(100_000), np.zeros(100_000))._sample
-    tail = band_tail(sample, estimate_quantiles(sample, tau), "auto", read_level(0.95, "two-sided"))
+    level = read_level(0.95, "two-sided")
+    tail = band_tail(sample, estimate_quantiles(sample, tau), Rule("auto", True), level)[0]
     spread = np.sqrt(tau * (1 - tau))
     bridge = (np.minimum.outer(tau, tau) - np.outer(tau, tau)) / np.outer(spread, spread)
     reach = np.full(4, stats.norm.isf(tail.item()))

@@ -8,7 +8,7 @@ from numpy.testing import assert_equal
 
 from skhetquant import SingletonWarning, UnboundedLimitWarning, quantiles_by
 
-from .common import B_GROUPS, B_X, fit, quiet
+from .common import B_GROUPS, B_X, fit, labels_for, quiet
 
 TAUS = [0.1, 0.5, 0.9]
 
@@ -44,14 +44,17 @@ def rows_of(table, **where):
         {"weighted": True, "groups": None},
         {"group_effects": "random"},
         {"group_effects": "random", "weighted": True},
+        {"group_effects": "nested"},
+        {"group_effects": "nested", "weighted": True, "method": "beta"},
     ],
     ids=str,
 )
 @pytest.mark.parametrize("seed", range(2))
 def test_equals_fitting_each_slice_alone(seed, options, block, monkeypatch):
-    monkeypatch.setattr("skhetquant._sample.sort._BLOCK", block)
+    monkeypatch.setattr("skhetquant._sample.sorted.sort._BLOCK", block)
     (X, by, groups, w), options = sliced_rows(seed), options | {"nan_policy": "omit"}
     groups, w = options.pop("groups", groups), w if options.pop("weighted", False) else None
+    groups = labels_for(options.get("group_effects"), groups)
     table = quantiles_by(X, by, TAUS, groups=groups, sample_weight=w, **options)
     assert table.to_dict()["n"][::3] == [
         n for s in range(6) for n in np.isfinite(X[by == s]).sum(0)

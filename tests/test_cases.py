@@ -85,3 +85,35 @@ def test_a_scarce_rare_value_does_not_shrink_the_bound():
     est = fit([0] * 24 + [1] * 24, np.arange(48) // 2)
     assert est.predict_quantile(0.45) == 0
     assert est.predict_interval(0.45, alternative="less")[1] == 1
+
+
+ROW = np.arange(120)
+S_X = ROW // 3 + 17 * ROW % 23 + ROW / 1000
+S_LABELS = {"random": ROW // 3, "nested": np.c_[ROW // 30, ROW // 3]}
+# W at the median, the limits at 0.5, 0.9 and 0.95, and those of the share at 30.
+SAMPLED = {
+    ("random", "auto"): (51.282051, [25.024, 36.095, 43.106, 55.112, 47.089], [0.341328, 0.611331]),
+    ("random", "beta"): (51.282051, [25.024, 36.095, 43.102, 55.116, 47.085], [0.333413, 0.619553]),
+    ("nested", "auto"): (8.444444, [27.052, 34.067, 44.114, 55.108, 48.097], [0.388657, 0.562352]),
+    ("nested", "beta"): (8.444444, [26.044, 35.075, 43.106, 55.116, 47.089], [0.374703, 0.576607]),
+}
+
+
+@pytest.mark.parametrize(("effects", "method"), SAMPLED)
+def test_sampled_groups(effects, method):
+    variance, limits, share = SAMPLED[effects, method]
+    est = fit(S_X, S_LABELS[effects], group_effects=effects, method=method)
+    assert (est.predict_quantile(), est.predict_cdf(30)) == pytest.approx((30.092, 0.475))
+    assert 120 * est.cdf_variance() == pytest.approx(variance, abs=1e-6)
+    assert est.predict_interval([0.5, 0.9, 0.95]).ravel() == pytest.approx([*limits, inf])
+    assert est.predict_cdf_interval(30) == pytest.approx(share, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("level", "limits", "rule"),
+    [(0.95, [102, 115], "asymptotic"), (0.99, [99, 117], "beta"), (0.999, [96, 118], "beta")],
+)
+def test_auto_above_95_percent(level, limits, rule):
+    est = fit(ROW + 1, 0 * ROW, confidence_level=level)
+    assert est.predict_interval(0.9).tolist() == limits
+    assert est.summary(0.9).to_dict()["rule"] == [rule]

@@ -39,8 +39,8 @@ def client():
 @pytest.fixture(params=["one bucket", "shuffled"])
 def buckets(request, monkeypatch):
     if request.param == "shuffled":
-        monkeypatch.setattr("skhetquant._dask.ranks._ROWS_A_BUCKET", 500)
-        monkeypatch.setattr("skhetquant._dask.groups._ENTRIES_A_BUCKET", 10_000)
+        monkeypatch.setattr("skhetquant._sample.partitioned.ranks._ROWS_A_BUCKET", 500)
+        monkeypatch.setattr("skhetquant._sample.partitioned.groups._ENTRIES_A_BUCKET", 10_000)
 
 
 def chunked(array):

@@ -8,26 +8,24 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skhetquant import UnboundedLimitWarning, compare_quantiles
 
 from . import naive
-from .common import B_GROUPS, B_X, TAUS, fit, quiet, random_rows
+from .common import B_GROUPS, B_X, DESIGNS, TAUS, fit, labels_for, quiet, random_rows
 
 
 @pytest.mark.parametrize("paired", [False, True])
-@pytest.mark.parametrize("kind", ["plain", "weighted", "random"])
+@pytest.mark.parametrize("kind", ["plain", "weighted", "random", "nested"])
 def test_smooth_data_gives_mover(paired, kind):
-    rng, n, random = np.random.default_rng(0), 4000, kind == "random"
-    groups, shared = np.arange(n) // 4, rng.normal(size=n)
+    rng, n, effects = np.random.default_rng(0), 4000, kind if kind in DESIGNS else "fixed"
+    groups, shared = labels_for(effects, np.arange(n) // 4), rng.normal(size=n)
     # Evenly spaced values, so that the quantile curves are straight.
     a, b = (scale * (shared + rng.normal(size=n)).argsort().argsort() for scale in (1, 3))
     w = rng.uniform(1, 2, n) ** (kind == "weighted")
-    options = {"sample_weight": w, "group_effects": "random" if random else "fixed"}
+    options = {"sample_weight": w, "group_effects": effects, "singletons": "pool"}
     (qa, la, ua), (qb, lb, ub) = (
         (est.predict_quantile(0.7), *est.predict_interval(0.7))
         for est in (fit(x, groups, **options) for x in (a, b))
     )
     low = a <= qa, b <= qb
-    (vaa, vab), (_, vbb) = [
-        [naive.linearised_covariance(s, t, groups, w, random) for t in low] for s in low
-    ]
+    (vaa, vab), (_, vbb) = [[naive.covariance(s, t, groups, w, effects) for t in low] for s in low]
     rho = paired * vab / np.sqrt(vaa * vbb)
     result = compare_quantiles(a, b, groups, 0.7, paired=paired, **options)
     assert result.difference == qa - qb

@@ -12,6 +12,7 @@ from benchmarks import (
     paper,
     ranking,
     shares,
+    simultaneous,
 )
 
 from .common import assert_covers, quiet
@@ -75,8 +76,19 @@ def test_auto_mends_the_tails_and_keeps_the_papers_width():
 )
 def test_sampled_groups(design):
     result = coverage.sampled(*design, runs=RUNS)
-    assert_covers(result["auto"], RUNS, 0.93)
+    assert_covers([result["auto"], result["auto share"]], RUNS, 0.94)
+    assert_covers([result["beta"], result["beta share"]], RUNS, 0.948)
     assert result["as fixed"].min() < 0.8 and result["auto finite"][2] > 0.95
+
+
+def test_beta_holds_where_a_kind_of_group_is_often_missing():
+    result = coverage.sampled("rare slow groups", "1 to 20", 50, runs=RUNS)
+    assert_covers([result["beta"], result["beta share"]], RUNS, 0.948)
+    assert result["asymptotic"].min() < 0.85
+
+
+def test_many_slices_hold_at_once():
+    assert_covers(simultaneous.trial(600, 125, 0.9, 1, runs=150)[0], 150, 0.945)
 
 
 @pytest.mark.parametrize("kind", ["plain", "weighted", "random"])
@@ -115,7 +127,6 @@ def test_cross_validation(splitter):
     [
         ("0/1 in half", "fives", 100),
         ("I, gamma=4", "pairs", 350, "by row"),
-        ("spread 1", "fives", 250, None, True),
     ],
 )
 def test_shares(design):

@@ -102,7 +102,7 @@ def test_bad_hypothesis(arguments, message):
 
 def test_singletons():
     rows = [*B_X, 0, 13], [*B_GROUPS, "c", "d"]
-    with pytest.warns(SingletonWarning, match="2 group.*pooled") as caught:
+    with pytest.warns(SingletonWarning, match="2 groups.*pooled") as caught:
         est = fit(*rows)
     assert [warning.filename for warning in caught] == [fit.__code__.co_filename]
     assert est.n_groups_ == 4
@@ -125,7 +125,7 @@ def test_unbounded_warning_names_enough_rows(tau):
 
 def test_few_sampled_groups_cannot_bound_a_tail():
     x = np.random.default_rng(0).normal(size=71 * 72)
-    with pytest.warns(UnboundedLimitWarning, match="72 groups"):
+    with pytest.warns(UnboundedLimitWarning, match='72 groups.*may be missing.*"asymptotic"'):
         few = fit(x, np.arange(len(x)) % 71, group_effects="random").predict_interval(0.95)
     enough = fit(x, np.arange(len(x)) % 72, group_effects="random").predict_interval(0.95)
     assert few[1] == np.inf and np.isfinite(enough).all()

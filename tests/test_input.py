@@ -97,8 +97,20 @@ def test_decimal_probabilities(call):
     assert_array_equal(call(tau=Decimal("0.5"), confidence_level=Decimal("0.95")), call())
 
 
-def test_only_iid_needs_no_labels(call):
+def test_iid_needs_no_labels(call):
     assert_array_equal(call(groups=None, method="iid"), call(method="iid"))
+
+
+@pytest.mark.parametrize("call", [in_one_call, by_selection, by_comparison])
+def test_in_a_function_no_labels_are_one_group(call):
+    assert_array_equal(call(groups=None), call(groups=[0] * 12))
+    with pytest.raises(ValueError, match="needs groups"):
+        call(groups=None, group_effects="random")
+
+
+def test_the_estimator_asks_for_labels():
+    with pytest.raises(ValueError, match=r'Pass the group labels.*method="iid"'):
+        by_estimator(groups=None)
 
 
 FRAME = pd.DataFrame({"x": B_X, "g": ["a", "b"] * 6, "h": [0, 1, 2] * 4})

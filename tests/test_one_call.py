@@ -9,12 +9,12 @@ from numpy.testing import assert_array_equal
 from skhetquant import SingletonWarning, UnboundedLimitWarning, quantile_interval
 from skhetquant._inference.intervals import find_interval
 from skhetquant._input.options import read_level
-from skhetquant._input.rows import pair_rows
+from skhetquant._input.reading import pair_rows
 from skhetquant._rules.choice import Rule
 from skhetquant._rules.estimate import estimate_quantiles
 from skhetquant._sample.counted import Focus
-from skhetquant._sample.group_counts import count_groups
-from skhetquant._sample.selected import SelectedSample
+from skhetquant._sample.selected.group_counts import count_groups
+from skhetquant._sample.selected.sample import SelectedSample
 
 from .common import METHODS, awkward_values, fit, quiet
 
@@ -55,7 +55,7 @@ def test_equals_the_estimator(values, labels):
 @quiet
 @pytest.mark.parametrize("values", VALUES)
 def test_a_bracket_that_misses_is_widened(monkeypatch, values):
-    monkeypatch.setattr("skhetquant._sample.selected._MARGIN", 1e-3)
+    monkeypatch.setattr("skhetquant._sample.selected.sample._MARGIN", 1e-3)
     rows = VALUES[values], GROUPS["100"]
     assert_array_equal(quantile_interval(*rows, TAUS), fit(*rows).predict_interval(TAUS))
 
@@ -75,13 +75,13 @@ def test_a_long_run_of_ties_that_ends_near_the_quantile(monkeypatch, zeros):
     rng = np.random.default_rng(zeros)
     x = rng.permutation(N) - (zeros - 1.0)
     x, groups = x.clip(0), (x + rng.normal(0, 300, N)).argsort().argsort() // 2
-    monkeypatch.setattr("skhetquant._sample.selected._MARGIN", 1e-3)
+    monkeypatch.setattr("skhetquant._sample.selected.sample._MARGIN", 1e-3)
     taus = [0.48, 0.497, 0.5]
     assert_array_equal(quantile_interval(x, groups, taus), fit(x, groups).predict_interval(taus))
 
 
 def test_selection_does_not_sort_the_rows(monkeypatch):
-    monkeypatch.delattr("skhetquant._one_call.sort_checked")
+    monkeypatch.delattr("skhetquant._inference.analysis.sort_rows")
     assert quantile_interval(VALUES["constant"], GROUPS["100"]).tolist() == [7, 7]
 
 
@@ -126,7 +126,7 @@ def test_beta_asks_only_for_what_the_focus_promised(seed):
         mock.patch.object(sample, "select", wraps=sample.select) as select,
         mock.patch.object(sample, "tally", wraps=sample.tally) as tally,
     ):
-        ours = find_interval(estimate_quantiles(sample, taus), "beta", level)
+        ours = find_interval(estimate_quantiles(sample, taus), focus.rule, level)
     ranks, (first, last) = (
         np.concatenate([call.args[0] for call in select.mock_calls]),
         sample.spans,
@@ -134,7 +134,7 @@ def test_beta_asks_only_for_what_the_focus_promised(seed):
     assert ((first <= ranks[:, None]) & (ranks[:, None] <= last)).any(axis=1).all()
     assert tally.call_count <= 2
     assert_array_equal(
-        ours, find_interval(estimate_quantiles(fit(x, groups)._sample, taus), "beta", level)
+        ours, find_interval(estimate_quantiles(fit(x, groups)._sample, taus), focus.rule, level)
     )
 
 

@@ -2,7 +2,9 @@
 
 The files in tests/data were written with protocol 4, on the oldest NumPy allowed. Never write one
 again: a new format gets a new file. format_1.pickle holds ``examples()``, and format_2.pickle also
-``mixed()``. format_1_others.pickle holds one of each other thing that users may have stored.
+``mixed()``. format_2_sampled.pickle holds ``sampled()``, and format_3.pickle all of those and
+``nested()``. format_1_others.pickle holds one of each other thing that users
+may have stored.
 """
 
 import copy
@@ -36,11 +38,27 @@ def assert_same(loaded, fresh):
     for name in ["order_statistics_", *(name for name in vars(fresh) if name.endswith("_"))]:
         assert_array_equal(getattr(loaded, name), getattr(fresh, name))
     assert_array_equal(loaded.predict_band([0.4, 0.6]), fresh.predict_band([0.4, 0.6]))
-    assert_allclose(answers(loaded), answers(fresh), rtol=1e-12)
+    for method in "auto", "beta", "asymptotic":
+        old, new = (copy.copy(est).set_params(method=method) for est in (loaded, fresh))
+        assert_allclose(answers(old), answers(new), rtol=1e-12, atol=1e-15)
+        assert_allclose(old.predict_cdf_interval([4, 9]), new.predict_cdf_interval([4, 9]))
+        assert_allclose(old.quantile_test(4, 0.3).pvalue, new.quantile_test(4, 0.3).pvalue)
 
 
 def mixed():
     return fit(group_weight={"a": 1, "b": 3})
+
+
+def sampled():
+    row = np.arange(120)
+    X = np.c_[row // 3 + 17 * row % 23 + row / 1000, np.where(row % 7, row % 11, np.nan)]
+    options = {"group_effects": "random", "nan_policy": "omit"}
+    return [fit(X, row**2 // 400, weights, **options) for weights in (None, 1 + row % 2)]
+
+
+def nested():
+    row = np.arange(120)
+    return fit(17 * row % 23, np.c_[row // 30, row // 3], 1 + row % 2, group_effects="nested")
 
 
 def load(name):
@@ -55,7 +73,14 @@ def test_format_1_opens():
 
 
 def test_format_2_opens():
-    for loaded, fresh in zip(load("format_2"), [*examples(), mixed()], strict=True):
+    stored = load("format_2") + load("format_2_sampled")
+    for loaded, fresh in zip(stored, [*examples(), mixed(), *sampled()], strict=True):
+        assert_same(loaded, fresh)
+
+
+def test_format_3_opens():
+    made = [*examples(), mixed(), *sampled(), nested()]
+    for loaded, fresh in zip(load("format_3"), made, strict=True):
         assert_same(loaded, fresh)
 
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from .common import B_GROUPS, B_X, TAUS, answers, fit, quiet, random_rows
+from .common import B_GROUPS, B_X, DESIGNS, TAUS, answers, fit, labels_for, quiet, random_rows
 
 pytestmark = quiet
 SETTINGS = [("iid", "fixed", False)] + [
     (method, effects, weighted)
     for method in ("auto", "asymptotic", "beta")
-    for effects in ("fixed", "random")
+    for effects in DESIGNS
     for weighted in (False, True)
 ]
 
@@ -25,18 +25,19 @@ def make(request):
     method, effects, weighted = request.param
 
     def make(x, groups, w, **options):
-        return fit(
-            x, groups, w if weighted else None, method=method, group_effects=effects, **options
-        )
+        labels = labels_for(effects, groups) if groups.dtype.kind == "i" else groups
+        w = w if weighted else None
+        return fit(x, labels, w, method=method, group_effects=effects, **options)
 
+    make.effects, make.method = effects, method
     return make
 
 
 def test_row_order_and_label_names_do_not_matter(make, rows):
     x, groups, w = rows
     rng = np.random.default_rng(0)
-    order, names = rng.permutation(len(x)), rng.permutation(len(x)).astype(str)
-    shuffled = make(x[order], names[groups][order], w[order])
+    order, names = rng.permutation(len(x)), rng.permutation(500).astype(str)
+    shuffled = make(x[order], names[labels_for(make.effects, groups)][order], w[order])
     assert_array_equal(answers(shuffled), answers(make(*rows)))
 
 
@@ -50,7 +51,7 @@ def test_increasing_transformations_carry_over(make, rows):
 def test_levels_nest_around_the_estimate(make, rows):
     est = make(*rows)
     low = high = est.predict_quantile(TAUS)
-    for level in 0.5, 0.8, 0.95, 0.999, 1 - 1e-12:
+    for level in 0.5, 0.8, 0.95, 0.951, 0.999, 1 - 1e-12:
         wider = est.predict_interval(TAUS, confidence_level=level).T
         assert (wider[0] <= low).all() and (high <= wider[1]).all()
         low, high = wider
@@ -77,7 +78,7 @@ def test_the_test_rejects_just_outside_the_interval(make, rows, alternative):
     est, values = make(*rows), np.unique(rows[0])
     q = np.r_[-np.inf, values[0] - 1, values, values + 1e-9, np.inf][:, None]
     pvalue = est.quantile_test(q, TAUS, alternative=alternative).pvalue
-    for level in 0.6, 0.95, 0.997:
+    for level in 0.6, 0.95, 0.96, 0.997:
         low, high = est.predict_interval(TAUS, confidence_level=level, alternative=alternative).T
         assert_array_equal(pvalue <= 1 - level, (q < low) | (q > high))
 
@@ -143,11 +144,38 @@ def test_beta_is_within_iid_and_equals_it_for_one_group(rows, level, alternative
     assert_array_equal(one_group, iid)
 
 
-@pytest.mark.parametrize("weighted", [False, True])
-def test_negating_the_values_mirrors_beta(rows, weighted):
+def test_negating_the_values_mirrors_the_beta_rule(make, rows):
     x, groups, w = rows
-    est, negated = (fit(v, groups, w if weighted else None, method="beta") for v in (x, -x))
-    assert_array_equal(negated.predict_interval(1 - TAUS), -est.predict_interval(TAUS)[:, ::-1])
+    est, negated = make(x, groups, w), make(-x, groups, w)
+    for one in est, negated:  # The paper's ranks round up on both sides, so they don't mirror.
+        one.set_params(method=make.method.replace("asymptotic", "beta"))
+    high = est.predict_interval(TAUS, alternative="less")[:, 1]
+    assert_array_equal(negated.predict_interval(1 - TAUS, alternative="greater")[:, 0], -high)
+    low = est.predict_interval(TAUS, alternative="greater")[:, 0]
+    assert_array_equal(negated.predict_interval(1 - TAUS, alternative="less")[:, 1], -low)
+
+
+def test_the_share_agrees_with_the_bound(make, rows):
+    """A bound at or below x says that the share there is at least tau, and the other way round."""
+    est, values = make(*rows), np.unique(rows[0])
+    est.set_params(method=make.method.replace("asymptotic", "beta"))
+    bound = est.predict_interval(TAUS, alternative="less")[:, 1]
+    least = est.predict_cdf_interval(values, alternative="greater")[:, 0]
+    here_and_above = np.minimum.accumulate(least[::-1])[::-1]
+    assert_array_equal(bound <= values[:, None], here_and_above[:, None] >= TAUS)
+
+    bound = est.predict_interval(TAUS, alternative="greater")[:, 0]
+    most = est.predict_cdf_interval(np.r_[-np.inf, values], alternative="less")[:, 1]
+    here_and_below = np.maximum.accumulate(most)[:-1]
+    assert_array_equal(bound >= values[:, None], here_and_below[:, None] <= TAUS)
+
+
+def test_every_share_lies_in_its_interval(make, rows):
+    est = make(*rows)
+    for level in 0.5, 0.95, 1 - 1e-9:
+        low, high = est.predict_cdf_interval(rows[0], confidence_level=level).T
+        share = est.predict_cdf(rows[0])
+        assert (low <= share + 1e-12).all() and (share <= high + 1e-12).all()
 
 
 @pytest.mark.parametrize("alternative", ["less", "greater"])

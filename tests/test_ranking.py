@@ -25,24 +25,31 @@ DIFFERENCES = ["difference", "difference_low", "difference_high"]
 @pytest.mark.parametrize("relative", [False, True])
 @pytest.mark.parametrize(("baseline", "comparisons"), [(None, 6), ("slow", 3)])
 @pytest.mark.parametrize(
-    "options", [{}, {"sample_weight": 1 + GROUPS % 2}, {"group_effects": "random"}]
+    "options",
+    [
+        {},
+        {"sample_weight": 1 + GROUPS % 2},
+        {"group_effects": "random"},
+        {"group_effects": "nested"},
+    ],
 )
 def test_each_row_is_a_paired_comparison(options, baseline, comparisons, relative):
+    groups = np.c_[GROUPS % 3, GROUPS]
     table = rank_quantiles(
-        X, GROUPS, [0.8, 0.5], baseline=baseline, relative=relative, **options
+        X, groups, [0.8, 0.5], baseline=baseline, relative=relative, **options
     ).to_pandas()
     assert table.tau.tolist() == [0.8] * 4 + [0.5] * 4
     for tau, rows in table.groupby("tau"):
         assert rows.estimate.is_monotonic_increasing
         base = baseline or rows.column.iloc[0]
         for _, row in rows.iterrows():
-            assert [row.low, row.high] == fit(X[row.column], GROUPS, **options).predict_interval(
+            assert [row.low, row.high] == fit(X[row.column], groups, **options).predict_interval(
                 tau
             ).tolist()
             expected = compare_quantiles(
                 X[row.column],
                 X[base],
-                GROUPS,
+                groups,
                 tau,
                 paired=True,
                 relative=relative,

@@ -1,16 +1,23 @@
 """Against a naive version of the formulas, and against SciPy."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from skhetquant._rules.beta import binomial_tail
-from skhetquant._rules.beta_search import _iid_bound, _Sides
+from skhetquant._input.options import Options
+from skhetquant._input.reading import pair_rows
+from skhetquant._rules import beta, sampled
+from skhetquant._rules.beta_plain import _iid_bound
+from skhetquant._rules.choice import Rule
 from skhetquant._rules.estimate import estimate_quantiles
+from skhetquant._rules.sides import Sides
+from skhetquant._sample.units import Units
 
 from . import naive
-from .common import TAUS, fit, quiet, random_rows
+from .common import DESIGNS, TAUS, fit, labels_for, quiet, random_rows
 
 pytestmark = quiet
 
@@ -37,13 +44,16 @@ def test_the_papers_limits_and_autos_choice(seed):
     x, groups, _ = random_rows(seed)
     level = [0.5, 0.95, 0.999][seed % 3]
     est = fit(x, groups, confidence_level=level)
-    auto, paper, beta = (
+    auto, paper, safe = (
         est.set_params(method=m).predict_interval(TAUS) for m in ("auto", "asymptotic", "beta")
     )
     for i, tau in enumerate(TAUS):
         limits, chosen = naive.paper_interval(x, groups, tau, (1 - level) / 2)
         assert paper[i].tolist() == limits
-        assert_array_equal(auto[i], limits if chosen else beta[i])
+        if chosen and level > 0.95:
+            low, high = naive.paper_interval(x, groups, tau, 0.025)[0]
+            limits = min(low, safe[i, 0]), max(high, safe[i, 1])
+        assert_array_equal(auto[i], limits if chosen else safe[i])
 
 
 def separated_rows(seed):
@@ -54,14 +64,19 @@ def separated_rows(seed):
     return (x // 3 if seed % 3 == 0 else x), groups, rng.lognormal(0, [0.1, 1][seed % 2], 90)
 
 
+@pytest.mark.parametrize(
+    ("effects", "method"), [("fixed", "beta"), *product(DESIGNS[1:], ["beta", "auto"])]
+)
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("make_rows", [random_rows, separated_rows])
 @pytest.mark.parametrize("seed", range(8))
-def test_beta_equals_trying_every_value(seed, make_rows, weighted, monkeypatch):
-    monkeypatch.setattr("skhetquant._rules.beta_search._BATCH", 1000)
+def test_beta_equals_trying_every_value(seed, make_rows, weighted, effects, method, monkeypatch):
+    monkeypatch.setattr("skhetquant._rules.beta_search._BATCH", 100)
+    monkeypatch.setattr("skhetquant._rules.beta_search._CUTS", [0, 256][seed // 4])
     x, groups, w = (column[:90] for column in make_rows(seed))
-    w = w if weighted else None
-    est, tests = fit(x, groups, w, method="beta"), naive.beta_tests(x, groups, TAUS, w)
+    groups, w = labels_for(effects, groups), w if weighted else None
+    est = fit(x, groups, w, method=method, group_effects=effects)
+    tests = naive.BetaTest(x, groups, w, effects, method).every_value(TAUS)
     for tail in 0.93, 0.55, 0.2, 0.025, 0.004, 1e-4, 1e-9:
         low, high = naive.beta_intervals(tests, tail).T
         for side, expected in ("greater", low), ("less", high):
@@ -74,7 +89,29 @@ def test_beta_equals_trying_every_value(seed, make_rows, weighted, monkeypatch):
     }
     for side, expected in largest_beyond.items():
         ours = est.quantile_test(values[:, None], TAUS, alternative=side).pvalue
-        assert_allclose(ours.T, expected, rtol=1e-7, atol=1e-250)
+        near_one = (expected > 0.99) & (method == "auto")  # There Student's t magnifies rounding.
+        assert_allclose(ours.T[~near_one], expected[~near_one], rtol=1e-7, atol=1e-250)
+        assert (ours.T[near_one] > 0.95).all()
+
+
+@pytest.mark.parametrize("method", ["auto", "beta"])
+@pytest.mark.parametrize("n_groups", [5, 30, 3000])
+def test_skipping_loses_no_value_on_a_large_sample(n_groups, method):
+    rng, n = np.random.default_rng(n_groups), 30_000
+    groups = (n_groups * rng.random(n) ** 2).astype(int)
+    x = rng.normal(rng.standard_t(2, n_groups)[groups], 0.3)
+    est = fit(x, groups, group_effects="random", method=method)
+    sample, rule, column = est._sample, Rule(method, False), np.zeros(n + 1, int)
+    K, L = np.arange(n + 1), rule.max_weight(sample.design, column)
+    for tau, tail in product([0.01, 0.3, 0.6, 0.9], [0.3, 0.025]):
+        p = beta.p_value(K, sample.variance, n + column, tau + column, L)
+        if method == "auto":
+            p = sampled.p_from_beta(sample.design, column, p)
+            p = np.maximum(p, sampled.least_p(sample.design, column, tau))
+        expected = np.r_[np.sort(x), np.inf][np.flatnonzero(p > tail).max()]
+        assert (
+            est.predict_interval(tau, confidence_level=1 - tail, alternative="less")[1] == expected
+        )
 
 
 @pytest.mark.parametrize("n", [2, 3, 10, 101, 10_000])
@@ -82,7 +119,9 @@ def test_beta_equals_trying_every_value(seed, make_rows, weighted, monkeypatch):
 def test_the_search_starts_at_or_beyond_the_iid_limit(n, tail):
     taus = special.expit(np.linspace(-12, 12, 201))
     estimate = estimate_quantiles(fit(np.arange(n), np.zeros(n, int))._sample, taus)
-    rows = _iid_bound(_Sides(estimate, np.ones(len(taus), bool)), np.full(len(taus), tail))
+    rows = _iid_bound(
+        Sides(estimate, np.ones(len(taus), bool), np.ones(len(taus))), np.full(len(taus), tail)
+    )
     assert (stats.binom.sf(rows, n, taus) <= tail).all()
 
 
@@ -91,30 +130,37 @@ def test_the_binomial_tail_grows_with_n_where_the_search_assumes_it():
     mu = 10 ** rng.uniform(-3, 4, size)
     K = mu + 1 + rng.exponential(size=size) * np.sqrt(mu + 1) * rng.choice([0, 0.1, 2], size)
     fewer, more = K + np.sort(10 ** rng.uniform(-3, 4, (2, size)), axis=0)
-    tails = [binomial_tail(K, N, mu, np.ones(size)) for N in (fewer, more)]
+    tails = [beta.binomial_tail(K, N, mu, np.ones(size)) for N in (fewer, more)]
     assert (tails[0] <= tails[1] * (1 + 1e-9) + 1e-300).all()
 
 
-@pytest.mark.parametrize(("effects", "weighted"), [("fixed", 1), ("random", 0), ("random", 1)])
+@pytest.mark.parametrize("effects", DESIGNS)
+@pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("seed", range(10))
-def test_weighted_and_random_variance(seed, effects, weighted):
+def test_every_designs_variance_is_the_definition(seed, effects, weighted):
     x, groups, w = random_rows(seed)
-    w = w**weighted
+    groups, w = labels_for(effects, groups), w**weighted
     est = fit(x, groups, w, group_effects=effects)
     q = est.predict_quantile(TAUS)
     shares = np.array([[np.average(low, weights=w) for low in (x < at, x <= at)] for at in q])
     assert (shares[:, 0] < TAUS).all() and (shares[:, 1] >= TAUS - 1e-12).all()
-    expected = [
-        naive.linearised_covariance(x <= at, x <= at, groups, w, effects == "random") for at in q
-    ]
+    expected = [naive.covariance(x <= at, x <= at, groups, w, effects) for at in q]
     assert_allclose(est.cdf_variance(TAUS) * len(x), expected, rtol=1e-10, atol=1e-12)
 
+    # The library's own statement of the definition leaves out what a lone unit adds.
+    units = Units(pair_rows(x, groups, w), Options(0.95, "auto", effects, "pool", "raise"))
+    for at in q:
+        expected = naive.covariance(x <= at, x <= at, groups, w, effects, lone=False)
+        assert (units.deviations([0], at) ** 2).sum() == pytest.approx(expected, abs=1e-10)
 
+
+@pytest.mark.parametrize("effects", DESIGNS[1:])
 @pytest.mark.parametrize("seed", range(0, 10, 2))
-def test_random_groups_use_students_t(seed):
+def test_sampled_groups_use_students_t(seed, effects):
     x, groups, _ = random_rows(seed)
-    est = fit(x, groups, group_effects="random", method="asymptotic")
-    n, t = len(x), stats.t.ppf(0.975, est.n_groups_ - 1)
+    groups = labels_for(effects, groups)
+    est = fit(x, groups, group_effects=effects, method="asymptotic")
+    n, t = len(x), stats.t.ppf(0.975, est.n_groups_ - len(naive.strata_of(groups, effects)))
     ranks = np.ceil(n * 0.5 + np.array([-t, t]) * np.sqrt(n * est.cdf_variance())).astype(int)
     padded = np.r_[-np.inf, np.sort(x), np.inf]
     assert_array_equal(est.predict_interval(), padded[ranks.clip(0, n + 1)])

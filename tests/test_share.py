@@ -7,11 +7,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from skhetquant import AsymptoticWarning
+from skhetquant import AsymptoticWarning, UnboundedLimitWarning
 from skhetquant.datasets import load_flights
 
 from . import naive
-from .common import B_GROUPS, B_X, fit, random_rows
+from .common import B_GROUPS, B_X, DESIGNS, fit, labels_for, quiet, random_rows
 
 FLIGHTS = load_flights()
 
@@ -50,25 +50,34 @@ def test_iid_and_one_group_are_scipys_binomtest(seed, alternative):
         assert_allclose(ours, expected, atol=1e-9)
 
 
+@quiet
+@pytest.mark.parametrize("method", ["auto", "beta"])
+@pytest.mark.parametrize("effects", DESIGNS)
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("seed", range(6))
-def test_the_limits_are_where_the_naive_test_turns(seed, weighted):
+def test_the_limits_are_where_the_naive_test_turns(seed, weighted, effects, method):
     x, groups, w = random_rows(seed)
-    w = w if weighted else None
-    est = fit(x, groups, w, singletons="pool")
+    groups, w = labels_for(effects, groups), w if weighted else None
+    est = fit(x, groups, w, group_effects=effects, method=method)
+    test = naive.BetaTest(x, groups, w, effects, method)
     for value in np.quantile(x, [0, 0.1, 0.5, 0.9], method="lower"):
         low, high = est.predict_cdf_interval(value)
         assert est.predict_cdf(value) == pytest.approx(np.average(x <= value, weights=w))
         for side, chance in (x <= value, low), (x > value, 1 - high):
             if side.any():
-                assert naive.beta_p(side, groups, np.array([chance]), w) == pytest.approx(0.025)
+                just_outside, just_inside = test.p(side, np.clip(chance + np.r_[-1e-9, 1e-9], 0, 1))
+                assert just_outside <= 0.025 or chance < 1e-9
+                assert just_inside >= 0.025
 
 
-def test_sampled_groups_that_show_no_variance_are_counted():
-    est = fit(range(100), np.arange(100) % 20, group_effects="random")
-    none, half, every = est.predict_cdf_interval([-1, 39, 99])
+@pytest.mark.parametrize("method", ["auto", "beta"])
+def test_few_sampled_groups_cap_a_share_and_say_why(method):
+    est = fit(range(100), np.arange(100) % 20, group_effects="random", method=method)
+    with pytest.warns(UnboundedLimitWarning, match='x=-1, 99.*may be missing.*"asymptotic"'):
+        none, every = est.predict_cdf_interval([-1, 99])
     assert_allclose([none, every], [[0, 1 - 0.025**0.05], [0.025**0.05, 1]])
-    assert_allclose(half, stats.binomtest(8, 20).proportion_ci())
+    low, high = est.predict_cdf_interval(49)  # With no warning.
+    assert low < 0.5 < high
 
 
 @pytest.mark.parametrize("shape", [(), (0,), (3,), (2, 1, 3)])

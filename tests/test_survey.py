@@ -8,18 +8,23 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from .common import fit, quiet
+from .common import DESIGNS, fit, quiet
 
 pytestmark = quiet
 STORED = json.loads((Path(__file__).parent / "data" / "survey.json").read_text())
+WITH_AND_WITHOUT_WEIGHTS = [effects + suffix for effects in DESIGNS for suffix in ("", "_weighted")]
 
 
-@pytest.mark.parametrize("design", ["fixed", "fixed_weighted", "random", "random_weighted"])
+def fitted(name, design):
+    data, (effects, _, weighted) = STORED["sets"][name]["data"], design.partition("_")
+    labels = np.c_[data["h"], data["j"]] if effects == "nested" else data["g"]
+    return fit(data["x"], labels, data["w"] if weighted else None, group_effects=effects)
+
+
+@pytest.mark.parametrize("design", WITH_AND_WITHOUT_WEIGHTS)
 @pytest.mark.parametrize("name", STORED["sets"])
 def test_estimate_and_variance(name, design):
-    data, expected = STORED["sets"][name]["data"], STORED["sets"][name][design]
-    effects, _, weighted = design.partition("_")
-    est = fit(data["x"], data["g"], data["w"] if weighted else None, group_effects=effects)
+    est, expected = fitted(name, design), STORED["sets"][name][design]
     assert_array_equal(est.predict_quantile(STORED["tau"]), expected["estimate"])
     assert_allclose(est.cdf_variance(STORED["tau"]), expected["variance"], rtol=1e-10, atol=1e-15)
 
@@ -31,17 +36,12 @@ def test_limits_without_ties_where_n_tau_is_whole(name):
     assert_array_equal(interval.T, [expected["low"], expected["high"]])
 
 
-@pytest.mark.parametrize("design", ["fixed", "fixed_weighted", "random", "random_weighted"])
+@pytest.mark.parametrize("design", WITH_AND_WITHOUT_WEIGHTS)
 @pytest.mark.parametrize("name", STORED["sets"])
 def test_shares(name, design):
-    data, expected = STORED["sets"][name]["data"], STORED["sets"][name][design]
-    effects, _, weighted = design.partition("_")
-    est = fit(data["x"], data["g"], data["w"] if weighted else None, group_effects=effects)
+    est, expected = fitted(name, design), STORED["sets"][name][design]
     x, share = expected["estimate"], np.array(expected["share"])
     assert_allclose(est.predict_cdf(x), share, rtol=1e-12)
-    if effects == "random":
-        svyciprop = [expected["share_low"], expected["share_high"]]
-        assert_allclose(est.predict_cdf_interval(x).T, svyciprop, rtol=1e-8)
-    z = stats.t.ppf(0.975, est.n_groups_ - 1) if effects == "random" else stats.norm.ppf(0.975)
+    z = stats.norm.ppf(0.975) if "fixed" in design else stats.t.ppf(0.975, expected["freedom"])
     wald = share + np.outer([-z, z], expected["share_error"])
     assert_allclose(est.set_params(method="asymptotic").predict_cdf_interval(x).T, wald.clip(0, 1))

@@ -55,10 +55,11 @@ def test_the_convolution_agrees_with_every_outcome(two_sided):
     design, tails = Design((1, 2, 3), (2, 2, 1), (0.2, 0.3, 0.6)), np.array([0.3, 0.05])
     groups = np.array([0, 1, 2, 2, 3, 3, 4, 4, 4])
     chances, missed = np.repeat(design.chances, [2, 4, 3]), np.zeros(2)
+    test = naive.BetaTest(np.zeros(9), groups)
     for below in map(np.array, product([False, True], repeat=9)):
-        p = naive.beta_p(below, groups, np.array([chances.mean()]))
+        p = test.p(below, np.array([chances.mean()]))
         if two_sided:
-            p = np.minimum(p, naive.beta_p(~below, groups, np.array([1 - chances.mean()])))
+            p = np.minimum(p, test.p(~below, np.array([1 - chances.mean()])))
         missed += (p <= tails) * np.where(below, chances, 1 - chances).prod()
     assert_allclose(miss_chances(design, tails, two_sided), missed)
 

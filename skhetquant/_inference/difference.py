@@ -8,21 +8,19 @@ estimate and b's lower limit l below its own, the upper limit for a - b lies
 above the difference, where rho is the correlation of the two counts. That is the furthest point on
 the ellipse of the two counts' errors if both quantile curves are straight. Where they jump it is
 too short, so points on the ellipse are looked up in the data too.
+
+Quantiles commute with the logarithm, so a ratio is a difference on that scale.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
-from sklearn.utils import gen_batches
 
 from .._input.options import Level
-from .._input.rows import Rows
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate
-from .._rules.sampled import iid_variance
-from .._sample.covariance import count_covariance
-from .._sample.grouping import make_grouping
+from .._rules.inverse import normal_critical
 from .._types import Array
 from .intervals import order_statistics
 
@@ -31,71 +29,115 @@ _JUMP = 1.25
 # If both quantiles sit at the edge of a jump, the errors leave the plain ellipse on the wrong
 # side 6.2% of the time at the 95% level. This much more radius makes that under 5%.
 _BOTH_TIED = 1.07
+# The nine points on the ellipse, in the order that they are looked up.
+_ROUNDS = [4], [2, 6], [0, 1, 3, 5, 7, 8]
 
 
 @dataclass(frozen=True)
 class Compared:
     """One side of each comparison. The two sides' estimates pair entry by entry."""
 
-    rows: Rows
     estimate: Estimate
     interval: Array
 
 
-def difference_limits(
-    a: Compared, b: Compared, paired: bool, method: str, level: Level, relative: bool
-) -> tuple[Array, Array, Array]:
-    """Return a - b, or a / b - 1, with its lower and upper limit."""
-    rule, first, second = Rule(method, level.two_sided), a.estimate.value, b.estimate.value
-    if relative and (bad := np.flatnonzero(second <= 0)).size:
-        raise ValueError(
-            f"relative=True divides by the baseline's estimate, but at "
-            f"tau={b.estimate.tau[bad[0]]:.10g} that is {second[bad[0]]:g}. It must be above 0. "
-            "Use relative=False, a higher tau, or another baseline."
-        )
-    low, high = np.full((2, len(first)), [[-np.inf], [np.inf]])
+def difference(a: Array, b: Array, relative: bool) -> Array:
+    """Return a - b, or a / b - 1."""
     with np.errstate(all="ignore"):
-        if level.upper:
-            x, y = _upper_limit(a, b, paired, rule, level.tail, relative)
-            high = x / y - 1 if relative else x - y
+        return a / b - 1 if relative else a - b
+
+
+def check_ratio(baseline: Array, tau: Array) -> None:
+    if (bad := np.flatnonzero(baseline <= 0)).size:
+        raise ValueError(
+            f"relative=True divides by the baseline's estimate, but at tau={tau[bad[0]]:.10g} "
+            f"that is {baseline[bad[0]]:g}. It must be above 0. Use relative=False, a higher tau, "
+            "or another baseline."
+        )
+
+
+def difference_limits(
+    a: Compared, b: Compared, rho: Array, rule: Rule, level: Level, relative: bool
+) -> tuple[Array, Array]:
+    """Return the lower and upper limits. ``rho`` has a row for each."""
+    low, high = np.full(rho.shape[1], -np.inf), np.full(rho.shape[1], np.inf)
+    with np.errstate(all="ignore"):
         if level.lower:
-            y, x = _upper_limit(b, a, paired, rule, level.tail, relative)
-            low = _allow_for_negatives(x / y - 1, a, b) if relative else x - y
-        return first / second - 1 if relative else first - second, low, high
+            of_b, of_a = _upper_limit(b, a, rho[0], rule, level.tail, relative)
+            low = difference(of_a, of_b, relative)
+            if relative:
+                low = _allow_for_negatives(low, a, b)
+        if level.upper:
+            high = difference(*_upper_limit(a, b, rho[1], rule, level.tail, relative), relative)
+    return low, high
 
 
 def _upper_limit(
-    a: Compared, b: Compared, paired: bool, rule: Rule, tail: float, relative: bool
-) -> Array:
-    """Return the upper limit as a value for a and one for b, so that tied ratios stay exact.
-
-    Quantiles commute with the logarithm, so a ratio is a difference on that scale.
-    """
-
-    def clipped(values: Array) -> Array:
-        return np.maximum(values, 0) + 0.0 if relative else values
-
-    def scaled(values: Array) -> Array:
-        return np.log(clipped(values)) if relative else values
-
-    rho = _correlation(a, b, rule) if paired else np.zeros(len(a.interval))
-    estimates = np.array([a.estimate.value, b.estimate.value])
-    corner = np.array([a.interval[:, 1], b.interval[:, 0]])
-    difference = np.subtract(*scaled(estimates))
-    up, down = ((scaled(corner) - scaled(estimates)) * [[1], [-1]]).clip(0)
+    a: Compared, b: Compared, rho: Array, rule: Rule, tail: float, relative: bool
+) -> tuple[Array, Array]:
+    """Return the upper limit as a value for a and one for b, so that tied ratios stay exact."""
+    value_a, value_b = a.estimate.value, b.estimate.value
+    high_a, low_b = a.interval[:, 1], b.interval[:, 0]
+    estimated = _gap(value_a, value_b, relative)
+    up = _gap(high_a, value_a, relative).clip(0)
+    down = _gap(value_b, low_b, relative).clip(0)
     reach = np.hypot(up - rho * down, np.sqrt(1 - rho**2) * down)
-    mover = difference + reach
-    limit = [estimates[0] * np.exp(reach), estimates[1]] if relative else [mover, 0 * rho]
+    mover = estimated + reach
+    limit = np.array([value_a * np.exp(reach), value_b] if relative else [mover, 0 * rho])
 
-    points = np.array(_on_ellipse(a.estimate, b.estimate, rho, rule, tail))
-    gaps = np.subtract(*scaled(points))
-    best = np.where(np.isnan(gaps), -np.inf, gaps).argmax(axis=0), np.arange(len(rho))
-    jumps = a.estimate.tied | b.estimate.tied | (gaps[best] > difference + _JUMP * reach)
-    on_ellipse = np.where(jumps & (gaps[best] >= mover), points[:, *best], limit)
+    # A point on the ellipse is taken if it lies beyond that, and shows a tie or a jump.
+    tied = a.estimate.tied | b.estimate.tied
+    least_gap = np.where(tied, mover, np.nextafter(estimated + _JUMP * reach, np.inf))
+    least_gap[~np.isfinite(mover)] = np.nan
+    furthest = _furthest_on_ellipse(a, b, rho, rule, tail, relative, least_gap)
+    limit = np.where(_gap(furthest[0], furthest[1], relative) >= least_gap, furthest, limit)
 
     # With an infinite number among the four, take a's upper limit and b's lower one.
-    corner[:, np.isnan(np.subtract(*scaled(corner)))] = [[np.inf], [1]]
-    return clipped(np.where(np.isfinite(mover), on_ellipse, corner))
+    undefined = np.isnan(_gap(high_a, low_b, relative))
+    corner = np.array([np.where(undefined, np.inf, high_a), np.where(undefined, 1, low_b)])
+    limit = np.where(np.isfinite(mover), limit, corner)
+    if relative:
+        limit = np.maximum(limit, 0) + 0.0  # Adding 0 turns -0 into 0, which has the right sign.
+    return limit[0], limit[1]
+
+
+def _gap(a: Array, b: Array, relative: bool) -> Array:
+    """Return a - b on MOVER's scale. There a value at or below 0 has the logarithm -inf."""
+    return np.log(np.maximum(a, 0)) - np.log(np.maximum(b, 0)) if relative else a - b
+
+
+def _furthest_on_ellipse(
+    a: Compared, b: Compared, rho: Array, rule: Rule, tail: float, relative: bool, least_gap: Array
+) -> Array:
+    """Return a's upper and b's lower limit at the furthest of nine points, if it has that gap.
+
+    From point to point both limits fall, so those that are known bound the others. A point is
+    looked up only if its bounds leave room for ``least_gap``.
+    """
+    both_tied = a.estimate.tied & b.estimate.tied
+    z = np.where(both_tied, _BOTH_TIED, 1) * max(float(normal_critical(tail)), 0)
+    arc = np.arccos(-rho)
+    within_intervals = ~both_tied & (tail <= 0.5)
+    high_a = np.tile(np.where(within_intervals, a.interval[:, 1], np.inf), (9, 1))
+    low_b = np.tile(np.where(within_intervals, b.interval[:, 0], -np.inf), (9, 1))
+
+    def limit(estimate: Estimate, upper: bool, i: Array, turn: Array) -> Array:
+        points, tails = estimate.select(i), special.ndtr(-z[i] * np.cos(turn * arc[i]))
+        return order_statistics(points, rule.limit_rank(points, np.full(len(i), upper), tails))
+
+    for points in _ROUNDS:
+        which, i = np.nonzero(_gap(high_a[points], low_b[points], relative) >= least_gap)
+        if not i.size:
+            continue
+        point = np.take(points, which)
+        high_a[point, i] = limit(a.estimate, True, i, point / 8)
+        low_b[point, i] = limit(b.estimate, False, i, 1 - point / 8)
+        high_a = np.minimum.accumulate(high_a)
+        low_b = np.maximum.accumulate(low_b[::-1])[::-1]
+
+    gaps = _gap(high_a, low_b, relative)
+    furthest = np.where(np.isnan(gaps), -np.inf, gaps).argmax(axis=0), np.arange(len(rho))
+    return np.array([high_a[furthest], low_b[furthest]])
 
 
 def _allow_for_negatives(low: Array, a: Compared, b: Compared) -> Array:
@@ -103,42 +145,3 @@ def _allow_for_negatives(low: Array, a: Compared, b: Compared) -> Array:
     least = order_statistics(a.estimate, np.ones_like(a.estimate.n))
     a_low, b_low = a.interval[:, 0], b.interval[:, 0]
     return np.where((a_low < 0) & (least < 0), np.where(b_low > 0, a_low / b_low - 1, -np.inf), low)
-
-
-def _on_ellipse(a: Estimate, b: Estimate, rho: Array, rule: Rule, tail: float) -> list[Array]:
-    """Return a's upper and b's lower limits at nine points on the ellipse, as (points, entries)."""
-    z, arc = max(-special.ndtri(tail), 0), np.arccos(-rho)
-    z = np.where(a.tied & b.tied, _BOTH_TIED * z, z)
-    steps, limits = np.linspace(0, 1, 9)[:, None], []
-    for estimate, upper, angle in (a, True, steps * arc), (b, False, (1 - steps) * arc):
-        points = estimate.select(np.tile(np.arange(len(rho)), len(steps)))
-        tails = special.ndtr(-z * np.cos(angle)).ravel()
-        rank = rule.limit_rank(points, np.full(len(tails), upper), tails)
-        limits.append(order_statistics(points, rank).reshape(angle.shape))
-    return limits
-
-
-def _correlation(a: Compared, b: Compared, rule: Rule) -> Array:
-    """Correlate the counts behind a's upper and b's lower limit, shrunk toward 0."""
-    first, second, random = a.estimate, b.estimate, rule.is_sampled(a.estimate)
-    # If b's estimate is tied, its lower limit turns on the rows below the ties. If there are
-    # none, NaN sorts last and gives a count that is just as constant.
-    count = second.below_ties
-    threshold = np.where(count.rows > 0, order_statistics(second, count.rows), np.nan)
-
-    rho = np.empty(len(threshold))
-    pairs = first.column * len(second.sample.n) + second.column
-    order = np.argsort(pairs, kind="stable")
-    for entries in np.split(order, np.flatnonzero(np.diff(pairs[order])) + 1) if rho.size else ():
-        rows_a = a.rows.column(first.column[entries[0]])
-        rows_b = b.rows.column(second.column[entries[0]])
-        codes = make_grouping(rows_a.labels.codes, rows_a.labels.counts(), random).codes
-        codes = codes * (rule.method != "iid")
-        for batch in gen_batches(len(entries), 256):
-            i = entries[batch]
-            counted = (rows_a.values[:, 0], first.value[i]), (rows_b.values[:, 0], threshold[i])
-            rho[i] = count_covariance(*counted, codes, rows_a.weights, random).diagonal()
-    for estimate, own in (first, first.at_or_below), (second, count):
-        variance = iid_variance(own.weight, estimate.n) if rule.method == "iid" else own.variance
-        rho /= np.sqrt(variance + 2 * estimate.max_weight**2)
-    return rho.clip(-1, 1)

@@ -6,34 +6,35 @@ from .._input.options import Level
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate
 from .._types import Array
-from .warning_log import WarningLog
 
 
-def find_interval(
-    estimate: Estimate,
-    method: str,
-    level: Level,
-    log: WarningLog | None = None,
-    tail: Array | None = None,
-) -> Array:
-    """Return limits of shape (estimates, 2). ``tail``, by column, replaces the level's own."""
-    rule, (both, upper) = Rule(method, level.two_sided), each_side(estimate, level)
-    tails = np.full(len(upper), level.tail) if tail is None else tail[both.column]
-    rank = rule.limit_rank(both, upper, tails)
-    if log is not None:
-        log.note_variance(estimate, method)
-        if (i := np.flatnonzero((rank < 1) | (rank > both.n))).size:
-            unbounded = both.select(i)
-            log.note_unbounded(unbounded, rule.size_needed(unbounded, upper[i], tails[i]))
-    interval = np.tile([-np.inf, np.inf], (len(estimate.tau), 1))
-    interval[:, level.sides] = order_statistics(both, rank).reshape(1 + level.two_sided, -1).T
+def find_interval(estimate: Estimate, rule: Rule, level: Level, tail: Array | None = None) -> Array:
+    """Return limits of shape (estimates, 2), with no warnings."""
+    sides, _, _, rank = find_ranks(estimate, rule, level, tail)
+    return limits_at(sides, rank, level)
+
+
+def find_ranks(
+    estimate: Estimate, rule: Rule, level: Level, tail: Array | None
+) -> tuple[Estimate, Array, Array, Array]:
+    """Return ``each_side``, with the tail and the rank of each limit."""
+    sides, upper = each_side(estimate, level)
+    tails = np.full(len(upper), level.tail) if tail is None else np.tile(tail, level.n_sides)
+    return sides, upper, tails, rule.limit_rank(sides, upper, tails)
+
+
+def limits_at(sides: Estimate, rank: Array, level: Level) -> Array:
+    limits = order_statistics(sides, rank).reshape(level.n_sides, -1).T
+    interval = np.tile([-np.inf, np.inf], (len(limits), 1))
+    interval[:, [level.lower, level.upper]] = limits
     return interval
 
 
 def each_side(estimate: Estimate, level: Level) -> tuple[Estimate, Array]:
     """Repeat the estimates for each side that is bounded, and tell which entries are upper."""
-    upper, size = np.array([False, True])[level.sides], len(estimate.tau)
-    return estimate.select(np.tile(np.arange(size), len(upper))), np.repeat(upper, size)
+    size = len(estimate.tau)
+    upper = np.repeat([False, True] if level.two_sided else [level.upper], size)
+    return estimate.select(np.tile(np.arange(size), level.n_sides)), upper
 
 
 def order_statistics(estimate: Estimate, rank: Array) -> Array:

@@ -10,7 +10,8 @@ from .._types import Array, Data
 from .containers import frame_names
 from .options import Options
 from .pairing import check_pairing
-from .rows import Names, Rows, pair_rows, usable_rows
+from .reading import Names, pair_rows, usable_rows
+from .rows import Rows
 
 Two = tuple[Data, Data]
 _ORDER_STATISTICS: WeakValueDictionary[int, Data] = WeakValueDictionary()
@@ -18,7 +19,7 @@ _ORDER_STATISTICS: WeakValueDictionary[int, Data] = WeakValueDictionary()
 
 def read_two_samples(
     X: Two, groups: Two, weights: Two, paired: bool, options: Options
-) -> list[Rows]:
+) -> tuple[Rows, Rows]:
     """The second labels and weights default to the first. Paired rows stay lined up."""
     own_labels, own_weights = groups[1] is not None, weights[1] is not None
     if paired and (own_labels or own_weights):
@@ -31,12 +32,16 @@ def read_two_samples(
             "groups_b gives X_b rows of its own, which sample_weight does not cover. Pass "
             "sample_weight_b too: all ones if its rows count equally."
         )
-    names = (
-        Names("X_a"),
-        Names("X_b", "groups" + "_b" * own_labels, "sample_weight" + "_b" * own_weights),
+    names_a = Names("X_a")
+    names_b = Names(
+        "X_b",
+        "groups_b" if own_labels else "groups",
+        "sample_weight_b" if own_weights else "sample_weight",
     )
-    a = pair_rows(X[0], groups[0], weights[0], names[0])
-    b = pair_rows(X[1], groups[own_labels], weights[own_weights], names[1])
+    labels_b = groups[1] if own_labels else groups[0]
+    weights_b = weights[1] if own_weights else weights[0]
+    a = pair_rows(X[0], groups[0], weights[0], names=names_a)
+    b = pair_rows(X[1], labels_b, weights_b, names=names_b)
     _check_columns(X, a.values.shape[1], b.values.shape[1])
     if paired:
         check_pairing(X_a=X[0], X_b=X[1])
@@ -44,25 +49,21 @@ def read_two_samples(
     if paired and options.nan_policy == "omit":
         gaps = np.isnan(a.values) | np.isnan(b.values)
         a, b = (replace(rows, values=np.where(gaps, np.nan, rows.values)) for rows in (a, b))
-    return [
-        usable_rows(rows, options.nan_policy, own, group_weight=options.group_weight)
-        for rows, own in zip((a, b), names, strict=True)
-    ]
+    return usable_rows(a, options, names_a), usable_rows(b, options, names_b)
 
 
-def read_paired_columns(X: Data, groups: Data, sample_weight: Data, options: Options) -> Rows:
-    """Read columns that must all keep the same rows."""
-    rows = pair_rows(X, groups, sample_weight)
+def pair_columns(rows: Rows, X: Data, nan_policy: str) -> Rows:
+    """Make the columns that were read from X keep the same rows."""
     _refuse_order_statistics([X, *(X.values() if isinstance(X, Mapping) else [])])
-    if rows.values.shape[1] < 2:
+    if rows.n_columns < 2:
         raise ValueError(
             "X has one column, so there is nothing to rank. Pass a frame, a 2-D array or a dict "
             "with a column for each model or release."
         )
-    if options.nan_policy == "omit":
-        gaps = np.isnan(rows.values).any(axis=1, keepdims=True)
-        rows = replace(rows, values=np.where(gaps, np.nan, rows.values))
-    return usable_rows(rows, options.nan_policy, group_weight=options.group_weight)
+    if nan_policy == "raise":
+        return rows
+    gaps = np.isnan(rows.values).any(axis=1, keepdims=True)
+    return replace(rows, values=np.where(gaps, np.nan, rows.values))
 
 
 def mark_order_statistics(view: Array) -> None:

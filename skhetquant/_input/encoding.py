@@ -49,13 +49,15 @@ def encode_strings(array: Array) -> tuple[Array, Array]:
     return ranks[codes], levels
 
 
-def count_codes(codes: Array, n_codes: int) -> Array:
-    """``np.bincount``, which with many codes is quicker in a narrow table that fits the cache."""
-    if 16 * n_codes > len(codes):
-        counts = np.zeros(n_codes, np.uint8)
-        np.add.at(counts, codes, np.uint8(1))
-        if counts.sum(dtype=np.int64) == len(codes):  # None overflowed.
-            return counts.astype(np.int64)
+def count_codes(codes: Array, n_codes: int, counts: Array | None = None) -> Array:
+    """Return the observations with each code, where a row stands for its count."""
+    if counts is not None:
+        return np.bincount(codes, counts, n_codes).astype(np.int64)  # Exact below 2**53.
+    if 16 * n_codes > len(codes):  # A narrow table fits the cache.
+        sizes = np.zeros(n_codes, np.uint8)
+        np.add.at(sizes, codes, np.uint8(1))
+        if sizes.sum(dtype=np.int64) == len(codes):  # None overflowed.
+            return sizes.astype(np.int64)
     return np.bincount(codes, minlength=n_codes)
 
 

@@ -4,7 +4,7 @@ import datetime
 import sys
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import count
 from numbers import Number
 from typing import Any
@@ -66,6 +66,30 @@ class Labels:
     def counts(self) -> Array:
         return count_codes(self.codes, self.n_codes)
 
+    def used_codes(self) -> Array:
+        present = self.codes if self.missing is None else self.codes[~self.missing]
+        return np.flatnonzero(count_codes(present, self.n_codes))
+
+    def leading(self, n_columns: int) -> "Labels":
+        """Return the labels that the first few columns make."""
+        if n_columns == len(self.levels):
+            return self
+        starts = self._starts(n_columns)
+        levels = tuple(level[starts] for level in self.levels[:n_columns])
+        codes = (np.cumsum(starts) - 1)[self.codes] if self.n_codes else self.codes
+        return Labels(codes, levels, self.missing)
+
+    @cached_property
+    def strata(self) -> Array:
+        """For each code, its code among the labels that all the columns but the last make."""
+        return np.cumsum(self._starts(len(self.levels) - 1)) - 1
+
+    def _starts(self, n_columns: int) -> Array:
+        """Tell which codes differ from the one before in their first few columns."""
+        starts = np.ones(self.n_codes, bool)
+        starts[1:] = np.any([level[1:] != level[:-1] for level in self.levels[:n_columns]], axis=0)
+        return starts
+
     def table(self, used: Array | slice) -> Array:
         """Return a copy of the used labels, with a column axis only if there are several."""
         if len(self.levels) == 1:
@@ -79,15 +103,6 @@ class Labels:
     def text(self, code: int) -> str:
         """Return a label as an error or a warning shows it."""
         return label_text(self.label(code))
-
-
-def read_labels(data: Data, name: str) -> Labels:
-    if data is None:
-        raise ValueError(
-            f"{name} is None: the group labels are required. Pass one label for each row. If "
-            "the data has no groups, neighbor_groups can make them from covariates."
-        )
-    return _encode(data, name)
 
 
 def one_group(n: int) -> Labels:
@@ -112,19 +127,19 @@ def check_one_kind(kinds: set[str], name: str) -> None:
         )
 
 
-def refuse_regression_target(labels: Labels, name: str) -> None:
+def refuse_regression_target(labels: Labels, n_observations: int, name: str) -> None:
     """Refuse labels that are fractional and mostly distinct, as a ``Pipeline``'s target is."""
     levels = labels.levels
     fractional = any(level.dtype.kind == "f" and (level != level.round()).any() for level in levels)
-    if fractional and 2 * (distinct := np.count_nonzero(labels.counts())) > len(labels.codes):
+    if fractional and 2 * (distinct := len(labels.used_codes())) > n_observations:
         raise ValueError(
             f"{name} looks like a regression target, not group labels: it is fractional, with "
-            f"{distinct} distinct values in {len(labels.codes)} rows. Pass the labels as "
+            f"{distinct} distinct values in {n_observations} rows. Pass the labels as "
             "groups=..., which takes precedence and is not checked in this way."
         )
 
 
-def _encode(data: Data, name: str) -> Labels:
+def read_labels(data: Data, name: str) -> Labels:
     """Encode one column, or each combination of the parts of a compound label."""
     if (columns := table_columns(data)) is not None:
         return _encode_columns(columns, frame_names(data), name)
@@ -145,7 +160,7 @@ def _encode(data: Data, name: str) -> Labels:
 def _encode_columns(columns: list[Data], keys: list[Any] | None, name: str) -> Labels:
     if not columns:
         raise ValueError(f"{name} has no columns. Pass one label for each row.")
-    parts = [_encode(column, name) for column in columns]
+    parts = [read_labels(column, name) for column in columns]
     names = (f"{name}[{key!r}]" for key in keys or range(len(parts)))
     check_lengths({own: len(part.codes) for own, part in zip(names, parts, strict=True)})
     return reduce(combine, parts)
@@ -158,7 +173,7 @@ def _encode_categorical(column: Data, name: str) -> Labels:
         codes = np.append(np.cumsum(used) - 1, -1)[codes]
         categories = categories[used]
     if categories.inferred_type != "string":
-        return _recode(codes, _encode(categories, name), codes < 0)
+        return _recode(codes, read_labels(categories, name), codes < 0)
     # Categories are distinct, so text needs at most a sort.
     ranks = np.arange(len(categories))
     if not categories.is_monotonic_increasing:

@@ -1,7 +1,7 @@
 """``group_weight``: turn each group's share of the population into weights for its rows."""
 
-import datetime
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from .._types import Array
 from .._wording import FEW, first_few
 from .containers import is_instance
 from .labels import Labels, label_text
+from .matching import comparable, find_codes
+from .rows import Rows
 from .values import read_weights
 
 
@@ -24,72 +26,87 @@ def check_group_weight(group_weight: Any) -> None:
     read_weights([share for _, share in group_weight.items()], "group_weight")
 
 
-def match_shares(labels: Labels, group_weight: Any) -> Array:
-    """Return the share of each code, NaN if it has none. Under "balanced" every share is 1."""
+@dataclass(frozen=True)
+class Mix:
+    """The shares of the labels' first ``n_keyed`` columns."""
+
+    shares: Array  # By code. NaN where none was given.
+    n_keyed: int
+    balanced: bool  # Then a group with no usable rows is no error.
+
+    def leaves_out(self, labels: Labels) -> Array:
+        """Tell which rows have a share of 0."""
+        if self.shares.all():
+            return np.zeros(len(labels.codes), bool)
+        zero = self.shares[labels.leading(self.n_keyed).codes] == 0
+        return zero if labels.missing is None else zero & ~labels.missing
+
+    def weights(self, rows: Rows) -> Array:
+        """Divide each share among its rows in proportion to their weights.
+
+        Each column and each variant gets the whole mix. A slice is only a part of it.
+        """
+        labels = rows.labels.leading(self.n_keyed)
+        base = np.ones((len(rows.values), 1))
+        if rows.weights is not None:
+            base = rows.weights[:, None] / rows.weights.max()
+        if rows.ragged:
+            base = np.where(np.isnan(rows.values), 0, base)
+
+        shape = labels.n_codes, rows.n_variants, base.shape[1]
+        variant = 0 if rows.variants is None else rows.variants.codes[:, None]
+        cells = (labels.codes[:, None] * shape[1] + variant) * shape[2] + np.arange(shape[2])
+        counted = base if rows.counts is None else base * rows.counts[:, None]
+        totals = np.bincount(cells.ravel(), counted.ravel(), np.prod(shape))
+        self._check_rows(labels, rows.variants, totals.reshape(shape) > 0)
+        weights = self.shares[labels.codes, None] * base / np.where(totals > 0, totals, 1)[cells]
+        return weights if rows.ragged else weights[:, 0]
+
+    def _check_rows(self, labels: Labels, variants: Labels | None, has_rows: Array) -> None:
+        """``has_rows`` is shaped (labels, variants, columns)."""
+        if (unshared := np.flatnonzero(np.isnan(self.shares) & has_rows.any(axis=(1, 2)))).size:
+            raise ValueError(
+                f"group_weight has no share for {_listed(labels, unshared)}. Give every group a "
+                "share; a share of 0 leaves it out."
+            )
+        lacking = (self.shares[:, None] > 0) & ~has_rows.all(axis=2)
+        if lacking.any() and not self.balanced:
+            variant = int(lacking.any(axis=0).argmax())
+            whose = "" if variants is None else f" of variant {variants.text(variant)}"
+            raise ValueError(_no_rows(_listed(labels, np.flatnonzero(lacking[:, variant])), whose))
+
+
+def read_mix(labels: Labels, group_weight: Any) -> Mix:
+    """Match the shares to whole labels, or to the first of several columns."""
     if isinstance(group_weight, str):
-        return np.ones(labels.n_codes)
+        return Mix(np.ones(labels.n_codes), len(labels.levels), balanced=True)
     keys = [key for key, _ in group_weight.items()]
-    values = read_weights([share for _, share in group_weight.items()], "group_weight")
-    if len(set(map(_comparable, keys))) < len(keys):
+    given = read_weights([share for _, share in group_weight.items()], "group_weight")
+    if len(set(map(comparable, keys))) < len(keys):
         raise ValueError("group_weight has a label more than once. Give each label one share.")
-    present = labels.codes if labels.missing is None else labels.codes[~labels.missing]
-    codes = {
-        _comparable(labels.label(code)): code
-        for code in np.flatnonzero(np.bincount(present)).tolist()
-    }
-    shares, unmatched = np.full(labels.n_codes, np.nan), []
-    for key, share in zip(keys, values, strict=True):
-        if (code := codes.get(_comparable(key))) is not None:
-            shares[code] = share
-        elif share > 0:
-            unmatched.append(label_text(key))
-    if unmatched:
-        spare = np.array([code for code in codes.values() if np.isnan(shares[code])], np.intp)
-        also = f" It has no share for {_listed(labels, spare)}." if spare.size else ""
-        raise ValueError(_no_rows(first_few(unmatched)) + also)
-    return shares
+    compound = any(isinstance(key, tuple) and len(key) > 1 for key in keys)
+    n_keyed = len(labels.levels) if compound else 1
+    labels = labels.leading(n_keyed)
+
+    codes = find_codes(labels, keys)
+    shares = np.full(labels.n_codes, np.nan)
+    shares[codes[codes >= 0]] = given[codes >= 0]
+    if (unmatched := np.flatnonzero((codes < 0) & (given > 0))).size:
+        message = _no_rows(first_few([label_text(keys[i]) for i in unmatched]))
+        used = labels.used_codes()
+        if (spare := used[np.isnan(shares[used])]).size:
+            message += f" It has no share for {_listed(labels, spare)}."
+        raise ValueError(message)
+    return Mix(shares, n_keyed, balanced=False)
 
 
-def mix_weights(labels: Labels, group_weight: Any, shares: Array, base: Array) -> Array:
-    """Divide each group's share among its rows in proportion to ``base``, column by column.
-
-    ``base`` is (rows, columns), and 0 where a column leaves a row out.
-    """
-    n_columns = base.shape[1]
-    cells = labels.codes[:, None] * n_columns + np.arange(n_columns)
-    totals = np.bincount(cells.ravel(), base.ravel(), len(shares) * n_columns).reshape(
-        -1, n_columns
-    )
-    if (unshared := np.flatnonzero(np.isnan(shares) & totals.any(axis=1))).size:
-        raise ValueError(
-            f"group_weight has no share for {_listed(labels, unshared)}. Give every group a share; "
-            "a share of 0 leaves it out."
-        )
-    empty = np.flatnonzero((shares > 0) & ~totals.all(axis=1))
-    if empty.size and not isinstance(group_weight, str):
-        raise ValueError(_no_rows(_listed(labels, empty)))
-    return shares[labels.codes, None] * base / np.where(totals > 0, totals, 1)[labels.codes]
-
-
-def _no_rows(listed: str) -> str:
+def _no_rows(listed: str, whose: str = "") -> str:
     return (
-        f"group_weight gives a share to {listed}, but no usable row has such a label, so nothing "
-        "is known of that part of the mix. Add rows for it, or set its share to 0. In "
+        f"group_weight gives a share to {listed}, but no usable row{whose} has such a label, so "
+        "nothing is known of that part of the mix. Add rows for it, or set its share to 0. In "
         "cross-validation, split so that every fold has every group."
     )
 
 
 def _listed(labels: Labels, codes: Array) -> str:
     return first_few([labels.text(code) for code in codes[:FEW]], len(codes))
-
-
-def _comparable(label: Any) -> Any:
-    """Return a key that is the same for a label, whichever library's type it has."""
-    if isinstance(label, tuple):
-        return tuple(map(_comparable, label)) if len(label) != 1 else _comparable(label[0])
-    exact: Any = getattr(label, "asm8", label)  # pandas keeps its nanoseconds there.
-    if isinstance(label, datetime.date | np.datetime64) and getattr(label, "tzinfo", None) is None:
-        return "date", str(np.datetime64(exact, "ns"))
-    if isinstance(label, datetime.timedelta | np.timedelta64):
-        return "duration", str(np.timedelta64(exact, "ns"))
-    return label.item() if isinstance(label, np.generic) else label

@@ -1,6 +1,6 @@
 """Check probabilities and named options."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -12,10 +12,9 @@ from .containers import refuse_lazy
 from .mix import check_group_weight
 from .values import read_points
 
-ONE_GROUP = object()  # Stands for the labels where no result depends on them.
 _CHOICES = {
     "method": ("auto", "asymptotic", "beta", "iid"),
-    "group_effects": ("fixed", "random"),
+    "group_effects": ("fixed", "random", "nested"),
     "singletons": ("warn", "pool", "raise"),
     "nan_policy": ("raise", "omit"),
 }
@@ -37,19 +36,20 @@ class Options:
         for name in _CHOICES:
             check_option(getattr(self, name), name)
         check_group_weight(self.group_weight)
-        if self.method == "iid" and self.random:
+        if self.method == "iid" and self.sampled:
             raise ValueError(
                 'method="iid" ignores the groups, so it cannot allow for their being a sample '
-                '(group_effects="random") and would be too narrow. Use method="auto".'
+                f'(group_effects="{self.group_effects}") and would be too narrow. Use '
+                'method="auto".'
             )
 
     @property
-    def random(self) -> bool:
-        return self.group_effects == "random"
+    def sampled(self) -> bool:
+        return self.group_effects != "fixed"
 
-    def labels_or_one_group(self, groups: Any) -> Any:
-        """Only ``method="iid"`` can do without labels."""
-        return ONE_GROUP if groups is None and self.method == "iid" else groups
+    @property
+    def nested(self) -> bool:
+        return self.group_effects == "nested"
 
     def check_weighted(self, weighted: bool) -> None:
         if weighted and self.method == "iid":
@@ -72,13 +72,22 @@ class Level:
         return self.lower and self.upper
 
     @property
-    def sides(self) -> list[bool]:
-        return [self.lower, self.upper]
+    def n_sides(self) -> int:
+        return 2 if self.two_sided else 1
 
     @property
     def tail(self) -> float:
         """The chance that one limit may miss."""
-        return (1 - self.confidence) / (self.lower + self.upper)
+        return (1 - self.confidence) / self.n_sides
+
+    def shared_by(self, n_intervals: int) -> "Level":
+        """Return the level for each of that many intervals to hold at once: Bonferroni's."""
+        if n_intervals <= 1:
+            return self
+        return replace(self, confidence=1 - (1 - self.confidence) / n_intervals)
+
+    def mirrored(self) -> "Level":
+        return replace(self, lower=self.upper, upper=self.lower)
 
 
 def read_level(confidence_level: Any, alternative: str) -> Level:

@@ -7,19 +7,12 @@ import numpy as np
 from .._types import Array, Data
 from .containers import frame_names, is_instance, is_pandas_column, table_columns
 from .labels import Labels, read_labels
-from .pairing import check_lengths, check_pairing
 
 
-def read_slices(by: Data, n: int, **others: Data) -> Labels:
-    """Read ``by``, and check it against the ``n`` rows of the other arguments."""
-    if by is None:
-        raise ValueError(
-            "by is None. Pass each row's slice, or use GroupedQuantileCI for no slices."
-        )
-    slices = read_labels(by, "by")
-    check_lengths({"X": n, "by": len(slices.codes)})
-    check_pairing(**others, by=by)
-    return _in_declared_order(slices, [_declared_order(part) for _, part in _parts(by)])
+def read_slices(data: Data, name: str) -> Labels:
+    """Read labels that a table will list: sorted, or in an order that the user declared."""
+    orders = [_declared_order(part) for _, part in _parts(data)]
+    return _in_declared_order(read_labels(data, name), orders)
 
 
 def part_names(by: Data, n_parts: int) -> list[str]:

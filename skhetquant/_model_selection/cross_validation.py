@@ -1,5 +1,7 @@
 """Out-of-fold losses, and the estimator fitted on them."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +11,7 @@ from sklearn.utils.parallel import Parallel
 from .._estimator import GroupedQuantileCI
 from .._input.options import Options
 from .._input.pairing import check_pairing
-from .._input.rows import pair_rows, usable_rows
+from .._input.reading import pair_rows, usable_rows
 from .._types import Array, Data
 from .losses import Loss, LossLike
 from .out_of_fold import check_training, count_rows, make_splits, out_of_fold_losses
@@ -84,7 +86,7 @@ def cross_validate_quantiles(
     X: Data,
     y: Data,
     *,
-    groups: Data,
+    groups: Data = None,
     loss: LossLike,
     cv: Any = 5,
     n_jobs: int | None = None,
@@ -109,9 +111,10 @@ def cross_validate_quantiles(
     ----------
     estimator, X, y, loss, cv, n_jobs, params, response_method
         As for :func:`cross_val_losses`. Rows that are never tested are left out.
-    groups : array-like
-        The labels for the interval, such as slices of the data. A splitter that takes groups
-        gets them too; to split by other labels, pass ``cv=splitter.split(X, y, other)``.
+    groups : array-like, optional
+        The labels for the interval, such as slices of the data. Without them the rows are one
+        group. A splitter that takes groups gets them too; to split by other labels, pass
+        ``cv=splitter.split(X, y, other)``.
     sample_weight : array-like, optional
         Weights for the quantile. The model gets none, unless through ``params``.
     confidence_level, method, group_effects, singletons, nan_policy, group_weight
@@ -134,17 +137,16 @@ def cross_validate_quantiles(
     scoring = Loss(loss, response_method)
     X = check_training([estimator], X, y, scoring)
     n = count_rows(X)
-    rows = pair_rows(np.zeros(n), options.labels_or_one_group(groups), sample_weight)
+    rows = pair_rows(np.zeros(n), groups, sample_weight)
     check_pairing(X=X, y=y, sample_weight=sample_weight, params=params)
-    options.check_weighted(
-        usable_rows(rows, nan_policy, group_weight=group_weight).weights is not None
-    )
+    options.check_weighted(usable_rows(rows, options).weights is not None)
     splits = make_splits(cv, [estimator], X, y, groups)
 
     (losses,) = out_of_fold_losses([estimator], X, y, scoring, splits, params, Parallel(n_jobs))
     tested = np.isin(np.arange(n), np.concatenate([test for _, test in splits]))
-    weights = tested * (1.0 if rows.weights is None else rows.weights)
-    fitted = GroupedQuantileCI(**vars(options)).fit(losses, groups=groups, sample_weight=weights)
+    weights = np.where(tested, 1.0 if rows.weights is None else rows.weights, 0)
+    labels = rows.labels.codes if groups is None else groups
+    fitted = GroupedQuantileCI(**vars(options)).fit(losses, groups=labels, sample_weight=weights)
     if fitted.n_features_in_ == 1:
         fitted._column_names = [scoring.name]
     return fitted

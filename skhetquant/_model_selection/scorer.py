@@ -1,5 +1,7 @@
 """Rank models by a quantile of their losses."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -7,13 +9,11 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNUSED
 
-from .._inference.intervals import find_interval
-from .._inference.warning_log import WarningLog
-from .._input.options import ONE_GROUP, Options, check_choice, check_probability, read_level
+from .._inference.analysis import Analysis
+from .._input.options import Options, check_choice, check_probability
 from .._input.pairing import check_pairing
-from .._input.rows import Names, read_rows
+from .._input.reading import Names
 from .._rules.estimate import estimate_quantiles
-from .._sample.sort import sort_checked
 from .._types import Data
 from ..exceptions import _warn
 from .losses import Loss, LossLike
@@ -39,7 +39,7 @@ def make_quantile_scorer(
     singletons: str = "pool",
     nan_policy: str = "raise",
     group_weight: Any = None,
-) -> "QuantileScorer":
+) -> QuantileScorer:
     """Make a scorer that gives minus a quantile of the test losses, so that greater is better.
 
     The scorer requests ``groups`` by metadata routing. To route weights to it as well, call
@@ -97,34 +97,33 @@ class QuantileScorer(BaseEstimator):
         self, X: Data, y: Data, estimator: Any, *, groups: Data = None, sample_weight: Data = None
     ) -> float:
         options = self.options
+        needs_groups = options.method != "iid" or options.group_weight is not None
         if self.bound == "estimate":
             options = replace(options, method="auto", group_effects="fixed", singletons="pool")
-            groups = ONE_GROUP if options.group_weight is None else groups
-        if groups is None:
+            needs_groups = options.group_weight is not None
+            groups = groups if needs_groups else None
+        if needs_groups and groups is None:
             # An error would become a score of NaN, and a search would pick its first candidate.
-            if options.method != "iid" or options.group_weight is not None:
-                _warn(_NO_GROUPS, UserWarning)
-                # For one group "beta" is the i.i.d. rule, and it takes weights too.
-                options = replace(options, method="beta", group_effects="fixed", group_weight=None)
-            groups = ONE_GROUP
+            _warn(_NO_GROUPS, UserWarning)
+            # For one group "beta" is the i.i.d. rule, and it takes weights too.
+            options = replace(options, method="beta", group_effects="fixed", group_weight=None)
         self.loss.check_model(estimator)
         self.loss.check_data(X, y)
         check_pairing(X=X, y=y, groups=groups, sample_weight=sample_weight)
         response = getattr(estimator, self.loss.method)(X)
         losses = self.loss.compute(y, response, getattr(estimator, "classes_", None))
-        rows = read_rows(losses, groups, sample_weight, options, Names("The loss"))
-        sample = sort_checked(rows, options)
-        estimate = estimate_quantiles(sample, np.array([self.tau]))
-        if self.bound == "estimate":
-            return -float(estimate.value.mean())
-        log = WarningLog(
-            if_unbounded=f"A fold of {len(rows.values)} rows is too small for a finite bound, so "
-            'it scores -inf and cannot rank models. Use fewer folds, or bound="estimate". '
-        )
-        level = read_level(options.confidence_level, "less")
-        interval = find_interval(estimate, options.method, level, log)
-        log.give()
-        return -float(interval[..., 1].mean())
+        with Analysis(options, "less") as analysis:
+            rows = analysis.read(losses, groups, sample_weight, Names("The loss"))
+            estimate = estimate_quantiles(analysis.sort(rows), np.array([self.tau]))
+            if self.bound == "estimate":
+                return -float(estimate.value.mean())
+            bounds = analysis.interval(estimate, name=None)[:, 1]
+            if analysis.log.has_unbounded:
+                analysis.log.remark(
+                    f"A fold of {len(rows.values)} rows is too small for a finite bound, so it "
+                    'scores -inf and cannot rank models. Use fewer folds, or bound="estimate".'
+                )
+        return -float(bounds.mean())
 
     def _accept_sample_weight(self) -> bool:
         """Without routing, scikit-learn asks this of every scorer that stands beside others."""

@@ -1,4 +1,4 @@
-"""The safe rule for fixed groups, ``method="beta"``.
+"""The safe rule, ``method="beta"``.
 
 A value is too high to be the quantile if too many rows lie strictly below it, and too low if too
 many lie strictly above it. For either side, let K be that count, W its variance estimate at that
@@ -11,21 +11,24 @@ N estimates how many rows really take part, so that the binomial has the count's
 The upper limit is the largest value whose p exceeds the tail, and the lower limit is its mirror
 image. ``beta_search`` finds them.
 
-With weights, everything is counted in units of the largest weight L.
+With weights or sampled groups, everything is counted in units of the largest weight L.
 """
 
 import numpy as np
 
 from .._types import Array
-from .binomial import at_least
+from .binomial import at_least, least_chance
+
+_ROUNDING = 1 - 1e-12  # Within this factor, two sums of weights are equal.
 
 
 def effective_rows(count: Array, variance: Array, n: Array, max_weight: Array) -> Array:
-    """Return N, kept between max(K, 1) and n."""
+    """Return N, kept between max(K, 1) and n. It is n if K is at most W."""
     K, W = count / max_weight, variance / max_weight**2
-    N = np.where(K > W, 1 + K * (K - 1) / np.where(K > W, K - W, 1), n)
+    exceeds = K * _ROUNDING > W
+    N = np.where(exceeds, 1 + K * (K - 1) / np.where(exceeds, K - W, 1), n)
     N = np.maximum(N, np.maximum(K, 1))
-    return np.where(n * (1 - 1e-12) > N, N, n)  # One group gives n, but for rounding.
+    return np.where(n * _ROUNDING > N, N, n)  # One group gives n, but for rounding.
 
 
 def binomial_tail(count: Array, rows: Array, expected: Array, max_weight: Array) -> Array:
@@ -39,9 +42,18 @@ def p_value(count: Array, variance: Array, n: Array, chance: Array, max_weight: 
     N = effective_rows(count, variance, n, max_weight)
     p = binomial_tail(count, N, n * chance, max_weight)
 
-    # With equal weights, p is capped at the i.i.d. one. The tail grows with N once K >= mu + 1,
-    # so beyond that the cap cannot bind.
+    # Where L is 1, p is capped at the i.i.d. one. The tail grows with N once K >= mu + 1, so
+    # beyond that the cap cannot bind.
     capped = np.flatnonzero((max_weight == 1) & ((count < n * chance + 1) | (n == N)))
     iid = at_least(count[capped], (n - count)[capped], chance[capped])
     p[capped] = np.where((n > N)[capped], np.minimum(p[capped], iid), iid)
     return p
+
+
+def least_share(count: Array, variance: Array, n: Array, max_weight: Array, tail: Array) -> Array:
+    """Return the ``chance`` at which ``p_value`` equals the tail: a share's lower limit."""
+    N = effective_rows(count, variance, n, max_weight)
+    share = least_chance(count / max_weight, N, tail) * (max_weight * N / n)
+    capped = np.flatnonzero(max_weight == 1)
+    share[capped] = np.maximum(share[capped], least_chance(count[capped], n[capped], tail[capped]))
+    return share

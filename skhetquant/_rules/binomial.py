@@ -1,7 +1,6 @@
-"""The classical exact interval, ``method="iid"``, and the binomial tails that other rules use.
+"""The classical exact interval, ``method="iid"``, and the binomial tails that ``beta`` uses.
 
-If the rows are i.i.d., the count below the true quantile is Binomial(n, tau). A design effect d
-stretches that law: the count over d is then taken as Binomial(n / d, tau).
+If the rows are i.i.d., the count below the true quantile is Binomial(n, tau).
 """
 
 from collections.abc import Callable
@@ -11,6 +10,7 @@ from scipy import special
 
 from .._types import Array
 from .estimate import Estimate
+from .inverse import beta_quantile, normal_critical
 
 
 def at_least(count: Array, others: Array, chance: Array) -> Array:
@@ -19,26 +19,32 @@ def at_least(count: Array, others: Array, chance: Array) -> Array:
     return np.where(some, special.betainc(np.where(some, count, 1), others + 1, chance), 1.0)
 
 
-def p_value(estimate: Estimate, upper: Array, count: Array, effect: Array | float = 1.0) -> Array:
-    return _p_value(estimate.n, estimate.tau, upper, count, effect)
+def least_chance(count: Array, trials: Array, tail: Array) -> Array:
+    """Return the chance at which ``at_least`` equals the tail: Clopper and Pearson's limit."""
+    some = count > 0
+    return np.where(some, beta_quantile(tail, np.where(some, count, 1), trials - count + 1), 0)
 
 
-def limit_rank(estimate: Estimate, upper: Array, tail: Array, effect: Array | float = 1.0) -> Array:
-    sample, column, n, tau = estimate.sample, estimate.column, estimate.n, estimate.tau
-    effects = np.broadcast_to(effect, n.shape)
+def p_value(estimate: Estimate, upper: Array, count: Array) -> Array:
+    return _p_value(estimate.n, estimate.chance(upper), upper, count)
+
+
+def limit_rank(estimate: Estimate, upper: Array, tail: Array) -> Array:
+    sample, column, n = estimate.sample, estimate.column, estimate.n
+    chance = estimate.chance(upper)
 
     def reached(i: Array, rank: Array) -> Array:
-        p = _p_value(n[i], tau[i], upper[i], sample.weight(column[i], rank), effects[i])
+        p = _p_value(n[i], chance[i], upper[i], sample.weight(column[i], rank))
         return np.where(upper[i], p <= tail[i], p > tail[i])
 
-    toward = effects * critical_count(n / effects, np.where(upper, tau, 1 - tau), tail)
-    guess = sample.rank(column, np.clip(np.where(upper, toward, n - toward), 0, n))
+    critical = critical_count(n, chance, tail)
+    guess = sample.rank(column, np.clip(np.where(upper, critical, n - critical), 0, n))
     return first_reached(reached, guess, np.zeros_like(n), n + 1)
 
 
 def critical_count(trials: Array, chance: Array, tail: Array) -> Array:
     """Guess, by Cornish and Fisher's expansion, the count at which ``at_least`` equals ``tail``."""
-    z = np.clip(-special.ndtri(tail), -40, 40)
+    z = np.clip(normal_critical(tail), -40, 40)
     skew = (z**2 - 1) * (1 - 2 * chance) / 6
     return trials * chance + z * np.sqrt(trials * chance * (1 - chance)) + skew + 0.5
 
@@ -52,10 +58,11 @@ def first_reached(
     neighbours at a time. It strides away from each guess and then bisects, so a good guess takes
     one call.
     """
-    low, high, guess, stride = first - 1, last.copy(), guess.copy(), 2
+    low, high = first - 1, last.copy()  # The answer is above low, and at most high.
+    guess, stride = guess.copy(), 2
     while (i := np.flatnonzero(high - low > 1)).size:
-        trials = np.minimum(np.maximum(guess[i] - [[1], [0]], low[i] + 1), high[i] - 1)
-        hit = reached(np.concatenate([i, i]), trials.ravel()).reshape(2, -1)
+        trials = np.clip(np.stack([guess[i] - 1, guess[i]]), low[i] + 1, high[i] - 1)
+        hit = reached(np.tile(i, 2), trials.ravel()).reshape(2, -1)
         high[i] = np.where(hit, trials, high[i]).min(axis=0)
         low[i] = np.where(hit, low[i], trials).max(axis=0)
         step = np.minimum(stride, (high[i] - low[i] + 1) // 2)
@@ -64,7 +71,8 @@ def first_reached(
     return high
 
 
-def _p_value(n: Array, tau: Array, upper: Array, count: Array, effect: Array | float) -> Array:
+def _p_value(n: Array, chance: Array, upper: Array, count: Array) -> Array:
     """An upper limit tests the rows below a value, and a lower limit the rows above it."""
-    toward, others = np.where(upper, count, n - count), np.where(upper, n - count, count)
-    return at_least(toward / effect, others / effect, np.where(upper, tau, 1 - tau))
+    tested = np.where(upper, count, n - count)
+    others = np.where(upper, n - count, count)
+    return at_least(tested, others, chance)

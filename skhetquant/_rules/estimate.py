@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
-from .sample import Count, Sample
+from .sample import Count, Design, Sample
 
 
 @dataclass(frozen=True)
@@ -25,13 +25,17 @@ class Estimate:
         return self.sample.n[self.column]
 
     @property
-    def max_weight(self) -> Array:
-        return self.sample.max_weight[self.column]
+    def design(self) -> Design:
+        return self.sample.design
 
     @property
     def tied(self) -> Array:
         """Whether another row equals the estimate."""
         return self.below_ties.rows < self.at_or_below.rows
+
+    def chance(self, upper: Array) -> Array:
+        """Return the share of rows below the true quantile for an upper limit, or else above it."""
+        return np.where(upper, self.tau, 1 - self.tau)
 
     def select(self, index: Array) -> "Estimate":
         return Estimate(

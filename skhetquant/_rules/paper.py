@@ -5,7 +5,8 @@ that W estimates at the sample quantile. So the limits are the order statistics 
 
     ceil(n tau -/+ z sqrt(W))
 
-In the paper's symbols, W is n V-hat(tau), and z sqrt(W) is n c-hat(alpha).
+In the paper's symbols, W is n V-hat(tau), and z sqrt(W) is n c-hat(alpha). For g sampled groups in
+H strata, z is from Student's t on g - H degrees of freedom.
 """
 
 import numpy as np
@@ -13,14 +14,33 @@ from scipy import special
 
 from .._types import Array
 from .estimate import Estimate
+from .inverse import normal_critical, student_critical
+from .sample import Design
 
 
 def limit_rank(estimate: Estimate, upper: Array, tail: Array) -> Array:
-    return rank_at(estimate, upper, -special.ndtri(tail), estimate.at_or_below.variance)
+    z = critical_value(estimate.design, estimate.column, tail)
+    margin = z * np.sqrt(estimate.at_or_below.variance)
+    count = estimate.expected + np.where(upper, margin, -margin)
+    return estimate.sample.rank(estimate.column, np.clip(count, -1, estimate.n + 1))
 
 
 def p_value(estimate: Estimate, upper: Array, count: Array) -> Array:
-    return special.ndtr(z_score(estimate, upper, count, estimate.at_or_below.variance))
+    # How many standard errors each count lies on the near side of n tau.
+    margin = np.where(upper, estimate.expected - count, count - estimate.expected)
+    inside = np.where(upper, margin > 0, margin >= 0)  # If W is 0, only the estimate is inside.
+    variance = estimate.at_or_below.variance
+    score = np.where(inside, np.inf, -np.inf)
+    np.divide(margin, np.sqrt(variance), out=score, where=variance > 0)
+    if estimate.design.sampled:
+        return special.stdtr(_freedom(estimate.design, estimate.column), score)
+    return special.ndtr(score)
+
+
+def critical_value(design: Design, column: Array, tail: Array) -> Array:
+    if design.sampled:
+        return student_critical(tail, _freedom(design, column))
+    return normal_critical(tail)
 
 
 def is_reliable(variance: Array, max_weight: Array) -> Array:
@@ -28,16 +48,5 @@ def is_reliable(variance: Array, max_weight: Array) -> Array:
     return variance >= (10 - 1e-9) * max_weight**2  # Less an allowance for rounding in W.
 
 
-def rank_at(estimate: Estimate, upper: Array, z: Array, variance: Array) -> Array:
-    """Return the rank that lies z standard errors above or below n tau."""
-    margin = z * np.sqrt(variance)
-    count = estimate.expected + np.where(upper, margin, -margin)
-    return estimate.sample.rank(estimate.column, np.clip(count, -1, estimate.n + 1))
-
-
-def z_score(estimate: Estimate, upper: Array, count: Array, variance: Array) -> Array:
-    """Return how many standard errors each count lies on the near side of n tau."""
-    margin = np.where(upper, estimate.expected - count, count - estimate.expected)
-    inside = np.where(upper, margin > 0, margin >= 0)  # If W is 0, only the estimate is inside.
-    score = np.where(inside, np.inf, -np.inf)
-    return np.divide(margin, np.sqrt(variance), out=score, where=variance > 0)
+def _freedom(design: Design, column: Array) -> Array:
+    return np.maximum(design.n_groups[column] - design.n_strata[column], 1)

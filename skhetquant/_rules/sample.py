@@ -1,7 +1,8 @@
 """All that the rules may ask of the data."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,22 +16,58 @@ class Count(NamedTuple):
     weight: Array  # K: their total weight, with weights of mean 1. Without weights, their number.
     variance: Array  # W: the estimated variance of K.
 
-    def select(self, index: Array | int) -> "Count":
-        return Count(*(field[index] for field in self))
+    def select(self, index: Any) -> "Count":
+        return Count(self.rows[index], self.weight[index], self.variance[index])
+
+
+def _empty() -> Array:
+    return np.zeros(0)
+
+
+@dataclass(frozen=True)
+class Design:
+    """How the rows were drawn. Each array has an entry for each column, and weights have mean 1.
+
+    These fields are part of the estimator's pickle format.
+    """
+
+    group_effects: str
+    weighted: Array  # Whether the weights are unequal.
+    max_weight: Array  # Of one row.
+
+    # The rest are empty unless the groups are a sample.
+    n_groups: Array = field(default_factory=_empty)  # g
+    n_strata: Array = field(default_factory=_empty)  # H, with strata of one group pooled.
+    effective_groups: Array = field(default_factory=_empty)  # g': Kish's effective number.
+    max_group_weight: Array = field(default_factory=_empty)
+    max_effect: Array = field(default_factory=_empty)  # The design effect, ignoring the strata.
+
+    @property
+    def sampled(self) -> bool:
+        return self.group_effects != "fixed"
+
+    @property
+    def max_unit_weight(self) -> Array:
+        """The weight of the heaviest thing that was drawn as a whole: a group, or else a row."""
+        return self.max_group_weight if self.sampled else self.max_weight
+
+    def is_plain(self, column: Array) -> Array:
+        """Tell which columns have the paper's design: fixed groups and equal weights."""
+        return np.zeros(column.shape, bool) if self.sampled else ~self.weighted[column]
+
+
+def plain_design(n_columns: int) -> Design:
+    return Design("fixed", np.zeros(n_columns, bool), np.ones(n_columns))
 
 
 class Sample(ABC):
     """One or more columns of values, whether sorted, selected from, or spread over partitions.
 
-    The attributes have an entry for each column. The methods' arguments broadcast together.
+    The methods' arguments broadcast together. To the rules, a row with a count is that many rows.
     """
 
-    n: Array
-    # L: the largest weight over the mean. A sampled group moves as one heavy row would, so for
-    # sampled groups it is at least the largest design effect.
-    max_weight: Array
-    sampled_groups: Array | None = None  # The number of groups, if they are a sample.
-    effective_groups: Array | None = None  # Kish's effective number of them.
+    n: Array  # The number of rows in each column.
+    design: Design
     # Whether each call of ``count`` reads all the data, so that it pays to ask for much at once.
     counts_by_pass: bool = False
 
@@ -53,7 +90,3 @@ class Sample(ABC):
     def rounding(self, column: Array) -> Array:
         """Return how far rounding can move a total weight."""
         return 4 * np.finfo(np.float64).eps * self.n[column]
-
-    def running_count(self, column: Array, rows: Array) -> Count:
-        """Return K and W of that many of the smallest rows. Only weighted samples are asked."""
-        raise NotImplementedError

@@ -4,12 +4,12 @@ from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from .._rules.choice import Rule
-from .._rules.sample import Count, Sample
+from .._rules.inverse import normal_critical
+from .._rules.sample import Count, Sample, plain_design
 from .._types import Array
-from .variance import total_variance
+from .tally import total_variance
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Focus:
 
         They enclose the i.i.d. limits and, if the estimate is untied, the paper's.
         """
-        z, expected = min(abs(special.ndtri(self.tail)), 40), n * self.taus
+        z, expected = min(abs(float(normal_critical(self.tail))), 40), n * self.taus
         reach = z * np.sqrt(np.minimum(expected, n - expected) + 2) + z**2 + 4
         first, last = np.maximum(expected - reach, 1), np.minimum(expected + reach + 1, n)
         return first.astype(np.int64), last.astype(np.int64)
@@ -56,13 +56,13 @@ def look_up(windows: list[Window], ranks: Array) -> Array:
 
 
 class CountedSample(Sample):
-    """One column, with fixed groups and equal weights. It gives what ``OrderedSample`` would."""
+    """One column, with fixed groups and equal weights. It gives what ``SortedSample`` would."""
 
     counts_by_pass = True
     singletons: int  # Known after the first count.
 
     def __init__(self, n_rows: int, focus: Focus) -> None:
-        self.n_rows, self.n, self.max_weight = n_rows, np.array([n_rows]), np.ones(1)
+        self.n_rows, self.n, self.design = n_rows, np.array([n_rows]), plain_design(1)
         self.spans, self.rule = focus.spans(n_rows), focus.rule
         self._counts, self._variances = np.zeros(1, np.int64), np.full(1, np.inf)  # W by count.
 
@@ -72,7 +72,7 @@ class CountedSample(Sample):
 
     @abstractmethod
     def tally(self, thresholds: Array, counts: Array) -> Array:
-        """Return the sum of ``variance.tally_groups`` at each threshold, and last for all the rows.
+        """Return the sum of ``tally_groups`` at each threshold, and last for all the rows.
 
         The thresholds are sorted, and ``counts`` are the numbers of rows at or below them. Other
         thresholds may be added, since a tally includes its count.

@@ -9,15 +9,25 @@ class Segments:
     """Consecutive stretches of an array, none of them empty."""
 
     def __init__(self, lengths: Array) -> None:
-        self.lengths, self.ends = lengths, np.cumsum(lengths)
+        self.lengths = lengths
+        self.ends = np.cumsum(lengths)
         self.starts = self.ends - lengths
 
     def __len__(self) -> int:
         return len(self.lengths)
 
-    def spread(self, each: Array, extra: int = 0) -> Array:
-        """Repeat each segment's number for its entries, and ``extra`` more. One just broadcasts."""
-        return each if len(self) == 1 else np.repeat(each, self.lengths + extra)
+    @property
+    def thresholds(self) -> "Segments":
+        """The layout of a running sum: after 0, 1, ..., all the entries of each segment."""
+        return Segments(self.lengths + 1)
+
+    def spread(self, each: Array) -> Array:
+        """Repeat each segment's number for its entries. That of a lone segment just broadcasts."""
+        return each if len(self) == 1 else np.repeat(each, self.lengths)
+
+    def owners(self) -> Array:
+        """Return the segment of each entry."""
+        return np.repeat(np.arange(len(self)), self.lengths)
 
     def sum(self, entries: Array) -> Array:
         return np.add.reduceat(entries, self.starts)
@@ -29,7 +39,7 @@ class Segments:
         return np.minimum.reduceat(entries, self.starts)
 
     def running_sum(self, steps: Array) -> Array:
-        """Return each segment's integer sums of 0, 1, ..., all its steps: one more than it has."""
+        """Return each segment's running sum of integers, laid out as ``thresholds``."""
         if len(self) == 1:
             sums = np.zeros(len(steps) + 1, np.int64)
             np.cumsum(steps, out=sums[1:])

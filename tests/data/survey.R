@@ -17,22 +17,27 @@ answers <- function(design, n) {
   q <- svyquantile(~x, design, taus, qrule = "math", df = Inf)$x
   variance <- sapply(q[, 1], function(at) n * SE(svymean(~as.numeric(x <= at), design))^2)
   shares <- sapply(q[, 1], function(at) {
-    share <- svyciprop(~below, update(design, below = x <= at), method = "beta")
-    c(as.numeric(share), attr(share, "ci"), SE(svymean(~as.numeric(x <= at), design)))
+    share <- svymean(~as.numeric(x <= at), design)
+    c(as.numeric(share), SE(share))
   })
   list(
     estimate = q[, 1], low = q[, 2], high = q[, 3], variance = variance, share = shares[1, ],
-    share_low = shares[2, ], share_high = shares[3, ], share_error = shares[4, ]
+    share_error = shares[2, ], freedom = degf(design)
   )
 }
 
 sets <- list(pairs = make(rep(2, 100), 7), uneven = make(5:19, 7), tied = make(rep(4:8, 4), 0))
+# For the nested design, three strata in which the groups' numbers recur.
+sets <- lapply(sets, function(d) transform(d, h = g %% 3, j = g %/% 3))
+nested <- function(d, weights) svydesign(~j, strata = ~h, weights = weights, nest = TRUE, data = d)
 results <- lapply(sets, function(d) list(
   data = as.list(d),
   fixed = answers(svydesign(~1, strata = ~g, weights = rep(1, nrow(d)), data = d), nrow(d)),
   fixed_weighted = answers(svydesign(~1, strata = ~g, weights = ~w, data = d), nrow(d)),
   random = answers(svydesign(~g, weights = rep(1, nrow(d)), data = d), nrow(d)),
-  random_weighted = answers(svydesign(~g, weights = ~w, data = d), nrow(d))
+  random_weighted = answers(svydesign(~g, weights = ~w, data = d), nrow(d)),
+  nested = answers(nested(d, rep(1, nrow(d))), nrow(d)),
+  nested_weighted = answers(nested(d, ~w), nrow(d))
 ))
 jsonlite::write_json(
   list(survey = as.character(packageVersion("survey")), tau = taus, sets = results),

@@ -4,20 +4,21 @@ They are: take an overview, count cells, gather the ranks around the estimates, 
 the estimates and, for the "beta" rule, count them near the limits.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 from dask.dataframe.utils import make_meta
 
-from .._input.containers import column_names
-from .._input.labels import label_text, read_labels
-from .._input.options import ONE_GROUP, Options
-from .._input.rows import USUAL_NAMES, Rows, check_missing, check_row_count, column_namer, pair_rows
-from .._input.values import read_values, warn_merged
-from .._sample.counted import CountedSample, Focus, check_unchanged
-from .._types import Array, Data
+from ..._input.containers import column_names
+from ..._input.labels import label_text
+from ..._input.options import Options
+from ..._input.reading import USUAL_NAMES, check_missing, check_row_count, pair_rows
+from ..._input.rows import Namer, Rows, column_namer
+from ..._input.values import read_values, warn_merged
+from ..._types import Array, Data
+from ..counted import CountedSample, Focus, check_unchanged
 from .groups import key_types, tally_partitions
 from .overview import Overview, merge_overviews, overview_of
 from .partitions import check_collections, paired_blocks, reduce
@@ -32,7 +33,7 @@ class DaskSample(CountedSample):
         sketch = overview.sketches[column]
         super().__init__(sketch.n, focus)
         # Unless missing labels remove rows, finding ranks needs no labels.
-        light = pairs if overview.missing_labels else paired_blocks(X, ONE_GROUP)
+        light = pairs if overview.missing_labels else paired_blocks(X, None)
         read = _labelled_values if overview.missing_labels else _values
         self._finder = RankFinder(pairs, light, partial(read, column), sketch.points)
         check_unchanged(self._finder.sizes.sum() == self.n_rows)
@@ -55,24 +56,23 @@ class DaskSample(CountedSample):
 
 def read_dask(
     X: Data, groups: Data, sample_weight: Data, options: Options, focus: Focus
-) -> tuple[Iterator[CountedSample], Callable[[int], str] | None]:
+) -> tuple[Iterator[CountedSample], Namer]:
     """Check Dask input, and return a sample for each column and how warnings name them."""
     for given, what in (
         (sample_weight is not None, "sample_weight"),
         (options.group_weight is not None, "group_weight"),
-        (options.random, 'group_effects="random"'),
+        (options.sampled, f'group_effects="{options.group_effects}"'),
     ):
         if given:
             raise ValueError(
                 f"{what} is not supported with Dask input. Call .compute() first if the data fits "
                 "in memory."
             )
-    if groups is None:
-        read_labels(groups, "groups")  # It says that they are required.
     check_collections(X, groups)
     pairs = paired_blocks(X, groups)
     overview = reduce(pairs, overview_of, merge_overviews)
-    check_missing(overview.missing_values, overview.missing_labels, options.nan_policy, USUAL_NAMES)
+    check_missing(overview.missing_values, "X", "value", options.nan_policy)
+    check_missing(overview.missing_labels, "groups", "label", options.nan_policy)
     check_row_count(min(sketch.n for sketch in overview.sketches), USUAL_NAMES)
     key_types(overview)  # Refuse mixed labels before the other passes.
     if overview.merged:
@@ -84,8 +84,8 @@ def read_dask(
 
 
 def _rows(column: int, part: tuple[Data, Data]) -> Rows:
-    rows = pair_rows(*part, None)
-    rows = Rows(rows.values[:, column : column + 1], rows.labels, None)
+    rows = pair_rows(*part)
+    rows = Rows(rows.values[:, column : column + 1], rows.labels)
     drop = np.isnan(rows.values[:, 0])
     if rows.labels.missing is not None:
         drop |= rows.labels.missing

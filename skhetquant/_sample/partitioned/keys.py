@@ -13,9 +13,9 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from .._input.containers import objects
-from .._input.labels import Labels, check_one_kind, label_kind, read_labels
-from .._types import Array
+from ..._input.containers import objects
+from ..._input.labels import Labels, check_one_kind, label_kind, read_labels
+from ..._types import Array
 from .overview import Overview
 
 

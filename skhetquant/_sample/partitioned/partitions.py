@@ -10,10 +10,9 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
-from .._input.containers import is_dask, refuse_lazy
-from .._input.options import ONE_GROUP
-from .._input.pairing import check_pairing
-from .._types import Data
+from ..._input.containers import is_dask, refuse_lazy
+from ..._input.pairing import check_pairing
+from ..._types import Data
 
 # How Dask names the first tasks of its disk and peer-to-peer shuffles.
 _UNORDERED = "shuffle-partition-", "shuffle-transfer-", "hash-join-transfer-"
@@ -25,7 +24,7 @@ _REMEDY = (
 
 def check_collections(X: Data, groups: Data) -> None:
     for name, data in ("X", X), ("groups", groups):
-        if data is ONE_GROUP:
+        if data is None:
             continue
         if not is_dask(data):
             refuse_lazy(data, name)
@@ -47,7 +46,7 @@ def blocks(data: Data, optimize: bool = True) -> list[Any]:
 
 def paired_blocks(X: Data, groups: Data) -> list[Any]:
     """Return a delayed (values, labels) for each partition."""
-    if groups is ONE_GROUP:
+    if groups is None:
         return [dask.delayed(_unlabelled)(block) for block in blocks(X)]
     counts = [d.numblocks[0] if hasattr(d, "chunks") else d.npartitions for d in (X, groups)]
     if counts[0] != counts[1]:

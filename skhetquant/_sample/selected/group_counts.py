@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._types import Array
-from .variance import tally_groups
+from ..._types import Array
+from ..tally import tally_groups
 
 # The codes of some rows and, for each threshold from the lowest up, which are at or below it.
 Chunks = Iterable[tuple[Array, list[Array]]]

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._input.labels import label_kind
-from .._input.rows import pair_rows
-from .._types import Array, Data
+from ..._input.labels import label_kind
+from ..._input.reading import pair_rows
+from ..._types import Array, Data
 
 # Neighbouring points enclose about n / _POINTS rows: all that one rank brings to one worker.
 _POINTS = 2048
@@ -34,7 +34,7 @@ class Overview:
 
 
 def overview_of(part: tuple[Data, Data]) -> Overview:
-    rows = pair_rows(*part, None)
+    rows = pair_rows(*part)
     gaps, labels = np.isnan(rows.values), rows.labels
     unlabelled = np.zeros(len(gaps), bool) if labels.missing is None else labels.missing
     if unlabelled.any():

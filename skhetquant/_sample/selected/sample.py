@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._input.rows import Rows
-from .._types import Array
+from ..._input.rows import Rows
+from ..._types import Array
+from ..counted import CountedSample, Focus, Window, look_up
+from ..singletons import singleton_names
 from .bracket import Bracket, Gatherer, Stretch, empty_bracket
-from .counted import CountedSample, Focus, Window, look_up
 from .group_counts import MOST_THRESHOLDS, SMALL, Chunks, count_groups, count_small_groups
-from .grouping import singleton_names
 
 _CHUNK = 2**16  # Rows at a time, so that temporaries stay in the cache.
 _MARGIN = 2.5  # A first bracket's reach, in standard errors of the probe's ranks.
@@ -52,12 +52,11 @@ class SelectedSample(CountedSample):
         tallies = []
         for stretch in self._stretches:
             if (asked := counts[stretch.holds(counts)]).size:
-                whole = asked.size > 1 or self.rule.always_beta  # It will ask for more.
-                tallies.append(stretch.tally_all() if whole else stretch.tally(asked[0]))
+                tallies.append(stretch.tally_all() if asked.size > 1 else stretch.tally(asked[0]))
         return np.concatenate([*tallies, [[0], [self.singletons], [self.n_rows]]], axis=1)
 
     def singleton_names(self) -> list[str]:
-        return singleton_names(self._rows, np.zeros(1))
+        return singleton_names(self._rows, column=0, parts=np.arange(1), nested=False)
 
     def _bracket(self, first: int, last: int, margin: float) -> Bracket:
         """Choose values of the probe that should enclose a span of ranks."""

@@ -13,8 +13,8 @@ import dask
 import numpy as np
 import pandas as pd
 
-from .._sample.counted import Window, check_unchanged, look_up
-from .._types import Array
+from ..._types import Array
+from ..counted import Window, check_unchanged, look_up
 from .partitions import reduce, shuffle
 
 _ROWS_A_BUCKET = 2**21

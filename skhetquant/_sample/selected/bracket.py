@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
-from .counted import Window
+from ..._types import Array
+from ..counted import Window
+from ..tally import tally_changes
 from .group_counts import sum_tallies
-from .variance import running_tally
 
 
 class Bracket(NamedTuple):
@@ -58,7 +58,8 @@ class Stretch:
         start = self.tally(self.window.before)
         if not len(self.codes):
             return start
-        changes = running_tally(self.codes, self.below, self.sizes, self.n)
+        bins, rows = np.arange(len(self.codes)), np.ones(len(self.codes), np.int64)
+        changes = tally_changes(self.codes, bins, rows, self.below, self.sizes, len(bins), self.n)
         return np.concatenate([start, start + changes], axis=1)
 
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._input.containers import objects
-from .._input.labels import Labels, read_labels
-from .._input.rows import Rows
-from .._sample.variance import tally_changes
-from .._types import Array
-from .._wording import FEW
+from ..._input.containers import objects
+from ..._input.labels import Labels, read_labels
+from ..._input.rows import Rows
+from ..._types import Array
+from ..._wording import FEW
+from ..tally import tally_changes
 from .keys import key_types, make_keys, read_keys
 from .overview import Overview
 from .partitions import reduce, shuffle

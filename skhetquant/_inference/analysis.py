@@ -1,0 +1,93 @@
+"""The steps that every public call takes."""
+
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from .._input.options import Level, Options, read_level
+from .._input.reading import USUAL_NAMES, Names, pair_rows, usable_rows
+from .._input.rows import Namer, Rows
+from .._rules.choice import Rule
+from .._rules.estimate import Estimate
+from .._rules.sample import Count, Sample
+from .._sample.singletons import singleton_names
+from .._sample.sorted.sample import SortedSample
+from .._sample.sorted.sort import sort_rows
+from .._types import Array, Data
+from .intervals import find_ranks, limits_at
+from .share import share_interval
+from .warning_log import WarningLog
+
+
+class Analysis:
+    """One call's checked options, and the warnings that it has gathered.
+
+    Use it in a ``with`` block, at whose end each kind of warning is given once.
+    """
+
+    def __init__(self, options: Options, alternative: str = "two-sided") -> None:
+        self.options = options
+        self.level = read_level(options.confidence_level, alternative)
+        self.rule = Rule(options.method, self.level.two_sided)
+        self.log = WarningLog(options, self.rule)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        if error_type is None:
+            self.log.give()
+
+    def read(
+        self, X: Data, groups: Data, sample_weight: Data, names: Names = USUAL_NAMES, **more: Data
+    ) -> Rows:
+        """Return the usable rows. ``more`` are the other arguments of ``pair_rows``."""
+        rows = pair_rows(X, groups, sample_weight, names=names, **more)
+        return usable_rows(rows, self.options, names)
+
+    def sort(self, rows: Rows) -> SortedSample:
+        """Sort the rows, and refuse or note what the options say to."""
+        sample = sort_rows(rows, self.options.group_effects)
+        self.options.check_weighted(bool(sample.design.weighted.any()))
+        large_enough = is_large_enough(sample)
+        if not rows.is_cut and not large_enough.all():
+            raise ValueError(
+                f'group_effects="{self.options.group_effects}" needs at least two groups to see '
+                "how groups vary, but groups has 1. Pass more groups, or use "
+                'group_effects="fixed" to ask about this one.'
+            )
+        singletons = np.zeros_like(rows.cell_lengths)
+        singletons[rows.cell_lengths > 0] = np.where(large_enough, sample.singletons, 0)
+        worst = int(singletons.sum(axis=1).argmax())  # The column with the most.
+        parts = np.flatnonzero(singletons[worst])
+        names = partial(singleton_names, rows, worst, parts, self.options.nested)
+        self.log.note_singletons(int(singletons[worst].sum()), names)
+        return sample
+
+    def interval(
+        self, estimate: Estimate, name: Namer, level: Level | None = None, tail: Array | None = None
+    ) -> Array:
+        """Return limits of shape (estimates, 2), by default at the call's own level.
+
+        ``tail`` has an entry for each estimate, and replaces the level's.
+        """
+        level = level or self.level
+        sides, upper, tails, rank = find_ranks(estimate, self.rule, level, tail)
+        self.log.note_variance(estimate, name)
+        if (i := np.flatnonzero((rank < 1) | (rank > sides.n))).size:
+            self.log.note_unbounded(sides.select(i), upper[i], tails[i], name)
+        return limits_at(sides, rank, level)
+
+    def share_interval(
+        self, sample: Sample, column: Array, count: Count, x: Array, name: Namer, level: Level
+    ) -> Array:
+        """Return limits of shape (entries, 2) for the shares at or below each x."""
+        interval = share_interval(sample, column, count, self.rule, level)
+        self.log.note_shares(sample, column, count, x, interval, level, name)
+        return interval
+
+
+def is_large_enough(sample: Sample) -> Array:
+    """Tell which columns have the two units that it takes to see a variance."""
+    return (sample.design.n_groups if sample.design.sampled else sample.n) >= 2

@@ -1,0 +1,150 @@
+"""Put a call's arguments together as rows, and decide which of them count."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._types import Data
+from .containers import column_names
+from .labels import one_group, read_labels
+from .mix import read_mix
+from .options import Options
+from .pairing import check_lengths, check_pairing
+from .rows import Rows, unless_equal
+from .slices import read_slices
+from .values import read_values, read_weights, warn_merged
+
+
+@dataclass(frozen=True)
+class Names:
+    """What the caller's arguments are called, for error messages."""
+
+    values: str = "X"
+    labels: str = "groups"
+    weights: str = "sample_weight"
+
+
+USUAL_NAMES = Names()
+
+
+def pair_rows(
+    X: Data,
+    groups: Data = None,
+    sample_weight: Data = None,
+    *,
+    by: Data = None,
+    names: Names = USUAL_NAMES,
+) -> Rows:
+    """Convert the arguments and check that they line up. Missing entries stay."""
+    values, merged = read_values(X, names.values)
+    n = len(values)
+    columns = [str(name) for name in column_names(X) or []]
+    rows = Rows(
+        values=values,
+        labels=one_group(n) if groups is None else read_labels(groups, names.labels),
+        weights=None if sample_weight is None else read_weights(sample_weight, names.weights),
+        slices=None if by is None else read_slices(by, "by"),
+        grouped=groups is not None,
+        merged=merged,
+        columns=columns if len(columns) == values.shape[1] else None,
+    )
+    read = {
+        names.values: values,
+        names.labels: rows.labels.codes,
+        names.weights: rows.weights,
+        "by": None if rows.slices is None else rows.slices.codes,
+    }
+    check_lengths({name: len(array) for name, array in read.items() if array is not None})
+    check_pairing(**{names.values: X, names.labels: groups, names.weights: sample_weight}, by=by)
+    return rows
+
+
+def usable_rows(
+    rows: Rows, options: Options, names: Names = USUAL_NAMES, min_rows: int = 2
+) -> Rows:
+    """Drop rows of weight zero, and apply ``nan_policy`` and the mix. Equal weights become None.
+
+    Rows that are cut into slices or variants need only something to show.
+    """
+    min_rows = 1 if rows.is_cut else min_rows
+    _check_design(rows, options, names)
+    check_row_count(rows.n_observations, names, min_rows)
+    if rows.merged:
+        warn_merged(names.values)
+
+    if rows.counts is not None and rows.counts.min() == 0:
+        rows = rows.select(rows.counts > 0)
+    if not rows.grouped and rows.slices is not None and options.group_weight is not None:
+        rows = replace(rows, labels=rows.slices)  # The shares are then by slice.
+    mix = None if options.group_weight is None else read_mix(rows.labels, options.group_weight)
+    if rows.weights is not None and rows.weights.min() == 0:
+        rows = rows.select(rows.weights > 0)
+    if mix is not None and (unwanted := mix.leaves_out(rows.labels)).any():
+        rows = rows.select(~unwanted)
+    rows = _drop_missing(rows, options.nan_policy, names)
+
+    n = rows.n_observations
+    if rows.ragged and not rows.is_cut:
+        present = ~np.isnan(rows.values)
+        n = int((present.sum(axis=0) if rows.counts is None else rows.counts @ present).min())
+    check_row_count(n, names, min_rows)
+    weights = rows.weights if mix is None else mix.weights(rows)
+    return replace(rows, weights=None if weights is None else unless_equal(weights))
+
+
+def check_missing(count: int, name: str, what: str, nan_policy: str) -> None:
+    if count and nan_policy == "raise":
+        plural = "s" if count > 1 else ""
+        raise ValueError(
+            f"{name} has {count} missing {what}{plural} (NaN, None, NA or masked). "
+            'Fill them in, or pass nan_policy="omit" to leave those rows out.'
+        )
+
+
+def check_row_count(n: int, names: Names, min_rows: int = 2) -> None:
+    if n < min_rows:
+        raise ValueError(
+            f"{names.values} has {n} usable row(s) (n_samples={n}), but needs at least {min_rows}. "
+            "Pass more rows; those omitted as missing or with a weight of zero don't count."
+        )
+
+
+def _check_design(rows: Rows, options: Options, names: Names) -> None:
+    if options.sampled and not rows.grouped:
+        raise ValueError(
+            f'group_effects="{options.group_effects}" needs groups: without them the rows are one '
+            "group, which cannot show how groups vary. Pass each row's user, day or seed as "
+            f"{names.labels}."
+        )
+    if options.nested and len(rows.labels.levels) < 2:
+        raise ValueError(
+            f'group_effects="nested" needs at least two label columns, but {names.labels} has one. '
+            'Pass the strata first and the sampled groups last, as in df[["country", "user"]]. '
+            'With no strata, use group_effects="random".'
+        )
+
+
+def _drop_missing(rows: Rows, nan_policy: str, names: Names) -> Rows:
+    if rows.slices is not None and rows.slices.missing is not None:
+        check_missing(int(rows.slices.missing.sum()), "by", "label", nan_policy)
+        rows = rows.select(~rows.slices.missing)
+    if rows.variants is not None and rows.variants.missing is not None:
+        check_missing(int(rows.variants.missing.sum()), "variants", "label", nan_policy)
+        rows = rows.select(~rows.variants.missing)
+    # A slice or a variant whose values are all missing stays, to be shown as empty.
+    rows = replace(
+        rows,
+        slices=None if rows.slices is None else rows.slices.compact(),
+        variants=None if rows.variants is None else rows.variants.compact(),
+    )
+
+    unlabelled = rows.labels.missing
+    if unlabelled is None and not np.isnan(rows.values.min(initial=0)):
+        return rows
+    gaps = np.isnan(rows.values)
+    check_missing(int(np.count_nonzero(gaps)), names.values, "value", nan_policy)
+    keep = np.asarray(~gaps.all(axis=1))
+    if unlabelled is not None:
+        check_missing(int(unlabelled.sum()), names.labels, "label", nan_policy)
+        keep &= ~unlabelled
+    return replace(rows if keep.all() else rows.select(keep), ragged=bool(gaps[keep].any()))

@@ -1,0 +1,42 @@
+"""Lay out the answers of a grid as a table's columns, with the labels in front."""
+
+import numpy as np
+
+from .._inference.answers import Answers
+from .._inference.grid import Grid
+from .._input.containers import objects
+from .._input.slices import part_names
+from .._types import Array, Data
+from .text import Table
+
+
+def lay_out(grid: Grid, answers: Answers, by: Data, order: Array | None = None) -> Table:
+    """List the places in that ``order``, or else by slice, column and point."""
+    rows = grid.rows
+    if order is None:
+        order = np.arange(grid.size).reshape(grid.shape).swapaxes(0, 1).ravel()
+    cell = order // max(len(grid.points), 1)
+    column, own_slice, _ = np.unravel_index(cell, grid.shape[:3])
+
+    table = {}
+    if rows.slices is not None:
+        headings = part_names(by, len(rows.slices.levels))
+        for heading, level in zip(headings, rows.slices.levels, strict=True):
+            table[heading] = _plain(level)[own_slice]
+    table["column"] = np.array(grid.columns, object)[column]
+    if rows.is_cut:
+        table["n"] = grid.n[cell]
+    table |= {key: answer[order] for key, answer in answers.items()}
+    return as_lists(table)
+
+
+def as_lists(columns: Answers) -> Table:
+    return {key: column.tolist() for key, column in columns.items()}
+
+
+def _plain(labels: Array) -> Array:
+    """Return labels whose ``tolist`` gives ordinary objects. For nanoseconds it gives integers."""
+    if labels.dtype.kind not in "mM" or np.datetime_data(labels.dtype)[0] != "ns":
+        return labels
+    coarse = labels.astype(f"{labels.dtype.kind}8[us]")
+    return coarse if (coarse == labels).all() else objects(labels)

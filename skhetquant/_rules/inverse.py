@@ -1,0 +1,64 @@
+"""Inverse distribution functions, each checked against its forward function.
+
+SciPy's inverses can be far off with no warning: ``betaincinv`` in 1.17 where a shape is exactly
+1000, and ``stdtrit`` in 1.12 far out in the tail. No other module calls one.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from .._types import Array
+
+_TOLERANCE = 1e-10  # Relative, in the probability.
+
+
+def normal_critical(tail: Array | float) -> Array:
+    """Return the z that a standard normal variable exceeds with chance ``tail``."""
+    return _critical(special.ndtr, special.ndtri, tail)
+
+
+def student_critical(tail: Array | float, freedom: Array) -> Array:
+    """Return the value that Student's t exceeds with chance ``tail``."""
+    return _critical(special.stdtr, special.stdtrit, tail, freedom)
+
+
+def beta_quantile(chance: Array | float, a: Array, b: Array) -> Array:
+    """Return the x at or below which Beta(a, b) lies with that chance."""
+    x, a, b, chance = np.broadcast_arrays(special.betaincinv(a, b, chance), a, b, chance)
+    wrong = _is_wrong(special.betainc(a, b, x), chance)
+    if wrong.any():
+        a, b, chance = a[wrong], b[wrong], chance[wrong]
+        x[wrong] = _bisect(lambda trial: special.betainc(a, b, trial) > chance, len(chance), 1.0)
+    return x
+
+
+def _critical(
+    forward: Callable[..., Array], inverse: Callable[..., Array], tail: Array | float, *shape: Array
+) -> Array:
+    """Invert a law that is symmetric about 0 in its lesser tail, which floats resolve better."""
+    lesser = np.minimum(tail, 1 - tail)
+    distance = np.asarray(np.abs(inverse(*shape, lesser)))
+    wrong = _is_wrong(forward(*shape, -distance), lesser)
+    if wrong.any():
+        lesser, *own = (array[wrong] for array in np.broadcast_arrays(lesser, *shape))
+        distance[wrong] = _bisect(lambda trial: forward(*own, -trial) < lesser, len(lesser), np.inf)
+    return distance * np.sign(0.5 - tail)
+
+
+def _is_wrong(found: Array, wanted: Array) -> Array:
+    return np.asarray(~(np.abs(found - wanted) <= _TOLERANCE * wanted))  # NaN is wrong too.
+
+
+def _bisect(is_too_large: Callable[[Array], Array], size: int, greatest: float) -> Array:
+    """Return the largest floats from 0 to ``greatest`` that are not too large.
+
+    Positive floats are in the order of their bits, so 63 halvings reach two neighbours.
+    """
+    low, high = np.zeros(size, np.int64), np.full(size, greatest).view(np.int64)
+    for _ in range(63):
+        middle = low + (high - low) // 2
+        too_large = is_too_large(middle.view(np.float64))
+        low, high = np.where(too_large, low, middle), np.where(too_large, middle, high)
+    return low.view(np.float64)

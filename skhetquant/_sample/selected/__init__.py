@@ -1,0 +1,1 @@
+"""Samples in memory that are never sorted, which is quicker for a few tau."""

@@ -1,0 +1,1 @@
+"""Samples that are sorted once, so that every query is a look-up."""

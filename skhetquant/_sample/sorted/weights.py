@@ -1,0 +1,85 @@
+"""Weights in fixed point, so that their sums are exact in any order."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._types import Array
+from ..segments import Segments
+
+# Up to this many observations, each one's weight is rounded, just as for repeated rows. With more,
+# that would keep too few digits, so the whole weight of each row is rounded instead.
+_MOST_ROUNDED_SINGLY = 2**26
+
+
+class Weights:
+    """The weights of some segments' rows, in a scale where each segment's sum is below 2**62.
+
+    Attributes
+    ----------
+    each : the weight of one observation of each row.
+    whole : the weight of each row with its count, an integer.
+    n, total, mean : for each segment, the observations, their weight, and its mean.
+    """
+
+    def __init__(
+        self, rows: Segments, weights: Array | None, counts: Array | None, weighted: Array
+    ) -> None:
+        self.rows, self.counts = rows, counts
+        self.n = rows.lengths if counts is None else rows.sum(counts)
+        if weights is None:
+            self.each = np.ones(rows.ends[-1])
+            self.whole = np.ones(rows.ends[-1], np.int64) if counts is None else counts
+        else:
+            self.each, self.whole = self._rounded(weights, weighted)
+        self.total = rows.sum(self.whole)
+        self.mean = self.total / self.n
+
+    def repeated(self, terms: Array) -> Array:
+        """Multiply each row's term by its count."""
+        return terms if self.counts is None else terms * self.counts
+
+    def _rounded(self, weights: Array, weighted: Array) -> tuple[Array, Array]:
+        rows = self.rows
+        scaled = weights / rows.spread(rows.max(weights))
+        scaled *= rows.spread(np.where(weighted, unit_for(rows.sum(self.repeated(scaled))), 1))
+        rounded = np.rint(scaled).clip(1)
+        each, whole = rounded, self.repeated(rounded.astype(np.int64))
+        if (many := weighted & (self.n > _MOST_ROUNDED_SINGLY)).any():
+            each = np.where(rows.spread(many), scaled, rounded)
+            whole += np.rint(self.repeated(each - rounded)).astype(np.int64)
+        return each, whole.clip(1)
+
+
+def rounding_error(n: Array, n_rows: Array) -> Array:
+    """Return how far ``Weights`` can move a sum of weights of mean 1."""
+    roundings = np.where(n > _MOST_ROUNDED_SINGLY, n_rows, n)
+    return roundings * (n * 2.0**-60)
+
+
+def unit_for(total: Array) -> Array:
+    """Return a power of two that takes each total to between 2**59 and 2**61.
+
+    A float sum's last bit depends on the order of its terms. The factor keeps round totals, which
+    are common, away from the step where that would matter.
+    """
+    return np.ldexp(1.0, 61 - np.frexp(total * np.sqrt(2))[1])
+
+
+def fixed_point(
+    terms: Array, rows: Segments, bound: Array, n_terms: Array, n_digits: int
+) -> Iterator[tuple[Array, Array]]:
+    """Yield the terms as long digits: integers, and what stands for 1 in each segment.
+
+    No sum of the terms may exceed ``bound``, or hold more than ``n_terms`` of them. Each digit is
+    what the ones before it left over. ``terms`` is overwritten.
+    """
+    unit = scale = unit_for(bound)
+    for remaining in reversed(range(n_digits)):
+        terms *= rows.spread(scale)
+        digit = np.rint(terms)
+        yield digit.astype(np.int64), unit
+        if remaining:
+            terms -= digit
+            scale = unit_for(n_terms)
+            unit = unit * scale
