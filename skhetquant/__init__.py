@@ -1,7 +1,7 @@
 """Tight confidence intervals for quantiles of data that comes in unlike groups."""
 
 from . import datasets
-from ._by_slice import quantiles_by
+from ._by_slice import quantiles_by, shares_by
 from ._compare import QuantileComparison, compare_quantiles
 from ._display import QuantileIntervalDisplay
 from ._estimator import GroupedQuantileCI
@@ -34,4 +34,5 @@ __all__ = [
     "quantile_interval",
     "quantiles_by",
     "rank_quantiles",
+    "shares_by",
 ]

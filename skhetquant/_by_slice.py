@@ -1,4 +1,4 @@
-"""Intervals for each slice of the data."""
+"""Intervals for each slice of the data: for its quantiles, or for its shares."""
 
 from __future__ import annotations
 
@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 from ._inference.analysis import Analysis
 from ._inference.grid import Grid
 from ._input.options import Options, check_flag, check_probabilities
-from ._presentation.caption import describe
+from ._input.values import read_points
+from ._presentation.caption import describe_grid
+from ._presentation.layout import Layout
 from ._presentation.table import lay_out
-from ._summary import QuantileSummary
-from ._types import Data
+from ._summary import QuantileSummary, make_summary
+from ._types import Array, Data
 
 
 def quantiles_by(
@@ -65,19 +67,77 @@ def quantiles_by(
     (['early', 'late'], [3.0, 15.0], [10.0, 22.0])
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
-    taus = check_probabilities(tau).ravel()
+    rows = {"X": X, "groups": groups, "sample_weight": sample_weight, "by": by}
+    return _table("quantiles", check_probabilities(tau), rows, options, alternative, simultaneous)
+
+
+def shares_by(
+    X: Data,
+    by: Data,
+    x: Data,
+    *,
+    groups: Data = None,
+    simultaneous: bool = False,
+    sample_weight: Data = None,
+    confidence_level: float = 0.95,
+    alternative: str = "two-sided",
+    method: str = "auto",
+    group_effects: str = "fixed",
+    singletons: str = "warn",
+    nan_policy: str = "raise",
+    group_weight: Any = None,
+) -> QuantileSummary:
+    """Return a table of intervals for the share of each slice's rows at or below a value.
+
+    With 0/1 losses and ``x=0``, that is a model's accuracy by slice.
+
+    Parameters
+    ----------
+    x : float, duration or array-like
+        The values, on the scale of ``X``.
+    X, by, groups, simultaneous, sample_weight, group_weight
+        As for :func:`quantiles_by`.
+    confidence_level, alternative, method, group_effects, singletons, nan_policy
+        As for :class:`GroupedQuantileCI` and its ``predict_cdf_interval``.
+
+    Returns
+    -------
+    table : QuantileSummary
+        As from :func:`quantiles_by`, with ``x`` in the place of ``tau``. Each slice's limits are
+        those of its own ``predict_cdf_interval``, or 0 and 1 if it is too small to fit.
+
+    Examples
+    --------
+    >>> from skhetquant import shares_by
+    >>> table = shares_by(range(1, 25), ["early"] * 12 + ["late"] * 12, 15).to_dict()
+    >>> table["slice"], table["estimate"]
+    (['early', 'late'], [1.0, 0.25])
+    """
+    options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
+    rows = {"X": X, "groups": groups, "sample_weight": sample_weight, "by": by}
+    return _table("shares", read_points(x, "x"), rows, options, alternative, simultaneous)
+
+
+def _table(
+    kind: str,
+    points: Array,
+    rows: dict[str, Data],
+    options: Options,
+    alternative: str,
+    simultaneous: bool,
+) -> QuantileSummary:
     check_flag(simultaneous, "simultaneous")
-    if by is None:
+    if rows["by"] is None:
         raise ValueError(
             "by is None. Pass each row's slice, or use GroupedQuantileCI for no slices."
         )
     with Analysis(options, alternative) as analysis:
-        grid = Grid(analysis, analysis.read(X, groups, sample_weight, by=by), taus)
-        answers, _ = grid.quantiles(analysis.level.shared_by(grid.size if simultaneous else 1))
-    about = describe(
-        None if groups is None else "each slice's groups",
-        options,
-        weighted=bool(grid.sample.design.weighted.any()),
-        simultaneous=simultaneous,
-    )
-    return QuantileSummary(lay_out(grid, answers, by), about)
+        grid = Grid(analysis, analysis.read(**rows), points.ravel())
+        level = analysis.level.shared_by(grid.size) if simultaneous else analysis.level
+        if kind == "shares":
+            answers = grid.shares(level)
+        else:
+            answers, _ = grid.quantiles(level)
+    show_iid = grid.rows.grouped or grid.weighted
+    layout = Layout(kind, alternative, bool(simultaneous), show_iid=show_iid)
+    return make_summary(lay_out(grid, answers), describe_grid(grid, layout), layout)

@@ -15,12 +15,13 @@ from ._inference.intervals import shaped
 from ._input.compared import read_two_samples
 from ._input.options import Level, Options, check_flag, check_probabilities
 from ._input.rows import Rows, column_namer
+from ._presentation.text import result_text
 from ._rules.estimate import estimate_quantiles
 from ._sample.units import Units
 from ._types import Array, Data
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class QuantileComparison:
     """The result of :func:`compare_quantiles`, each shaped as ``predict_quantile`` is.
 
@@ -36,6 +37,9 @@ class QuantileComparison:
     difference: Array
     low: Array
     high: Array
+
+    def __repr__(self) -> str:
+        return result_text(self)
 
 
 def compare_quantiles(
@@ -73,7 +77,8 @@ def compare_quantiles(
         sample is one group.
     tau : float or array-like, default=0.5
     groups_b : array-like, optional
-        The labels of ``X_b``, for independent samples whose rows differ.
+        The labels of ``X_b``, for independent samples whose rows differ. For samples that
+        share users or days, use :func:`rank_quantiles` with ``variants``, which allows for that.
     paired : bool, default=False
         Whether row i of each is the same case, such as two models' losses on one test row. rho
         is then the estimated correlation of the two counts, and otherwise 0. Under
@@ -93,9 +98,8 @@ def compare_quantiles(
     Examples
     --------
     >>> from skhetquant import compare_quantiles
-    >>> result = compare_quantiles(range(21, 33), range(1, 13), list("aaaaabbbbbab"))
-    >>> print(result.difference, result.low, result.high)
-    20.0 15.0 25.0
+    >>> compare_quantiles(range(21, 33), range(1, 13), list("aaaaabbbbbab"))
+    QuantileComparison(difference=20.0, low=15.0, high=25.0)
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     taus = check_probabilities(tau)

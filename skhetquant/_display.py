@@ -1,5 +1,7 @@
 """Draw finished intervals. matplotlib is imported only when drawing."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +11,10 @@ from sklearn.pipeline import Pipeline
 from ._estimator import GroupedQuantileCI
 from ._input.options import check_probabilities
 from ._optional import require
+from ._presentation.bars import draw_bars
+from ._presentation.layout import only_name
+from ._presentation.text import one_line
+from ._types import Array
 
 
 class QuantileIntervalDisplay:
@@ -38,6 +44,8 @@ class QuantileIntervalDisplay:
     arrows_ : list of matplotlib annotations
         One for each unbounded limit.
     """
+
+    _column: str | None = None  # The name of the one column, if an estimator gave it.
 
     def __init__(
         self,
@@ -105,6 +113,7 @@ class QuantileIntervalDisplay:
             band=band,
             names=names,
         )
+        display._column = only_name(table["column"])
         return display.plot(ax, centered=centered, **kwargs)
 
     def plot(self, ax: Any = None, *, centered: bool = False, **kwargs: Any) -> Self:
@@ -125,46 +134,55 @@ class QuantileIntervalDisplay:
         curves = np.reshape(self.estimate, (len(tau), -1))
         names = self.names or [f"x{i}" for i in range(curves.shape[1])]
         kind = f"{100 * self.confidence_level:.10g}% {'band' if self.band else 'intervals'}"
-        # Several columns' bars stand side by side, in the room that each tau's neighbours leave.
-        k, distinct = curves.shape[1], np.unique(tau)
-        gaps = np.diff(distinct, prepend=-np.inf, append=np.inf).clip(max=0.07)
-        room = np.minimum(gaps[:-1], gaps[1:])[distinct.searchsorted(tau)]
-        offsets = np.outer(np.arange(k) - (k - 1) / 2, 0.7 * room / k)
+        places = _side_by_side(tau, curves.shape[1])
         for i, curve in enumerate(curves.T):
-            shift = np.where(np.isfinite(curve), curve, np.nan) if centered else 0 * tau
-            (line,) = self.ax_.plot(tau, curve - shift, **kwargs)
+            shift = np.where(np.isfinite(curve), curve, np.nan) if centered else np.zeros(len(tau))
+            (line,) = ax.plot(tau, curve - shift, **kwargs)
             self.lines_.append(line)
             name = names[i].replace("$", r"\$").lstrip("_")
-            for limits, artists, ours in (
-                (self.interval, self.intervals_, True),
-                (self.iid_interval, self.iid_intervals_, False),
-            ):
-                if limits is not None:
-                    low, high = np.reshape(limits, (*curves.shape, 2))[:, i].T - shift
-                    artists.append(self._draw(line, tau + offsets[i], low, high, ours, k))
-                    artists[-1].set_label(f"{name}, {kind if ours else 'if i.i.d.'}")
-        if self.arrows_:
-            self.ax_.margins(y=0.12)
-        self.ax_.set(xlabel=r"$\tau$", ylabel="limit minus estimate" if centered else "quantile")
-        self.ax_.legend(loc="upper left")
+
+            limits = np.reshape(self.interval, (*curves.shape, 2))[:, i].T - shift
+            self.intervals_.append(self._draw(line, places[i], limits, pale=False))
+            self.intervals_[-1].set_label(f"{name}, {kind}")
+            if self.iid_interval is not None:
+                limits = np.reshape(self.iid_interval, (*curves.shape, 2))[:, i].T - shift
+                self.iid_intervals_.append(self._draw(line, places[i], limits, pale=True))
+                self.iid_intervals_[-1].set_label(f"{name}, if i.i.d.")
+
+        ylabel = one_line(self._column or "quantile")
+        ax.set_xlabel(r"$\tau$")
+        ax.set_ylabel(f"{ylabel}: limit minus estimate" if centered else ylabel, parse_math=False)
+        ax.legend(loc="upper left")
         return self
 
-    def _draw(self, line: Any, x: Any, low: Any, high: Any, ours: bool, n_columns: int) -> Any:
-        """Draw a bar from the curve to each finite limit, and an arrow toward each other one."""
-        ax, color, (tau, curve) = self.ax_, line.get_color(), line.get_xydata().T
-        alpha = 1 if ours else 0.25
-        # Where the estimate is itself infinite, start from a finite limit.
-        middle = np.where(np.isfinite(curve), curve, np.where(np.isfinite(low), low, high))
-        ends = [np.where(np.isfinite(limit), limit, middle) for limit in (low, high)]
-        for limit, end, edge in zip((low, high), ends, (0, 1), strict=True):
-            if self.band:
-                ax.fill_between(tau, curve, limit, color=color, alpha=0.2 if ours else 0.1, lw=0)
-            unbounded = np.isinf(limit) & np.isfinite(end)
-            style = {"arrowstyle": "->", "color": color, "alpha": alpha, "shrinkA": 0}
-            for start in zip(x[unbounded], end[unbounded], strict=True):
-                at_edge = {"xycoords": ("data", "axes fraction"), "textcoords": "data"}
-                self.arrows_.append(
-                    ax.annotate("", (start[0], edge), start, arrowprops=style, **at_edge)
+    def _draw(self, line: Any, x: Array, limits: Array, pale: bool) -> Any:
+        """Draw one column's lower and upper ``limits`` around its curve, and return the bars."""
+        tau, curve = line.get_xydata().T
+        color = line.get_color()
+        if self.band:
+            for limit in limits:
+                self.ax_.fill_between(
+                    tau, curve, limit, color=color, alpha=0.1 if pale else 0.2, lw=0
                 )
-        width = (2 if ours else 6) / max(n_columns / 2, 1) ** 0.7
-        return ax.vlines(x, *ends, color=color, alpha=alpha, linewidth=width)
+        n_columns = np.size(self.estimate) / len(tau)
+        width = (6 if pale else 2) / max(n_columns / 2, 1) ** 0.7
+        bars, arrows = draw_bars(
+            self.ax_,
+            x,
+            curve,
+            *limits,
+            horizontal=False,
+            colors=[color] * len(x),
+            width=width,
+            pale=pale,
+        )
+        self.arrows_ += arrows
+        return bars
+
+
+def _side_by_side(tau: Array, n_columns: int) -> Array:
+    """Return where each column's bars stand, in the room that each tau's neighbours leave."""
+    distinct = np.unique(tau)
+    gaps = np.diff(distinct, prepend=-np.inf, append=np.inf).clip(max=0.07)
+    room = np.minimum(gaps[:-1], gaps[1:])[distinct.searchsorted(tau)]
+    return tau + np.outer(np.arange(n_columns) - (n_columns - 1) / 2, 0.7 * room / n_columns)

@@ -27,10 +27,11 @@ from ._input.reading import Names, pair_rows, usable_rows
 from ._input.rows import Namer, column_namer, default_names
 from ._input.values import read_points
 from ._presentation.caption import describe, these_groups
+from ._presentation.layout import Layout
 from ._presentation.table import as_lists
 from ._rules.estimate import Estimate, estimate_quantiles
 from ._rules.sample import Count
-from ._summary import QuantileSummary
+from ._summary import QuantileSummary, make_summary
 from ._types import Array, Data
 
 
@@ -70,7 +71,8 @@ class GroupedQuantileCI(BaseEstimator):
     group_weight : "balanced", mapping or pandas Series, optional
         The mix to ask about, as each label's share of the population; only ratios matter. A
         group's rows divide its share equally, or in proportion to ``sample_weight``. A share of
-        zero drops the group. By default the mix is that of the rows.
+        zero drops the group. With several label columns, the shares may be keyed by the first
+        alone. By default the mix is that of the rows.
 
     Attributes
     ----------
@@ -130,8 +132,8 @@ class GroupedQuantileCI(BaseEstimator):
             The values. Each column is treated as if fitted alone. Infinite values are data, and
             durations are read as seconds.
         y : array-like of shape (n,) or (n, n_label_columns), optional
-            The group labels, unless ``groups`` is given. With several columns, each combination
-            is a group. Only ``method="iid"`` can do without labels.
+            The group labels, unless ``groups`` is given. With several columns, or a list of
+            Series, each combination is a group. Only ``method="iid"`` can do without labels.
         groups : array-like of shape (n,) or (n, n_label_columns), optional
             The group labels. Metadata routing requests them by default.
         sample_weight : array-like of shape (n,), optional
@@ -323,9 +325,11 @@ class GroupedQuantileCI(BaseEstimator):
             answers = quantile_answers(analysis, estimate, self._namer(), tail, iid_tail)
         names = np.array(default_names(self._column_names, self.n_features_in_), object)
         weighted = bool(self._sample.design.weighted.any())
-        groups = these_groups(self.n_groups_)
-        about = describe(groups, analysis.options, weighted=weighted, simultaneous=band)
-        return QuantileSummary(as_lists({"column": names[estimate.column]} | answers), about)
+        layout = Layout(
+            "quantiles", alternative, bool(band), show_iid=weighted or self.n_groups_ > 1
+        )
+        about = describe(these_groups(self.n_groups_), "column", analysis.options, weighted, layout)
+        return make_summary(as_lists({"column": names[estimate.column]} | answers), about, layout)
 
     def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
         """Return minus the mean pinball loss of the fitted percentiles 1 to 99 on ``X``.

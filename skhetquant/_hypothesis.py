@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
+from ._presentation.text import result_text
 from ._types import Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class QuantileTestResult:
     """The result of :meth:`GroupedQuantileCI.quantile_test`.
 
@@ -21,3 +22,6 @@ class QuantileTestResult:
 
     statistic: Array
     pvalue: Array
+
+    def __repr__(self) -> str:
+        return result_text(self)

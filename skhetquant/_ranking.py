@@ -1,9 +1,7 @@
-"""Rank paired columns by a quantile."""
+"""Rank variants, or paired columns, by a quantile."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from numbers import Integral
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -11,16 +9,15 @@ from numpy.typing import ArrayLike
 from ._inference.analysis import Analysis
 from ._inference.grid import Grid
 from ._inference.ranking import Ranking, rank_cells
-from ._input.compared import pair_columns
-from ._input.containers import frame_names
+from ._input.contenders import find_column, find_variant, pair_columns
 from ._input.options import Options, check_flag, check_probabilities
 from ._input.reading import pair_rows, usable_rows
-from ._input.rows import default_names
-from ._presentation.caption import describe, these_groups
+from ._input.sharing import shared_by_variants
+from ._presentation.caption import describe_ranking
+from ._presentation.layout import Layout
 from ._presentation.table import lay_out
-from ._summary import QuantileSummary
+from ._summary import QuantileSummary, make_summary
 from ._types import Data
-from ._wording import first_few
 
 
 def rank_quantiles(
@@ -28,8 +25,12 @@ def rank_quantiles(
     groups: Data = None,
     tau: ArrayLike = 0.5,
     *,
+    variants: Data = None,
+    by: Data = None,
     baseline: Any = None,
     relative: bool = False,
+    greater_is_better: bool = False,
+    simultaneous: bool = False,
     sample_weight: Data = None,
     confidence_level: float = 0.95,
     method: str = "auto",
@@ -38,70 +39,74 @@ def rank_quantiles(
     nan_policy: str = "raise",
     group_weight: Any = None,
 ) -> QuantileSummary:
-    """Rank paired columns by a quantile, and say which of them really differ from a baseline.
+    """Rank variants or paired columns by a quantile, and say which really differ from a baseline.
 
     Parameters
     ----------
-    X : frame, dict or array-like of shape (n, n_columns)
-        Row i of every column is the same case, as with the losses from :func:`cross_val_losses`
-        or several releases timed on the same requests. Under ``nan_policy="omit"`` a row goes if
-        any of its values is missing.
-    groups : array-like
+    X : array-like of shape (n,) or (n, n_columns)
+        With ``variants``, each column is a metric that is ranked by itself. Otherwise the columns
+        are ranked, and row i of each is the same case, as with the losses from
+        :func:`cross_val_losses`. Under ``nan_policy="omit"`` such a row goes if any of its values
+        is missing.
+    groups : array-like, optional
+        They are pooled into one quantile, where ``by`` keeps slices apart. Without them the rows
+        are one group. For users, days or seeds, pass ``group_effects="random"`` too.
     tau : float or array-like, default=0.5
-    baseline : column name or position, optional
-        By default the column with the lowest estimate at each tau.
+    variants : array-like, optional
+        The arm, release or algorithm of each row. Variants are separate samples of any sizes. They
+        are independent, except through sampled groups that they share, which is allowed for.
+    by : array-like, optional
+        The slice of each row. Each slice is ranked by itself. One that is too small, lacks the
+        baseline or has no usable ratio gets infinite limits and ``"unclear"``.
+    baseline : a variant's label, or a column's name or position, optional
+        By default the best estimate in each slice and at each tau.
     relative : bool, default=False
         Whether a difference is a / b - 1 instead of a - b. The baseline's estimate b must then
         be above 0.
+    greater_is_better : bool, default=False
+        Whether the best is the highest. Differences and verdicts keep their signs.
+    simultaneous : bool, default=False
+        Whether every verdict in the table holds at once, and not only those of one slice, metric
+        and tau.
     sample_weight, confidence_level, method, group_effects, singletons, nan_policy, group_weight
-        As for :class:`GroupedQuantileCI`.
+        As for :class:`GroupedQuantileCI`. ``group_weight`` gives each variant the mix, over all
+        its slices.
 
     Returns
     -------
     table : QuantileSummary
-        For each tau, the columns from the lowest estimate up. Each has its own interval, and
-        ``difference``, ``difference_low``, ``difference_high`` and a ``verdict`` of
-        ``"baseline"``, ``"higher"``, ``"lower"`` or ``"unclear"``. The differences at one tau
-        hold at once, by Bonferroni's correction: over the other columns for a named baseline,
-        and over all pairs for the default, since the data chose it.
+        For each slice, metric and tau, the variants or columns from the best estimate on. Each has
+        its own interval, and ``difference``, ``difference_low``, ``difference_high`` and a
+        ``verdict`` of ``"baseline"``, ``"higher"``, ``"lower"`` or ``"unclear"``. Those hold at
+        once, by Bonferroni's correction: over the others for a named baseline, and over all pairs
+        for the default, since the data chose it.
 
     Examples
     --------
     >>> from skhetquant import rank_quantiles
-    >>> times = {"old": range(21, 33), "new": range(1, 13)}
-    >>> table = rank_quantiles(times, list("aaaaabbbbbab")).to_dict()
-    >>> table["column"], table["verdict"]
-    (['new', 'old'], ['baseline', 'higher'])
+    >>> seconds, commit = [*range(21, 33), *range(1, 15)], ["old"] * 12 + ["new"] * 14
+    >>> table = rank_quantiles(seconds, variants=commit, baseline="old").to_dict()
+    >>> table["variant"], table["verdict"]
+    (['new', 'old'], ['lower', 'baseline'])
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     taus = check_probabilities(tau).ravel()
     check_flag(relative, "relative")
+    check_flag(greater_is_better, "greater_is_better")
+    check_flag(simultaneous, "simultaneous")
     with Analysis(options) as analysis:
-        rows = usable_rows(
-            pair_columns(pair_rows(X, groups, sample_weight), X, nan_policy), options
-        )
-        names = default_names(rows.columns, rows.n_columns)
-        chosen = _position(baseline, frame_names(X) or names, names)
+        rows = pair_rows(X, groups, sample_weight, by=by, variants=variants)
+        if variants is None:
+            rows = pair_columns(rows, X, nan_policy)
+        rows = usable_rows(rows, options)
+        if rows.variants is None:
+            position, share_units = find_column(baseline, X, rows), True
+        else:
+            position = find_variant(baseline, rows.variants)
+            shared = rows.grouped and shared_by_variants(rows.labels, rows.variants, options)
+            share_units = shared and options.sampled
+        ranking = Ranking(position, greater_is_better, relative, simultaneous, share_units)
         grid = Grid(analysis, rows, taus)
-        answers, order = rank_cells(grid, Ranking(chosen, False, bool(relative), False, True))
-    n_groups = len(rows.labels.used_codes())
-    about = describe(these_groups(n_groups), options, weighted=rows.weights is not None)
-    about += (
-        f" At each tau the {'relative ' * bool(relative)}differences from the baseline hold at "
-        f"once, at the {100 * analysis.level.confidence:.10g}% level."
-    )
-    return QuantileSummary(lay_out(grid, answers, None, order), about, relative=bool(relative))
-
-
-def _position(baseline: Any, keys: list[Any], names: list[Any]) -> int | None:
-    if baseline is None:
-        return None
-    for known in keys, names:
-        if isinstance(baseline, Hashable) and known.count(baseline) == 1:
-            return known.index(baseline)
-    if isinstance(baseline, Integral) and -len(names) <= int(baseline) < len(names):
-        return int(baseline) % len(names)
-    raise ValueError(
-        f"baseline must name one column of X, or give its position; got {baseline!r}. The columns "
-        f"are {first_few(list(map(repr, keys)))}."
-    )
+        answers, order = rank_cells(grid, ranking)
+    layout = Layout("ranking", simultaneous=bool(simultaneous), relative=bool(relative))
+    return make_summary(lay_out(grid, answers, order), describe_ranking(grid, layout), layout)

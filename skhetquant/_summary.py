@@ -1,18 +1,21 @@
 """The table of intervals. Every rendering is made from one dict of plain columns."""
 
 import datetime
+from dataclasses import asdict
 from numbers import Number
 from typing import Any
 
+from ._input.options import check_flag
 from ._optional import require
 from ._presentation.forest import plot_forest
-from ._presentation.text import Table, as_html, as_text
+from ._presentation.layout import Layout, Table
+from ._presentation.text import as_html, as_text
 
 
 class QuantileSummary:
     """A table of intervals, which prints as text or HTML.
 
-    It comes from :meth:`GroupedQuantileCI.summary`, :func:`quantiles_by` or
+    It comes from :meth:`GroupedQuantileCI.summary`, :func:`quantiles_by`, :func:`shares_by` or
     :func:`rank_quantiles`.
 
     Attributes
@@ -21,18 +24,20 @@ class QuantileSummary:
         One line that says what the intervals are about.
     """
 
-    _relative = False  # Whether the differences are shares. Older pickles don't say.
-
     def __init__(self, table: Table, about: str, *, relative: bool = False) -> None:
-        self._table, self.about, self._relative = table, about, relative
+        self._table, self.about = table, about
+        if "verdict" in table:
+            self._layout = Layout("ranking", relative=relative)
+        else:
+            self._layout = Layout("quantiles", show_iid=True)
 
     def to_dict(self) -> dict[str, list[Any]]:
         """Return the unrounded columns.
 
-        Every table has ``column``, ``tau``, ``estimate``, ``low``, ``high``, ``level``, ``rule``,
-        ``width_vs_iid``, ``iid_low`` and ``iid_high``. The i.i.d. interval treats the rows as
-        independent draws of equal worth. A one-sided width runs from the estimate to the bound.
-        The ratio is NaN if either width is infinite or the i.i.d. one is 0.
+        Every table has ``column``, ``tau`` (or ``x`` for shares), ``estimate``, ``low``, ``high``,
+        ``level``, ``rule``, ``width_vs_iid``, ``iid_low`` and ``iid_high``. The i.i.d. interval
+        treats the rows as independent draws of equal worth. A one-sided width runs from the
+        estimate to the bound. The ratio is NaN if either width is infinite or the i.i.d. one is 0.
         """
         return {name: list(column) for name, column in self._table.items()}
 
@@ -43,7 +48,7 @@ class QuantileSummary:
     def to_polars(self) -> Any:
         """Return the columns of :meth:`to_dict` as a polars DataFrame.
 
-        Slice labels of a type that polars lacks, such as pandas' intervals, become text.
+        Labels of a type that polars lacks, such as pandas' intervals, become text.
         """
         known = str, bytes, Number, datetime.date, datetime.time, datetime.timedelta
         columns = {
@@ -52,27 +57,48 @@ class QuantileSummary:
         }
         return require("polars", "to_polars").DataFrame(columns, strict=False)
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw a forest plot, with a row for each slice or column and a panel for each tau.
+    def plot(self, ax: Any = None, *, sort: bool = False) -> Any:
+        """Draw a forest plot, with a row for each of the table's and a panel for each tau or x.
 
         Our interval lies over the paler i.i.d. one, and an infinite limit is an arrow. A ranking
-        shows the differences against a line at zero. Past 50 rows, the plot says how many it
-        leaves out.
+        shows the differences against a line at zero, and marks the verdicts that are clear. Of
+        more than 50 rows, it draws the highest and the lowest.
 
         Parameters
         ----------
-        ax : matplotlib Axes, or a sequence with one for each tau, optional
+        ax : matplotlib Axes, or a sequence with one for each panel, optional
             By default, a new figure.
+        sort : bool, default=False
+            Whether to order the rows by the first panel's estimates, or by its differences.
 
         Returns
         -------
-        ax : matplotlib Axes, or an array of them if there are several tau
+        ax : matplotlib Axes, or an array of them if there are several panels
         """
-        simultaneous = "verdict" in self._table or self.about.startswith("Simultaneous")
-        return plot_forest(self._table, ax, self._relative, simultaneous)
+        check_flag(sort, "sort")
+        return plot_forest(self._table, self._layout, ax, sort)
 
     def __repr__(self) -> str:
-        return as_text(self._table, self.about, self._relative)
+        return as_text(self._table, self._layout, self.about)
 
     def _repr_html_(self) -> str:
-        return as_html(self._table, self.about, self._relative)
+        return as_html(self._table, self._layout, self.about)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_layout": asdict(self._layout)}  # It names no private class.
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if "_layout" in state:
+            self._layout = Layout(**state["_layout"])
+        elif "verdict" in self._table:  # Before format 3, only the contents told the layout.
+            self._layout = Layout("ranking", relative=self.__dict__.pop("_relative", False))
+        else:
+            simultaneous = self.about.startswith("Simultaneous")
+            self._layout = Layout("quantiles", simultaneous=simultaneous, show_iid=True)
+
+
+def make_summary(table: Table, about: str, layout: Layout) -> QuantileSummary:
+    summary = QuantileSummary(table, about)
+    summary._layout = layout
+    return summary

@@ -103,6 +103,9 @@ LABELS = {
     "paths": pd.Series(pick(("api",), ("api", "v1"))),
     "records": np.array(pick(("a", 1), ("a", 2)), [("a", "U1"), ("b", "i8")]),
     "dict": {"a": [1] * 12, "b": G},
+    "list of Series": [pd.Series([1] * 12), pd.Series(G)],
+    "Series beside an array": (pl.Series("a", B_GROUPS), IS_B),
+    "Series as rows": [pd.Series([1, label]) for label in B_GROUPS],
     "pandas periods": pd.Series(DAYS).dt.to_period("D"),
 }
 
@@ -171,6 +174,7 @@ COMPOUNDS = {
     "pandas tuples": lambda items: pd.Series([("k", item) for item in items]),
     "pandas tuple categories": lambda items: pd.Series([(1, i) for i in items], dtype="category"),
     "pandas multi-index": multi_index,
+    "list of Series": lambda items: [pd.Series(["k"] * len(items)), pd.Series(items, dtype=object)],
     "pandas struct": lambda items: arrow_backed(pa.array(structs(items))),
     "polars struct": lambda items: pl.DataFrame({"k": [1] * len(items), "v": items}).to_struct(),
     "polars null struct": lambda items: pl.Series(structs(items)),
@@ -254,6 +258,7 @@ BAD_LABELS = {
     "true and one": (pick(1, True), "mixed types"),
     "pandas mixed": (pd.Series(pick(1, "1")), "mixed types"),
     "short": (B_GROUPS[:11], "12 rows but .* 11"),
+    "short Series": ([pd.Series(G), pd.Series(G[1:])], "lengths differ"),
     "column name": ("route", "single str"),
     "lazy": (pl.LazyFrame({"g": G}), r"\.collect\(\)"),
     "mixed parts": (pd.Series(pick(("a", 1), ("a", "1"))), "mixed types"),

@@ -1,12 +1,13 @@
-"""``quantiles_by`` equals fitting each slice alone."""
+"""``quantiles_by`` and ``shares_by`` equal fitting each slice alone."""
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_equal
+from scipy import stats
 
-from skhetquant import SingletonWarning, UnboundedLimitWarning, quantiles_by
+from skhetquant import SingletonWarning, UnboundedLimitWarning, quantiles_by, shares_by
 
 from .common import B_GROUPS, B_X, fit, labels_for, quiet
 
@@ -56,6 +57,8 @@ def test_equals_fitting_each_slice_alone(seed, options, block, monkeypatch):
     groups, w = options.pop("groups", groups), w if options.pop("weighted", False) else None
     groups = labels_for(options.get("group_effects"), groups)
     table = quantiles_by(X, by, TAUS, groups=groups, sample_weight=w, **options)
+    at = [0, 2.5]
+    shares = shares_by(X, by, at, groups=groups, sample_weight=w, **options)
     assert table.to_dict()["n"][::3] == [
         n for s in range(6) for n in np.isfinite(X[by == s]).sum(0)
     ]
@@ -64,6 +67,9 @@ def test_equals_fitting_each_slice_alone(seed, options, block, monkeypatch):
         labels = by[own] if groups is None else groups[own]
         alone = fit(X[own], labels, None if w is None else w[own], **options)
         assert_equal(rows_of(table, slice=label), alone.summary(TAUS).to_dict())
+        rows = rows_of(shares, slice=label)
+        assert_equal([rows["x"], rows["estimate"]], [at * 2, alone.predict_cdf(at).T.ravel()])
+        assert_equal([rows["low"], rows["high"]], alone.predict_cdf_interval(at).T.reshape(2, -1))
 
 
 @quiet
@@ -74,6 +80,30 @@ def test_simultaneous_is_bonferroni_over_all_the_rows():
     expected = quantiles_by(X, by, TAUS, confidence_level=1 - 0.05 / 36, **options).to_dict()
     assert_equal(table.to_dict(), expected | {"level": [0.95] * 36})
     assert table.about.startswith("Simultaneous")
+
+
+def test_shares_hold_at_once_beside_clopper_and_pearsons():
+    X, by, groups, _ = sliced_rows(0)
+    table = shares_by(X[:, 0], by, [1, 2], groups=groups, simultaneous=True, singletons="pool")
+    level = 1 - 0.05 / 12
+    alone = shares_by(X[:, 0], by, [1, 2], groups=groups, confidence_level=level, singletons="pool")
+    assert_equal(table.to_dict(), alone.to_dict() | {"level": [0.95] * 12})
+    assert table.about.startswith("Simultaneous confidence intervals for shares")
+    for row in table.to_pandas().itertuples():
+        expected = stats.binomtest(round(row.estimate * row.n), row.n).proportion_ci(level)
+        assert (row.iid_low, row.iid_high) == pytest.approx(expected)
+
+
+def test_a_tiny_slices_share_is_anything():
+    with pytest.warns(UnboundedLimitWarning, match="x=0.002 in slice 'one', slice 'void'"):
+        table = shares_by(
+            np.array([1, 2, 3, 4, 1, "NaT"], "m8[ms]"),
+            ["big"] * 4 + ["one", "void"],
+            np.timedelta64(2, "ms"),
+            nan_policy="omit",
+        ).to_dict()
+    assert_equal(table["estimate"], [0.5, 1, np.nan])
+    assert (table["low"][1:], table["high"][1:]) == ([0, 0], [1, 1])
 
 
 @quiet
@@ -115,7 +145,15 @@ def test_warnings_name_the_first_few_slices():
 
 @quiet
 @pytest.mark.parametrize(
-    "make", [dict, pd.DataFrame, pl.DataFrame, lambda d: pd.MultiIndex.from_frame(pd.DataFrame(d))]
+    "make",
+    [
+        dict,
+        pd.DataFrame,
+        pl.DataFrame,
+        lambda d: [pd.Series(d[k], name=k) for k in d],
+        lambda d: pl.DataFrame(d).get_columns(),
+        lambda d: pd.MultiIndex.from_frame(pd.DataFrame(d)),
+    ],
 )
 def test_several_columns_in_label_order(make):
     table = quantiles_by(B_X, make({"g": B_GROUPS, "k": [10, 9] * 6})).to_dict()

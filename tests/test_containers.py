@@ -16,6 +16,7 @@ from skhetquant import (
     quantile_interval,
     quantiles_by,
     rank_quantiles,
+    shares_by,
 )
 
 from . import inputs
@@ -64,6 +65,8 @@ TAKE_LABELS = BOTH | {
     "cross-validation": by_cross_validation,
     "scorer": by_scorer,
     "rank_quantiles": lambda X, g, **o: rank_quantiles(np.c_[X, -X], g, **o).to_dict(),
+    "shares_by": lambda X, by, **options: numbers(shares_by(X, by, 6, **options)),
+    "variants": lambda X, labels, **o: numbers(rank_quantiles(X, variants=labels, **o)),
     "by": lambda X, by, **options: numbers(quantiles_by(X, by, **options)),
 }
 

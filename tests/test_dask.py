@@ -139,6 +139,14 @@ def test_durations_an_index_and_no_labels():
     assert quantile_interval(lazy, method="iid").tolist() == [0.003, 0.01]
 
 
+def test_a_list_of_series_and_no_groups():
+    frame = pd.DataFrame({"x": VALUES["normal"], "a": CODES % 3, "b": (CODES % 5).astype(str)})
+    lazy = dd.from_pandas(frame, 3)
+    expected = quantile_interval(frame.x, [frame.a, frame.b])
+    assert_array_equal(quantile_interval(lazy.x, [lazy.a, lazy.b]), expected)
+    assert_array_equal(quantile_interval(lazy.x), quantile_interval(frame.x))
+
+
 def test_warnings_name_the_column_and_merged_values():
     lazy = dd.from_pandas(pd.DataFrame({"ns": np.add(B_X, 2**60), "g": B_GROUPS}), 2)
     with pytest.warns(UserWarning) as caught:

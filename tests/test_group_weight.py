@@ -57,6 +57,15 @@ def test_the_functions_take_it():
     assert_allclose(results(group_weight=MIX), results(sample_weight=matching(GROUPS)))
 
 
+@pytest.mark.parametrize("effects", ["fixed", "nested"])
+def test_shares_may_be_keyed_by_the_first_column(effects):
+    labels = {"first": GROUPS, "second": np.arange(len(X)) % 7}
+    expected = fit(X, labels, matching(GROUPS), group_effects=effects)
+    assert_allclose(
+        answers(fit(X, labels, group_weight=MIX, group_effects=effects)), answers(expected)
+    )
+
+
 def test_each_column_is_weighted_afresh():
     columns = np.c_[X, np.where((GROUPS == "a") & (W > 1.5), np.nan, X)]
     est = fit(columns, GROUPS, W, group_weight=MIX, nan_policy="omit")

@@ -1,10 +1,15 @@
 """What any release pickled opens whole.
 
 The files in tests/data were written with protocol 4, on the oldest NumPy allowed. Never write one
-again: a new format gets a new file. format_1.pickle holds ``examples()``, and format_2.pickle also
-``mixed()``. format_2_sampled.pickle holds ``sampled()``, and format_3.pickle all of those and
-``nested()``. format_1_others.pickle holds one of each other thing that users
-may have stored.
+again: a new format gets a new file.
+
+    format_1.pickle           examples()
+    format_1_others.pickle    one of each other thing that users may have stored
+    format_2.pickle           examples() and mixed()
+    format_2_sampled.pickle   sampled()
+    format_2_tables.pickle    the first two of tables()
+    format_3.pickle           examples(), mixed(), sampled() and nested()
+    format_3_tables.pickle    tables()
 """
 
 import copy
@@ -19,7 +24,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import clone
 from sklearn.dummy import DummyRegressor
 
-from skhetquant import GroupedQuantileCI
+from skhetquant import GroupedQuantileCI, quantiles_by, rank_quantiles, shares_by
 
 from .common import B_GROUPS, B_X, answers, fit, quiet
 
@@ -101,6 +106,26 @@ def test_the_other_things_of_format_1_open():
     assert stored["display"].plot(Figure().subplots()).intervals_
 
 
+def tables():
+    x = np.arange(1, 81)
+    return {
+        "slices": quantiles_by(x, x % 2, groups=x % 5, simultaneous=True, alternative="less"),
+        "ranking": rank_quantiles({"a": x, "b": 3 * x}, x % 5, relative=True),
+        "shares": shares_by(x, x % 2, 40, alternative="greater"),
+        "variants": rank_quantiles(x, variants=x > 40, by=x % 2, simultaneous=True),
+    }
+
+
+@pytest.mark.parametrize("name", ["format_2_tables", "format_3_tables"])
+def test_tables_open(name):
+    fresh = tables()
+    for key, table in load(name).items():
+        assert repr(table) == repr(fresh[key])
+        ax = table.plot(Figure().subplots(), sort=True)
+        texts = [ax.get_title(), *(text.get_text() for text in ax.get_legend().get_texts())]
+        assert any("simultaneous" in text for text in texts) == (key != "shares")
+
+
 def test_round_trip():
     for est in examples():
         assert_same(pickle.loads(pickle.dumps(est)), est)
@@ -114,6 +139,7 @@ def test_unfitted_round_trip():
 
 def test_no_private_class_is_named():
     assert pickle.dumps(examples()).count(b"skhetquant.") == 1
+    assert pickle.dumps(tables()).count(b"skhetquant.") == 1
 
 
 def test_a_newer_format_is_refused(monkeypatch):

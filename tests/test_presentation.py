@@ -16,7 +16,9 @@ from skhetquant import (
     GroupedQuantileCI,
     QuantileIntervalDisplay,
     UnboundedLimitWarning,
+    compare_quantiles,
     quantiles_by,
+    shares_by,
 )
 
 from .common import B_GROUPS, B_X, TAUS, fit, quiet, random_rows
@@ -69,6 +71,28 @@ def test_summary_says_what_it_is_about():
     assert "weighted mix" in fit(sample_weight=B_X).summary().about
     assert "groups ignored" in fit(method="iid").summary().about
     assert fit().summary(band=True).about.startswith("Simultaneous")
+
+
+def test_with_no_groups_and_no_weights_there_is_no_comparison():
+    x = np.arange(80)
+    for options, shown in (
+        ({}, False),
+        ({"groups": x % 5}, True),
+        ({"sample_weight": 9 + x % 3}, True),
+    ):
+        for table in quantiles_by(x, x % 2, **options), shares_by(x, x % 2, 40, **options):
+            assert (
+                ("width_vs_iid" in repr(table)) == ("width_vs_iid" in table._repr_html_()) == shown
+            )
+            assert len(table.plot().collections) == 1 + shown
+            assert {"width_vs_iid", "iid_low", "iid_high"} < set(table.to_dict())
+
+
+def test_results_print_plain_numbers():
+    result = compare_quantiles(np.add(B_X, 0.3), B_X, B_GROUPS, [0.5])
+    assert repr(result) == "QuantileComparison(difference=[0.3], low=[-4.7], high=[5.3])"
+    result = fit(method="iid").quantile_test(0.5, alternative="greater")
+    assert str(result) == "QuantileTestResult(statistic=0, pvalue=0.000244140625)"
 
 
 def test_summary_escapes_names_and_keeps_limits_apart():
@@ -157,8 +181,13 @@ def test_the_forest_plot_draws_the_table():
     table = by_slice(["a", "b"], [0.5, 0.99])
     frame, (median, tail) = table.to_pandas().query("tau == 0.5"), table.plot()
     assert [label.get_text() for label in median.get_yticklabels()] == ["a", "b"]
-    ours, iid = (np.array(bars.get_segments())[..., 0] for bars in median.collections)
-    assert_array_equal(np.c_[ours, iid], frame[["low", "high", "iid_low", "iid_high"]])
+    (bars,) = median.collections
+    assert_array_equal(np.array(bars.get_segments())[..., 0], frame[["low", "high"]])
+    grouped = quantiles_by(np.arange(80), np.arange(80) // 40, groups=np.arange(80) // 8)
+    ours, iid = (np.array(bars.get_segments())[..., 0] for bars in grouped.plot().collections)
+    assert_array_equal(
+        np.c_[ours, iid], grouped.to_pandas()[["low", "high", "iid_low", "iid_high"]]
+    )
     assert median.get_xlim() != tail.get_xlim() and median.yaxis_inverted()
     assert not median.texts and [arrow.xy for arrow in tail.texts] == [(1, 0), (1, 1)]
 

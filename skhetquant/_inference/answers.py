@@ -1,4 +1,4 @@
-"""What a table says of each quantile: our limits, and the i.i.d. ones beside them."""
+"""What a table says of each quantile or share: our limits, and the i.i.d. ones beside them."""
 
 import numpy as np
 
@@ -6,9 +6,11 @@ from .._input.options import Level
 from .._input.rows import Namer
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate
+from .._rules.sample import Count, Sample
 from .._types import Array
 from .analysis import Analysis
 from .intervals import find_interval
+from .share import share_interval
 
 Answers = dict[str, Array]  # A table's columns.
 IID = Rule("iid", two_sided=True)
@@ -22,6 +24,21 @@ def quantile_answers(
     iid = find_interval(estimate, IID, analysis.level, iid_tail)
     is_paper = analysis.rule.is_paper(estimate, tail)
     return {"tau": estimate.tau} | _answers(analysis, estimate.value, ours, iid, is_paper)
+
+
+def share_answers(
+    analysis: Analysis,
+    sample: Sample,
+    column: Array,
+    count: Count,
+    x: Array,
+    name: Namer,
+    level: Level,
+) -> Answers:
+    ours = analysis.share_interval(sample, column, count, x, name, level)
+    iid = share_interval(sample, column, count, IID, level)
+    is_paper = np.full(len(x), analysis.rule.method == "asymptotic")
+    return {"x": x} | _answers(analysis, count.weight / sample.n[column], ours, iid, is_paper)
 
 
 def _answers(analysis: Analysis, value: Array, ours: Array, iid: Array, is_paper: Array) -> Answers:

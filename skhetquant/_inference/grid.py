@@ -7,7 +7,7 @@ from .._input.rows import Rows, default_names
 from .._rules.estimate import Estimate, estimate_quantiles
 from .._types import Array
 from .analysis import Analysis, is_large_enough
-from .answers import Answers, quantile_answers
+from .answers import Answers, quantile_answers, share_answers
 
 
 class Grid:
@@ -40,6 +40,21 @@ class Grid:
         tail = np.full(len(estimate.tau), level.tail)
         answers = quantile_answers(self.analysis, estimate, self.name, tail, tail)
         return self._everywhere(answers, "tau", every.value, (-np.inf, np.inf)), estimate
+
+    def shares(self, level: Level) -> Answers:
+        """Return the answers at every place."""
+        sample, asked = self.sample, self._asked
+        column = np.repeat(np.arange(len(sample.n)), len(self.points))
+        x = np.tile(self.points, len(sample.n))
+        count = sample.count_values(column, x, strict=False)
+        answers = share_answers(
+            self.analysis, sample, column[asked], count.select(asked), x[asked], self.name, level
+        )
+        return self._everywhere(answers, "x", count.weight / sample.n[column], (0, 1))
+
+    @property
+    def weighted(self) -> bool:
+        return bool(self.sample.design.weighted.any())
 
     def name(self, column: int) -> str:
         """Name one of the sample's columns."""

@@ -1,6 +1,6 @@
-"""Read the samples of a comparison: two of them, or several paired columns."""
+"""Read the two samples of a comparison."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from weakref import WeakValueDictionary
 
@@ -12,6 +12,7 @@ from .options import Options
 from .pairing import check_pairing
 from .reading import Names, pair_rows, usable_rows
 from .rows import Rows
+from .sharing import check_two_samples
 
 Two = tuple[Data, Data]
 _ORDER_STATISTICS: WeakValueDictionary[int, Data] = WeakValueDictionary()
@@ -45,25 +46,14 @@ def read_two_samples(
     _check_columns(X, a.values.shape[1], b.values.shape[1])
     if paired:
         check_pairing(X_a=X[0], X_b=X[1])
-        _refuse_order_statistics(X)
+        refuse_order_statistics(X)
     if paired and options.nan_policy == "omit":
         gaps = np.isnan(a.values) | np.isnan(b.values)
         a, b = (replace(rows, values=np.where(gaps, np.nan, rows.values)) for rows in (a, b))
-    return usable_rows(a, options, names_a), usable_rows(b, options, names_b)
-
-
-def pair_columns(rows: Rows, X: Data, nan_policy: str) -> Rows:
-    """Make the columns that were read from X keep the same rows."""
-    _refuse_order_statistics([X, *(X.values() if isinstance(X, Mapping) else [])])
-    if rows.n_columns < 2:
-        raise ValueError(
-            "X has one column, so there is nothing to rank. Pass a frame, a 2-D array or a dict "
-            "with a column for each model or release."
-        )
-    if nan_policy == "raise":
-        return rows
-    gaps = np.isnan(rows.values).any(axis=1, keepdims=True)
-    return replace(rows, values=np.where(gaps, np.nan, rows.values))
+    a, b = usable_rows(a, options, names_a), usable_rows(b, options, names_b)
+    if own_labels:
+        check_two_samples(a.labels, b.labels, options)
+    return a, b
 
 
 def mark_order_statistics(view: Array) -> None:
@@ -71,7 +61,7 @@ def mark_order_statistics(view: Array) -> None:
     _ORDER_STATISTICS[id(view.base)] = view.base
 
 
-def _refuse_order_statistics(samples: Iterable[Data]) -> None:
+def refuse_order_statistics(samples: Iterable[Data]) -> None:
     if any(isinstance(s, np.ndarray) and id(s.base) in _ORDER_STATISTICS for s in samples):
         raise ValueError(
             "order_statistics_ are sorted, so they no longer line up with each other or with "

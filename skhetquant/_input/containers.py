@@ -88,6 +88,25 @@ def table_columns(data: Data) -> list[Data] | None:
     return list(data.flatten() if _is_arrow(data) else data.columns)
 
 
+def label_columns(labels: Data, n_rows: int) -> Data:
+    """Turn a list of label columns into a dict of them, as pandas' ``groupby`` reads it.
+
+    A list that has an entry for each row is one of rows, unless they are Series of that length too.
+    """
+    if not isinstance(labels, list | tuple) or not labels:
+        return labels
+    if len(labels) == n_rows:
+        are_columns = all(_is_series(item) and len(item) == n_rows for item in labels)
+    else:
+        are_columns = any(map(_is_series, labels))
+    if not are_columns:
+        return labels
+    names = [(column_names(item) or [i])[0] for i, item in enumerate(labels)]
+    return dict(
+        zip(names, labels, strict=True) if len(set(names)) == len(names) else enumerate(labels)
+    )
+
+
 def present_entries(data: Data, name: str) -> tuple[Array, Array | None]:
     """Return the entries that the container doesn't mark as missing, and a mask of those it does.
 
@@ -168,6 +187,10 @@ def _convert_arrow(data: Data) -> tuple[Array, Array | None]:
         return objects(data.to_pylist()), None
     nulls = np.asarray(data.is_null()) if data.null_count else None
     return np.asarray(data if nulls is None else data.drop_null()), nulls
+
+
+def _is_series(data: Data) -> bool:
+    return is_pandas_column(data) or is_instance(data, "polars", "Series") or _is_arrow(data)
 
 
 def _is_arrow(data: Data) -> bool:

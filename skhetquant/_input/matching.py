@@ -12,8 +12,20 @@ from .labels import Labels
 
 def find_codes(labels: Labels, keys: Sequence[Any]) -> Array:
     """Return the code of each key, or -1 if no row has that label."""
-    known = {comparable(labels.label(code)): code for code in labels.used_codes().tolist()}
+    used = labels.used_codes()
+    known = dict(zip(comparable_labels(labels, used), used.tolist(), strict=True))
     return np.array([known.get(comparable(key), -1) for key in keys], np.intp)
+
+
+def comparable_labels(labels: Labels, codes: Array) -> list[Any]:
+    """Return ``comparable`` of each code's label."""
+    parts = [
+        level[codes].tolist()
+        if level.dtype.kind in "biuUS"
+        else list(map(comparable, level[codes]))
+        for level in labels.levels
+    ]
+    return parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
 
 
 def comparable(label: Any) -> Any:

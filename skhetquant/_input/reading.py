@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._types import Data
-from .containers import column_names
+from .containers import column_names, label_columns
 from .labels import one_group, read_labels
 from .mix import read_mix
 from .options import Options
 from .pairing import check_lengths, check_pairing
 from .rows import Rows, unless_equal
-from .slices import read_slices
+from .slices import read_slices, slice_headings
 from .values import read_values, read_weights, warn_merged
 
 
@@ -33,17 +33,22 @@ def pair_rows(
     sample_weight: Data = None,
     *,
     by: Data = None,
+    variants: Data = None,
     names: Names = USUAL_NAMES,
 ) -> Rows:
     """Convert the arguments and check that they line up. Missing entries stay."""
     values, merged = read_values(X, names.values)
     n = len(values)
+    groups, by, variants = (label_columns(labels, n) for labels in (groups, by, variants))
+    slices = None if by is None else read_slices(by, "by")
     columns = [str(name) for name in column_names(X) or []]
     rows = Rows(
         values=values,
         labels=one_group(n) if groups is None else read_labels(groups, names.labels),
         weights=None if sample_weight is None else read_weights(sample_weight, names.weights),
-        slices=None if by is None else read_slices(by, "by"),
+        slices=slices,
+        slice_headings=() if slices is None else slice_headings(by, len(slices.levels)),
+        variants=None if variants is None else read_slices(variants, "variants"),
         grouped=groups is not None,
         merged=merged,
         columns=columns if len(columns) == values.shape[1] else None,
@@ -53,9 +58,11 @@ def pair_rows(
         names.labels: rows.labels.codes,
         names.weights: rows.weights,
         "by": None if rows.slices is None else rows.slices.codes,
+        "variants": None if rows.variants is None else rows.variants.codes,
     }
     check_lengths({name: len(array) for name, array in read.items() if array is not None})
-    check_pairing(**{names.values: X, names.labels: groups, names.weights: sample_weight}, by=by)
+    given = {names.values: X, names.labels: groups, names.weights: sample_weight}
+    check_pairing(**given, by=by, variants=variants)
     return rows
 
 
@@ -116,6 +123,9 @@ def _check_design(rows: Rows, options: Options, names: Names) -> None:
             "group, which cannot show how groups vary. Pass each row's user, day or seed as "
             f"{names.labels}."
         )
+    shares_given = options.group_weight is not None and not isinstance(options.group_weight, str)
+    if shares_given and not rows.grouped and rows.slices is None:
+        raise ValueError(f"group_weight gives shares to labels, so it needs {names.labels}.")
     if options.nested and len(rows.labels.levels) < 2:
         raise ValueError(
             f'group_effects="nested" needs at least two label columns, but {names.labels} has one. '

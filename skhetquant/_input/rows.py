@@ -26,6 +26,7 @@ class Rows:
     weights: Array | None = None  # One for each row; or for each value, if ragged and mixed.
     counts: Array | None = None  # How many observations each row stands for.
     slices: Labels | None = None
+    slice_headings: tuple[str, ...] = ()  # What a table calls each of their label columns.
     variants: Labels | None = None
     grouped: bool = True  # Whether the user gave the labels.
     ragged: bool = False  # Whether NaN remains, in rows that other columns still use.

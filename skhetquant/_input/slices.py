@@ -1,4 +1,4 @@
-"""Read the labels that cut the data into slices."""
+"""Read the labels that cut the data into slices or variants."""
 
 from dataclasses import replace
 
@@ -15,12 +15,14 @@ def read_slices(data: Data, name: str) -> Labels:
     return _in_declared_order(read_labels(data, name), orders)
 
 
-def part_names(by: Data, n_parts: int) -> list[str]:
+def slice_headings(by: Data, n_parts: int) -> tuple[str, ...]:
     """Return the table's headings for the parts of a slice's label."""
-    names = [f"slice{name}" for name, _ in _parts(by)]
-    if len(set(names)) == len(names) == n_parts > 1:
+    if n_parts == 1:
+        return ("slice",)
+    names = tuple(f"slice{name}" for name, _ in _parts(by))
+    if len(set(names)) == len(names) == n_parts:
         return names
-    return ["slice"] if n_parts == 1 else [f"slice_{i}" for i in range(n_parts)]
+    return tuple(f"slice_{i}" for i in range(n_parts))
 
 
 def _parts(data: Data, path: str = "") -> list[tuple[str, Data]]:

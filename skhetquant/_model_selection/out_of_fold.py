@@ -10,7 +10,7 @@ from sklearn.model_selection import check_cv, cross_validate
 from sklearn.utils import _safe_indexing
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._input.containers import frame_names
+from .._input.containers import frame_names, label_columns
 from .._input.labels import read_labels
 from .._input.pairing import check_lengths, check_pairing
 from .._optional import require
@@ -44,6 +44,7 @@ def make_splits(cv: Any, models: Sequence[Any], X: Data, y: Data, groups: Data) 
     splitter = check_cv(cv, y, classifier=all(map(is_classifier, models)))
     codes, index = None, np.arange(count_rows(X))
     if groups is not None:
+        groups = label_columns(groups, len(index))
         labels = read_labels(groups, "groups")
         check_lengths({"X": len(index), "groups": len(labels.codes)})
         check_pairing(X=X, y=y, groups=groups)

@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNUSED
 
 from .._inference.analysis import Analysis
+from .._input.containers import label_columns
 from .._input.options import Options, check_choice, check_probability
 from .._input.pairing import check_pairing
 from .._input.reading import Names
@@ -17,6 +18,7 @@ from .._rules.estimate import estimate_quantiles
 from .._types import Data
 from ..exceptions import _warn
 from .losses import Loss, LossLike
+from .out_of_fold import count_rows
 
 _NO_GROUPS = (
     "The quantile scorer got no groups, so it ignores them and any group_weight, and scores the "
@@ -109,6 +111,7 @@ class QuantileScorer(BaseEstimator):
             options = replace(options, method="beta", group_effects="fixed", group_weight=None)
         self.loss.check_model(estimator)
         self.loss.check_data(X, y)
+        groups = label_columns(groups, count_rows(X))
         check_pairing(X=X, y=y, groups=groups, sample_weight=sample_weight)
         response = getattr(estimator, self.loss.method)(X)
         losses = self.loss.compute(y, response, getattr(estimator, "classes_", None))

@@ -5,24 +5,25 @@ import numpy as np
 from .._inference.answers import Answers
 from .._inference.grid import Grid
 from .._input.containers import objects
-from .._input.slices import part_names
-from .._types import Array, Data
-from .text import Table
+from .._input.labels import Labels
+from .._types import Array
+from .layout import Table
 
 
-def lay_out(grid: Grid, answers: Answers, by: Data, order: Array | None = None) -> Table:
+def lay_out(grid: Grid, answers: Answers, order: Array | None = None) -> Table:
     """List the places in that ``order``, or else by slice, column and point."""
     rows = grid.rows
     if order is None:
         order = np.arange(grid.size).reshape(grid.shape).swapaxes(0, 1).ravel()
     cell = order // max(len(grid.points), 1)
-    column, own_slice, _ = np.unravel_index(cell, grid.shape[:3])
+    column, own_slice, variant = np.unravel_index(cell, grid.shape[:3])
 
     table = {}
     if rows.slices is not None:
-        headings = part_names(by, len(rows.slices.levels))
-        for heading, level in zip(headings, rows.slices.levels, strict=True):
+        for heading, level in zip(rows.slice_headings, rows.slices.levels, strict=True):
             table[heading] = _plain(level)[own_slice]
+    if rows.variants is not None:
+        table["variant"] = _whole_labels(rows.variants)[variant]
     table["column"] = np.array(grid.columns, object)[column]
     if rows.is_cut:
         table["n"] = grid.n[cell]
@@ -32,6 +33,14 @@ def lay_out(grid: Grid, answers: Answers, by: Data, order: Array | None = None) 
 
 def as_lists(columns: Answers) -> Table:
     return {key: column.tolist() for key, column in columns.items()}
+
+
+def _whole_labels(labels: Labels) -> Array:
+    """Return each code's label, as a tuple if it has several columns."""
+    parts = [_plain(level) for level in labels.levels]
+    if len(parts) == 1:
+        return parts[0]
+    return objects(list(zip(*(part.tolist() for part in parts), strict=True)))
 
 
 def _plain(labels: Array) -> Array:

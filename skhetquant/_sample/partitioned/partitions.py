@@ -36,6 +36,18 @@ def check_collections(X: Data, groups: Data) -> None:
             )
 
 
+def label_frame(groups: Data) -> Data:
+    """Join a list of Dask Series into a frame."""
+    if not isinstance(groups, list | tuple) or not groups:
+        return groups
+    if not all(isinstance(column, dd.Series | dd.Index) for column in groups):
+        return groups
+    frame = groups[0]
+    for column in groups[1:]:
+        frame = _joined(frame, column)
+    return frame
+
+
 def blocks(data: Data, optimize: bool = True) -> list[Any]:
     """Return a delayed object for each partition of rows."""
     if hasattr(data, "chunks") and data.ndim == 2:
@@ -48,13 +60,8 @@ def paired_blocks(X: Data, groups: Data) -> list[Any]:
     """Return a delayed (values, labels) for each partition."""
     if groups is None:
         return [dask.delayed(_unlabelled)(block) for block in blocks(X)]
-    counts = [d.numblocks[0] if hasattr(d, "chunks") else d.npartitions for d in (X, groups)]
-    if counts[0] != counts[1]:
-        raise ValueError(
-            f"The partitions of X and groups don't line up: X has {counts[0]} and groups has "
-            f"{counts[1]}. {_REMEDY}"
-        )
     if hasattr(X, "chunks") or hasattr(groups, "chunks"):
+        _check_partitions(X, groups)
         # Optimising a frame may merge its partitions, so that they no longer match.
         parts = [blocks(data, optimize=hasattr(data, "chunks")) for data in (X, groups)]
         shuffles = [
@@ -63,16 +70,8 @@ def paired_blocks(X: Data, groups: Data) -> list[Any]:
         ]
         _check_shuffled_together(shuffles[0] == shuffles[1])
         return [dask.delayed(_checked)(*pair) for pair in zip(*parts, strict=True)]
-    # Joined, the two are optimised as one: a file is read once, and for these columns only.
-    options = {"align_dataframes": False, "enforce_metadata": False, "clear_divisions": True}
-    meta = _join(dd.utils.make_meta(X), dd.utils.make_meta(groups))
-    joined = dd.map_partitions(_join, X, groups, meta=meta, **options)
     width = 1 if X.ndim == 1 else len(X.columns)
-    both = blocks(joined)
-    if together := len(_shuffles(both[0])):
-        alone = [len(_shuffles(blocks(data)[0])) for data in (X, groups)]
-        _check_shuffled_together(together <= max(alone))
-    return [dask.delayed(_part)(block, width) for block in both]
+    return [dask.delayed(_part)(block, width) for block in blocks(_joined(X, groups))]
 
 
 def reduce(parts: list[Any], each: Callable[[Any], Any], merge: Callable[[Any], Any]) -> Any:
@@ -91,6 +90,27 @@ def shuffle(
     if buckets == 1:
         return blocks(frames.repartition(npartitions=1))
     return blocks(frames.shuffle(on, ignore_index=True, npartitions=min(buckets, len(parts))))
+
+
+def _check_partitions(X: Data, groups: Data) -> None:
+    counts = [d.numblocks[0] if hasattr(d, "chunks") else d.npartitions for d in (X, groups)]
+    if counts[0] != counts[1]:
+        raise ValueError(
+            f"The partitions of X and groups don't line up: X has {counts[0]} and groups has "
+            f"{counts[1]}. {_REMEDY}"
+        )
+
+
+def _joined(left: Data, right: Data) -> Data:
+    """Put two frames side by side. They are then optimised as one, so a file is read once."""
+    _check_partitions(left, right)
+    options = {"align_dataframes": False, "enforce_metadata": False, "clear_divisions": True}
+    meta = _join(dd.utils.make_meta(left), dd.utils.make_meta(right))
+    joined = dd.map_partitions(_join, left, right, meta=meta, **options)
+    if together := len(_shuffles(blocks(joined)[0])):
+        alone = [len(_shuffles(blocks(data)[0])) for data in (left, right)]
+        _check_shuffled_together(together <= max(alone))
+    return joined
 
 
 def _shuffles(collection: Any) -> set[str]:

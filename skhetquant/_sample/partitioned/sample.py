@@ -21,7 +21,7 @@ from ..._types import Array, Data
 from ..counted import CountedSample, Focus, check_unchanged
 from .groups import key_types, tally_partitions
 from .overview import Overview, merge_overviews, overview_of
-from .partitions import check_collections, paired_blocks, reduce
+from .partitions import check_collections, label_frame, paired_blocks, reduce
 from .ranks import RankFinder
 
 
@@ -68,6 +68,7 @@ def read_dask(
                 f"{what} is not supported with Dask input. Call .compute() first if the data fits "
                 "in memory."
             )
+    groups = label_frame(groups)
     check_collections(X, groups)
     pairs = paired_blocks(X, groups)
     overview = reduce(pairs, overview_of, merge_overviews)

@@ -1,0 +1,160 @@
+"""Plots behave as matplotlib's own do. Where it matters, these tests look at the pixels."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import colors, pyplot, style
+from numpy.testing import assert_array_equal
+
+from skhetquant import QuantileIntervalDisplay, quantiles_by, rank_quantiles, shares_by
+
+from .common import fit, quiet
+
+pytestmark = quiet
+X = np.arange(1, 101)
+PRICE = pd.Series(X**2, name="price")
+
+
+@pytest.fixture(autouse=True)
+def figures():
+    pyplot.switch_backend("agg")
+    yield
+    pyplot.close("all")
+
+
+def is_drawn(ax, points, color="C0"):
+    """Tell which points of the data lie within the axes, and have that colour within a pixel."""
+    ax.figure.canvas.draw()
+    image = np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, :3] / 255
+    found = []
+    for x, y in ax.transData.transform(points):
+        near = image[int(y) - 1 : int(y) + 2, int(x) - 1 : int(x) + 2]
+        same = np.abs(near - colors.to_rgb(color)).max(axis=-1) < 0.1
+        found.append(ax.bbox.contains(x, y) and same.any())
+    return np.array(found)
+
+
+def bare(ax):
+    ax.get_legend().remove()
+    return ax
+
+
+def row_labels(ax):
+    return [label.get_text() for label in ax.get_yticklabels()]
+
+
+@pytest.mark.parametrize("when", ["before", "after"])
+def test_a_log_axis(when):
+    table, ax = quantiles_by(PRICE, X > 60, 0.1), pyplot.subplots()[1]
+    if when == "before":
+        ax.set_xscale("log")
+    bare(table.plot(ax))
+    if when == "after":
+        ax.set_xscale("log")
+    assert is_drawn(ax, np.c_[table.to_dict()["estimate"], [0, 1]]).all()
+    assert 1 < ax.get_xlim()[0] < ax.get_xlim()[1] < 20_000
+
+
+@pytest.mark.parametrize("when", ["before", "after"])
+@pytest.mark.parametrize("band", [False, True])
+def test_the_display_on_a_log_axis(when, band):
+    est, tau, ax = fit(PRICE, X % 2), [0.02, 0.5, 0.99], pyplot.subplots()[1]
+    if when == "before":
+        ax.set_yscale("log")
+    QuantileIntervalDisplay.from_estimator(est, tau, band=band, ax=ax)
+    if when == "after":
+        ax.set_yscale("log")
+    assert is_drawn(bare(ax), np.c_[tau, est.predict_quantile(tau)]).all()
+    assert 0.1 < ax.get_ylim()[0] < ax.get_ylim()[1] < 10**5
+
+
+def test_shared_axes_show_every_row():
+    table = quantiles_by(X, X % 2, [0.1, 0.9])
+    axes = table.plot(pyplot.subplots(1, 2, sharex=True, sharey=True)[1])
+    bare(axes[0])
+    for ax, estimates in zip(axes, np.reshape(table.to_dict()["estimate"], (2, 2)).T, strict=True):
+        assert is_drawn(ax, np.c_[estimates, [0, 1]]).all()
+
+
+def test_an_infinite_bar_reaches_the_edge_wherever_that_is():
+    ax = bare(quantiles_by(X, X % 2, 0.99).plot(pyplot.subplots()[1]))
+    ax.set_xlim(0, 1000)
+    assert is_drawn(ax, [(x, 0) for x in range(100, 990, 50)]).all()
+    assert not is_drawn(ax, [(50, 0)]).any()
+
+    ax = bare(QuantileIntervalDisplay.from_estimator(fit(X, X % 2), [0.5, 0.99]).ax_)
+    ax.set_ylim(0, 1000)
+    assert is_drawn(ax, [(0.99, y) for y in range(100, 990, 50)]).all()
+
+
+def test_an_arrow_stays_inside_the_axes_and_follows_their_direction():
+    ax = pyplot.subplots()[1]
+    ax.invert_xaxis()
+    bare(quantiles_by(X, X % 2, 0.99).plot(ax)).set_xlim(300, 200)
+    assert is_drawn(ax, [(210, 0), (290, 0)]).all()
+    image = np.asarray(ax.figure.canvas.buffer_rgba())
+    assert (image[:, int(ax.bbox.x1) + 20 :] == 255).all()
+
+
+def test_rows_of_which_nothing_is_known_and_quantiles_that_are_infinite():
+    ax = quantiles_by([np.nan, np.inf] * 20, [0, 1] * 20, nan_policy="omit").plot()
+    ax.set_xlim(0, 1)
+    drawn = is_drawn(ax, [(0.1, 0), (0.9, 0), (0.5, 1), (0.97, 1)])
+    assert drawn.tolist() == [True, True, False, True]
+
+
+@pytest.mark.parametrize("middles", [["1", "2"], ["a" * 30 + "1", "a" * 30 + "2", "b" * 31]])
+def test_long_labels_are_told_apart(middles):
+    labels = [f"{'x' * 30}{middle}{'y' * 30}" for middle in middles]
+    shown = row_labels(quantiles_by(X, np.resize(labels, 100)).plot())
+    assert len(set(shown)) == len(labels)
+    assert len(labels) > 2 or max(map(len, shown)) <= 40
+
+
+def test_colours_come_from_the_style():
+    with style.context("dark_background"):
+        ax = rank_quantiles(X, variants=X > 50).plot()
+        grid, zero = ax.get_ygridlines()[0], ax.lines[0]
+        assert colors.same_color(zero.get_color(), "white")
+        assert colors.same_color(grid.get_color(), pyplot.rcParams["grid.color"])
+        assert grid.get_alpha() < 0.5 and grid.get_linestyle() == ":"
+
+
+@pytest.mark.parametrize(
+    ("alternative", "kind"),
+    [("two-sided", "interval"), ("less", "upper bound"), ("greater", "lower bound")],
+)
+def test_the_legend_and_the_axis_say_what_is_drawn(alternative, kind):
+    for table in (
+        quantiles_by(PRICE, X % 2, alternative=alternative),
+        shares_by(PRICE, X % 2, 900, alternative=alternative),
+        fit(PRICE, X % 2).summary(alternative=alternative),
+    ):
+        ax = table.plot(pyplot.subplots()[1])
+        assert ax.get_legend().get_texts()[0].get_text() == f"95% {kind}"
+        assert "price" in ax.get_xlabel()
+    assert QuantileIntervalDisplay.from_estimator(fit(PRICE, X % 2)).ax_.get_ylabel() == "price"
+    assert quantiles_by(X, X % 2).plot().get_xlabel() == "quantile"
+
+
+@pytest.mark.parametrize("sort", [False, True])
+def test_a_long_table_shows_its_highest_and_lowest_rows(sort):
+    level = np.random.default_rng(0).permutation(80)
+    ax = quantiles_by(np.repeat(level, 10), np.repeat(np.arange(80), 10)).plot(sort=sort)
+    shown = np.array(row_labels(ax), int)
+    assert sorted(level[shown]) == [*range(25), *range(55, 80)]
+    assert (np.diff(level[shown] if sort else shown) > 0).all()
+
+
+def test_a_ranking_by_slice_marks_the_clear_verdicts():
+    row = np.arange(600)
+    by, variants = np.array(["p", "q", "r"])[row % 3], np.array(["new", "old"])[row // 300]
+    x = row % 300 + 200 * (variants == "new") * (1 - row % 3)
+    table = rank_quantiles(x, variants=variants, by=by, baseline="old")
+    ax = table.plot(sort=True)
+    assert row_labels(ax)[0] == "r, new" and row_labels(ax)[-1] == "p, new"
+    assert len(row_labels(ax)) == 6 and "from old" in ax.get_xlabel()
+    assert "simultaneous" not in ax.get_title()
+    assert_array_equal(ax.lines[0].get_xdata(), 0)
+    assert is_drawn(ax, [(-200, 0), (200, 5)], "C3").all()
+    assert not is_drawn(ax, [(10, row_labels(ax).index("q, new"))], "C3").any()
