@@ -25,6 +25,7 @@ def quantiles_by(
     groups: Data = None,
     simultaneous: bool = False,
     sample_weight: Data = None,
+    counts: Data = None,
     confidence_level: float = 0.95,
     alternative: str = "two-sided",
     method: str = "auto",
@@ -47,8 +48,8 @@ def quantiles_by(
     simultaneous : bool, default=False
         Whether all the rows of the table hold at once, by Bonferroni's correction. That is what
         it takes to call one slice the worst.
-    sample_weight, group_weight
-        As for :class:`GroupedQuantileCI`. They are worked out once, over all the rows.
+    sample_weight, counts, group_weight
+        As for :class:`GroupedQuantileCI`. Weights are worked out once, over all the rows.
     confidence_level, alternative, method, group_effects, singletons, nan_policy
         As for :class:`GroupedQuantileCI` and its ``predict_interval``.
 
@@ -67,7 +68,7 @@ def quantiles_by(
     (['early', 'late'], [3.0, 15.0], [10.0, 22.0])
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
-    rows = {"X": X, "groups": groups, "sample_weight": sample_weight, "by": by}
+    rows = {"X": X, "groups": groups, "sample_weight": sample_weight, "counts": counts, "by": by}
     return _table("quantiles", check_probabilities(tau), rows, options, alternative, simultaneous)
 
 
@@ -79,6 +80,7 @@ def shares_by(
     groups: Data = None,
     simultaneous: bool = False,
     sample_weight: Data = None,
+    counts: Data = None,
     confidence_level: float = 0.95,
     alternative: str = "two-sided",
     method: str = "auto",
@@ -95,7 +97,7 @@ def shares_by(
     ----------
     x : float, duration or array-like
         The values, on the scale of ``X``.
-    X, by, groups, simultaneous, sample_weight, group_weight
+    X, by, groups, simultaneous, sample_weight, counts, group_weight
         As for :func:`quantiles_by`.
     confidence_level, alternative, method, group_effects, singletons, nan_policy
         As for :class:`GroupedQuantileCI` and its ``predict_cdf_interval``.
@@ -114,7 +116,7 @@ def shares_by(
     (['early', 'late'], [1.0, 0.25])
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
-    rows = {"X": X, "groups": groups, "sample_weight": sample_weight, "by": by}
+    rows = {"X": X, "groups": groups, "sample_weight": sample_weight, "counts": counts, "by": by}
     return _table("shares", read_points(x, "x"), rows, options, alternative, simultaneous)
 
 

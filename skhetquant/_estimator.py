@@ -76,14 +76,16 @@ class GroupedQuantileCI(BaseEstimator):
 
     Attributes
     ----------
-    order_statistics_ : ndarray of shape (n_samples_,) or (n_samples_, n_features_in_)
-        The sorted values, read-only. A column with omitted values ends in NaN.
+    order_statistics_ : ndarray of shape (n_rows,) or (n_rows, n_features_in_)
+        The sorted values of the usable rows, read-only. A column with omitted values ends in NaN.
+    counts_ : ndarray shaped as order_statistics_, or None
+        How many observations each of those stands for. None if ``fit`` got no counts.
     groups_ : ndarray of shape (n_groups_,) or (n_groups_, n_label_columns)
         The sorted labels.
     group_counts_ : ndarray of shape (n_groups_,)
-        The number of rows with each label.
+        The number of observations with each label.
     n_samples_ : int
-        The number of rows that at least one column uses.
+        The number of observations that at least one column uses.
     n_groups_ : int
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features_in_,)
@@ -102,7 +104,8 @@ class GroupedQuantileCI(BaseEstimator):
     array([ 3., 10.])
     """
 
-    __metadata_request__fit: ClassVar = {"groups": True}
+    __metadata_request__fit: ClassVar = {"groups": True, "counts": True}
+    __metadata_request__score: ClassVar = {"counts": True}
 
     def __init__(
         self,
@@ -122,7 +125,13 @@ class GroupedQuantileCI(BaseEstimator):
         self.group_weight = group_weight
 
     def fit(
-        self, X: Data, y: Data = None, *, groups: Data = None, sample_weight: Data = None
+        self,
+        X: Data,
+        y: Data = None,
+        *,
+        groups: Data = None,
+        sample_weight: Data = None,
+        counts: Data = None,
     ) -> Self:
         """Sort the values and store the variance at every threshold.
 
@@ -137,8 +146,13 @@ class GroupedQuantileCI(BaseEstimator):
         groups : array-like of shape (n,) or (n, n_label_columns), optional
             The group labels. Metadata routing requests them by default.
         sample_weight : array-like of shape (n,), optional
-            Probability weights: only their ratios matter, and zero removes a row. They are not
-            counts: for a histogram, pass ``np.repeat(values, counts)`` instead.
+            Probability weights: only their ratios matter, and zero removes a row. A weight of 1,000
+            is still one observation.
+        counts : array-like of shape (n,), optional
+            How many observations each row stands for, as in a histogram: whole numbers that add
+            up to at most 10**12, where zero removes a row. Every answer is that for the repeated
+            rows, with ``sample_weight`` as the weight of each. Metadata routing requests them by
+            default.
 
         Returns
         -------
@@ -156,7 +170,7 @@ class GroupedQuantileCI(BaseEstimator):
             )
         with Analysis(options) as analysis:
             names = Names(labels="groups (y)" if groups is None else "groups")
-            rows = analysis.read(X, labels, sample_weight, names)
+            rows = analysis.read(X, labels, sample_weight, names, counts=counts)
             if groups is None:
                 refuse_regression_target(rows.labels, rows.n_observations, "y")
             sample = analysis.sort(rows)
@@ -179,6 +193,12 @@ class GroupedQuantileCI(BaseEstimator):
         view.flags.writeable = False
         mark_order_statistics(view)
         return view
+
+    @property
+    def counts_(self) -> Array | None:
+        check_is_fitted(self)
+        counts = self._sample.counts()
+        return None if counts is None else self._sample.by_column(counts, padding=0)
 
     def predict_quantile(self, tau: ArrayLike = 0.5) -> Array:
         """Return the sample quantiles X(ceil(n tau)), never interpolated.
@@ -331,15 +351,17 @@ class GroupedQuantileCI(BaseEstimator):
         about = describe(these_groups(self.n_groups_), "column", analysis.options, weighted, layout)
         return make_summary(as_lists({"column": names[estimate.column]} | answers), about, layout)
 
-    def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
+    def score(
+        self, X: Data, y: Data = None, sample_weight: Data = None, *, counts: Data = None
+    ) -> float:
         """Return minus the mean pinball loss of the fitted percentiles 1 to 99 on ``X``.
 
-        ``y`` is ignored, and so is ``group_weight``: the rows count as ``sample_weight`` says.
-        Several columns' losses are averaged.
+        ``y`` is ignored, and so is ``group_weight``: the rows weigh as ``sample_weight`` and
+        ``counts`` say. Several columns' losses are averaged.
         """
         options = self._check_fitted()
         quantiles = self._estimate(PERCENTILES).value.reshape(self.n_features_in_, -1)
-        rows = pair_rows(X, sample_weight=sample_weight)
+        rows = pair_rows(X, sample_weight=sample_weight, counts=counts)
         if rows.n_columns != self.n_features_in_:
             raise ValueError(
                 f"X has {rows.n_columns} features, but GroupedQuantileCI is expecting "

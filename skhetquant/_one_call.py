@@ -29,6 +29,7 @@ def quantile_interval(
     tau: ArrayLike = 0.5,
     *,
     sample_weight: Data = None,
+    counts: Data = None,
     confidence_level: float = 0.95,
     alternative: str = "two-sided",
     method: str = "auto",
@@ -45,9 +46,9 @@ def quantile_interval(
     ----------
     X, groups : array-like, or Dask arrays, Series or frames
         Dask input must be partitioned alike, and is read at most five times for a column,
-        however many ``tau`` there are. It takes no ``sample_weight``, ``group_weight`` or
-        sampled groups. Without ``groups`` the rows are one group.
-    tau, sample_weight, confidence_level, alternative
+        however many ``tau`` there are. It takes no weights, counts or sampled groups.
+        Without ``groups`` the rows are one group.
+    tau, sample_weight, counts, confidence_level, alternative
         As for the methods of :class:`GroupedQuantileCI`.
     method, group_effects, singletons, nan_policy, group_weight
         As for :class:`GroupedQuantileCI`.
@@ -68,10 +69,12 @@ def quantile_interval(
     with Analysis(options, alternative) as analysis:
         focus = Focus(taus.ravel(), analysis.level.tail, analysis.rule)
         if is_dask(X) or is_dask(groups):
-            samples, name = _import_dask().read_dask(X, groups, sample_weight, options, focus)
+            samples, name = _import_dask().read_dask(
+                X, groups, sample_weight, counts, options, focus
+            )
             return _column_by_column(analysis, samples, name, taus)
 
-        rows = analysis.read(X, groups, sample_weight)
+        rows = analysis.read(X, groups, sample_weight, counts=counts)
         name = column_namer(rows.columns, rows.n_columns)
         if _suits_selection(rows, options, taus):
             samples = (SelectedSample(rows.column(i), focus) for i in range(rows.n_columns))

@@ -32,6 +32,7 @@ def rank_quantiles(
     greater_is_better: bool = False,
     simultaneous: bool = False,
     sample_weight: Data = None,
+    counts: Data = None,
     confidence_level: float = 0.95,
     method: str = "auto",
     group_effects: str = "fixed",
@@ -68,7 +69,9 @@ def rank_quantiles(
     simultaneous : bool, default=False
         Whether every verdict in the table holds at once, and not only those of one slice, metric
         and tau.
-    sample_weight, confidence_level, method, group_effects, singletons, nan_policy, group_weight
+    confidence_level, method, group_effects, singletons, nan_policy
+        As for :class:`GroupedQuantileCI`.
+    sample_weight, counts, group_weight
         As for :class:`GroupedQuantileCI`. ``group_weight`` gives each variant the mix, over all
         its slices.
 
@@ -95,7 +98,7 @@ def rank_quantiles(
     check_flag(greater_is_better, "greater_is_better")
     check_flag(simultaneous, "simultaneous")
     with Analysis(options) as analysis:
-        rows = pair_rows(X, groups, sample_weight, by=by, variants=variants)
+        rows = pair_rows(X, groups, sample_weight, counts=counts, by=by, variants=variants)
         if variants is None:
             rows = pair_columns(rows, X, nan_policy)
         rows = usable_rows(rows, options)

@@ -9,6 +9,7 @@ again: a new format gets a new file.
     format_2_sampled.pickle   sampled()
     format_2_tables.pickle    the first two of tables()
     format_3.pickle           examples(), mixed(), sampled() and nested()
+    format_3_counts.pickle    counted()
     format_3_tables.pickle    tables()
 """
 
@@ -40,7 +41,11 @@ def examples():
 def assert_same(loaded, fresh):
     assert loaded.get_params() == fresh.get_params()
     assert vars(loaded).keys() == vars(fresh).keys()
-    for name in ["order_statistics_", *(name for name in vars(fresh) if name.endswith("_"))]:
+    for name in [
+        "order_statistics_",
+        "counts_",
+        *(name for name in vars(fresh) if name.endswith("_")),
+    ]:
         assert_array_equal(getattr(loaded, name), getattr(fresh, name))
     assert_array_equal(loaded.predict_band([0.4, 0.6]), fresh.predict_band([0.4, 0.6]))
     for method in "auto", "beta", "asymptotic":
@@ -66,6 +71,13 @@ def nested():
     return fit(17 * row % 23, np.c_[row // 30, row // 3], 1 + row % 2, group_effects="nested")
 
 
+def counted():
+    row, options = np.arange(120), {"group_effects": "random", "group_weight": "balanced"}
+    return [
+        GroupedQuantileCI(**own).fit(row % 23, row // 3, counts=row**3) for own in ({}, options)
+    ]
+
+
 def load(name):
     return pickle.loads((Path(__file__).parent / "data" / f"{name}.pickle").read_bytes())
 
@@ -84,8 +96,8 @@ def test_format_2_opens():
 
 
 def test_format_3_opens():
-    made = [*examples(), mixed(), *sampled(), nested()]
-    for loaded, fresh in zip(load("format_3"), made, strict=True):
+    made = [*examples(), mixed(), *sampled(), nested(), *counted()]
+    for loaded, fresh in zip(load("format_3") + load("format_3_counts"), made, strict=True):
         assert_same(loaded, fresh)
 
 

@@ -20,7 +20,9 @@ def mean_pinball_loss(quantiles: Array, rows: Rows) -> float:
         excess = np.zeros((len(values), *quantiles.shape))
         np.subtract(values, quantiles, out=excess, where=values != quantiles)
         losses[batch] = np.maximum(PERCENTILES * excess, (PERCENTILES - 1) * excess).mean(axis=2)
-    weights = ~np.isnan(rows.values) * 1.0
+    weights = np.where(np.isnan(rows.values), 0.0, 1.0)
+    if rows.counts is not None:
+        weights *= rows.counts[:, None]
     if rows.weights is not None:
         weights *= (rows.weights / rows.weights.max())[:, None]
     return float(np.average(np.where(weights > 0, losses, 0), axis=0, weights=weights).mean())

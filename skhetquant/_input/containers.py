@@ -13,6 +13,12 @@ from scipy import sparse
 
 from .._types import Array, Data
 
+AGGREGATE = (
+    "Round the values and let Dask count them, as in hist = df.assign(x=df.x.round()).groupby("
+    '["group", "x"]).size().compute().reset_index(name="n"), with any slices and variants among '
+    "the keys. Then pass the columns of hist, with counts=hist.n."
+)
+
 
 def is_instance(data: Data, module: str, *classes: str) -> bool:
     loaded = sys.modules.get(module)
@@ -32,9 +38,9 @@ def is_dask(data: Data) -> bool:
 def refuse_lazy(data: Data, name: str) -> None:
     if is_dask(data):
         raise TypeError(
-            f"{name} is a Dask collection, and this call would load all of it into memory. Use "
-            "skhetquant.quantile_interval, which works partition by partition, or call "
-            ".compute() first if the data fits."
+            f"{name} is a Dask collection, and this call would load all of it into memory. "
+            f"{AGGREGATE} For a plain interval, skhetquant.quantile_interval works partition by "
+            "partition. Or call .compute() first if the data fits."
         )
     if is_instance(data, "polars", "LazyFrame"):
         raise TypeError(f"{name} is a polars LazyFrame, which holds no rows yet. Call .collect().")

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._types import Data
 from .containers import column_names, label_columns
+from .counts import read_counts
 from .labels import one_group, read_labels
 from .mix import read_mix
 from .options import Options
@@ -32,6 +33,7 @@ def pair_rows(
     groups: Data = None,
     sample_weight: Data = None,
     *,
+    counts: Data = None,
     by: Data = None,
     variants: Data = None,
     names: Names = USUAL_NAMES,
@@ -46,6 +48,7 @@ def pair_rows(
         values=values,
         labels=one_group(n) if groups is None else read_labels(groups, names.labels),
         weights=None if sample_weight is None else read_weights(sample_weight, names.weights),
+        counts=None if counts is None else read_counts(counts),
         slices=slices,
         slice_headings=() if slices is None else slice_headings(by, len(slices.levels)),
         variants=None if variants is None else read_slices(variants, "variants"),
@@ -57,12 +60,13 @@ def pair_rows(
         names.values: values,
         names.labels: rows.labels.codes,
         names.weights: rows.weights,
+        "counts": rows.counts,
         "by": None if rows.slices is None else rows.slices.codes,
         "variants": None if rows.variants is None else rows.variants.codes,
     }
     check_lengths({name: len(array) for name, array in read.items() if array is not None})
     given = {names.values: X, names.labels: groups, names.weights: sample_weight}
-    check_pairing(**given, by=by, variants=variants)
+    check_pairing(**given, counts=counts, by=by, variants=variants)
     return rows
 
 
@@ -112,7 +116,7 @@ def check_row_count(n: int, names: Names, min_rows: int = 2) -> None:
     if n < min_rows:
         raise ValueError(
             f"{names.values} has {n} usable row(s) (n_samples={n}), but needs at least {min_rows}. "
-            "Pass more rows; those omitted as missing or with a weight of zero don't count."
+            "Pass more rows; those that are missing, or have a weight or count of 0, don't count."
         )
 
 

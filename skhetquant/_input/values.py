@@ -19,8 +19,9 @@ from .containers import (
 )
 from .pairing import check_lengths
 
-# What becomes of durations. With "ranks", dates are read too, and only the order is kept.
-Durations = Literal["seconds", "ranks", "refuse"]
+# What becomes of durations. With "ranks", dates are read too, and only the order is kept. The
+# last two refuse them, as a model's target and as a count.
+Durations = Literal["seconds", "ranks", "refuse", "count"]
 _DURATIONS = datetime.timedelta, np.timedelta64
 _DATES = datetime.date, datetime.time, np.datetime64
 
@@ -170,6 +171,8 @@ def _to_float(entries: Array, name: str, durations: Durations) -> tuple[Array, b
 
 
 def _check_kind(kind: str, name: str, durations: Durations) -> None:
+    if kind in "mM" and durations == "count":
+        raise ValueError(f"{name} holds times. Pass how many observations each row stands for.")
     if kind == "M" and durations != "ranks":
         raise ValueError(
             f"{name} holds dates or times of day, which have no zero to measure from. Subtract a "

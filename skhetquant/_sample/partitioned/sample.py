@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from dask.dataframe.utils import make_meta
 
-from ..._input.containers import column_names
+from ..._input.containers import AGGREGATE, column_names
 from ..._input.labels import label_text
 from ..._input.options import Options
 from ..._input.reading import USUAL_NAMES, check_missing, check_row_count, pair_rows
@@ -55,18 +55,20 @@ class DaskSample(CountedSample):
 
 
 def read_dask(
-    X: Data, groups: Data, sample_weight: Data, options: Options, focus: Focus
+    X: Data, groups: Data, sample_weight: Data, counts: Data, options: Options, focus: Focus
 ) -> tuple[Iterator[CountedSample], Namer]:
     """Check Dask input, and return a sample for each column and how warnings name them."""
-    for given, what in (
-        (sample_weight is not None, "sample_weight"),
-        (options.group_weight is not None, "group_weight"),
-        (options.sampled, f'group_effects="{options.group_effects}"'),
-    ):
+    unsupported = {
+        "sample_weight": sample_weight is not None,
+        "counts": counts is not None,
+        "group_weight": options.group_weight is not None,
+        f'group_effects="{options.group_effects}"': options.sampled,
+    }
+    for name, given in unsupported.items():
         if given:
             raise ValueError(
-                f"{what} is not supported with Dask input. Call .compute() first if the data fits "
-                "in memory."
+                f"{name} is not supported with Dask input. Call .compute() first if the data fits "
+                f"in memory, as a table of counts usually does. Otherwise make one. {AGGREGATE}"
             )
     groups = label_frame(groups)
     check_collections(X, groups)

@@ -104,10 +104,11 @@ class Running:
         return np.where(largest > 1 + 1e-9, largest, 1)  # One-row groups give 1, but for rounding.
 
     def _digits_needed(self, max_unit_weight: Array) -> int:
-        """Return how many digits of ``fixed_point`` keep W within a millionth of K.
+        """Return how many digits of ``fixed_point`` keep W to about a millionth of K.
 
         Terms are as large as K times a unit's weight, and may cancel to about K. A digit holds
-        what the n observations leave of 61 bits. One does for a million rows of any kind.
+        what the n observations leave of 61 bits. One does for a million rows of any kind. The
+        terms are floats, so with 10**11 observations in a group the error is 10**-4 K all the same.
         """
         bits_wanted = np.log2(max_unit_weight) + 20
         return int(np.ceil(bits_wanted / (61 - np.log2(self.weights.n))).max())

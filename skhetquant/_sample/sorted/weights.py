@@ -44,11 +44,13 @@ class Weights:
         scaled = weights / rows.spread(rows.max(weights))
         scaled *= rows.spread(np.where(weighted, unit_for(rows.sum(self.repeated(scaled))), 1))
         rounded = np.rint(scaled).clip(1)
-        each, whole = rounded, self.repeated(rounded.astype(np.int64))
-        if (many := weighted & (self.n > _MOST_ROUNDED_SINGLY)).any():
-            each = np.where(rows.spread(many), scaled, rounded)
-            whole += np.rint(self.repeated(each - rounded)).astype(np.int64)
-        return each, whole.clip(1)
+        whole = self.repeated(rounded.astype(np.int64))
+        many = weighted & (self.n > _MOST_ROUNDED_SINGLY)
+        if self.counts is None or not many.any():
+            return rounded, whole
+        by_row = np.rint(scaled * self.counts).clip(1).astype(np.int64)
+        in_many = rows.spread(many)
+        return np.where(in_many, by_row / self.counts, rounded), np.where(in_many, by_row, whole)
 
 
 def rounding_error(n: Array, n_rows: Array) -> Array:
