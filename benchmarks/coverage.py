@@ -1,6 +1,6 @@
 """Coverage of the rules over a grid of designs: python -m benchmarks.coverage
 
-To run part of it, name some of: fixed weights sampled.
+To run part of it, name some of: fixed weights sampled heavy.
 """
 
 import sys
@@ -136,7 +136,6 @@ def heavy_groups(chance: float, size: int, g: int, runs: int = RUNS) -> Result:
         table = quantiles_by(x, group // g, TAUS, **options).to_dict()
         interval = np.reshape([table["low"], table["high"]], (2, runs, len(TAUS))).T
         result[method] = covers(interval, truth).mean(axis=0)
-        result[f"{method} finite"] = np.isfinite(interval).all(axis=-1).mean(axis=1)
     return result
 
 
@@ -242,24 +241,28 @@ def study_sampled() -> None:
         f"20, 50 or 200 sampled groups: least coverage, % ({monte_carlo(RUNS)})", header, rows
     )
 
-    cases = list(product((0.005, 0.02, 0.1), (20, 100, 500), (20, 50, 200)))
-    results = run_cases(heavy_groups, [(*case, WEIGHTED_RUNS) for case in cases])
-    keys = ["asymptotic", "auto", "beta"]
-    rows = [
-        least(
-            f"{size} rows",
-            gather(r for c, r in zip(cases, results, strict=True) if c[1] == size),
-            keys,
-        )
-        for size in (20, 100, 500)
-    ]
-    header = ["a rare group has", "designs", *keys, "auto finite, %"]
+
+def study_heavy() -> None:
+    sizes, expected, methods = (20, 100, 500), (0.5, 2, 5, 20), ("asymptotic", "auto", "beta")
+    cases = [(many / 200, size, 200, WEIGHTED_RUNS) for size, many in product(sizes, expected)]
+    lowest = [[result[m].min() for m in methods] for result in run_cases(heavy_groups, cases)]
+    by_size = np.reshape(lowest, (len(sizes), len(expected), len(methods)))
     print_table(
-        f"Rare large groups: least coverage, % ({monte_carlo(WEIGHTED_RUNS)})", header, rows
+        f"Large groups among 200: least coverage of {methods}, % ({monte_carlo(WEIGHTED_RUNS)})",
+        ["rows in a large group", *(f"{many} expected in a sample" for many in expected)],
+        (
+            [size, *(" / ".join(map(percent, cell)) for cell in row)]
+            for size, row in zip(sizes, by_size, strict=True)
+        ),
     )
 
 
 if __name__ == "__main__":
-    studies = {"fixed": study_fixed, "weights": study_weights, "sampled": study_sampled}
+    studies = {
+        "fixed": study_fixed,
+        "weights": study_weights,
+        "sampled": study_sampled,
+        "heavy": study_heavy,
+    }
     for name in sys.argv[1:] or studies:
         studies[name]()

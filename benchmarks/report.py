@@ -1,9 +1,12 @@
-"""Run cases with a progress bar, and print Markdown."""
+"""Run and time cases, and print Markdown."""
 
 import os
 import platform
+import time
+import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
 from importlib.metadata import version
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +16,7 @@ from tqdm import tqdm
 from .designs import expected_warnings
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
+Work = Callable[[], object]
 
 
 def run_cases(function: Callable[..., Any], cases: Iterable[tuple[Any, ...]]) -> list[Any]:
@@ -25,6 +29,24 @@ def run_cases(function: Callable[..., Any], cases: Iterable[tuple[Any, ...]]) ->
     cases = list(cases)
     results = Parallel(-1, return_as="generator")(delayed(run)(case) for case in cases)
     return list(tqdm(results, function.__name__, len(cases), leave=False, mininterval=1))
+
+
+def race(rounds: int, **works: Work) -> dict[str, float]:
+    """Return each one's best time. They take turns, so that a busy spell slows all alike."""
+    best = dict.fromkeys(works, float("inf"))
+    for _, (name, work) in product(range(rounds), works.items()):
+        start = time.perf_counter()
+        work()
+        best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def peak_bytes(work: Work) -> int:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

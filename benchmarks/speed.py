@@ -1,8 +1,6 @@
 """Time and memory, as ratios to peers in the same run: python -m benchmarks.speed"""
 
 import pickle
-import time
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from itertools import product
@@ -18,35 +16,16 @@ from skhetquant import GroupedQuantileCI, quantile_interval, quantiles_by
 
 from .designs import Array, expected_warnings, generator
 from .peers import svy_intervals
-from .report import print_machine, print_table
+from .report import peak_bytes, print_machine, print_table, race
 
 PERCENTILES, MEDIAN = np.arange(1, 100) / 100, np.array([0.5])
 TAILS = np.array([0.5, 0.9, 0.99])
-Work = Callable[[], object]
 
 
 def make_rows(n: int, layout: str) -> tuple[Array, Array]:
     rng, g = generator(n, layout), 100 if layout == "100 groups" else n // 2
     groups = rng.permutation(n) % g
     return rng.normal(3 * groups / g), groups
-
-
-def race(rounds: int, **works: Work) -> dict[str, float]:
-    """Return each one's best time. They take turns, so that a busy spell slows all alike."""
-    best = dict.fromkeys(works, np.inf)
-    for _, (name, work) in product(range(rounds), works.items()):
-        start = time.perf_counter()
-        work()
-        best[name] = min(best[name], time.perf_counter() - start)
-    return best
-
-
-def peak_bytes(work: Work) -> int:
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def fit(*rows: object, **options: object) -> GroupedQuantileCI:

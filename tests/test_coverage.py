@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import (
+    ab_tests,
     bands,
     comparisons,
     coverage,
@@ -142,3 +143,14 @@ def test_equal_models_are_seldom_told_apart():
     assert_covers(
         1 - ranking.wrong_verdicts(5, 0.5, named=False, rounded=False, runs=100), 100, 0.94
     )
+
+
+@pytest.mark.parametrize(("design", "size"), [("users", 100), ("days", 30)])
+def test_equal_arms_are_seldom_told_apart(design, size):
+    wrong, finite = ab_tests.wrong_verdicts(design, size, "random", runs=500).T
+    assert_covers(1 - wrong, 500, 0.94)
+    assert finite[0] > 0.9
+
+
+def test_users_taken_as_fixed_give_false_alarms():
+    assert ab_tests.wrong_verdicts("users", 100, "fixed", runs=200)[0, 0] > 0.2

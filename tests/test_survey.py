@@ -8,6 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+from benchmarks.populations import normal_intervals
+
 from .common import DESIGNS, fit, quiet
 
 pytestmark = quiet
@@ -45,3 +47,24 @@ def test_shares(name, design):
     z = stats.norm.ppf(0.975) if "fixed" in design else stats.t.ppf(0.975, expected["freedom"])
     wald = share + np.outer([-z, z], expected["share_error"])
     assert_allclose(est.set_params(method="asymptotic").predict_cdf_interval(x).T, wald.clip(0, 1))
+
+
+@pytest.mark.parametrize("design", ["random_weighted", "nested_weighted"])
+@pytest.mark.parametrize("name", STORED["sets"])
+def test_the_benchmarks_normal_interval_is_rs(name, design):
+    data, expected = STORED["sets"][name]["data"], STORED["sets"][name][design]
+    values, place = np.unique(data["x"], return_inverse=True)
+    groups, unit = np.unique(data["g"], return_inverse=True)
+    below = np.zeros((len(groups), len(values)))
+    np.add.at(below, (unit, place), data["w"])
+    strata = groups % 3 if "nested" in design else 0 * groups
+    at, z = values.searchsorted(expected["estimate"]), stats.norm.ppf(0.975)
+    quantiles, shares = normal_intervals(
+        values, below.cumsum(axis=1), strata, np.array(STORED["tau"]), at, z
+    )
+    limits = np.array([expected["low"], expected["high"]], float)  # R has NaN for an infinite one.
+    ours = np.where(np.isinf(quantiles), np.nan, quantiles).T
+    compared = ours != values[0]  # Where the limit is the least row, R gives the next one.
+    assert_array_equal(ours[compared], limits[compared])
+    wald = expected["share"] + np.outer([-z, z], expected["share_error"])
+    assert_allclose(shares.T, wald.clip(0, 1))
