@@ -47,7 +47,8 @@ def quantile_interval(
     X, groups : array-like, or Dask arrays, Series or frames
         Dask input must be partitioned alike, and is read at most five times for a column,
         however many ``tau`` there are. It takes no weights, counts or sampled groups.
-        Without ``groups`` the rows are one group.
+        Without ``groups`` the rows are one group. After a shuffle, persist the whole frame:
+        columns that are persisted one by one no longer line up, and nothing can detect that.
     tau, sample_weight, counts, confidence_level, alternative
         As for the methods of :class:`GroupedQuantileCI`.
     method, group_effects, singletons, nan_policy, group_weight

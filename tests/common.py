@@ -4,6 +4,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import futures_of, wait
 from numpy.testing import assert_array_equal
 
 from skhetquant import GroupedQuantileCI, quantile_interval
@@ -81,10 +82,10 @@ def check_a_merged_frame():
                 quantile_interval(frame.x.values, labels)
     with pytest.raises(ValueError, match="separate shuffles"):
         quantile_interval(merged.x, left.shuffle("k").g)
-    expected, kept, both = (
-        quantile_interval(x, x // 40),
-        merged.persist(),
-        merged[["x", "g"]].values,
-    )
+    expected, both = quantile_interval(x, x // 40), merged[["x", "g"]].values
+    # A scheduler in this process must finish building the graph before this thread builds another.
+    kept = merged.persist()
+    if futures := futures_of(kept):
+        wait(futures)
     for rows in (merged.x, merged.g), (kept.x.values, kept.g.values), (both[:, 0], both[:, 1]):
         assert_array_equal(quantile_interval(*rows), expected)

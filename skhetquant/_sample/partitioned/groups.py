@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..._input.containers import objects
-from ..._input.labels import Labels, read_labels
+from ..._input.label_reading import read_labels
+from ..._input.labels import Labels
 from ..._input.rows import Rows
 from ..._types import Array
 from ..._wording import FEW

@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from ..._input.containers import objects
-from ..._input.labels import Labels, check_one_kind, label_kind, read_labels
+from ..._input.label_reading import read_labels
+from ..._input.labels import Labels, check_one_kind, label_kind
 from ..._types import Array
 from .overview import Overview
 

@@ -1,5 +1,6 @@
 """Line up the partitions of values and labels, and reduce or shuffle over them."""
 
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -82,6 +83,20 @@ def reduce(parts: list[Any], each: Callable[[Any], Any], merge: Callable[[Any], 
     return bag.reduction(merge, merge, split_every=8).to_delayed(optimize_graph=False).compute()
 
 
+def persist(parts: list[Any]) -> list[Any]:
+    """Compute the parts, and leave them with the workers.
+
+    A cluster's ``persist`` returns while its scheduler, which may be a thread of this process, is
+    still building the graph. If we built our next one meanwhile, the two threads could deadlock on
+    the locks of Python 3.11's ``cached_property`` in Dask's expressions. So wait for the result.
+    """
+    held = list(dask.persist(*parts, optimize_graph=False))
+    distributed = sys.modules.get("distributed")
+    if distributed is not None and (futures := distributed.futures_of(held)):
+        distributed.wait(futures)
+    return held
+
+
 def shuffle(
     parts: list[Any], each: Callable[[Any], Any], meta: Any, on: list[str], buckets: int
 ) -> list[Any]:
@@ -124,7 +139,7 @@ def _check_shuffled_together(together: bool) -> None:
         raise ValueError(
             "X and groups come out of separate shuffles, as after a merge or a sort, so their rows "
             "arrive in different orders and cannot pair by position. Pass the Series of one frame "
-            "and not its arrays, or call .persist() on the frame first."
+            "and not its arrays, or call .persist() on the whole frame first, not on each column."
         )
 
 

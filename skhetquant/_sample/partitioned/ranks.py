@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..._types import Array
 from ..counted import Window, check_unchanged, look_up
-from .partitions import reduce, shuffle
+from .partitions import persist, reduce, shuffle
 
 _ROWS_A_BUCKET = 2**21
 
@@ -56,7 +56,7 @@ class RankFinder:
                 1 + int(sizes[wanted].sum()) // _ROWS_A_BUCKET,
             )
             trim = dask.delayed(partial(_trim, ends - sizes, sizes, low, high))
-            self._held = list(dask.persist(*map(trim, buckets), optimize_graph=False))
+            self._held = persist([trim(bucket) for bucket in buckets])
 
     def select(self, ranks: Array) -> Array:
         """See ``CountedSample.select``. Ranks that are not at hand take another pass."""
