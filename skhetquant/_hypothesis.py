@@ -1,5 +1,7 @@
 """The result of a test of a quantile's value."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from ._presentation.text import result_text

@@ -1,5 +1,7 @@
 """Make groups from covariates, for data that comes with none."""
 
+from __future__ import annotations
+
 from numbers import Integral
 
 import numpy as np

@@ -1,12 +1,12 @@
 """The table of intervals. Every rendering is made from one dict of plain columns."""
 
-import datetime
+from __future__ import annotations
+
 from dataclasses import asdict
-from numbers import Number
 from typing import Any
 
 from ._input.options import check_flag
-from ._optional import require
+from ._presentation.export import as_pandas, as_polars
 from ._presentation.forest import plot_forest
 from ._presentation.layout import Layout, Table
 from ._presentation.text import as_html, as_text
@@ -43,19 +43,15 @@ class QuantileSummary:
 
     def to_pandas(self) -> Any:
         """Return the columns of :meth:`to_dict` as a pandas DataFrame."""
-        return require("pandas", "to_pandas").DataFrame(self._table)
+        return as_pandas(self._table)
 
     def to_polars(self) -> Any:
         """Return the columns of :meth:`to_dict` as a polars DataFrame.
 
-        Labels of a type that polars lacks, such as pandas' intervals, become text.
+        Labels that no type of polars holds, such as pandas' intervals or huge integers, become
+        text.
         """
-        known = str, bytes, Number, datetime.date, datetime.time, datetime.timedelta
-        columns = {
-            name: column if not column or isinstance(column[0], known) else list(map(str, column))
-            for name, column in self._table.items()
-        }
-        return require("polars", "to_polars").DataFrame(columns, strict=False)
+        return as_polars(self._table)
 
     def plot(self, ax: Any = None, *, sort: bool = False) -> Any:
         """Draw a forest plot, with a row for each of the table's and a panel for each tau or x.

@@ -3,6 +3,7 @@
 import datetime
 import uuid
 from decimal import Decimal
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -231,6 +232,75 @@ if hasattr(pl, "Int128"):
         pick(2**70, 2**70 + 1),
     )
 
+TOKYO = [datetime.datetime(2024, 3, day, tzinfo=ZoneInfo("Asia/Tokyo")) for day in (1, 2)]
+IN_TOKYO = pa.timestamp("us", "Asia/Tokyo")
+NANOSECONDS = list(pd.Timestamp(TOKYO[0]) + pd.to_timedelta([1, 2], "ns"))
+FAR_APART = [np.datetime64(1, "ns"), np.datetime64("2900-01-01")]
+# A way to make the container, and the two labels that the user gave and must get back.
+OWN_LABELS = {
+    **{
+        f"{name} with a zone": (make, TOKYO)
+        for name, make in {
+            "list": list,
+            "pandas": pd.Series,
+            "polars": lambda items: pl.Series(items).dt.convert_time_zone("Asia/Tokyo"),
+            "polars frame": lambda items: pl.DataFrame({"t": items}).select(
+                pl.col("t").dt.convert_time_zone("Asia/Tokyo")
+            ),
+            "arrow": lambda items: pa.array(items, IN_TOKYO),
+            "arrow table": lambda items: pa.table({"t": pa.array(items, IN_TOKYO)}),
+            "arrow dictionary": lambda items: pa.array(items, IN_TOKYO).dictionary_encode(),
+            "arrow struct": lambda items: pa.StructArray.from_arrays(
+                [pa.array(items, IN_TOKYO)], "t"
+            ),
+            "pandas arrow": lambda items: arrow_backed(pa.array(items, IN_TOKYO)),
+        }.items()
+    },
+    "arrow nanoseconds with a zone": (lambda items: pa.array(pd.Series(items)), NANOSECONDS),
+    "polars nanoseconds with a zone": (lambda items: pl.from_pandas(pd.Series(items)), NANOSECONDS),
+    **{
+        f"{name} of float32": (make, [0.1, 0.3])
+        for name, make in {
+            "NumPy": lambda items: np.array(items, np.float32),
+            "scalars": lambda items: list(np.array(items, np.float32)),
+            "objects": lambda items: np.fromiter(np.array(items, np.float32), object),
+            "pandas nullable": lambda items: pd.Series(items, dtype="Float32"),
+            "pandas categories": lambda items: pd.Series(items, dtype="float32").astype("category"),
+            "polars": lambda items: pl.Series(items, dtype=pl.Float32),
+            "arrow": lambda items: pa.array(items, pa.float32()),
+        }.items()
+    },
+    "float16": (lambda items: np.array(items, np.float16), [0.1, 0.3]),
+    "beyond 128 bits": (list, [2**130, 2**130 + 1]),
+    "beyond 64 bits": (list, [2**70, 2**70 + 1]),
+    "either side of int64": (list, [-1, 2**63]),
+    "an integer beside a float": (list, [2.0**60, 2**60 + 1]),
+    "times of unlike units": (list, FAR_APART),
+    "years beyond Python's": (np.array, list(np.array(["10000", "10001"], "M8[Y]"))),
+}
+ORDER = ["low", "mid", "high"]
+
+
+def ordered_arrow(items, order=ORDER):
+    return pa.DictionaryArray.from_arrays(
+        [order.index(item) for item in items], order, ordered=True
+    )
+
+
+# Each makes a container whose labels have that order.
+ORDERED = {
+    "pandas": lambda items: pd.Categorical(items, ORDER, ordered=True),
+    "pandas multi-index": lambda items: pd.MultiIndex.from_arrays([ORDERED["pandas"](items)]),
+    "polars": lambda items: pl.Series(items, dtype=pl.Enum(ORDER)),
+    "arrow": ordered_arrow,
+    "arrow chunks": lambda items: pa.chunked_array(
+        [ordered_arrow(items[:1], items[:1]), ordered_arrow(items[1:])]
+    ),
+    "arrow table": lambda items: pa.table({"size": ordered_arrow(items)}),
+    "pandas arrow": lambda items: arrow_backed(ordered_arrow(items)),
+    "list of Series": lambda items: [arrow_backed(ordered_arrow(items))],
+}
+
 # The input, and what the message must say.
 BAD_VALUES = {
     "nan": ([*B_X[:11], np.nan], "1 missing value "),
@@ -248,6 +318,8 @@ BAD_VALUES = {
     "polars text": (pl.DataFrame({"x": B_GROUPS}), "text"),
     "complex": (X + 0j, "complex"),
     "sparse": (sparse.csr_array(X[:, None]), "sparse"),
+    "pandas groupby": (pd.Series(X).groupby(G), r"quantiles_by\(df"),
+    "polars groupby": (pl.DataFrame({"x": X, "g": B_GROUPS}).group_by("g"), r"quantiles_by\(df"),
     "3-D": (X[:, None, None], "1-D or 2-D"),
     "scalar": (3.0, "1-D or 2-D"),
     "ragged": ([[1, 2], [3]], "unequal length"),

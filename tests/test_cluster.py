@@ -7,13 +7,16 @@ import sys
 
 import dask.array as da
 import dask.dataframe as dd
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
-from numpy.testing import assert_array_equal
+from distributed import Client, LocalCluster, futures_of
+from numpy.testing import assert_array_equal, assert_equal
+from sklearn.linear_model import Ridge
 
-from skhetquant import quantile_interval
+from skhetquant import cross_val_losses, quantile_interval
+from skhetquant._sample.partitioned.ranks import RankFinder
 
 from .common import TAUS, check_a_merged_frame, fit
 
@@ -65,6 +68,29 @@ def test_string_labels_and_missing_entries(client, buckets):
 
 def test_a_merged_frame(client):
     check_a_merged_frame()
+
+
+def test_no_graph_is_built_while_a_persisted_one_is_under_way(client, monkeypatch):
+    """The scheduler is a thread of this process, and the two could deadlock in Dask's locks."""
+    statuses, hold = [], RankFinder.hold
+
+    def watched(finder, *spans):
+        hold(finder, *spans)
+        statuses.extend(future.status for future in futures_of(finder._held))
+
+    monkeypatch.setattr(RankFinder, "hold", watched)
+    quantile_interval(chunked(X), chunked(CODES))
+    assert set(statuses) == {"finished"}
+
+
+def test_cross_validation_on_the_cluster(client):
+    rows, models = (X[:200, None], CODES[:200]), {"a": Ridge(), "b": Ridge(100)}
+    expected = cross_val_losses(models, *rows, loss="squared_error")
+    for n_jobs in 1, 2:
+        with joblib.parallel_config(backend="dask"):
+            assert_equal(
+                cross_val_losses(models, *rows, loss="squared_error", n_jobs=n_jobs), expected
+            )
 
 
 def test_partitions_that_do_not_line_up(client):

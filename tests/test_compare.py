@@ -103,6 +103,8 @@ FRAME = pd.DataFrame({"u": B_X, "v": B_X})
         ({"sample_weight_b": [-1] * 12}, "sample_weight_b has 12"),
         ({"X_b": FRAME}, "1 column.* 2"),
         ({"X_a": FRAME, "X_b": FRAME[["v", "u"]]}, "different order"),
+        ({"X_a": FRAME, "X_b": {"v": B_X, "w": B_X}}, "different order"),
+        ({"X_a": FRAME, "X_b": {"t": B_X, "u": B_X}}, "different order"),
         ({"X_a": FRAME, "X_b": FRAME[::-1], "paired": True}, "pair by position"),
     ],
 )

@@ -1,15 +1,20 @@
 """Out-of-fold losses, against folds fitted by hand."""
 
 import inspect
+from typing import ClassVar
 
+import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 from sklearn import config_context
 from sklearn import model_selection as ms
 from sklearn.dummy import DummyRegressor
 from sklearn.kernel_ridge import KernelRidge
-from sklearn.linear_model import Ridge
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.multiclass import OneVsRestClassifier
 from sklearn.neighbors import KNeighborsClassifier
 
 from skhetquant import cross_val_losses, cross_validate_quantiles
@@ -102,6 +107,90 @@ def test_params_jobs_and_verbose(capsys):
         )
 
 
+class Embargo(ms.BaseCrossValidator):
+    """Tests one group at a time, and trains on none whose label lies within 1 of it."""
+
+    __metadata_request__split: ClassVar = {"groups": True}
+
+    def split(self, X, y=None, groups=None):
+        Embargo.seen = groups
+        labels = np.asarray(groups, float).reshape(len(X), -1)[:, 0]
+        for label in np.unique(labels):
+            yield np.flatnonzero(abs(labels - label) > 1), np.flatnonzero(labels == label)
+
+    def get_n_splits(self, X=None, y=None, groups=None):
+        return len(np.unique(groups))
+
+
+@pytest.mark.parametrize(
+    "make", [np.array, list, pd.Series, lambda g: pd.DataFrame({"g": g, "k": 0})]
+)
+@pytest.mark.parametrize(
+    "labels", [GROUPS * 1000, GROUPS / 3 - 9 * (GROUPS > 3)], ids=["far", "near"]
+)
+def test_a_splitter_gets_the_users_own_labels(labels, make):
+    groups = make(labels)
+    cv = Embargo()
+    expected = abs(Y - ms.cross_val_predict(Ridge(), X, Y, cv=cv, groups=groups))
+    assert_array_equal(losses(cv=cv, groups=groups), expected)
+    assert Embargo.seen is groups
+    est = cross_validate_quantiles(Ridge(), X, Y, groups=groups, loss="absolute_error", cv=cv)
+    assert_array_equal(est.order_statistics_, np.sort(expected))
+
+
+PARTITIONS = [
+    *SPLITTERS[:4],
+    ms.LeaveOneGroupOut(),
+    ms.GroupKFold(3, shuffle=True, **SEEDED),
+    Embargo(),
+]
+
+
+@pytest.mark.filterwarnings("ignore:The groups parameter is ignored")
+@pytest.mark.parametrize("backend", ["sequential", "threading", "loky"])
+@pytest.mark.parametrize("routing", [False, True])
+@pytest.mark.parametrize("cv", PARTITIONS, ids=lambda cv: type(cv).__name__)
+def test_equals_cross_val_predict(cv, routing, backend):
+    groups = pd.Categorical(np.array(["7", "30", "100", "5", "61", "9"])[GROUPS])
+    given = {"groups": groups, "params": {"sample_weight": 1.0 + GROUPS}}
+    with config_context(enable_metadata_routing=routing), joblib.parallel_config(backend):
+        model = Ridge().set_fit_request(sample_weight=True) if routing else Ridge()
+        if routing:
+            asked = {"groups": groups} if cv.get_metadata_routing().split.requests else {}
+            given = {"params": given["params"] | asked}
+        expected = abs(Y - ms.cross_val_predict(model, X, Y, cv=cv, **given))
+        assert_array_equal(losses(model, cv=cv, n_jobs=2, **given), expected)
+
+
+@pytest.mark.parametrize("cv", [ms.GroupKFold(2), ms.KFold(2)], ids=["groups", "rows"])
+def test_under_routing_each_model_gets_only_what_it_asks_for(cv):
+    search = ms.GridSearchCV(Ridge(), {"alpha": [0.1, 10]}, cv=ms.GroupKFold(2))
+    options = {"cv": cv, "params": {"groups": GROUPS}}
+    with config_context(enable_metadata_routing=True):
+        ours = losses({"search": search, "plain": Ridge()}, **options)
+        assert_array_equal(ours["search"], abs(Y - ms.cross_val_predict(search, X, Y, **options)))
+        splits = list(cv.split(X, Y, GROUPS if isinstance(cv, ms.GroupKFold) else None))
+        assert_array_equal(ours["plain"], abs(Y - ms.cross_val_predict(Ridge(), X, Y, cv=splits)))
+        with pytest.raises(TypeError, match="unexpected argument"):
+            losses(params={"misspelt": GROUPS})
+
+
+@pytest.mark.parametrize("container", [sparse.csr_matrix, sparse.coo_matrix, sparse.csr_array])
+@pytest.mark.parametrize("method", ["predict", "predict_proba"])
+def test_a_sparse_multilabel_target(method, container):
+    y, model = (
+        np.c_[Y, GROUPS % 2, GROUPS > 1].astype(int),
+        OneVsRestClassifier(LogisticRegression()),
+    )
+
+    def hamming(y, response):
+        y, response = (own.toarray() if sparse.issparse(own) else own for own in (y, response))
+        return abs(y - response).mean(axis=1)
+
+    expected = hamming(y, ms.cross_val_predict(model, X, y, cv=ms.KFold(5), method=method))
+    assert_allclose(losses(model, y=container(y), loss=hamming, response_method=method), expected)
+
+
 def test_a_precomputed_kernel_and_a_dict_of_columns():
     assert_allclose(losses(KernelRidge(kernel="precomputed"), X @ X.T), losses(KernelRidge()))
     assert_allclose(losses(X={"a": X[:, 0], "b": X[:, 1].tolist()}), losses())
@@ -119,6 +208,11 @@ def test_probabilities_of_several_outputs():
     ("arguments", "message"),
     [
         ({"model": [Ridge()]}, "a dict of them"),
+        ({"loss": "neg_log_loss"}, 'Pass as loss "log_loss"'),
+        ({"loss": "neg_mean_absolute_error"}, 'Pass as loss "absolute_error"'),
+        ({"loss": "neg_mean_squared_error"}, 'Pass as loss "squared_error"'),
+        ({"loss": "roc_auc"}, "Pass as loss a function"),
+        ({"model": KernelRidge(kernel="precomputed")}, "square matrix"),
         ({"model": {}}, "a dict of them"),
         ({"y": Y[1:]}, "24 rows but y has 23"),
         ({"groups": GROUPS[1:]}, "24 rows but groups has 23"),

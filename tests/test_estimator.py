@@ -1,5 +1,6 @@
 """Shapes, fitted state and warnings."""
 
+import inspect
 import pickle
 import re
 
@@ -9,6 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from sklearn.exceptions import NotFittedError
 
+import skhetquant
 from skhetquant import (
     AsymptoticWarning,
     GroupedQuantileCI,
@@ -160,3 +162,10 @@ def test_warnings_name_the_groups_and_the_column(n):
 def test_cdf_variance_of_a_value_points_to_the_share():
     with pytest.raises(ValueError, match="predict_cdf_interval"):
         fit().cdf_variance(15)
+
+
+def test_help_opens_with_a_signature_that_can_be_read():
+    members = [getattr(skhetquant, name) for name in skhetquant.__all__]
+    methods = [getattr(cls, name) for cls in filter(inspect.isclass, members) for name in vars(cls)]
+    for call in filter(inspect.isroutine, members + methods):
+        assert not re.search(r"numpy|typing\.|_Supports", str(inspect.signature(call))), call

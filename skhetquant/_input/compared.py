@@ -9,7 +9,7 @@ import numpy as np
 from .._types import Array, Data
 from .containers import frame_names
 from .options import Options
-from .pairing import check_pairing
+from .pairing import check_column_order, check_pairing
 from .reading import Names, pair_rows, usable_rows
 from .rows import Rows
 from .sharing import check_two_samples
@@ -73,9 +73,4 @@ def refuse_order_statistics(samples: Iterable[Data]) -> None:
 def _check_columns(X: Two, n_a: int, n_b: int) -> None:
     if n_a != n_b:
         raise ValueError(f"X_a has {n_a} column(s) but X_b has {n_b}. Pass the same number.")
-    first, second = (frame_names(table) or [] for table in X)
-    if first != second and set(first) == set(second):
-        raise ValueError(
-            "X_a and X_b have the same columns in a different order, but columns are compared "
-            "by position. Pass X_b[X_a.columns]."
-        )
+    check_column_order({"X_a": frame_names(X[0]), "X_b": frame_names(X[1])})

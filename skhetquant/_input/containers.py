@@ -46,9 +46,24 @@ def refuse_lazy(data: Data, name: str) -> None:
         raise TypeError(f"{name} is a polars LazyFrame, which holds no rows yet. Call .collect().")
 
 
+def declared_order(column: Data) -> list[Any] | None:
+    """Return the categories, if the user has put them in an order such as low, mid, high."""
+    column = unwrap_arrow(column)
+    if is_pandas_column(column) and getattr(column.dtype, "ordered", False):
+        return list(column.dtype.categories)
+    if is_instance(column, "polars", "Series") and str(column.dtype).startswith("Enum"):
+        return column.dtype.categories.to_list()
+    if is_arrow(column) and getattr(column.type, "ordered", False):
+        chunks = getattr(column, "chunks", [column])  # Each has a dictionary of its own.
+        longest_first = sorted((chunk.dictionary for chunk in chunks), key=len, reverse=True)
+        listed = (label for own in longest_first for label in own.drop_null().to_pylist())
+        return list(dict.fromkeys(listed))
+    return None
+
+
 def frame_names(data: Data) -> list[Any] | None:
     """Return the names of the columns, if the data is a table that has named ones."""
-    data = _unwrap_arrow(data)
+    data = unwrap_arrow(data)
     if is_instance(data, "pandas", "DataFrame") or is_instance(data, "polars", "DataFrame"):
         return list(data.columns)
     if is_instance(data, "pyarrow", "Table", "RecordBatch"):
@@ -57,7 +72,7 @@ def frame_names(data: Data) -> list[Any] | None:
         return [i if name is None else name for i, name in enumerate(data.names)]
     if is_instance(data, "polars", "Series") and data.dtype == sys.modules["polars"].Struct:
         return list(data.struct.fields)
-    if _is_arrow(data) and sys.modules["pyarrow"].types.is_struct(data.type):
+    if is_arrow(data) and sys.modules["pyarrow"].types.is_struct(data.type):
         return [field.name for field in data.type]
     if isinstance(data, np.ndarray) and data.dtype.names is not None:
         return list(data.dtype.names)
@@ -72,9 +87,14 @@ def column_names(data: Data) -> list[Any] | None:
     return None if name is None or str(name) == "" else [name]
 
 
+def count_rows(data: Data) -> int:
+    """Count the rows of what scikit-learn takes as X or y, which may be sparse."""
+    return data.shape[0] if hasattr(data, "shape") else len(data)
+
+
 def table_columns(data: Data) -> list[Data] | None:
     """Return the columns of a frame, a dict, a compound column or a list of rows; else None."""
-    data = _unwrap_arrow(data)
+    data = unwrap_arrow(data)
     if isinstance(data, list | tuple):
         return _transpose(data)
     if (names := frame_names(data)) is None:
@@ -84,14 +104,12 @@ def table_columns(data: Data) -> list[Data] | None:
     if is_instance(data, "pandas", "DataFrame"):
         return [column for _, column in data.items()]
     if is_instance(data, "pandas", "MultiIndex"):
-        # get_level_values would turn integers beside a missing entry into floats.
-        from_codes = sys.modules["pandas"].Categorical.from_codes
-        return [from_codes(*part) for part in zip(data.codes, data.levels, strict=True)]
+        return [_index_level(*part) for part in zip(data.codes, data.levels, strict=True)]
     if is_instance(data, "polars", "DataFrame"):
         return data.get_columns()
     if is_instance(data, "polars", "Series"):
         return data.struct.unnest().get_columns()
-    return list(data.flatten() if _is_arrow(data) else data.columns)
+    return list(data.flatten() if is_arrow(data) else data.columns)
 
 
 def label_columns(labels: Data, n_rows: int) -> Data:
@@ -122,7 +140,7 @@ def present_entries(data: Data, name: str) -> tuple[Array, Array | None]:
     if sparse.issparse(data):
         raise TypeError(f"{name} is sparse, which is not supported. Pass {name}.toarray().")
     try:
-        entries, missing = _convert(_unwrap_arrow(data))
+        entries, missing = _convert(unwrap_arrow(data))
     except (TypeError, ValueError, NotImplementedError, OverflowError) as error:
         raise TypeError(
             f"{name} is a {type(data).__name__} that could not be read as one entry a row "
@@ -149,6 +167,13 @@ def objects(items: Any) -> Array:
     return np.fromiter(items, object, len(items))
 
 
+def _index_level(codes: Array, level: Data) -> Data:
+    """``get_level_values`` would turn integers beside a missing entry into floats."""
+    if level.dtype.name == "category":
+        return level.array.take(codes, allow_fill=True)  # This keeps a declared order.
+    return sys.modules["pandas"].Categorical.from_codes(codes, level)
+
+
 def _convert(data: Data) -> tuple[Array, Array | None]:
     """Drop the nulls first: beside one, the libraries turn integers into floats, or worse."""
     if np.ma.isMaskedArray(data):
@@ -156,7 +181,7 @@ def _convert(data: Data) -> tuple[Array, Array | None]:
         return np.asarray(data)[~missing], missing
     if isinstance(data, list | tuple):
         return _convert_list(data), None
-    if _is_arrow(data):
+    if is_arrow(data):
         return _convert_arrow(data)
     if is_instance(data, "polars", "Series"):
         nulls = data.is_null().to_numpy() if data.null_count() else None
@@ -173,9 +198,10 @@ def _convert(data: Data) -> tuple[Array, Array | None]:
 def _convert_list(items: Any) -> Array:
     """Let NumPy choose a dtype only for numbers of one type. It would turn [1, "1"] into text."""
     types = set(map(type, items))
-    if len(types) == 1 and issubclass(
-        type(items[0]), int | float | np.number | np.bool_ | np.datetime64
-    ):
+    alike = len(types) == 1 and isinstance(items[0], int | float | np.number | np.bool_)
+    if types in ({np.datetime64}, {np.timedelta64}):  # The finest of their units may overflow.
+        alike = len({item.dtype for item in items}) == 1
+    if alike:
         array = np.asarray(items)
         if types != {int} or array.dtype.kind != "f":  # As it is for [-1, 2**63].
             return array
@@ -196,14 +222,14 @@ def _convert_arrow(data: Data) -> tuple[Array, Array | None]:
 
 
 def _is_series(data: Data) -> bool:
-    return is_pandas_column(data) or is_instance(data, "polars", "Series") or _is_arrow(data)
+    return is_pandas_column(data) or is_instance(data, "polars", "Series") or is_arrow(data)
 
 
-def _is_arrow(data: Data) -> bool:
+def is_arrow(data: Data) -> bool:
     return is_instance(data, "pyarrow", "Array", "ChunkedArray")
 
 
-def _unwrap_arrow(data: Data) -> Data:
+def unwrap_arrow(data: Data) -> Data:
     """Return the Arrow array inside a pandas column of an Arrow type."""
     if is_pandas_column(data) and is_instance(data.dtype, "pandas", "ArrowDtype"):
         return sys.modules["pyarrow"].array(getattr(data, "array", data))
@@ -215,9 +241,7 @@ def _transpose(rows: Any) -> list[Data] | None:
 
     def length(row: Any) -> int | None:
         is_row = isinstance(row, list | tuple | range) or getattr(row, "ndim", 0) > 0
-        return (
-            len(row) if is_row or _is_arrow(row) or is_instance(row, "polars", "Series") else None
-        )
+        return len(row) if is_row or _is_series(row) else None
 
     if not rows or length(rows[0]) is None or len(set(map(length, rows))) > 1:
         return None

@@ -9,32 +9,53 @@ import numpy as np
 from .._types import Array
 from .labels import Labels
 
+# In attoseconds, NumPy's least unit. Python's integers hold any time in those.
+_UNITS = {"as": 1, "fs": 10**3, "ps": 10**6, "ns": 10**9, "us": 10**12, "ms": 10**15, "s": 10**18}
+_UNITS |= {"m": 60 * 10**18, "h": 3600 * 10**18, "D": 86_400 * 10**18, "W": 604_800 * 10**18}
+
 
 def find_codes(labels: Labels, keys: Sequence[Any]) -> Array:
-    """Return the code of each key, or -1 if no row has that label."""
-    used = labels.used_codes()
-    known = dict(zip(comparable_labels(labels, used), used.tolist(), strict=True))
-    return np.array([known.get(comparable(key), -1) for key in keys], np.intp)
+    """Return the code of each key, or -1 if no row has that label.
+
+    A float32 of 0.1 is named both by 0.1 and by the float64 that equals it.
+    """
+    used, codes = labels.used_codes(), np.full(len(keys), -1)
+    for as_written in False, True:
+        if unmatched := np.flatnonzero(codes < 0).tolist():
+            known = dict(zip(comparable_labels(labels, used, as_written), used, strict=True))
+            codes[unmatched] = [known.get(comparable(keys[i], as_written), -1) for i in unmatched]
+    return codes
 
 
-def comparable_labels(labels: Labels, codes: Array) -> list[Any]:
+def comparable_labels(labels: Labels, codes: Array, as_written: bool = True) -> list[Any]:
     """Return ``comparable`` of each code's label."""
-    parts = [
-        level[codes].tolist()
-        if level.dtype.kind in "biuUS"
-        else list(map(comparable, level[codes]))
-        for level in labels.levels
-    ]
+    parts = []
+    for level in labels.levels:
+        if level.dtype.kind in "biuUS":
+            parts.append(level[codes].tolist())
+        else:
+            parts.append([comparable(label, as_written) for label in level[codes]])
     return parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
 
 
-def comparable(label: Any) -> Any:
-    """Return a key that is the same for equal labels."""
+def comparable(label: Any, as_written: bool = False) -> Any:
+    """Return a key that is the same for equal labels. Those of times are in order."""
     if isinstance(label, tuple):
-        return tuple(map(comparable, label)) if len(label) != 1 else comparable(label[0])
+        parts = tuple(comparable(part, as_written) for part in label)
+        return parts[0] if len(parts) == 1 else parts
     exact: Any = getattr(label, "asm8", label)  # pandas keeps its nanoseconds there.
     if isinstance(label, datetime.date | np.datetime64) and getattr(label, "tzinfo", None) is None:
-        return "date", str(np.datetime64(exact, "ns"))
+        time = np.datetime64(exact)
+        in_days = np.datetime_data(time.dtype)[0] in ("Y", "M")
+        return "date", *_amount(time.astype("M8[D]") if in_days else time)
     if isinstance(label, datetime.timedelta | np.timedelta64):
-        return "duration", str(np.timedelta64(exact, "ns"))
+        return "duration", *_amount(np.timedelta64(exact))
+    if as_written and isinstance(label, np.float16 | np.float32):
+        return float(str(label))
     return label.item() if isinstance(label, np.generic) else label
+
+
+def _amount(time: Any) -> tuple[str, int]:
+    unit, step = np.datetime_data(time.dtype)
+    count = int(time.astype(np.int64)) * step
+    return ("as", count * _UNITS[unit]) if unit in _UNITS else (unit, count)

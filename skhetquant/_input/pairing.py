@@ -1,10 +1,11 @@
-"""Check that arguments whose rows pair by position line up."""
+"""Check that arguments whose rows, or columns, pair by position line up."""
 
 from collections.abc import Iterator, Mapping
 from itertools import combinations, permutations
 from typing import Any
 
 from .._types import Data
+from .._wording import first_few
 from .containers import is_instance
 
 
@@ -35,6 +36,21 @@ def check_pairing(**named: Data) -> None:
                     "are right."
                 )
         distinct.append((name, index))
+
+
+def check_column_order(columns: dict[str, list[Any] | None]) -> None:
+    """Refuse two tables, given their columns' names, if a name they share is in another place."""
+    (first, names), (second, others) = columns.items()
+    if names is None or others is None:
+        return
+    for name, other in zip(names, others, strict=False):
+        if name != other and (name in others or other in names):
+            raise ValueError(
+                f"{first} has the columns {first_few(list(map(repr, names)))} and {second} has "
+                f"{first_few(list(map(repr, others)))}. Those they share are in a different "
+                f"order, but columns are matched by position. Put those of {second} in the order "
+                f"of {first}, or rename them if the positions are right."
+            )
 
 
 def _indexes(named: Mapping[str, Data]) -> Iterator[tuple[str, Any]]:

@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._types import Data
-from .containers import column_names, label_columns
+from .containers import column_names, frame_names, is_instance, label_columns
 from .counts import read_counts
-from .labels import one_group, read_labels
+from .label_reading import read_labels
+from .labels import one_group
 from .mix import read_mix
 from .options import Options
-from .pairing import check_lengths, check_pairing
+from .pairing import check_column_order, check_lengths, check_pairing
 from .rows import Rows, unless_equal
+from .shortcuts import refuse_shortcuts
 from .slices import read_slices, slice_headings
 from .values import read_values, read_weights, warn_merged
 
@@ -39,6 +41,8 @@ def pair_rows(
     names: Names = USUAL_NAMES,
 ) -> Rows:
     """Convert the arguments and check that they line up. Missing entries stay."""
+    others = {names.labels: groups, names.weights: sample_weight, "counts": counts}
+    refuse_shortcuts(X, names.values, others | {"by": by, "variants": variants})
     values, merged = read_values(X, names.values)
     n = len(values)
     groups, by, variants = (label_columns(labels, n) for labels in (groups, by, variants))
@@ -52,6 +56,7 @@ def pair_rows(
         slices=slices,
         slice_headings=() if slices is None else slice_headings(by, len(slices.levels)),
         variants=None if variants is None else read_slices(variants, "variants"),
+        label_names=frame_names(groups),
         grouped=groups is not None,
         merged=merged,
         columns=columns if len(columns) == values.shape[1] else None,
@@ -130,6 +135,9 @@ def _check_design(rows: Rows, options: Options, names: Names) -> None:
     shares_given = options.group_weight is not None and not isinstance(options.group_weight, str)
     if shares_given and not rows.grouped and rows.slices is None:
         raise ValueError(f"group_weight gives shares to labels, so it needs {names.labels}.")
+    if is_instance(options.group_weight, "pandas", "Series"):
+        keys = list(options.group_weight.index.names)
+        check_column_order({names.labels: rows.label_names, "group_weight's index": keys})
     if options.nested and len(rows.labels.levels) < 2:
         raise ValueError(
             f'group_effects="nested" needs at least two label columns, but {names.labels} has one. '

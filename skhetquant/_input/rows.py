@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class Rows:
     slices: Labels | None = None
     slice_headings: tuple[str, ...] = ()  # What a table calls each of their label columns.
     variants: Labels | None = None
+    label_names: list[Any] | None = None  # Of the labels' columns.
     grouped: bool = True  # Whether the user gave the labels.
     ragged: bool = False  # Whether NaN remains, in rows that other columns still use.
     merged: bool = False  # See ``Values``.

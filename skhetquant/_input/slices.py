@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from .._types import Array, Data
-from .containers import frame_names, is_instance, is_pandas_column, table_columns
-from .labels import Labels, read_labels
+from .containers import declared_order, frame_names, table_columns
+from .label_reading import read_labels
+from .labels import Labels
 
 
 def read_slices(data: Data, name: str) -> Labels:
     """Read labels that a table will list: sorted, or in an order that the user declared."""
-    orders = [_declared_order(part) for _, part in _parts(data)]
+    orders = [declared_order(part) for _, part in _parts(data)]
     return _in_declared_order(read_labels(data, name), orders)
 
 
@@ -31,15 +32,6 @@ def _parts(data: Data, path: str = "") -> list[tuple[str, Data]]:
         return [(path, data)]
     columns = zip(names, table_columns(data) or [], strict=True)
     return [part for name, column in columns for part in _parts(column, f"{path}_{name}")]
-
-
-def _declared_order(column: Data) -> list[Data] | None:
-    """Return the categories, if the user has put them in an order such as low, mid, high."""
-    if is_pandas_column(column) and getattr(column.dtype, "ordered", False):
-        return list(column.dtype.categories)
-    if is_instance(column, "polars", "Series") and str(column.dtype).startswith("Enum"):
-        return column.dtype.categories.to_list()
-    return None
 
 
 def _in_declared_order(slices: Labels, orders: list[list[Data] | None]) -> Labels:

@@ -17,6 +17,7 @@ from .containers import (
     refuse_lazy,
     table_columns,
 )
+from .matching import comparable
 from .pairing import check_lengths
 
 # What becomes of durations. With "ranks", dates are read too, and only the order is kept. The
@@ -264,6 +265,8 @@ def _has_merged(exact: Array, values: Array) -> bool:
 
 
 def _ranks(entries: Array, name: str) -> Array:
+    if entries.dtype == object and any(isinstance(entry, np.generic) for entry in entries):
+        entries = objects([comparable(entry) for entry in entries])  # Unlike units may overflow.
     try:
         return np.unique(entries, return_inverse=True)[1].reshape(entries.shape) * 1.0
     except TypeError as error:

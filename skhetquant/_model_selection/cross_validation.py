@@ -9,12 +9,14 @@ import numpy as np
 from sklearn.utils.parallel import Parallel
 
 from .._estimator import GroupedQuantileCI
+from .._input.containers import count_rows, label_columns
 from .._input.options import Options
 from .._input.pairing import check_pairing
 from .._input.reading import pair_rows, usable_rows
 from .._types import Array, Data
 from .losses import Loss, LossLike
-from .out_of_fold import check_training, count_rows, make_splits, out_of_fold_losses
+from .out_of_fold import check_training, out_of_fold_losses
+from .splits import plan_splits
 
 
 def cross_val_losses(
@@ -46,11 +48,14 @@ def cross_val_losses(
         lacked it. The two errors give a column for each output.
     cv : int, splitter or iterable, default=5
         A row that is never tested gets NaN. A row that is tested several times keeps one of its
-        losses, chosen from the splits alone and spread evenly over the repeats.
+        losses, chosen from the splits alone and spread evenly over the repeats. As in
+        scikit-learn, **a number does not shuffle**: on rows that are stored in order, each model is
+        then tested on a kind of row that it never saw, which can rank the worst one first.
     groups : array-like, optional
-        Labels for a splitter that takes them.
+        Labels for a splitter that takes them. It gets them as they are.
     n_jobs, params, verbose
-        As for :func:`sklearn.model_selection.cross_val_predict`. Every model gets ``params``.
+        As for :func:`sklearn.model_selection.cross_val_predict`. Every model gets ``params``, or
+        under metadata routing those that it requests, as does the splitter.
     response_method : str, optional
         The estimator's method that feeds a function given as ``loss``; ``"predict"`` by default.
 
@@ -63,10 +68,12 @@ def cross_val_losses(
     --------
     >>> from sklearn.datasets import load_diabetes
     >>> from sklearn.linear_model import Ridge
+    >>> from sklearn.model_selection import KFold
     >>> from skhetquant import cross_val_losses
     >>> X, y = load_diabetes(return_X_y=True)
     >>> models = {"weak": Ridge(0.1), "strong": Ridge(10)}
-    >>> losses = cross_val_losses(models, X, y, loss="absolute_error")
+    >>> cv = KFold(shuffle=True, random_state=0)  # In case the rows are stored in some order.
+    >>> losses = cross_val_losses(models, X, y, loss="absolute_error", cv=cv)
     >>> {name: column.shape for name, column in losses.items()}
     {'weak': (442,), 'strong': (442,)}
     """
@@ -74,9 +81,9 @@ def cross_val_losses(
     models = list(estimators.values()) if several else [estimators]
     X = check_training(models, X, y, scoring)
     check_pairing(X=X, y=y, params=params)
-    splits = make_splits(cv, models, X, y, groups)
+    splits, fit_params = plan_splits(cv, models, X, y, groups, params)
     parallel = Parallel(n_jobs, verbose=verbose)
-    results = out_of_fold_losses(models, X, y, scoring, splits, params, parallel)
+    results = out_of_fold_losses(models, X, y, scoring, splits, fit_params, parallel)
     results = [losses[:, 0] if losses.shape[1] == 1 else losses for losses in results]
     return dict(zip(estimators, results, strict=True)) if several else results[0]
 
@@ -124,13 +131,15 @@ def cross_validate_quantiles(
     --------
     >>> from sklearn.datasets import load_diabetes
     >>> from sklearn.linear_model import LinearRegression
+    >>> from sklearn.model_selection import KFold
     >>> from skhetquant import cross_validate_quantiles
     >>> X, y = load_diabetes(return_X_y=True)
+    >>> cv = KFold(shuffle=True, random_state=0)  # In case the rows are stored in some order.
     >>> est = cross_validate_quantiles(
-    ...     LinearRegression(), X, y, groups=X[:, 1] > 0, loss="absolute_error"
+    ...     LinearRegression(), X, y, groups=X[:, 1] > 0, loss="absolute_error", cv=cv
     ... )
     >>> est.predict_interval(0.9).round().tolist()
-    [85.0, 98.0]
+    [84.0, 98.0]
     """
     # Check all that can be checked before the models are trained.
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
@@ -138,11 +147,13 @@ def cross_validate_quantiles(
     X = check_training([estimator], X, y, scoring)
     n = count_rows(X)
     rows = pair_rows(np.zeros(n), groups, sample_weight)
-    check_pairing(X=X, y=y, sample_weight=sample_weight, params=params)
+    check_pairing(
+        X=X, y=y, groups=label_columns(groups, n), sample_weight=sample_weight, params=params
+    )
     options.check_weighted(usable_rows(rows, options).weights is not None)
-    splits = make_splits(cv, [estimator], X, y, groups)
+    splits, fit_params = plan_splits(cv, [estimator], X, y, groups, params)
 
-    (losses,) = out_of_fold_losses([estimator], X, y, scoring, splits, params, Parallel(n_jobs))
+    (losses,) = out_of_fold_losses([estimator], X, y, scoring, splits, fit_params, Parallel(n_jobs))
     tested = np.isin(np.arange(n), np.concatenate([test for _, test in splits]))
     weights = np.where(tested, 1.0 if rows.weights is None else rows.weights, 0)
     labels = rows.labels.codes if groups is None else groups

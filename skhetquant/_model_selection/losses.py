@@ -5,15 +5,29 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from sklearn.metrics import get_scorer_names
 
-from .._input.containers import objects, refuse_lazy
-from .._input.labels import read_labels
+from .._input.containers import count_rows, frame_names, objects, refuse_lazy
+from .._input.label_reading import read_labels
 from .._input.options import check_choice
-from .._input.pairing import check_pairing
+from .._input.pairing import check_column_order, check_pairing
 from .._input.values import read_values
 from .._types import Array, Data
 
 LossLike = str | Callable[[Any, Any], Any]
+# What to pass in the place of scikit-learn's scores and metrics.
+_OUR_NAMES = {
+    "neg_mean_absolute_error": '"absolute_error"',
+    "neg_median_absolute_error": '"absolute_error"',
+    "mean_absolute_error": '"absolute_error"',
+    "neg_max_error": '"absolute_error"',
+    "neg_mean_squared_error": '"squared_error"',
+    "neg_root_mean_squared_error": '"absolute_error", or else "squared_error"',
+    "mean_squared_error": '"squared_error"',
+    "r2": '"squared_error"',
+    "neg_log_loss": '"log_loss"',
+    "accuracy": "the function numpy.not_equal, and ask for the share at or below 0",
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +42,12 @@ class Loss:
             methods = "predict", "predict_proba", "predict_log_proba", "decision_function"
             check_choice(self.method, "response_method", methods)
             return
+        if isinstance(self.loss, str) and self.loss in {*get_scorer_names(), *_OUR_NAMES}:
+            advice = _OUR_NAMES.get(self.loss, "a function of (y, response) with one value a row")
+            raise ValueError(
+                f"loss={self.loss!r} is scikit-learn's name for a score of all the rows, but a "
+                f"quantile needs each row's loss. Pass as loss {advice}."
+            )
         names = "absolute_error", "squared_error", "log_loss"
         check_choice(self.loss, "loss, unless it is a function,", names)
         if self.response_method is not None:
@@ -65,10 +85,8 @@ class Loss:
     def compute(self, y: Data, response: Array, classes: Array | None = None) -> Array:
         """Return (rows, outputs). ``classes`` name the columns of probabilities."""
         if callable(self.loss):
-            result, n = (
-                self.loss(y, response),
-                len(response[0] if isinstance(response, list) else response),
-            )
+            result = self.loss(y, response)
+            n = count_rows(response[0] if isinstance(response, list) else response)
             if np.shape(result) not in ((n,), (n, 1)):
                 raise ValueError(
                     f"loss must give one value a row, {n} in all, but gave shape "
@@ -79,6 +97,7 @@ class Loss:
         if self.loss == "log_loss":
             return _log_loss(y, response, classes)
         check_pairing(y=y, prediction=response)
+        check_column_order({"y": frame_names(y), "the prediction": frame_names(response)})
         errors = (
             read_values(y, "y", "refuse").matrix
             - read_values(response, "The prediction", "refuse").matrix

@@ -1,23 +1,20 @@
 """Each row's loss under a model that was not trained on it."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from sklearn.base import is_classifier
-from sklearn.model_selection import check_cv, cross_validate
-from sklearn.utils import _safe_indexing
+from scipy import sparse
+from sklearn import clone
+from sklearn.utils import _safe_indexing, get_tags, indexable
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._input.containers import frame_names, label_columns
-from .._input.labels import read_labels
+from .._input.containers import count_rows, frame_names
 from .._input.pairing import check_lengths, check_pairing
 from .._optional import require
 from .._types import Array, Data
 from .losses import Loss
-
-Split = tuple[Array, Array]
+from .splits import Params, Split
 
 
 def check_training(models: Sequence[Any], X: Data, y: Data, loss: Loss) -> Data:
@@ -37,33 +34,6 @@ def check_training(models: Sequence[Any], X: Data, y: Data, loss: Loss) -> Data:
     if y is not None:
         check_lengths({"X": count_rows(X), "y": count_rows(y)})
     return X
-
-
-def make_splits(cv: Any, models: Sequence[Any], X: Data, y: Data, groups: Data) -> list[Split]:
-    """Run the splitter once, so that every model meets the same splits."""
-    splitter = check_cv(cv, y, classifier=all(map(is_classifier, models)))
-    codes, index = None, np.arange(count_rows(X))
-    if groups is not None:
-        groups = label_columns(groups, len(index))
-        labels = read_labels(groups, "groups")
-        check_lengths({"X": len(index), "groups": len(labels.codes)})
-        check_pairing(X=X, y=y, groups=groups)
-        codes = (
-            labels.codes if labels.missing is None else np.where(labels.missing, -1, labels.codes)
-        )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The groups parameter is ignored")
-        splits = [(index[train], index[test]) for train, test in splitter.split(X, y, codes)]
-    if not any(len(test) for _, test in splits):
-        raise ValueError(
-            "cv tests no rows. If it is a generator, it may be used up: pass the splitter itself, "
-            "or a list of (train, test) pairs."
-        )
-    return [(train, test) for train, test in splits if len(test)]
-
-
-def count_rows(X: Data) -> int:
-    return X.shape[0] if hasattr(X, "shape") else len(X)
 
 
 def _choose_tests(splits: list[Split], n: int) -> tuple[Array, Array]:
@@ -87,16 +57,17 @@ def out_of_fold_losses(
     y: Data,
     loss: Loss,
     splits: list[Split],
-    params: dict[str, Any] | None,
+    fit_params: list[Params],
     parallel: Parallel,
 ) -> list[Array]:
     """Return each model's losses as (rows, outputs), NaN for a row that is never tested."""
+    X, y = indexable(X, y)
     n = count_rows(X)
     rows, kept = _choose_tests(splits, n)
     truth = y if len(rows) == n or y is None else _safe_indexing(y, rows)
     folds = parallel(
         delayed(_predict_fold)(model, X, y, split, loss.method, params)
-        for model in models
+        for model, params in zip(models, fit_params, strict=True)
         for split in splits
     )
     results = []
@@ -110,36 +81,51 @@ def out_of_fold_losses(
 
 
 def _predict_fold(
-    model: Any, X: Data, y: Data, split: Split, method: str, params: dict[str, Any] | None
+    model: Any, X: Data, y: Data, split: Split, method: str, params: Params
 ) -> tuple[Any, Any]:
     """Return a fitted model's response on the test rows, and its ``classes_``.
 
-    ``cross_validate`` routes and splits ``params`` and precomputed kernels. It also passes ``y``
-    as it is, where ``cross_val_predict`` would recode the classes.
+    The model gets ``y`` as it is, where ``cross_val_predict`` would recode the classes.
     """
-    found = []
+    train, test = split
+    X_train, X_test = _safe_indexing(X, train), _safe_indexing(X, test)
+    if get_tags(model).input_tags.pairwise:  # X is a kernel, with a column for each row.
+        if np.shape(X) != (count_rows(X),) * 2:
+            raise ValueError(
+                f"The model takes a precomputed kernel, but X has shape {np.shape(X)}. "
+                "Pass a square matrix."
+            )
+        X_train, X_test = (_safe_indexing(own, train, axis=1) for own in (X_train, X_test))
+    own_params = {key: _training_part(value, train, count_rows(X)) for key, value in params.items()}
+    targets = [] if y is None else [_safe_indexing(y, train)]
+    fitted = clone(model)
+    fitted.fit(X_train, *targets, **own_params)
+    return getattr(fitted, method)(X_test), getattr(fitted, "classes_", None)
 
-    def record(fitted: Any, X_test: Data, y_test: Data = None) -> float:
-        found.append((getattr(fitted, method)(X_test), getattr(fitted, "classes_", None)))
-        return 0.0
 
-    cross_validate(
-        model, X, y, cv=[split], scoring=record, params=params or {}, n_jobs=1, error_score="raise"
-    )
-    return found[0]
+def _training_part(param: Any, train: Array, n: int) -> Any:
+    """As in scikit-learn, a parameter with an entry for each row is split with the rows."""
+    is_array = len(param.shape) > 0 if hasattr(param, "shape") else hasattr(param, "__len__")
+    if not is_array or isinstance(param, str | Mapping) or count_rows(param) != n:
+        return param
+    return _safe_indexing(indexable(param)[0], train)
 
 
 def _join_folds(
     responses: Sequence[Any], classes: Sequence[Any], y: Data, kept: Array, method: str
 ) -> tuple[Any, Any]:
     """Return the kept rows' response, with a column for every class, and those classes."""
+    if sparse.issparse(responses[0]):
+        return sparse.vstack(responses, format="csr")[kept], None
     if method == "predict" or classes[0] is None:
         return np.concatenate(responses)[kept], None
     if isinstance(responses[0], list):  # One array for each output.
-        outputs = zip(
-            zip(*responses, strict=True), zip(*classes, strict=True), np.asarray(y).T, strict=True
-        )
-        return [_join_folds(*output, kept, method)[0] for output in outputs], None
+        targets = y.toarray() if sparse.issparse(y) else np.asarray(y)
+        joined = []
+        for i, target in enumerate(targets.T):
+            own_responses, own_classes = [r[i] for r in responses], [c[i] for c in classes]
+            joined.append(_join_folds(own_responses, own_classes, target, kept, method)[0])
+        return joined, None
     if np.ndim(y) == 2 and np.shape(y)[1] > 1:  # Multilabel: one column for each output.
         return np.concatenate(responses)[kept], None
 

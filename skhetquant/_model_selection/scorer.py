@@ -18,7 +18,6 @@ from .._rules.estimate import estimate_quantiles
 from .._types import Data
 from ..exceptions import _warn
 from .losses import Loss, LossLike
-from .out_of_fold import count_rows
 
 _NO_GROUPS = (
     "The quantile scorer got no groups, so it ignores them and any group_weight, and scores the "
@@ -52,7 +51,9 @@ def make_quantile_scorer(
     ----------
     tau : float
     loss, response_method
-        As for :func:`cross_val_losses`. Several outputs' scores are averaged.
+        As for :func:`cross_val_losses`. Several outputs' scores are averaged. A function's
+        ``predict_proba`` columns follow the ``classes_`` of that fold's model. They are not padded
+        for a class that its training rows lacked, as they are in :func:`cross_val_losses`.
     bound : {"upper", "estimate"}, default="upper"
         The quantile's one-sided upper confidence bound, or the quantile itself, which needs no
         labels unless there is a ``group_weight``. A fold too small for a finite bound scores
@@ -111,10 +112,10 @@ class QuantileScorer(BaseEstimator):
             options = replace(options, method="beta", group_effects="fixed", group_weight=None)
         self.loss.check_model(estimator)
         self.loss.check_data(X, y)
-        groups = label_columns(groups, count_rows(X))
-        check_pairing(X=X, y=y, groups=groups, sample_weight=sample_weight)
         response = getattr(estimator, self.loss.method)(X)
         losses = self.loss.compute(y, response, getattr(estimator, "classes_", None))
+        groups = label_columns(groups, len(losses))
+        check_pairing(X=X, y=y, groups=groups, sample_weight=sample_weight)
         with Analysis(options, "less") as analysis:
             rows = analysis.read(losses, groups, sample_weight, Names("The loss"))
             estimate = estimate_quantiles(analysis.sort(rows), np.array([self.tau]))

@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from .layout import Layout, Table
+from .layout import Layout, Table, label_headings
 from .text import one_line
 
 _MOST_ROWS, _LONGEST_LABEL = 50, 40
@@ -15,7 +15,7 @@ Panel = dict[Row, int]  # Where each row stands in the table.
 
 def find_panels(table: Table, layout: Layout) -> dict[float, Panel]:
     """Return a panel for each tau or x."""
-    keys = [key for key in table if key in ("slice", "variant") or key.startswith("slice_")]
+    keys = label_headings(table)
     if not keys or len(set(table["column"])) > 1:
         keys.append("column")
     panels: dict[float, Panel] = {}

@@ -28,6 +28,11 @@ class Layout:
         return "x" if self.kind == "shares" else "tau"
 
 
+def label_headings(table: Table) -> list[str]:
+    """Return the headings of the columns that hold the user's labels."""
+    return [key for key in table if key in ("slice", "variant") or key.startswith("slice_")]
+
+
 def only_name(columns: list[str]) -> str | None:
     """Return what the values are called, if they are one column that the user named."""
     names = set(columns)

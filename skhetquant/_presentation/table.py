@@ -44,8 +44,13 @@ def _whole_labels(labels: Labels) -> Array:
 
 
 def _plain(labels: Array) -> Array:
-    """Return labels whose ``tolist`` gives ordinary objects. For nanoseconds it gives integers."""
-    if labels.dtype.kind not in "mM" or np.datetime_data(labels.dtype)[0] != "ns":
+    """Return labels whose ``tolist`` gives objects that read as the user's do."""
+    if labels.dtype.kind == "f" and labels.itemsize < 8:
+        return labels.astype(str).astype(np.float64)  # float32(0.1) reads 0.1.
+    if labels.dtype.kind not in "mM":
         return labels
-    coarse = labels.astype(f"{labels.dtype.kind}8[us]")
-    return coarse if (coarse == labels).all() else objects(labels)
+    if np.datetime_data(labels.dtype)[0] == "ns":
+        coarse = labels.astype(f"{labels.dtype.kind}8[us]")
+        labels = coarse if (coarse == labels).all() else labels
+    # A time that Python's own types cannot hold would become an integer.
+    return objects(labels) if int in map(type, labels.tolist()) else labels

@@ -1,0 +1,69 @@
+"""Split the rows once for all the models, and say which of ``params`` each one gets."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sklearn import get_config
+from sklearn.base import is_classifier
+from sklearn.model_selection import check_cv
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
+
+from .._input.containers import count_rows, label_columns
+from .._input.label_reading import read_labels
+from .._input.pairing import check_lengths, check_pairing
+from .._types import Array, Data
+
+Split = tuple[Array, Array]
+Params = dict[str, Any]
+
+
+def plan_splits(
+    cv: Any, models: Sequence[Any], X: Data, y: Data, groups: Data, params: Params | None
+) -> tuple[list[Split], list[Params]]:
+    """Return the splits that test any rows, and each model's parameters for ``fit``."""
+    splitter = check_cv(cv, y, classifier=all(map(is_classifier, models)))
+    split_params, fit_params = _route(params or {}, splitter, models)
+    groups = split_params.pop("groups", groups)
+    if groups is not None:
+        groups = _for_splitter(groups, splitter, X, y)
+
+    index = np.arange(count_rows(X))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The groups parameter is ignored")
+        made = list(splitter.split(X, y, groups, **split_params))
+    splits = [(index[train], index[test]) for train, test in made if len(index[test])]
+    if not splits:
+        raise ValueError(
+            "cv tests no rows. If it is a generator, it may be used up: pass the splitter itself, "
+            "or a list of (train, test) pairs."
+        )
+    return splits, fit_params
+
+
+def _route(params: Params, splitter: Any, models: Sequence[Any]) -> tuple[Params, list[Params]]:
+    """Under metadata routing each gets what it asks for. Otherwise every model gets everything."""
+    if not params or not get_config()["enable_metadata_routing"]:
+        return {}, [params] * len(models)
+    router = MetadataRouter(owner="cross_val_losses")
+    router.add(splitter=splitter, method_mapping=MethodMapping().add(caller="fit", callee="split"))
+    named = {f"model_{i}": model for i, model in enumerate(models)}
+    router.add(**named, method_mapping=MethodMapping().add(caller="fit", callee="fit"))
+    routed = process_routing(router, "fit", **params)
+    return dict(routed.splitter.split), [routed[name].fit for name in named]
+
+
+def _for_splitter(groups: Data, splitter: Any, X: Data, y: Data) -> Data:
+    """Check the labels, and return them as the user gave them, since a splitter may read them.
+
+    scikit-learn's own splitters only sort the labels, and cannot take all that we can. So they get
+    codes in the same order, which make the same folds.
+    """
+    columns = label_columns(groups, count_rows(X))
+    labels = read_labels(columns, "groups")
+    check_lengths({"X": count_rows(X), "groups": len(labels.codes)})
+    check_pairing(X=X, y=y, groups=columns)
+    if not type(splitter).__module__.startswith("sklearn."):
+        return groups
+    return labels.codes if labels.missing is None else np.where(labels.missing, -1, labels.codes)
