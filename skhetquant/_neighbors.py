@@ -74,12 +74,14 @@ def _arrange(values: Array, starts: Array) -> Array:
     order, cuts = np.arange(n), np.array([0, len(starts) - 1])
     while len(cuts) < len(starts):  # Each turn halves every cell.
         first, lengths = starts[cuts[:-1]], np.diff(starts[cuts])
-        highest, lowest = (f.reduceat(ranks, first, axis=1) for f in (np.maximum, np.minimum))
+        highest = np.maximum.reduceat(ranks, first, axis=1)
+        lowest = np.minimum.reduceat(ranks, first, axis=1)
         widest = np.repeat((highest - lowest).argmax(axis=0), lengths)
+        # Sort by cell, and within each by its widest covariate.
         keys = np.repeat(np.arange(len(first)) * 2 * n, lengths) + ranks[widest, np.arange(n)]
         (step,) = sort_with_order(keys.astype(np.int64)[None])[1]
         order, ranks = order.take(step), ranks.take(step, axis=1)
-        if len(ranks) == 1:
+        if len(ranks) == 1:  # One covariate is in order after the first turn.
             break
         cuts = np.union1d(cuts, (cuts[:-1] + cuts[1:]) // 2)
     return order

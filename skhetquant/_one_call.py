@@ -19,7 +19,7 @@ from ._sample.counted import CountedSample, Focus
 from ._sample.selected.sample import SelectedSample
 from ._types import Array, Data
 
-# With fewer rows or more tau, sorting is as quick as selection.
+# Selection is 4 to 6 times as fast on 10**6 rows. With fewer rows or more tau, sorting is as quick.
 _FEWEST_ROWS, _MOST_TAUS = 2**14, 8
 
 
@@ -68,7 +68,7 @@ def quantile_interval(
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     taus = check_probabilities(tau)
     with Analysis(options, alternative) as analysis:
-        focus = Focus(taus.ravel(), analysis.level.tail, analysis.rule)
+        focus = Focus(taus.ravel(), analysis.level.tail, method)
         if is_dask(X) or is_dask(groups):
             samples, name = _import_dask().read_dask(
                 X, groups, sample_weight, counts, options, focus

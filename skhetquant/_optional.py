@@ -9,7 +9,7 @@ _EXTRAS = {"matplotlib": "plot", "pandas": "pandas", "polars": "polars"}
 def require(module: str, needed_by: str) -> Any:
     package = module.partition(".")[0]
     try:
-        import_module(package)
+        import_module(package)  # A submodule may be cached when its package is gone.
         return import_module(module)
     except ImportError as error:
         raise ImportError(

@@ -40,7 +40,7 @@ GROUPS = {
 def test_equals_the_estimator(values, labels):
     x, groups = VALUES[values], GROUPS[labels]
     est, rows = fit(x, groups), pair_rows(x, groups, None)
-    sample = SelectedSample(rows, Focus(TAUS, 0.025, Rule("asymptotic", True)))
+    sample = SelectedSample(rows, Focus(TAUS, 0.025, "asymptotic"))
     assert_array_equal(
         estimate_quantiles(sample, TAUS).at_or_below.variance / N, est.cdf_variance(TAUS)
     )
@@ -120,13 +120,13 @@ def test_beta_asks_only_for_what_the_focus_promised(seed):
     level = read_level(
         rng.choice([0.2, 0.8, 0.95, 0.999999]), rng.choice(["two-sided", "less", "greater"])
     )
-    focus = Focus(taus, level.tail, Rule("beta", level.two_sided))
+    focus, rule = Focus(taus, level.tail, "beta"), Rule("beta", level.two_sided)
     sample = SelectedSample(pair_rows(x, groups, None), focus)
     with (
         mock.patch.object(sample, "select", wraps=sample.select) as select,
         mock.patch.object(sample, "tally", wraps=sample.tally) as tally,
     ):
-        ours = find_interval(estimate_quantiles(sample, taus), focus.rule, level)
+        ours = find_interval(estimate_quantiles(sample, taus), rule, level)
     ranks, (first, last) = (
         np.concatenate([call.args[0] for call in select.mock_calls]),
         sample.spans,
@@ -134,7 +134,7 @@ def test_beta_asks_only_for_what_the_focus_promised(seed):
     assert ((first <= ranks[:, None]) & (ranks[:, None] <= last)).any(axis=1).all()
     assert tally.call_count <= 2
     assert_array_equal(
-        ours, find_interval(estimate_quantiles(fit(x, groups)._sample, taus), focus.rule, level)
+        ours, find_interval(estimate_quantiles(fit(x, groups)._sample, taus), rule, level)
     )
 
 

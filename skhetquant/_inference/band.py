@@ -30,7 +30,8 @@ def band_tail(sample: SortedSample, estimate: Estimate, rule: Rule, level: Level
     draws = np.random.default_rng(0).standard_normal((len(taus), _DRAWS), np.float32)
     max_weight = rule.max_weight(sample.design, np.arange(n_columns))
     for i, thresholds in enumerate(values_by_column[:, first]):
-        column, sampled = sample.column(i), sample.design.sampled
+        column = sample.column(i)
+        sampled = sample.design.sampled
         if rule.method == "iid":  # The rows are then one fixed group.
             column, sampled = column._replace(codes=np.zeros_like(column.codes)), False
         covariance = count_covariance(column, thresholds, sampled)

@@ -36,8 +36,6 @@ class Mix:
 
     def leaves_out(self, labels: Labels) -> Array:
         """Tell which rows have a share of 0."""
-        if self.shares.all():
-            return np.zeros(len(labels.codes), bool)
         zero = self.shares[labels.leading(self.n_keyed).codes] == 0
         return zero if labels.missing is None else zero & ~labels.missing
 

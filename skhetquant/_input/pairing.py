@@ -65,7 +65,7 @@ def _is_reordered(a: Any, b: Any) -> bool:
     """Look for the rows' own labels among the levels, since ``groupby`` and ``concat`` add some."""
     shallow, deep = sorted([a, b], key=lambda index: index.nlevels)
     depth = shallow.nlevels
-    choose = permutations if deep.nlevels <= 4 else combinations
+    choose = permutations if deep.nlevels <= 4 else combinations  # More would take too long.
     pairs = [(shallow, _levels(deep, chosen)) for chosen in choose(range(deep.nlevels), depth)]
     for kept in range(1, depth):  # Both may have gained levels.
         inner = [_levels(index, range(index.nlevels)[-kept:]) for index in (a, b)]

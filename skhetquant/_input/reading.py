@@ -161,9 +161,9 @@ def _drop_missing(rows: Rows, nan_policy: str, names: Names) -> Rows:
     )
 
     unlabelled = rows.labels.missing
-    if unlabelled is None and not np.isnan(rows.values.min(initial=0)):
-        return rows
     gaps = np.isnan(rows.values)
+    if unlabelled is None and not gaps.any():
+        return rows
     check_missing(int(np.count_nonzero(gaps)), names.values, "value", nan_policy)
     keep = np.asarray(~gaps.all(axis=1))
     if unlabelled is not None:

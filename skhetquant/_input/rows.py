@@ -68,8 +68,10 @@ class Rows:
     def cell_lengths(self) -> Array:
         """The rows that have a value in each cell, shaped (columns, parts)."""
         if not self.ragged:
-            lengths = np.bincount(self.part_codes, None, self.n_parts) if self.is_cut else None
-            return np.tile(len(self.values) if lengths is None else lengths, (self.n_columns, 1))
+            lengths = np.array([len(self.values)])
+            if self.is_cut:
+                lengths = np.bincount(self.part_codes, minlength=self.n_parts)
+            return np.tile(lengths, (self.n_columns, 1))
         cells = self.part_codes[:, None] + self.n_parts * np.arange(self.n_columns)
         lengths = np.bincount(cells[~np.isnan(self.values)], None, self.n_columns * self.n_parts)
         return lengths.reshape(self.n_columns, self.n_parts)

@@ -77,7 +77,8 @@ def cross_val_losses(
     >>> {name: column.shape for name, column in losses.items()}
     {'weak': (442,), 'strong': (442,)}
     """
-    several, scoring = isinstance(estimators, Mapping), Loss(loss, response_method)
+    scoring = Loss(loss, response_method)
+    several = isinstance(estimators, Mapping)
     models = list(estimators.values()) if several else [estimators]
     X = check_training(models, X, y, scoring)
     check_pairing(X=X, y=y, params=params)

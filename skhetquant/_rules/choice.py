@@ -111,7 +111,8 @@ class Rule:
         return Sides(estimate, upper, self.max_weight(estimate.design, estimate.column))
 
     def _beta_rank(self, estimate: Estimate, upper: Array, tail: Array) -> Array:
-        rank, plain = np.empty(len(upper), np.int64), estimate.design.is_plain(estimate.column)
+        rank = np.empty(len(upper), np.int64)
+        plain = estimate.design.is_plain(estimate.column)
         for search, chosen in (beta_plain, plain), (beta_search, ~plain):
             if (i := np.flatnonzero(chosen)).size:
                 rank[i] = search.limit_rank(self._sides(estimate.select(i), upper[i]), tail[i])

@@ -62,5 +62,6 @@ def estimate_quantiles(sample: Sample, taus: Array) -> Estimate:
 
     before, value, after = sample.value(column, np.clip([rank - 1, rank, rank + 1], 1, n))
     tied = ((before == value) & (rank > 1)) | ((after == value) & (rank < n))
+    # Both counts are asked for at once, since a sample may take a pass for each question.
     counts = sample.count(column, rank, strict=np.stack([np.zeros_like(tied), tied]))
     return Estimate(sample, column, tau, expected, value, counts.select(0), counts.select(1))

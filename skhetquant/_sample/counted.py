@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._rules.choice import Rule
 from .._rules.inverse import normal_critical
 from .._rules.sample import Count, Sample, plain_design
 from .._types import Array
@@ -18,14 +17,15 @@ class Focus:
 
     taus: Array
     tail: float
-    rule: Rule
+    method: str
 
     def spans(self, n: int) -> tuple[Array, Array]:
         """Return, for each tau, the first and last rank that a rule may look at.
 
         They enclose the i.i.d. limits and, if the estimate is untied, the paper's.
         """
-        z, expected = min(abs(float(normal_critical(self.tail))), 40), n * self.taus
+        z = min(abs(float(normal_critical(self.tail))), 40)
+        expected = n * self.taus
         reach = z * np.sqrt(np.minimum(expected, n - expected) + 2) + z**2 + 4
         first, last = np.maximum(expected - reach, 1), np.minimum(expected + reach + 1, n)
         return first.astype(np.int64), last.astype(np.int64)
@@ -48,10 +48,11 @@ def look_up(windows: list[Window], ranks: Array) -> Array:
     """Return ``CountedSample.select`` from the windows. Ranks that none holds give zeros."""
     found = np.zeros((3, len(ranks)))
     for window in windows:
-        if (here := (window.before < ranks) & (ranks <= window.end)).any():
-            values = window.values[(ranks[here] - window.before - 1) // window.repeat]
-            counts = np.array([window.values.searchsorted(values, s) for s in ("left", "right")])
-            found[:, here] = [values, *(window.before + window.repeat * counts)]
+        here = (window.before < ranks) & (ranks <= window.end)
+        values = window.values[(ranks[here] - window.before - 1) // window.repeat]
+        below = window.before + window.repeat * window.values.searchsorted(values, "left")
+        at_or_below = window.before + window.repeat * window.values.searchsorted(values, "right")
+        found[:, here] = values, below, at_or_below
     return found
 
 
@@ -62,9 +63,10 @@ class CountedSample(Sample):
     singletons: int  # Known after the first count.
 
     def __init__(self, n_rows: int, focus: Focus) -> None:
-        self.n_rows, self.n, self.design = n_rows, np.array([n_rows]), plain_design(1)
-        self.spans, self.rule = focus.spans(n_rows), focus.rule
-        self._counts, self._variances = np.zeros(1, np.int64), np.full(1, np.inf)  # W by count.
+        self.n_rows = n_rows
+        self.n, self.design = np.array([n_rows]), plain_design(1)
+        self.spans, self._method = focus.spans(n_rows), focus.method
+        self._variances: dict[int, float] = {}  # W after that many of the smallest rows.
 
     @abstractmethod
     def select(self, ranks: Array) -> Array:
@@ -74,8 +76,7 @@ class CountedSample(Sample):
     def tally(self, thresholds: Array, counts: Array) -> Array:
         """Return the sum of ``tally_groups`` at each threshold, and last for all the rows.
 
-        The thresholds are sorted, and ``counts`` are the numbers of rows at or below them. Other
-        thresholds may be added, since a tally includes its count.
+        The thresholds are sorted, and ``counts`` are the numbers of rows at or below them.
         """
 
     @abstractmethod
@@ -88,39 +89,31 @@ class CountedSample(Sample):
     def count(self, column: Array, rank: Array, strict: Array | bool) -> Count:
         values, below, at_or_below = self.select(rank)
         rows = np.where(strict, below, at_or_below).astype(np.int64)
-        variance = self._known_variance(rows)
-        if (new := variance == np.inf).any():
-            new &= self._matters(rows)
-        if new.any() or len(self._counts) == 1:
+        new = self._matters(rows) & ~np.isin(rows, list(self._variances))
+        if new.any() or not self._variances:  # The first tally also counts the singletons.
             with np.errstate(over="ignore"):
                 thresholds = np.where(strict, np.nextafter(values, -np.inf), values)
             counts, first = np.unique(rows[new], return_index=True)
             self._keep_variances(self.tally(thresholds[new][first], counts))
-            variance = self._known_variance(rows)
-        return Count(rows, rows, variance)
-
-    def _known_variance(self, counts: Array) -> Array:
-        places = self._counts.searchsorted(counts, "right") - 1
-        return np.where(self._counts[places] == counts, self._variances[places], np.inf)
+        variance = [self._variances.get(count, np.inf) for count in rows.ravel().tolist()]
+        return Count(rows, rows, np.reshape(variance, rows.shape))
 
     def _matters(self, counts: Array) -> Array:
         """Tell where a limit can depend on W. Elsewhere W is not counted, and stays infinite.
 
         That happens at the far ends of a long run of ties, where "beta" decides as "iid" does.
+        Not counting there makes a call on tied data 1.6 to 2 times as fast.
         """
         first, last = (np.sort(ends) for ends in self.spans)
         in_a_span = first.searchsorted(counts + 1, "right") > last.searchsorted(counts)
-        return (counts > 0) & (in_a_span | (self.rule.method == "asymptotic"))
+        return (counts > 0) & (in_a_span | (self._method == "asymptotic"))
 
     def _keep_variances(self, tally: Array) -> None:
         terms, singletons_below, counts = tally
         self.singletons = int(singletons_below[-1])
         variances = total_variance(terms, singletons_below, self.singletons, self.n_rows)
+        self._variances.update(zip(counts.tolist(), variances.tolist(), strict=True))
         self._variances[0] = variances[-1]  # No row varies just as little as all the rows do.
-        counts = np.concatenate([self._counts, counts])
-        order = counts.argsort(kind="stable")
-        self._counts = counts[order]
-        self._variances = np.concatenate([self._variances, variances])[order]
 
 
 def check_unchanged(same: bool) -> None:

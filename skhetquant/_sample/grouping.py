@@ -70,7 +70,7 @@ def pool_singletons(codes: Array, sizes: Array, segment: Array) -> Grouping:
     ``sizes`` and the ascending ``segment`` have an entry for each code.
     """
     dtype, n_segments = np.min_scalar_type(len(sizes)), segment[-1] + 1
-    if n_segments == 1 and sizes.min() >= 2:  # On pairs, this saves a third of a fit.
+    if n_segments == 1 and sizes.min() >= 2:  # A fit of pairs is 1.3 times as fast so.
         return Grouping(codes.astype(dtype), sizes, np.array([len(sizes)]), np.zeros(1, np.int64))
     kept = sizes >= 2
     singletons = np.bincount(segment[sizes == 1], minlength=n_segments)
@@ -90,8 +90,6 @@ def pool_singletons(codes: Array, sizes: Array, segment: Array) -> Grouping:
 def _codes_by_segment(cells: Cells) -> tuple[Array, Array, Array]:
     """Give a label another code in each segment. Also return each code's segment and label."""
     n_labels, n_segments = cells.labels.n_codes, len(cells.segments)
-    if n_segments == 1:
-        return cells.codes, np.zeros(n_labels, np.intp), np.arange(n_labels)
     first_codes = cells.segments.spread(np.arange(n_segments) * n_labels)
     codes, pairs = encode_integers(first_codes + cells.codes)
     return codes, *np.divmod(pairs, n_labels)

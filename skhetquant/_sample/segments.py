@@ -22,12 +22,12 @@ class Segments:
         return Segments(self.lengths + 1)
 
     def spread(self, each: Array) -> Array:
-        """Repeat each segment's number for its entries. That of a lone segment just broadcasts."""
-        return each if len(self) == 1 else np.repeat(each, self.lengths)
+        """Repeat each segment's number for its entries."""
+        return np.repeat(each, self.lengths)
 
     def owners(self) -> Array:
         """Return the segment of each entry."""
-        return np.repeat(np.arange(len(self)), self.lengths)
+        return self.spread(np.arange(len(self)))
 
     def sum(self, entries: Array) -> Array:
         return np.add.reduceat(entries, self.starts)
@@ -40,20 +40,15 @@ class Segments:
 
     def running_sum(self, steps: Array) -> Array:
         """Return each segment's running sum of integers, laid out as ``thresholds``."""
-        if len(self) == 1:
-            sums = np.zeros(len(steps) + 1, np.int64)
-            np.cumsum(steps, out=sums[1:])
-            return sums
         # The step before each segment takes the sum back to 0.
         sums = np.insert(steps, self.starts, np.append(0, -self.sum(steps)[:-1]))
         return np.cumsum(sums, out=sums)
 
     def search(self, entries: Array, segment: Array, value: Array) -> Array:
         """Count the entries below each value in its sorted segment, as ``np.searchsorted`` does."""
-        if len(self) == 1:
-            return entries.searchsorted(value)
         start, length = self.starts[segment], self.lengths[segment]
         count = np.zeros(np.broadcast(segment, value).shape, np.int64)
+        # Bisect all at once: try each bit of the count, from the highest down.
         for bit in reversed(range(int(length.max(initial=0)).bit_length())):
             trial = np.minimum(count + (1 << bit), length)
             count = np.where(entries[start + trial - 1] < value, trial, count)

@@ -26,9 +26,12 @@ def tally_partitions(
     parts: list[Any], read: Callable[[Any], Rows], thresholds: Array, overview: Overview, n: int
 ) -> Tally:
     """See ``CountedSample.tally``. Only the (group, bin) pairs that occur are shuffled."""
-    types, n_bins, none = key_types(overview), len(thresholds) + 1, np.zeros(0, np.int64)
-    meta = pd.DataFrame(make_keys([none], types) | {"bin": none, "rows": none})
-    entries = min(overview.labels_seen * n_bins, n) * (1 if types else 8)  # Pickles are long.
+    types, n_bins = key_types(overview), len(thresholds) + 1
+    empty = np.zeros(0, np.int64)
+    meta = pd.DataFrame(make_keys([empty], types) | {"bin": empty, "rows": empty})
+    entries = min(overview.labels_seen * n_bins, n)
+    if types is None:  # Pickled labels are long.
+        entries *= 8
     buckets = shuffle(
         parts,
         partial(_count_bins, read, thresholds, types),
@@ -44,9 +47,11 @@ def _count_bins(
 ) -> Any:
     rows, n_bins = read(part), len(thresholds) + 1
     cells = rows.labels.codes * n_bins
-    cells += _bin_values(rows.values[:, 0], thresholds)
+    cells += thresholds.searchsorted(rows.values[:, 0])
     cells.sort()  # In place, where ``np.unique`` would hold a second copy of the partition.
-    ends = np.flatnonzero(np.append(cells[1:] != cells[:-1], True)[: len(cells)])
+    is_last = np.ones(len(cells), bool)
+    is_last[:-1] = cells[1:] != cells[:-1]
+    ends = np.flatnonzero(is_last)
     cells, counts = cells[ends], np.diff(ends, prepend=-1)
     codes, bins = np.divmod(cells, n_bins)
     used, codes = np.unique(codes, return_inverse=True)
@@ -56,20 +61,11 @@ def _count_bins(
     )
 
 
-def _bin_values(values: Array, thresholds: Array) -> Array:
-    """Return how many of the sorted thresholds lie below each value."""
-    if len(thresholds) > 32:
-        return thresholds.searchsorted(values)
-    bins = np.zeros(len(values), np.uint8)
-    for threshold in thresholds:
-        bins += (values > threshold).view(np.uint8)
-    return bins
-
-
 def _tally_bucket(n_bins: int, n: int, bucket: Any) -> Tally:
     labels, rows = read_keys(bucket.iloc[:, :-2]), bucket["rows"].to_numpy()
     sizes = np.bincount(labels.codes, rows).astype(np.int64)
-    tally = tally_changes(labels.codes, bucket["bin"].to_numpy(), rows, 0 * sizes, sizes, n_bins, n)
+    bins, passed = bucket["bin"].to_numpy(), np.zeros_like(sizes)
+    tally = tally_changes(labels.codes, bins, rows, passed, sizes, n_bins, n)
     return tally, _first_labels(labels, sizes == 1)
 
 

@@ -23,26 +23,28 @@ from .overview import Overview
 def key_types(overview: Overview) -> list[Any] | None:
     """Return a dtype for each part of a label, or None if the labels must be pickled."""
     if len({len(parts) for parts in overview.label_types}) > 1:  # Tuples of unequal length.
-        check_one_kind(
-            {p[0][0] if len(p) == 1 else "tuple" for p in overview.label_types}, "groups"
-        )
+        kinds = {parts[0][0] if len(parts) == 1 else "tuple" for parts in overview.label_types}
+        check_one_kind(kinds, "groups")
         return None
-    chosen = []
+    chosen: list[Any] = []
     for part in zip(*overview.label_types, strict=True):
-        kinds, dtypes = map(set, zip(*part, strict=True))
+        kinds, dtypes = {kind for kind, _ in part}, {dtype for _, dtype in part}
         check_one_kind(kinds, "groups")
         common = np.result_type(*dtypes)
         # Integers beside floats might not survive as floats.
         floats = common.itemsize <= 8 and all(dtype.kind == "f" for dtype in dtypes)
-        native = common.kind in "biumM" or floats
-        chosen.append(common if native else "string" if kinds == {"text"} else None)
-    return None if any(dtype is None for dtype in chosen) else chosen
+        if common.kind in "biumM" or floats:
+            chosen.append(common)
+        elif kinds == {"text"}:
+            chosen.append("string")
+    all_native = len(chosen) == len(next(iter(overview.label_types), ()))
+    return chosen if all_native else None
 
 
 def make_keys(levels: list[Array], types: list[Any] | None) -> dict[str, Any]:
     """Return the columns for some labels. Rows are shuffled on those named "key..."."""
     if not len(levels[0]):
-        levels = [np.zeros(0, np.int64)] * len(types or [None])
+        levels = [np.zeros(0, np.int64)] * (len(types) if types else 1)
     if types is not None:
         return {f"key{i}": _native(*part) for i, part in enumerate(zip(levels, types, strict=True))}
     labels = list(levels[0] if len(levels) == 1 else zip(*levels, strict=True))

@@ -11,6 +11,7 @@ from ..._types import Array, Data
 
 # Neighbouring points enclose about n / _POINTS rows: all that one rank brings to one worker.
 _POINTS = 2048
+LabelType = tuple[tuple[str, np.dtype], ...]  # The kind and dtype of each part of a label.
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,7 @@ class Overview:
     missing_values: int
     missing_labels: int
     labels_seen: int  # The sum of the partitions' numbers of groups.
-    label_types: set[
-        tuple[tuple[str, np.dtype], ...]
-    ]  # The kind and dtype of each part of a label.
+    label_types: set[LabelType]
     merged: bool  # See ``Values``.
 
 
@@ -45,11 +44,9 @@ def overview_of(part: tuple[Data, Data]) -> Overview:
         ordered.sort()
         sketches.append(Sketch(ordered[_spaced(len(ordered))], len(ordered)))
     seen = int(np.count_nonzero(labels.counts()))
-    types = (
-        {tuple((label_kind(type(part[0])), part.dtype) for part in labels.levels)}
-        if seen
-        else set()
-    )
+    types = set()
+    if seen:
+        types.add(tuple((label_kind(type(part[0])), part.dtype) for part in labels.levels))
     return Overview(sketches, int(gaps.sum()), int(unlabelled.sum()), seen, types, rows.merged)
 
 

@@ -23,18 +23,15 @@ _ROWS_A_BUCKET = 2**21
 class RankFinder:
     """Takes one pass to count the cells, and one to leave spans of ranks with the workers.
 
-    The first reads ``light_parts``, which have the same values as ``parts`` and may be quicker to
-    load. The second must read the same ``parts`` as the passes after it. A scheduler remembers the
-    tasks behind what it holds and runs those first, so if it knew only the values' tasks, it would
-    load every partition of values before any labels.
+    The second must load whole ``parts``, labels included, as the passes after it do. A scheduler
+    remembers the tasks behind what it holds and runs those first, so if it knew only the values'
+    tasks, it would load every partition of values before any labels.
     """
 
-    def __init__(
-        self, parts: list[Any], light_parts: list[Any], read: Callable[[Any], Array], points: Array
-    ) -> None:
+    def __init__(self, parts: list[Any], read: Callable[[Any], Array], points: Array) -> None:
         self._parts, self._points = parts, np.unique(points)
         self._sort = partial(_sort_into_cells, read, self._points)
-        self.sizes = reduce(light_parts, partial(_count_cells, self._sort), sum)
+        self.sizes = reduce(parts, partial(_count_cells, self._sort), sum)
         self._ends = self.sizes.cumsum()
         self._held: list[Any] = []  # Lists of windows, on the workers.
         self._known: dict[int, Array] = {}
@@ -62,10 +59,10 @@ class RankFinder:
         """See ``CountedSample.select``. Ranks that are not at hand take another pass."""
         cells = self._ends.searchsorted(ranks)
         ends = self._ends[cells]
-        found = np.array(
-            [self._points.take(cells // 2, mode="clip"), ends - self.sizes[cells], ends]
-        )
-        if (stretch := cells % 2 == 0).any():
+        points = self._points.take(cells // 2, mode="clip")  # Right for the odd cells.
+        found = np.array([points, ends - self.sizes[cells], ends])
+        stretch = cells % 2 == 0
+        if stretch.any():
             if (missing := self._fetch(ranks[stretch])).size:
                 self.hold(missing, missing)
                 check_unchanged(not self._fetch(missing).size)

@@ -25,17 +25,14 @@ from .partitions import check_collections, label_frame, paired_blocks, reduce
 from .ranks import RankFinder
 
 
-class DaskSample(CountedSample):
-    def __init__(
-        self, X: Data, pairs: list[Any], overview: Overview, column: int, focus: Focus
-    ) -> None:
+class PartitionedSample(CountedSample):
+    def __init__(self, pairs: list[Any], overview: Overview, column: int, focus: Focus) -> None:
         self._pairs, self._overview, self._column = pairs, overview, column
         sketch = overview.sketches[column]
         super().__init__(sketch.n, focus)
         # Unless missing labels remove rows, finding ranks needs no labels.
-        light = pairs if overview.missing_labels else paired_blocks(X, None)
         read = _labelled_values if overview.missing_labels else _values
-        self._finder = RankFinder(pairs, light, partial(read, column), sketch.points)
+        self._finder = RankFinder(pairs, partial(read, column), sketch.points)
         check_unchanged(self._finder.sizes.sum() == self.n_rows)
         self._finder.hold(*self.spans)
 
@@ -82,7 +79,7 @@ def read_dask(
         warn_merged("X")
     n_columns = len(overview.sketches)
     names = [] if hasattr(X, "chunks") else column_names(make_meta(X)) or []
-    samples = (DaskSample(X, pairs, overview, i, focus) for i in range(n_columns))
+    samples = (PartitionedSample(pairs, overview, i, focus) for i in range(n_columns))
     return samples, column_namer(list(map(str, names)) or None, n_columns)
 
 

@@ -18,23 +18,23 @@ class Bracket(NamedTuple):
     low_tied: bool
     high: float
     high_tied: bool
-    first: int  # The ranks that are wanted from it.
-    last: int
-    counted: bool  # Whether the groups are counted where it starts.
 
     def before(self, values: Array) -> Array:
         """Tell which values come before those that are gathered."""
         return values <= self.low if self.low_tied else values < self.low
 
+    def not_after(self, values: Array) -> Array:
+        return values < self.high if self.high_tied else values <= self.high
+
 
 def empty_bracket(threshold: float) -> Bracket:
     """Return a bracket that gathers no rows, and counts the groups at a threshold."""
-    return Bracket(threshold, True, threshold, True, 0, 0, True)
+    return Bracket(threshold, True, threshold, True)
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """A window with its rows' groups, and the groups' counts before it."""
+    """A bracket's sorted rows, with their groups, and the groups' counts before them."""
 
     window: Window
     codes: Array
@@ -45,45 +45,39 @@ class Stretch:
     def holds(self, counts: Array) -> Array:
         return (self.window.before <= counts) & (counts <= self.window.end)
 
-    def tally(self, count: int) -> Array:
-        """Return the groups' tally after that many of the smallest rows, as a column."""
-        below = self.below
-        if count > self.window.before:
-            below = below.copy()
-            np.add.at(below, self.codes[: count - self.window.before], below.dtype.type(1))
-        return sum_tallies(below, self.sizes, self.n)[:, None]
-
-    def tally_all(self) -> Array:
-        """Return the tallies before the window and after each of its rows."""
-        start = self.tally(self.window.before)
-        if not len(self.codes):
-            return start
-        bins, rows = np.arange(len(self.codes)), np.ones(len(self.codes), np.int64)
-        changes = tally_changes(self.codes, bins, rows, self.below, self.sizes, len(bins), self.n)
-        return np.concatenate([start, start + changes], axis=1)
+    def tally(self, counts: Array) -> Array:
+        """Return the tally after each of those rising numbers of the smallest rows."""
+        passed = counts - self.window.before  # Of this stretch's own rows.
+        below = self.below.copy()
+        np.add.at(below, self.codes[: passed[0]], below.dtype.type(1))
+        codes = self.codes[passed[0] : passed[-1]]
+        bins = passed.searchsorted(np.arange(passed[0], passed[-1]), "right")
+        rows = np.ones(len(codes), np.int64)
+        changes = tally_changes(codes, bins, rows, below, self.sizes, len(counts), self.n)
+        return sum_tallies(below, self.sizes, self.n)[:, None] + changes
 
 
 class Gatherer:
     """Collects a bracket's rows, a chunk at a time."""
 
     def __init__(self, bracket: Bracket) -> None:
-        self.bracket, self._values, self._codes = bracket, [np.zeros(0)], [np.zeros(0, np.intp)]
+        self.bracket = bracket
+        self._values, self._codes = [np.zeros(0)], [np.zeros(0, np.intp)]
         self._before = self._at_low = self._at_high = 0
 
     def take(self, values: Array, codes: Array) -> Array:
-        """Collect from a chunk, and tell which of its rows come before those."""
-        low, low_tied, high, high_tied = self.bracket[:4]
-        before = self.bracket.before(values)
+        """Collect from a chunk, and tell which of its rows come before the bracket."""
+        bracket = self.bracket
+        before = bracket.before(values)
         self._before += int(np.count_nonzero(before))
-        if low_tied:
-            self._at_low += int(np.count_nonzero(values == low))
-        if low < high:
-            if high_tied:
-                self._at_high += int(np.count_nonzero(values == high))
-            inside = values < high if high_tied else values <= high
-            (rows,) = np.not_equal(inside, before, out=inside).nonzero()
-            self._values.append(values.take(rows))
-            self._codes.append(codes.take(rows))
+        if bracket.low_tied:
+            self._at_low += int(np.count_nonzero(values == bracket.low))
+        if bracket.low < bracket.high:
+            if bracket.high_tied:
+                self._at_high += int(np.count_nonzero(values == bracket.high))
+            (inside,) = (bracket.not_after(values) & ~before).nonzero()
+            self._values.append(values[inside])
+            self._codes.append(codes[inside])
         return before
 
     def tied_ends(self) -> list[Window]:
@@ -95,20 +89,7 @@ class Gatherer:
         return [end for end in ends if end.repeat]
 
     def stretch(self, below: Array, sizes: Array, n: int) -> Stretch:
-        """Sort the wanted ranks. ``below``, the counts where the bracket starts, is overwritten."""
+        """Sort the rows. ``below`` has the groups' counts where the bracket starts."""
         values, codes = np.concatenate(self._values), np.concatenate(self._codes)
-        before = self._before
-        if len(values):
-            passed = values < _ranked(values, self.bracket.first - before)
-            np.add.at(below, codes, passed.astype(below.dtype))
-            (rows,) = ((values <= _ranked(values, self.bracket.last - before)) ^ passed).nonzero()
-            rows = rows[values[rows].argsort()]
-            values, codes = values[rows], codes[rows]
-            before += int(np.count_nonzero(passed))
-        return Stretch(Window(before, values), codes, below, sizes, n)
-
-
-def _ranked(values: Array, rank: int) -> float:
-    """Return the value of the nearest rank that there is."""
-    place = min(max(rank, 1), len(values)) - 1
-    return np.partition(values, place)[place]
+        order = values.argsort()
+        return Stretch(Window(self._before, values[order]), codes[order], below, sizes, n)

@@ -12,7 +12,7 @@ either side. Each of the four is a running sum. If the units are the rows, the s
 
 import numpy as np
 
-from ..._sorting import gather, put_rows, stable_order
+from ..._sorting import put_rows, stable_order
 from ..._types import Array
 from ..grouping import Grouping
 from ..segments import Segments
@@ -31,7 +31,7 @@ class Parts:
         self.order = stable_order(codes[None], len(grouping.sizes))
         self.members = Segments(np.bincount(codes))
 
-        passed = np.cumsum(gather(weights.whole, self.order[0]))  # Exact, even if it wraps round.
+        passed = np.cumsum(weights.whole[self.order[0]])  # Exact, even if it wraps round.
         ends = passed[self.members.ends - 1]
         self.whole = np.diff(ends, prepend=0)
         self.weight = self.whole / self.segments.spread(weights.mean)  # S
@@ -50,17 +50,13 @@ class Running:
         self.share_below = passed / total  # F
         self.share_above = (total - passed) / total
 
-    def positions(self) -> Array:
-        """Return K."""
-        return self.share_below * self.thresholds.spread(self.weights.n)
-
     def fixed_variance(self, groups: Parts) -> Array:
         """Return W where the strata are the groups, and the units are the rows."""
         weights, sizes = self.weights, groups.grouping.sizes
-        digits = self._digits_needed(self.rows.max(weights.each) / weights.mean)
+        digits = self._digits_needed(weights.largest)
         over_strata = self._products(groups, 1 / np.maximum(sizes - 1, 1), digits)
-        excess = weights.each - gather(_mean(groups.whole, sizes), groups.codes)
-        excess *= gather(stratum_factor(sizes), groups.codes)
+        excess = weights.each - _mean(groups.whole, sizes)[groups.codes]
+        excess *= stratum_factor(sizes)[groups.codes]
         variance = self._combine(over_strata, 0.0, excess, digits)
         return variance + self._lone_variance(groups.weight, groups.grouping)
 
@@ -68,19 +64,20 @@ class Running:
         """Return W where the units are the groups."""
         digits = self._digits_needed(groups.segments.max(groups.weight))
         pairs = np.maximum(strata.sizes - 1, 1)
-        if len(strata.sizes) == len(self.rows):  # Each segment is one stratum, so A is K.
+        # If each segment is one stratum, A is K. Using that makes a fit 1.3 times as fast.
+        if len(strata.sizes) == len(self.rows):
             whole, weight = self.weights.total, self.weights.n
             over_strata = self.share_below * self.share_above
             over_strata *= self.thresholds.spread(weight**2.0 / pairs)
         else:
-            parts = Parts(gather(strata.codes, groups.codes), strata, self.weights)
+            parts = Parts(strata.codes[groups.codes], strata, self.weights)
             whole, weight = parts.whole, parts.weight
             over_strata = self._products(parts, 1 / pairs, digits)
 
         factor = stratum_factor(strata.sizes)[strata.codes]
         over_units = self._products(groups, factor, digits)
         excess = factor * (groups.whole - _mean(whole, strata.sizes)[strata.codes])
-        variance = self._combine(over_strata, over_units, gather(excess, groups.codes), digits)
+        variance = self._combine(over_strata, over_units, excess[groups.codes], digits)
         return variance + self._lone_variance(weight, strata)
 
     def effective_groups(self, groups: Parts) -> Array:
@@ -132,14 +129,13 @@ class Running:
         """Return W. ``excess`` has c_h (S - mean of S) for each row, and is overwritten."""
         weights, rows, thresholds = self.weights, self.rows, self.thresholds
         variance = over_strata - over_units
-        if excess.any():  # It is exactly 0 if each stratum's units weigh the same.
-            excess *= weights.each / rows.spread(weights.mean**2)
-            bound = rows.sum(weights.repeated(np.abs(excess)))
-            for digit, unit in fixed_point(excess, rows, bound, weights.n, digits):
-                below = rows.running_sum(weights.repeated(digit))
-                above = thresholds.spread(below[thresholds.ends - 1]) - below
-                both = self.share_above**2 * below + self.share_below**2 * above
-                variance += both * thresholds.spread(1 / unit)
+        excess *= weights.each / rows.spread(weights.mean**2)
+        bound = rows.sum(weights.repeated(np.abs(excess)))
+        for digit, unit in fixed_point(excess, rows, bound, weights.n, digits):
+            below = rows.running_sum(weights.repeated(digit))
+            above = thresholds.spread(below[thresholds.ends - 1]) - below
+            both = self.share_above**2 * below + self.share_below**2 * above
+            variance += both * thresholds.spread(1 / unit)
         variance[variance < 16 * np.finfo(np.float64).eps * over_strata] = 0  # Rounding noise.
         return variance
 

@@ -20,12 +20,13 @@ class Weights:
     each : the weight of one observation of each row.
     whole : the weight of each row with its count, an integer.
     n, total, mean : for each segment, the observations, their weight, and its mean.
+    largest : for each segment, the largest weight of an observation over that mean.
     """
 
     def __init__(
         self, rows: Segments, weights: Array | None, counts: Array | None, weighted: Array
     ) -> None:
-        self.rows, self.counts = rows, counts
+        self.rows, self.counts, self.weighted = rows, counts, weighted
         self.n = rows.lengths if counts is None else rows.sum(counts)
         if weights is None:
             self.each = np.ones(rows.ends[-1])
@@ -34,6 +35,13 @@ class Weights:
             self.each, self.whole = self._rounded(weights, weighted)
         self.total = rows.sum(self.whole)
         self.mean = self.total / self.n
+        self.largest = rows.max(self.each) / self.mean
+
+    def positions(self) -> Array:
+        """Return K after 0, 1, ..., all the rows of each segment."""
+        thresholds, passed = self.rows.thresholds, self.rows.running_sum(self.whole)
+        scaled = passed / thresholds.spread(self.total) * thresholds.spread(self.n)
+        return np.where(thresholds.spread(self.weighted), scaled, passed)  # Equal ones are exact.
 
     def repeated(self, terms: Array) -> Array:
         """Multiply each row's term by its count."""
