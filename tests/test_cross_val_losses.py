@@ -170,7 +170,9 @@ def test_under_routing_each_model_gets_only_what_it_asks_for(cv):
         ours = losses({"search": search, "plain": Ridge()}, **options)
         assert_array_equal(ours["search"], abs(Y - ms.cross_val_predict(search, X, Y, **options)))
         splits = list(cv.split(X, Y, GROUPS if isinstance(cv, ms.GroupKFold) else None))
-        assert_array_equal(ours["plain"], abs(Y - ms.cross_val_predict(Ridge(), X, Y, cv=splits)))
+        assert_array_equal(
+            ours["plain"], abs(Y - ms.cross_val_predict(Ridge(), X, Y, cv=splits, params={}))
+        )
         with pytest.raises(TypeError, match="unexpected argument"):
             losses(params={"misspelt": GROUPS})
 

@@ -3,14 +3,12 @@
 import doctest
 import inspect
 import re
-import warnings
 from pathlib import Path
 
 import pytest
 from matplotlib import pyplot
 
 import skhetquant
-from skhetquant import UnboundedLimitWarning
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
@@ -19,8 +17,6 @@ PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *ROOT.gl
 @pytest.mark.parametrize("page", [p for p in PAGES if ">>>" in PAGES[p]], ids=lambda p: p.name)
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    if page.name == "README.md":  # It shows infinite limits, and says that they warn.
-        warnings.simplefilter("ignore", UnboundedLimitWarning)
     pyplot.switch_backend("agg")
     text = PAGES[page].replace("```", "\n")
     test = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)

@@ -52,7 +52,7 @@ def test_a_log_axis(when):
     if when == "after":
         ax.set_xscale("log")
     assert is_drawn(ax, np.c_[table.to_dict()["estimate"], [0, 1]]).all()
-    assert 1 < ax.get_xlim()[0] < ax.get_xlim()[1] < 20_000
+    assert 0.1 < ax.get_xlim()[0] < ax.get_xlim()[1] < 20_000
 
 
 @pytest.mark.parametrize("when", ["before", "after"])

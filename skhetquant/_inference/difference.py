@@ -83,7 +83,10 @@ def _upper_limit(
     down = _gap(value_b, low_b, relative).clip(0)
     reach = np.hypot(up - rho * down, np.sqrt(1 - rho**2) * down)
     mover = estimated + reach
-    limit = np.array([value_a * np.exp(reach), value_b] if relative else [mover, 0 * rho])
+    if relative:
+        limit = np.array([value_a * np.exp(reach), value_b])
+    else:
+        limit = np.array([mover, np.zeros(len(mover))])
 
     # A point on the ellipse is taken if it lies beyond that, and shows a tie or a jump.
     tied = a.estimate.tied | b.estimate.tied

@@ -15,9 +15,9 @@ from .._wording import FEW, first_few
 from ..exceptions import AsymptoticWarning, SingletonWarning, UnboundedLimitWarning, _warn
 
 _FEW_GROUPS = (
-    "The number of groups decides that: with so few, a kind of group that lies further out may be "
-    'missing from the sample. If you can rule that out, method="asymptotic" gives a limit from the '
-    "groups in hand."
+    "The number of groups decides that, since a kind of group that lies further out may be missing "
+    'from the sample. If you can rule that out, method="asymptotic" gives a limit from the groups '
+    "in hand."
 )
 
 
@@ -94,7 +94,7 @@ class WarningLog:
         if sample.design.sampled:
             cap = level.tail ** (1 / self._rule.independent_groups(sample, column))
             capped = np.maximum(interval[:, 0], 1 - interval[:, 1]) >= cap - 1e-15
-            capped &= cap < 1
+            capped &= cap < 1  # "asymptotic" has no cap.
             self._capped.add("x", x[capped], column[capped], name)
 
     def note_too_small(self, kind: str, points: Array, cells: Array, name: Namer) -> None:
@@ -128,7 +128,7 @@ class WarningLog:
                 "ask for a less extreme tau or a lower confidence_level."
             )
         if self._capped:
-            sentences.append(f"At {self._capped} a share's limit stays far from 0 or 1.")
+            sentences.append(f"At {self._capped} a share's limit can come no nearer to 0 or 1.")
         if self._few_groups or self._capped:
             sentences.append(_FEW_GROUPS)
         if sentences or self._remarks:

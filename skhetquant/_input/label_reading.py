@@ -58,7 +58,7 @@ def _encode_categorical(column: Data, name: str) -> Labels:
     codes, categories = column.codes.astype(np.intp), column.categories
     used = np.bincount(codes + 1, minlength=len(categories) + 1)[1:] > 0
     if not used.all():  # Unused categories may be of any type.
-        codes = np.append(np.cumsum(used) - 1, -1)[codes]
+        codes = np.append(np.cumsum(used) - 1, -1)[codes]  # A missing label's -1 stays -1.
         categories = categories[used]
     if categories.inferred_type != "string":
         return _recode(codes, read_labels(categories, name), codes < 0)
@@ -66,7 +66,7 @@ def _encode_categorical(column: Data, name: str) -> Labels:
     ranks = np.arange(len(categories))
     if not categories.is_monotonic_increasing:
         categories, order = categories.sort_values(return_indexer=True)
-        ranks[order] = ranks.copy()
+        ranks[order] = np.arange(len(order))
     return _recode(codes, Labels(ranks, (np.asarray(categories, object),)), codes < 0)
 
 

@@ -270,6 +270,6 @@ def _ranks(entries: Array, name: str) -> Array:
     if entries.dtype == object and any(isinstance(entry, np.generic) for entry in entries):
         entries = objects([comparable(entry) for entry in entries])  # Unlike units may overflow.
     try:
-        return np.unique(entries, return_inverse=True)[1].reshape(entries.shape) * 1.0
+        return np.unique(entries, return_inverse=True)[1].reshape(entries.shape).astype(float)
     except TypeError as error:
         raise TypeError(f"{name} has entries with no order ({error}). Pass one type.") from error

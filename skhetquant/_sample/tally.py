@@ -12,7 +12,8 @@ from .variance import LONE_VARIANCE, plain_terms, plain_unit
 
 def tally_groups(below: Array, sizes: Array, n: int) -> Array:
     """Return each group's tally, as a column."""
-    return np.array([plain_terms(below, sizes, plain_unit(n)), below * (sizes == 1), below])
+    singletons_below = np.where(sizes == 1, below, 0)
+    return np.array([plain_terms(below, sizes, plain_unit(n)), singletons_below, below])
 
 
 def tally_changes(

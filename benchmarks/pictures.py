@@ -1,4 +1,7 @@
-"""Draw the docs' pictures of the flights: python -m benchmarks.flights_picture"""
+"""Draw the docs' pictures of tables: python -m benchmarks.pictures"""
+
+import doctest
+from typing import Any
 
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor
@@ -10,16 +13,19 @@ from sklearn.preprocessing import SplineTransformer
 from skhetquant import cross_val_losses, quantiles_by, rank_quantiles
 from skhetquant.datasets import load_flights
 
-from .designs import expected_warnings
 from .report import IMAGES
 
 if __name__ == "__main__":
     flights = load_flights()
-    with expected_warnings():
-        table = quantiles_by(flights.arr_delay, flights.carrier, 0.9)
-    ax = table.plot()
-    ax.set_xlabel("arrival delay, minutes")
-    ax.figure.savefig(IMAGES / "carriers.png", dpi=90)
+    airport = [route[:3] for route in flights.route]
+    ax = quantiles_by({"air time": flights.air_time}, airport, 0.5, groups=flights.route).plot()
+    ax.figure.savefig(IMAGES / "airports.png", dpi=90)
+
+    # The guide's own example draws its picture.
+    guide = (IMAGES.parent / "verdicts.md").read_text("utf-8").replace("```", "\n")
+    names: dict[str, Any] = {}
+    exec(doctest.script_from_examples(guide), names)
+    names["ax"].figure.savefig(IMAGES / "verdicts.png", dpi=90)
 
     X, cv = (
         np.c_[flights.distance, flights.month, flights.hour],
