@@ -4,7 +4,6 @@ Each run draws groups with replacement. The truth is the quantile of all the fli
 share at or below it.
 """
 
-from functools import cache
 from itertools import product
 
 import numpy as np
@@ -30,7 +29,6 @@ POPULATIONS = {
 METHODS = "auto", "beta", "R's normal", "bootstrap"
 
 
-@cache
 def histograms(population: str, variable: str) -> tuple[Array, Array, Array]:
     """Return the distinct values, each group's count of each, and each group's first label."""
     keys = POPULATIONS[population]
