@@ -23,7 +23,7 @@ _ROWS_A_BUCKET = 2**21
 class RankFinder:
     """Takes one pass to count the cells, and one to leave spans of ranks with the workers.
 
-    The second must load whole ``parts``, labels included, as the passes after it do. A scheduler
+    Both must load whole ``parts``, labels included, as the passes after them do. A scheduler
     remembers the tasks behind what it holds and runs those first, so if it knew only the values'
     tasks, it would load every partition of values before any labels.
     """

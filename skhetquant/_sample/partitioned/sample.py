@@ -16,7 +16,7 @@ from ..._input.labels import label_text
 from ..._input.options import Options
 from ..._input.reading import USUAL_NAMES, check_missing, check_row_count, pair_rows
 from ..._input.rows import Namer, Rows, column_namer
-from ..._input.values import read_values, warn_merged
+from ..._input.values import warn_merged
 from ..._types import Array, Data
 from ..counted import CountedSample, Focus, check_unchanged
 from .groups import key_types, tally_partitions
@@ -30,9 +30,7 @@ class PartitionedSample(CountedSample):
         self._pairs, self._overview, self._column = pairs, overview, column
         sketch = overview.sketches[column]
         super().__init__(sketch.n, focus)
-        # Unless missing labels remove rows, finding ranks needs no labels.
-        read = _labelled_values if overview.missing_labels else _values
-        self._finder = RankFinder(pairs, partial(read, column), sketch.points)
+        self._finder = RankFinder(pairs, partial(_values, column), sketch.points)
         check_unchanged(self._finder.sizes.sum() == self.n_rows)
         self._finder.hold(*self.spans)
 
@@ -92,11 +90,5 @@ def _rows(column: int, part: tuple[Data, Data]) -> Rows:
     return rows.select(~drop) if drop.any() else rows
 
 
-def _labelled_values(column: int, part: tuple[Data, Data]) -> Array:
-    return _rows(column, part).values[:, 0]
-
-
 def _values(column: int, part: tuple[Data, Data]) -> Array:
-    values = read_values(part[0], "X").matrix[:, column]
-    gaps = np.isnan(values)
-    return values[~gaps] if gaps.any() else values
+    return _rows(column, part).values[:, 0]
