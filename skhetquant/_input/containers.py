@@ -14,7 +14,7 @@ from scipy import sparse
 from .._types import Array, Data
 
 AGGREGATE = (
-    "Round the values and let Dask count them, as in hist = df.assign(x=df.x.round()).groupby("
+    "Round the values up and let Dask count them, as in hist = df.assign(x=np.ceil(df.x)).groupby("
     '["group", "x"]).size().compute().reset_index(name="n"), with any slices and variants among '
     "the keys. Then pass the columns of hist, with counts=hist.n."
 )
@@ -126,9 +126,9 @@ def label_columns(labels: Data, n_rows: int) -> Data:
     if not are_columns:
         return labels
     names = [(column_names(item) or [i])[0] for i, item in enumerate(labels)]
-    return dict(
-        zip(names, labels, strict=True) if len(set(names)) == len(names) else enumerate(labels)
-    )
+    if len(set(names)) < len(names):
+        return dict(enumerate(labels))
+    return dict(zip(names, labels, strict=True))
 
 
 def present_entries(data: Data, name: str) -> tuple[Array, Array | None]:
