@@ -21,9 +21,11 @@ def correlations(a: Estimate, units_a: Units, b: Estimate, units_b: Units, rule:
     counts = (a.below_ties, b.at_or_below), (a.at_or_below, b.below_ties)
     thresholds = np.array([[_threshold(a, in_a), _threshold(b, in_b)] for in_a, in_b in counts])
     covariance = np.empty((2, len(a.tau)))
+    shared = None
     for tau in np.unique(a.tau):
         i = np.flatnonzero(a.tau == tau)
-        shared = SharedUnits(units_a, a.column[i], units_b, b.column[i])
+        if shared is None or not shared.is_for(a.column[i], b.column[i]):
+            shared = SharedUnits(units_a, a.column[i], units_b, b.column[i])
         covariance[:, i] = shared.covariance(*thresholds[0][:, i])
         if a.tied[i].any() or b.tied[i].any():
             covariance[1, i] = shared.covariance(*thresholds[1][:, i])

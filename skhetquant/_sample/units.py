@@ -38,6 +38,7 @@ class Units:
             self.name = np.arange(len(counts)) - self._rows.spread(self._rows.starts)
             self._strata = self.cell if options.method == "iid" else fixed_groups(cells).codes
             self._repeats = counts
+        self._strata = self._strata.astype(np.intp)  # Once, and not at each threshold.
         self.n_cells = len(self._rows)
 
     def deviations(self, cell: Array, threshold: Array) -> Array:
@@ -70,6 +71,9 @@ class SharedUnits:
         found = np.minimum(known.searchsorted(wanted), len(known) - 1)
         self._in_a = np.flatnonzero(known[found] == wanted)
         self._in_b = found[self._in_a]
+
+    def is_for(self, cell_a: Array, cell_b: Array) -> bool:
+        return np.array_equal(cell_a, self._cell_a) and np.array_equal(cell_b, self._cell_b)
 
     def covariance(self, threshold_a: Array, threshold_b: Array) -> Array:
         """Return the covariance of each two cells' counts at or below their thresholds."""
