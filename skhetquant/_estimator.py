@@ -30,7 +30,6 @@ from ._presentation.caption import describe, these_groups
 from ._presentation.layout import Layout
 from ._presentation.table import as_lists
 from ._rules.estimate import Estimate, estimate_quantiles
-from ._rules.sample import Count
 from ._summary import QuantileSummary, make_summary
 from ._types import Array, Data
 
@@ -267,7 +266,7 @@ class GroupedQuantileCI(BaseEstimator):
         """
         self._check_fitted()
         points = read_points(x, "x")
-        column, _, count = self._count(points)
+        column, _, count = self._sample.count_points(points)
         return self._shaped(count.weight / self._sample.n[column], points)
 
     def predict_cdf_interval(
@@ -292,7 +291,7 @@ class GroupedQuantileCI(BaseEstimator):
         """
         with self._query(confidence_level, alternative) as analysis:
             points = read_points(x, "x")
-            column, at, count = self._count(points)
+            column, at, count = self._sample.count_points(points)
             interval = analysis.share_interval(
                 self._sample, column, count, at, self._namer(), analysis.level
             )
@@ -344,7 +343,7 @@ class GroupedQuantileCI(BaseEstimator):
                 iid_tail = band_tail(self._sample, estimate, IID, analysis.level)
             answers = quantile_answers(analysis, estimate, self._namer(), tail, iid_tail)
         names = np.array(default_names(self._column_names, self.n_features_in_), object)
-        weighted = bool(self._sample.design.weighted.any())
+        weighted = self._sample.design.any_weighted
         layout = Layout(
             "quantiles", alternative, bool(band), show_iid=weighted or self.n_groups_ > 1
         )
@@ -386,12 +385,6 @@ class GroupedQuantileCI(BaseEstimator):
     def _estimate(self, tau: ArrayLike) -> Estimate:
         return estimate_quantiles(self._sample, check_probabilities(tau))
 
-    def _count(self, points: Array) -> tuple[Array, Array, Count]:
-        """Return each column beside each point, and the rows at or below that."""
-        column = np.repeat(np.arange(self.n_features_in_), points.size)
-        at = np.tile(points.ravel(), self.n_features_in_)
-        return column, at, self._sample.count_values(column, at, strict=False)
-
     def _namer(self) -> Namer:
         return column_namer(self._column_names, self.n_features_in_)
 
@@ -407,7 +400,7 @@ class GroupedQuantileCI(BaseEstimator):
         """Return the parameters, if they still suit the fitted sample."""
         check_is_fitted(self)
         options = Options(**self._parameters())
-        options.check_weighted(bool(self._sample.design.weighted.any()))
+        options.check_weighted(self._sample.design.any_weighted)
         if options.group_effects != self._sample.design.group_effects:
             raise ValueError(
                 f"group_effects was changed to {self.group_effects!r} after fit, and the stored "

@@ -49,7 +49,7 @@ class Analysis:
     def sort(self, rows: Rows) -> SortedSample:
         """Sort the rows, and refuse or note what the options say to."""
         sample = sort_rows(rows, self.options.group_effects)
-        self.options.check_weighted(bool(sample.design.weighted.any()))
+        self.options.check_weighted(sample.design.any_weighted)
         large_enough = is_large_enough(sample)
         if not rows.is_cut and not large_enough.all():
             raise ValueError(

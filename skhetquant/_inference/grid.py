@@ -44,9 +44,7 @@ class Grid:
     def shares(self, level: Level) -> Answers:
         """Return the answers at every place."""
         sample, asked = self.sample, self._asked
-        column = np.repeat(np.arange(len(sample.n)), len(self.points))
-        x = np.tile(self.points, len(sample.n))
-        count = sample.count_values(column, x, strict=False)
+        column, x, count = sample.count_points(self.points)
         answers = share_answers(
             self.analysis, sample, column[asked], count.select(asked), x[asked], self.name, level
         )
@@ -54,7 +52,7 @@ class Grid:
 
     @property
     def weighted(self) -> bool:
-        return bool(self.sample.design.weighted.any())
+        return self.sample.design.any_weighted
 
     def name(self, column: int) -> str:
         """Name one of the sample's columns."""

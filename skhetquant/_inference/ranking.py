@@ -50,7 +50,11 @@ def rank_cells(grid: Grid, ranking: Ranking) -> tuple[Answers, Array]:
         comparable &= ~no_ratio
 
     level = grid.analysis.level.shared_by(_n_comparisons(contests, ranking))
-    low, high = _limits(grid, ranking, level, estimate, baseline, comparable)
+    if level == grid.analysis.level:  # One comparison takes the intervals that are in hand.
+        interval = np.column_stack([answers["low"], answers["high"]])[grid.asked_places]
+    else:
+        interval = grid.analysis.interval(estimate, grid.name, level)
+    low, high = _limits(grid, ranking, level, estimate, interval, baseline, comparable)
     verdict = np.select(
         [is_baseline, low > 0, high < 0], ["baseline", "higher", "lower"], "unclear"
     )
@@ -98,6 +102,7 @@ def _limits(
     ranking: Ranking,
     level: Level,
     estimate: Estimate,
+    interval: Array,
     baseline: Array,
     comparable: Array,
 ) -> Array:
@@ -106,7 +111,6 @@ def _limits(
     entry = np.full(grid.size, -1)  # Of each place, in ``estimate``.
     entry[grid.asked_places] = np.arange(len(grid.asked_places))
     places = np.flatnonzero(comparable & (entry >= 0) & (entry[baseline] >= 0))
-    interval = analysis.interval(estimate, grid.name, level)
     a, b = (
         Compared(estimate.select(i), interval[i]) for i in (entry[places], entry[baseline[places]])
     )

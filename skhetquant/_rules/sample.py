@@ -47,6 +47,10 @@ class Design:
         return self.group_effects != "fixed"
 
     @property
+    def any_weighted(self) -> bool:
+        return bool(self.weighted.any())
+
+    @property
     def max_unit_weight(self) -> Array:
         """The weight of the heaviest thing that was drawn as a whole: a group, or else a row."""
         return self.max_group_weight if self.sampled else self.max_weight

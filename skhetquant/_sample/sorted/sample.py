@@ -66,6 +66,12 @@ class SortedSample(Sample):
         """Return K and W of the rows at or below each value, or strictly below it."""
         return self._count_stored(column, self._search(column, value, strict))
 
+    def count_points(self, points: Array) -> tuple[Array, Array, Count]:
+        """Return each column beside each point, and K and W of its rows at or below that."""
+        column = np.repeat(np.arange(len(self.n)), points.size)
+        x = np.tile(points.ravel(), len(self.n))
+        return column, x, self.count_values(column, x, strict=False)
+
     def weight(self, column: Array, rows: Array) -> Array:
         if self.positions is None:
             return rows

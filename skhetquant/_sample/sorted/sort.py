@@ -36,7 +36,7 @@ def sort_rows(rows: Rows, group_effects: str) -> SortedSample:
         return _sort_full_columns(rows)
     blocks = cut_into_cells(rows).blocks(_BLOCK)
     sample = _join([_sort_cells(block, group_effects) for block in blocks])
-    return sample if sample.design.weighted.any() else replace(sample, positions=None)
+    return sample if sample.design.any_weighted else replace(sample, positions=None)
 
 
 def _sort_full_columns(rows: Rows) -> SortedSample:
