@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from ._inference.analysis import Analysis
 from ._inference.grid import Grid
 from ._input.options import Options, check_flag, check_probabilities
+from ._input.reading import as_parts_of_a_population
 from ._input.values import read_points
-from ._presentation.caption import describe_grid
+from ._presentation.caption import describe_rows
 from ._presentation.layout import Layout
 from ._presentation.table import lay_out
 from ._summary import QuantileSummary, make_summary
@@ -34,7 +35,11 @@ def quantiles_by(
     nan_policy: str = "raise",
     group_weight: Any = None,
 ) -> QuantileSummary:
-    """Return a table of intervals for each slice of the data, as if each were fitted alone.
+    """Return a table of intervals for each slice of the data.
+
+    With ``sample_weight``, ``group_weight`` or nested groups, the rows describe a population and
+    a slice is a part of it, as in R's ``svyby``: the interval allows for chance in how many of a
+    group's rows fall in the slice. Otherwise each slice is about its own rows, as if fitted alone.
 
     Parameters
     ----------
@@ -105,8 +110,8 @@ def shares_by(
     Returns
     -------
     table : QuantileSummary
-        As from :func:`quantiles_by`, with ``x`` in the place of ``tau``. Each slice's limits are
-        those of its own ``predict_cdf_interval``, or 0 and 1 if it is too small to fit.
+        As from :func:`quantiles_by`, with ``x`` in the place of ``tau``. A slice that is too
+        small to fit gets the limits 0 and 1.
 
     Examples
     --------
@@ -134,12 +139,13 @@ def _table(
             "by is None. Pass each row's slice, or use GroupedQuantileCI for no slices."
         )
     with Analysis(options, alternative) as analysis:
-        grid = Grid(analysis, analysis.read(**rows), points.ravel())
-        level = analysis.level.shared_by(grid.size) if simultaneous else analysis.level
-        if kind == "shares":
-            answers = grid.shares(level)
-        else:
-            answers, _ = grid.quantiles(level)
-    show_iid = grid.rows.grouped or grid.weighted
+        usable = analysis.read(**rows)
+        weighted = rows["sample_weight"] is not None or options.group_weight is not None
+        fixed = usable.grouped and not options.sampled and options.method != "iid"
+        if options.nested or (fixed and weighted):
+            usable = as_parts_of_a_population(usable, options.nested)
+        grid = Grid(analysis, usable, points.ravel(), shares=kind == "shares")
+        answers = grid.answers(analysis.level.shared_by(grid.size if simultaneous else 1))
+    show_iid = usable.grouped or grid.sample.design.any_weighted
     layout = Layout(kind, alternative, bool(simultaneous), show_iid=show_iid)
-    return make_summary(lay_out(grid, answers), describe_grid(grid, layout), layout)
+    return make_summary(lay_out(grid, answers), describe_rows(usable, options, layout), layout)

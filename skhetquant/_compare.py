@@ -5,19 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ._inference.analysis import Analysis
-from ._inference.correlation import correlations
-from ._inference.difference import Compared, check_ratio, difference, difference_limits
+from ._inference.comparison import Comparison
+from ._inference.difference import check_ratio, difference
 from ._inference.intervals import shaped
 from ._input.compared import read_two_samples
-from ._input.options import Level, Options, check_flag, check_probabilities
-from ._input.rows import Rows, column_namer
+from ._input.options import Options, check_flag, check_probabilities
 from ._presentation.text import result_text
-from ._rules.estimate import estimate_quantiles
-from ._sample.units import Units
 from ._types import Array, Data
 
 
@@ -77,8 +73,10 @@ def compare_quantiles(
         sample is one group.
     tau : float or array-like, default=0.5
     groups_b : array-like, optional
-        The labels of ``X_b``, for independent samples whose rows differ. For samples that
-        share users or days, use :func:`rank_quantiles` with ``variants``, which allows for that.
+        The labels of ``X_b``, for independent samples whose rows differ. Without weights,
+        the two are compared in one mix of their groups, as the variants of :func:`rank_quantiles`
+        are. With weights, each is a population of its own. For the arms of a weighted experiment,
+        or samples that share users or days, use that function with ``variants``.
     paired : bool, default=False
         Whether row i of each is the same case, such as two models' losses on one test row. rho
         is then the estimated correlation of the two counts, and otherwise 0. Under
@@ -105,25 +103,15 @@ def compare_quantiles(
     taus = check_probabilities(tau)
     check_flag(relative, "relative")
     with Analysis(options, alternative) as analysis:
-        rows_a, rows_b = read_two_samples(
+        rows = read_two_samples(
             (X_a, X_b), (groups, groups_b), (sample_weight, sample_weight_b), paired, options
         )
-        # An upper limit for a - b takes a's upper limit and b's lower one.
-        a = _one_side(analysis, rows_a, taus, analysis.level, "X_a")
-        b = _one_side(analysis, rows_b, taus, analysis.level.mirrored(), "X_b")
-    if relative:
-        check_ratio(b.estimate.value, b.estimate.tau)
-    rho = np.zeros((2, len(a.interval)))
-    if paired:
-        units_a, units_b = Units(rows_a, options), Units(rows_b, options)
-        rho = correlations(a.estimate, units_a, b.estimate, units_b, analysis.rule)
-    estimated = difference(a.estimate.value, b.estimate.value, relative)
-    low, high = difference_limits(a, b, rho, analysis.rule, analysis.level, relative)
-    results = (shaped(result, rows_a.n_columns, taus.shape) for result in (estimated, low, high))
-    return QuantileComparison(*results)
-
-
-def _one_side(analysis: Analysis, rows: Rows, taus: Array, level: Level, name: str) -> Compared:
-    estimate = estimate_quantiles(analysis.sort(rows), taus)
-    namer = column_namer(rows.columns, rows.n_columns, of=name)
-    return Compared(estimate, analysis.interval(estimate, namer, level))
+        comparison = Comparison(analysis, rows, taus.ravel(), own_mixes=rows.weights is not None)
+        grid, (a, b) = comparison.grid, comparison.contests.T
+        analysis.check_enough_groups(grid.sample)
+        if relative:
+            check_ratio(grid, b)
+        low, high = comparison.limits(a, b, analysis.level, relative)
+    results = difference(grid.values[a], grid.values[b], relative), low, high
+    n_columns = rows.n_columns // rows.n_paired
+    return QuantileComparison(*(shaped(result, n_columns, taus.shape) for result in results))

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from . import _pickling
 from ._hypothesis import QuantileTestResult
 from ._inference.analysis import Analysis
-from ._inference.answers import IID, quantile_answers
+from ._inference.answers import IID, find_answers
 from ._inference.band import band_tail
 from ._inference.hypothesis import run_test
 from ._inference.intervals import shaped
@@ -172,6 +172,8 @@ class GroupedQuantileCI(BaseEstimator):
             rows = analysis.read(X, labels, sample_weight, names, counts=counts)
             if groups is None:
                 refuse_regression_target(rows.labels, rows.n_observations, "y")
+            if options.sampled:  # The sample names each group by its place in ``groups_``.
+                rows = replace(rows, labels=rows.labels.compact())
             sample = analysis.sort(rows)
 
         self._sample, self._fitted_group_weight = sample, self.group_weight
@@ -196,8 +198,10 @@ class GroupedQuantileCI(BaseEstimator):
     @property
     def counts_(self) -> Array | None:
         check_is_fitted(self)
-        counts = self._sample.counts()
-        return None if counts is None else self._sample.by_column(counts, padding=0)
+        if self._sample.ranks is None:
+            return None
+        counts, _ = self._sample.row_weights(np.arange(self.n_features_in_))
+        return self._sample.by_column(counts, padding=0)
 
     def predict_quantile(self, tau: ArrayLike = 0.5) -> Array:
         """Return the sample quantiles X(ceil(n tau)), never interpolated.
@@ -266,8 +270,7 @@ class GroupedQuantileCI(BaseEstimator):
         """
         self._check_fitted()
         points = read_points(x, "x")
-        column, _, count = self._sample.count_points(points)
-        return self._shaped(count.weight / self._sample.n[column], points)
+        return self._shaped(self._sample.shares(points).value, points)
 
     def predict_cdf_interval(
         self, x: Data, *, confidence_level: float | None = None, alternative: str = "two-sided"
@@ -291,10 +294,7 @@ class GroupedQuantileCI(BaseEstimator):
         """
         with self._query(confidence_level, alternative) as analysis:
             points = read_points(x, "x")
-            column, at, count = self._sample.count_points(points)
-            interval = analysis.share_interval(
-                self._sample, column, count, at, self._namer(), analysis.level
-            )
+            interval = analysis.interval(self._sample.shares(points), self._namer())
         return self._shaped(interval, points)
 
     def quantile_test(
@@ -341,7 +341,7 @@ class GroupedQuantileCI(BaseEstimator):
             if band:
                 tail = band_tail(self._sample, estimate, analysis.rule, analysis.level)
                 iid_tail = band_tail(self._sample, estimate, IID, analysis.level)
-            answers = quantile_answers(analysis, estimate, self._namer(), tail, iid_tail)
+            answers = find_answers(analysis, estimate, self._namer(), tail, iid_tail)
         names = np.array(default_names(self._column_names, self.n_features_in_), object)
         weighted = self._sample.design.any_weighted
         layout = Layout(

@@ -22,7 +22,8 @@ def neighbor_groups(covariates: Data, size: int = 2, *, nan_policy: str = "raise
     noise look alike by construction, so the interval shrinks to nothing and misses. For the same
     reason, ties are broken by a fixed shuffle and not by row order, which may follow the values.
 
-    The interval is then about rows with *these covariates*, as it is about *these groups*.
+    The interval is then about rows with *these covariates*, as it is about *these groups*. To
+    compare two samples, label all their rows in one call, so that a label means the same in both.
 
     Parameters
     ----------

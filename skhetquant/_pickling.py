@@ -14,7 +14,7 @@ from ._rules.sample import Design
 from ._sample.segments import Segments
 from ._sample.sorted.sample import SortedSample
 
-FORMAT = 3
+FORMAT = 4
 _KEY = "_skhetquant_format"
 State = dict[str, Any]
 
@@ -43,6 +43,8 @@ def unpack(state: State) -> State:
         sample = _upgrade_format_1(sample)
     if found < 3:
         sample = _upgrade_format_2(sample)
+    if found < 4:  # The labels of each column's sampled groups were not kept.
+        sample = sample | {"units": np.zeros(0, np.uint8)}
     attributes["_sample"] = SortedSample(**sample | {"design": Design(**sample["design"])})
     return attributes
 

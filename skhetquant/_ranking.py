@@ -7,12 +7,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ._inference.analysis import Analysis
-from ._inference.grid import Grid
+from ._inference.comparison import Comparison
 from ._inference.ranking import Ranking, rank_cells
-from ._input.contenders import find_column, find_variant, pair_columns
+from ._input.compared import pair_columns
+from ._input.contenders import check_paired_columns, find_column, find_variant
 from ._input.options import Options, check_flag, check_probabilities
 from ._input.reading import pair_rows, usable_rows
-from ._input.sharing import shared_by_variants
 from ._presentation.caption import describe_ranking
 from ._presentation.layout import Layout
 from ._presentation.table import lay_out
@@ -56,6 +56,9 @@ def rank_quantiles(
     variants : array-like, optional
         The arm, release or algorithm of each row. Variants are separate samples of any sizes. They
         are independent, except through sampled groups that they share, which is allowed for.
+        Chance gives each its own mix of the fixed groups or strata, so they are compared in a
+        common one, or with those ignored if that cannot be done. The caption says which. So
+        ``groups`` must not be something that the variant changes, such as a cache hit.
     by : array-like, optional
         The slice of each row. Each slice is ranked by itself. One that is too small, lacks the
         baseline or has no usable ratio gets infinite limits and ``"unclear"``.
@@ -100,16 +103,16 @@ def rank_quantiles(
     with Analysis(options) as analysis:
         rows = pair_rows(X, groups, sample_weight, counts=counts, by=by, variants=variants)
         if variants is None:
-            rows = pair_columns(rows, X, nan_policy)
+            check_paired_columns(rows, X)
+            rows = pair_columns(rows, rows.n_columns, nan_policy)
         rows = usable_rows(rows, options)
         if rows.variants is None:
-            position, share_units = find_column(baseline, X, rows), True
+            position = find_column(baseline, X, rows)
         else:
             position = find_variant(baseline, rows.variants)
-            shared = rows.grouped and shared_by_variants(rows.labels, rows.variants, options)
-            share_units = shared and options.sampled
-        ranking = Ranking(position, greater_is_better, relative, simultaneous, share_units)
-        grid = Grid(analysis, rows, taus)
-        answers, order = rank_cells(grid, ranking)
+        comparison = Comparison(analysis, rows, taus)
+        ranking = Ranking(position, greater_is_better, relative, simultaneous)
+        answers, order = rank_cells(comparison, ranking)
     layout = Layout("ranking", simultaneous=bool(simultaneous), relative=bool(relative))
-    return make_summary(lay_out(grid, answers, order), describe_ranking(grid, layout), layout)
+    about = describe_ranking(rows, options, layout, comparison.mixing)
+    return make_summary(lay_out(comparison.grid, answers, order), about, layout)

@@ -4,6 +4,7 @@ import math
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 
@@ -115,3 +116,23 @@ def paper_interval(x, groups, tau, tail):
     ]
     limits = [-np.inf if r < 1 else np.inf if r > n else ordered[r - 1] for r in ranks]
     return limits, w >= 10 and (x == q).sum() == 1
+
+
+def slice_variance(low, inside, groups, weights, effects):
+    """The variance of a slice's share. Units outside it stay, with a total of 0."""
+    w = weights * inside / (weights * inside).sum()
+    totals = w * (low - w @ low)
+    strata = groups if effects == "fixed" else groups[:, 0]
+    units = np.arange(len(low)) if effects == "fixed" else groups[:, 1]
+    each = pd.Series(totals).groupby([strata, units]).sum().groupby(level=0)
+    return (each.var() * each.size()).sum()
+
+
+def common_mix(strata, units, variants):
+    """Return Mantel and Haenszel's weight for each row, or None if too few strata are shared."""
+    u = pd.Series(units).groupby([strata, variants]).nunique().unstack(fill_value=0)
+    shared = (u > 0).all(axis=1)
+    if (u[~shared].sum() > u.sum() / 10).any():
+        return None
+    m = 1 / (1 / u).sum(axis=1)
+    return np.array([m[h] / u.loc[h, v] for h, v in zip(strata, variants, strict=True)])

@@ -1,4 +1,4 @@
-"""``quantiles_by`` and ``shares_by`` equal fitting each slice alone."""
+"""``quantiles_by`` and ``shares_by``: each slice alone, or as a part of a population."""
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from scipy import stats
 
 from skhetquant import SingletonWarning, UnboundedLimitWarning, quantiles_by, shares_by
 
+from . import naive
 from .common import B_GROUPS, B_X, fit, labels_for, quiet
 
 TAUS = [0.1, 0.5, 0.9]
@@ -56,6 +57,8 @@ def test_equals_fitting_each_slice_alone(seed, options, block, monkeypatch):
     (X, by, groups, w), options = sliced_rows(seed), options | {"nan_policy": "omit"}
     groups, w = options.pop("groups", groups), w if options.pop("weighted", False) else None
     groups = labels_for(options.get("group_effects"), groups)
+    if options.get("group_effects") == "nested" or (w is not None and groups is not None):
+        groups = np.c_[by, groups]  # The slices of a population must then be unions of strata.
     table = quantiles_by(X, by, TAUS, groups=groups, sample_weight=w, **options)
     at = [0, 2.5]
     shares = shares_by(X, by, at, groups=groups, sample_weight=w, **options)
@@ -70,6 +73,45 @@ def test_equals_fitting_each_slice_alone(seed, options, block, monkeypatch):
         rows = rows_of(shares, slice=label)
         assert_equal([rows["x"], rows["estimate"]], [at * 2, alone.predict_cdf(at).T.ravel()])
         assert_equal([rows["low"], rows["high"]], alone.predict_cdf_interval(at).T.reshape(2, -1))
+
+
+@quiet
+@pytest.mark.parametrize("counted", [False, True])
+@pytest.mark.parametrize("effects", ["fixed", "nested"])
+def test_a_slice_of_a_population_keeps_every_unit_in_its_variance(effects, counted):
+    X, by, _, w = sliced_rows(0)
+    row = np.arange(len(X))
+    groups, counts = (row % 40 if effects == "fixed" else np.c_[row % 7, row % 97]), 1 + row % 3
+    rows = {"groups": groups, "sample_weight": w, "counts": counts if counted else None}
+    options = {"group_effects": effects, "nan_policy": "omit", "singletons": "raise"}
+    table = shares_by(X, by, 2, method="asymptotic", confidence_level=0.5, **rows, **options)
+    for own in table.to_pandas().itertuples():
+        x = X[:, int(own.column[1])]
+        i = np.repeat(row, ~np.isnan(x) * counts**counted)
+        inside, z = by[i] == own.slice, stats.norm.ppf(0.75)
+        if effects == "nested":
+            g, H = len(np.unique(groups[i][inside], axis=0)), len(set(groups[i][inside, 0]))
+            G = np.isin(np.unique(groups[i], axis=0)[:, 0], groups[i][inside, 0]).sum()
+            z = stats.t.ppf(0.75, (g - 1) * (G - H) / (G - 1))
+        variance = naive.slice_variance(x[i] <= 2, inside, groups[i], w[i], effects)
+        assert own.high - own.estimate == pytest.approx(z * np.sqrt(variance))
+
+
+@quiet
+def test_a_mix_that_equals_the_datas_still_describes_a_population():
+    row = np.arange(400)
+    x, groups, by = row % 2 + row / 1000, row % 2, row % 8 < 3
+    own, part = (
+        shares_by(x, by, 0.7, groups=groups, group_weight=mix).to_pandas()
+        for mix in (None, "balanced")
+    )
+    assert (part.high - part.low > 1.5 * (own.high - own.low)).all()
+
+
+def test_in_a_population_a_singleton_has_one_unit_in_all_the_data():
+    x, by, groups = np.arange(41), np.arange(41) % 2, np.arange(41) // 2
+    with pytest.warns(SingletonWarning, match="has 1 group of one row.*: 20 in slice 0"):
+        shares_by(x, by, 20, groups=groups, sample_weight=1 + groups % 2)
 
 
 @quiet

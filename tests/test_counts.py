@@ -226,6 +226,7 @@ def test_limits_at_a_total_of_10_to_the_12(method):
 
 
 @quiet
+@pytest.mark.filterwarnings("ignore:The samples' mixes")
 @pytest.mark.parametrize("effects", DESIGNS)
 def test_nothing_is_allocated_by_the_observation(effects):
     x, groups, counts = huge_histogram(10**12)

@@ -11,6 +11,7 @@ again: a new format gets a new file.
     format_3.pickle           examples(), mixed(), sampled() and nested()
     format_3_counts.pickle    counted()
     format_3_tables.pickle    tables()
+    format_4.pickle           as format_3.pickle, and counted()
 """
 
 import copy
@@ -95,9 +96,10 @@ def test_format_2_opens():
         assert_same(loaded, fresh)
 
 
-def test_format_3_opens():
+@pytest.mark.parametrize("names", [["format_3", "format_3_counts"], ["format_4"]], ids=str)
+def test_formats_3_and_4_open(names):
     made = [*examples(), mixed(), *sampled(), nested(), *counted()]
-    for loaded, fresh in zip(load("format_3") + load("format_3_counts"), made, strict=True):
+    for loaded, fresh in zip([est for name in names for est in load(name)], made, strict=True):
         assert_same(loaded, fresh)
 
 

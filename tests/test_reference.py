@@ -7,14 +7,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from skhetquant._input.options import Options
-from skhetquant._input.reading import pair_rows
 from skhetquant._rules import beta, sampled
 from skhetquant._rules.beta_plain import _iid_bound
 from skhetquant._rules.choice import Rule
 from skhetquant._rules.estimate import estimate_quantiles
 from skhetquant._rules.sides import Sides
-from skhetquant._sample.units import Units
 
 from . import naive
 from .common import DESIGNS, TAUS, fit, labels_for, quiet, random_rows
@@ -125,13 +122,18 @@ def test_the_search_starts_at_or_beyond_the_iid_limit(n, tail):
     assert (stats.binom.sf(rows, n, taus) <= tail).all()
 
 
-def test_the_binomial_tail_grows_with_n_where_the_search_assumes_it():
+def test_the_binomial_tail_moves_with_n_as_the_search_assumes():
     rng, size = np.random.default_rng(0), 20_000
     mu = 10 ** rng.uniform(-3, 4, size)
     K = mu + 1 + rng.exponential(size=size) * np.sqrt(mu + 1) * rng.choice([0, 0.1, 2], size)
     fewer, more = K + np.sort(10 ** rng.uniform(-3, 4, (2, size)), axis=0)
     tails = [beta.binomial_tail(K, N, mu, np.ones(size)) for N in (fewer, more)]
     assert (tails[0] <= tails[1] * (1 + 1e-9) + 1e-300).all()
+
+    K = mu * (1 - rng.random(size) * rng.choice([0, 0.01, 1], size))  # Up to mu, it falls.
+    fewer, more = K + np.sort(10 ** rng.uniform(-3, 5, (2, size)), axis=0)
+    tails = [beta.binomial_tail(K, N, mu, np.ones(size)) for N in (fewer, more)]
+    assert (tails[0] >= tails[1] * (1 - 1e-9)).all()
 
 
 @pytest.mark.parametrize("effects", DESIGNS)
@@ -146,12 +148,6 @@ def test_every_designs_variance_is_the_definition(seed, effects, weighted):
     assert (shares[:, 0] < TAUS).all() and (shares[:, 1] >= TAUS - 1e-12).all()
     expected = [naive.covariance(x <= at, x <= at, groups, w, effects) for at in q]
     assert_allclose(est.cdf_variance(TAUS) * len(x), expected, rtol=1e-10, atol=1e-12)
-
-    # The library's own statement of the definition leaves out what a lone unit adds.
-    units = Units(pair_rows(x, groups, w), Options(0.95, "auto", effects, "pool", "raise"))
-    for at in q:
-        expected = naive.covariance(x <= at, x <= at, groups, w, effects, lone=False)
-        assert (units.deviations([0], at) ** 2).sum() == pytest.approx(expected, abs=1e-10)
 
 
 @pytest.mark.parametrize("effects", DESIGNS[1:])

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from benchmarks.populations import normal_intervals
+from skhetquant import quantiles_by, shares_by
 
 from .common import DESIGNS, fit, quiet
 
@@ -47,6 +48,27 @@ def test_shares(name, design):
     z = stats.norm.ppf(0.975) if "fixed" in design else stats.t.ppf(0.975, expected["freedom"])
     wald = share + np.outer([-z, z], expected["share_error"])
     assert_allclose(est.set_params(method="asymptotic").predict_cdf_interval(x).T, wald.clip(0, 1))
+
+
+@pytest.mark.parametrize("design", ["fixed", "fixed_weighted", "nested", "nested_weighted"])
+@pytest.mark.parametrize("name", STORED["sets"])
+def test_slices_are_svybys_domains(name, design):
+    data, expected = STORED["sets"][name]["data"], STORED["sets"][name]["slices"][design]
+    effects, _, weighted = design.partition("_")
+    x, by = np.array(data["x"]), np.arange(1, len(data["x"]) + 1) % 3
+    labels = np.c_[data["h"], data["j"]] if effects == "nested" else data["g"]
+    options = {"groups": labels, "group_effects": effects}
+    options["sample_weight"] = data["w"] if weighted else np.ones(len(x))
+    estimates = quantiles_by(x, by, STORED["tau"], **options).to_dict()["estimate"]
+    assert_array_equal(estimates, np.ravel(expected["estimate"]))
+
+    z = stats.norm.ppf(0.975)
+    if effects == "nested":
+        g, G = np.array([len(set(np.array(data["g"])[by == s])) for s in range(3)]), max(data["g"])
+        z = stats.t.ppf(0.975, (g - 1) * (G - 3) / (G - 1))
+    table = shares_by(x, by, expected["at"], method="asymptotic", **options).to_pandas()
+    assert_allclose(table.estimate, expected["share"], rtol=1e-12)
+    assert_allclose((table.high - table.estimate) / z, expected["share_error"], rtol=1e-9)
 
 
 @pytest.mark.parametrize("design", ["random_weighted", "nested_weighted"])

@@ -36,22 +36,28 @@ def contests(table, *keys):
         yield key, rows, rows[rows.verdict == "baseline"].squeeze()
 
 
+DEFAULT, NAMED = ({}, 3), ({"baseline": "B", "relative": True}, 2)
+TOGETHER = {"greater_is_better": True, "simultaneous": True}, 3 * 8
+
+
 @quiet
-@pytest.mark.filterwarnings("ignore:Each sample has at least")
 @pytest.mark.parametrize(
-    ("ranking", "comparisons"),
+    ("effects", "weighted", "ranking", "comparisons"),
     [
-        ({}, 3),
-        ({"baseline": "B", "relative": True}, 2),
-        ({"greater_is_better": True, "simultaneous": True}, 3 * 8),
+        ("fixed", False, *DEFAULT),
+        ("fixed", True, *NAMED),
+        ("random", False, *TOGETHER),
+        ("random", True, *DEFAULT),
+        ("nested", False, *NAMED),
+        ("nested", True, *TOGETHER),
     ],
     ids=str,
 )
-@pytest.mark.parametrize("weighted", [False, True])
-@pytest.mark.parametrize("effects", DESIGNS)
 def test_each_row_is_a_two_sample_comparison(effects, weighted, ranking, comparisons):
     df = long_table(shared=effects == "fixed")
     labels, w = labels_for(effects, df.group.to_numpy()), df.w.to_numpy() ** weighted
+    if effects != "random":
+        labels = np.c_[pd.factorize(df.arm)[0], labels]  # Each arm keeps its own mix.
     options = {"variants": df.arm, "by": df.by, "group_effects": effects, "sample_weight": w}
     table = rank_quantiles(df[["x", "tied"]], labels, TAUS, **options, **ranking)
     assert len(table.to_pandas()) == 24

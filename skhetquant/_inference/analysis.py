@@ -9,14 +9,13 @@ from .._input.options import Level, Options, read_level
 from .._input.reading import USUAL_NAMES, Names, pair_rows, usable_rows
 from .._input.rows import Namer, Rows
 from .._rules.choice import Rule
-from .._rules.estimate import Estimate
-from .._rules.sample import Count, Sample
+from .._rules.estimate import Estimate, Share
+from .._rules.sample import Sample
 from .._sample.singletons import singleton_names
 from .._sample.sorted.sample import SortedSample
 from .._sample.sorted.sort import sort_rows
 from .._types import Array, Data
-from .intervals import find_ranks, limits_at
-from .share import share_interval
+from .intervals import find_interval, find_ranks, limits_at
 from .warning_log import WarningLog
 
 
@@ -50,15 +49,10 @@ class Analysis:
         """Sort the rows, and refuse or note what the options say to."""
         sample = sort_rows(rows, self.options.group_effects)
         self.options.check_weighted(sample.design.any_weighted)
-        large_enough = is_large_enough(sample)
-        if not rows.is_cut and not large_enough.all():
-            raise ValueError(
-                f'group_effects="{self.options.group_effects}" needs at least two groups to see '
-                "how groups vary, but groups has 1. Pass more groups, or use "
-                'group_effects="fixed" to ask about this one.'
-            )
+        if not rows.is_cut:
+            self.check_enough_groups(sample)
         singletons = np.zeros_like(rows.cell_lengths)
-        singletons[rows.cell_lengths > 0] = np.where(large_enough, sample.singletons, 0)
+        singletons[rows.cell_lengths > 0] = np.where(is_large_enough(sample), sample.singletons, 0)
         worst = int(singletons.sum(axis=1).argmax())  # The column with the most.
         parts = np.flatnonzero(singletons[worst])
         names = partial(singleton_names, rows, worst, parts, self.options.nested)
@@ -66,26 +60,34 @@ class Analysis:
         return sample
 
     def interval(
-        self, estimate: Estimate, name: Namer, level: Level | None = None, tail: Array | None = None
+        self,
+        estimate: Estimate | Share,
+        name: Namer,
+        level: Level | None = None,
+        tail: Array | None = None,
     ) -> Array:
         """Return limits of shape (estimates, 2), by default at the call's own level.
 
         ``tail`` has an entry for each estimate, and replaces the level's.
         """
         level = level or self.level
-        sides, upper, tails, rank = find_ranks(estimate, self.rule, level, tail)
         self.log.note_variance(estimate, name)
+        if isinstance(estimate, Share):
+            interval = find_interval(estimate, self.rule, level, tail)
+            self.log.note_capped(estimate, interval, level.tail if tail is None else tail, name)
+            return interval
+        sides, upper, tails, rank = find_ranks(estimate, self.rule, level, tail)
         if (i := np.flatnonzero((rank < 1) | (rank > sides.n))).size:
             self.log.note_unbounded(sides.select(i), upper[i], tails[i], name)
         return limits_at(sides, rank, level)
 
-    def share_interval(
-        self, sample: Sample, column: Array, count: Count, x: Array, name: Namer, level: Level
-    ) -> Array:
-        """Return limits of shape (entries, 2) for the shares at or below each x."""
-        interval = share_interval(sample, column, count, self.rule, level)
-        self.log.note_shares(sample, column, count, x, interval, level, name)
-        return interval
+    def check_enough_groups(self, sample: Sample) -> None:
+        if not is_large_enough(sample).all():
+            raise ValueError(
+                f'group_effects="{self.options.group_effects}" needs at least two groups to see '
+                "how groups vary, but groups has 1. Pass more groups, or use "
+                'group_effects="fixed" to ask about this one.'
+            )
 
 
 def is_large_enough(sample: Sample) -> Array:

@@ -1,4 +1,4 @@
-"""Limits for the difference or the ratio of two quantiles, from each one's own interval.
+"""Limits for the difference or the ratio of two quantiles or shares, from each one's own interval.
 
 This is the method of variance estimates recovery (MOVER). If a's upper limit lies u above its
 estimate and b's lower limit l below its own, the upper limit for a - b lies
@@ -7,7 +7,7 @@ estimate and b's lower limit l below its own, the upper limit for a - b lies
 
 above the difference, where rho is the correlation of the two counts. That is the furthest point on
 the ellipse of the two counts' errors if both quantile curves are straight. Where they jump it is
-too short, so points on the ellipse are looked up in the data too.
+too short, so points on the ellipse are looked up in the data too. Shares need none of those.
 
 Quantiles commute with the logarithm, so a ratio is a difference on that scale.
 """
@@ -19,9 +19,10 @@ from scipy import special
 
 from .._input.options import Level
 from .._rules.choice import Rule
-from .._rules.estimate import Estimate
+from .._rules.estimate import Estimate, Share
 from .._rules.inverse import normal_critical
 from .._types import Array
+from .grid import Grid
 from .intervals import order_statistics
 
 # A reach this many times MOVER's shows a jump in the data, not noise in its spacing.
@@ -37,7 +38,7 @@ _ROUNDS = [4], [2, 6], [0, 1, 3, 5, 7, 8]
 class Compared:
     """One side of each comparison. The two sides' estimates pair entry by entry."""
 
-    estimate: Estimate
+    estimate: Estimate | Share
     interval: Array
 
 
@@ -47,12 +48,14 @@ def difference(a: Array, b: Array, relative: bool) -> Array:
         return a / b - 1 if relative else a - b
 
 
-def check_ratio(baseline: Array, tau: Array) -> None:
-    if (bad := np.flatnonzero(baseline <= 0)).size:
+def check_ratio(grid: Grid, baseline: Array) -> None:
+    """Refuse to divide by the estimates at those places unless they are above 0."""
+    if (bad := baseline[grid.values[baseline] <= 0]).size:
+        kind, point = grid.estimate.POINT, grid.points[bad[0] % len(grid.points)]
         raise ValueError(
-            f"relative=True divides by the baseline's estimate, but at tau={tau[bad[0]]:.10g} "
-            f"that is {baseline[bad[0]]:g}. It must be above 0. Use relative=False, a higher tau, "
-            "or another baseline."
+            f"relative=True divides by the baseline's estimate, but at {kind}={point:.10g} "
+            f"that is {grid.values[bad[0]]:g}. It must be above 0. Use relative=False, a higher "
+            f"{kind}, or another baseline."
         )
 
 
@@ -65,8 +68,8 @@ def difference_limits(
         if level.lower:
             of_b, of_a = _upper_limit(b, a, rho[0], rule, level.tail, relative)
             low = difference(of_a, of_b, relative)
-            if relative:
-                low = _allow_for_negatives(low, a, b)
+            if relative and isinstance(a.estimate, Estimate):
+                low = _allow_for_negatives(low, a.estimate, a.interval[:, 0], b.interval[:, 0])
         if level.upper:
             high = difference(*_upper_limit(a, b, rho[1], rule, level.tail, relative), relative)
     return low, high
@@ -88,12 +91,14 @@ def _upper_limit(
     else:
         limit = np.array([mover, np.zeros(len(mover))])
 
-    # A point on the ellipse is taken if it lies beyond that, and shows a tie or a jump.
-    tied = a.estimate.tied | b.estimate.tied
-    least_gap = np.where(tied, mover, np.nextafter(estimated + _JUMP * reach, np.inf))
-    least_gap[~np.isfinite(mover)] = np.nan
-    furthest = _furthest_on_ellipse(a, b, rho, rule, tail, relative, least_gap)
-    limit = np.where(_gap(furthest[0], furthest[1], relative) >= least_gap, furthest, limit)
+    if isinstance(a.estimate, Estimate) and isinstance(b.estimate, Estimate):
+        # A point on the ellipse is taken if it lies beyond that, and shows a tie or a jump.
+        tied = a.estimate.tied | b.estimate.tied
+        least_gap = np.where(tied, mover, np.nextafter(estimated + _JUMP * reach, np.inf))
+        least_gap[~np.isfinite(mover)] = np.nan
+        ends = (a.estimate, high_a), (b.estimate, low_b)
+        furthest = _furthest_on_ellipse(*ends, rho, rule, tail, relative, least_gap)
+        limit = np.where(_gap(furthest[0], furthest[1], relative) >= least_gap, furthest, limit)
 
     # With an infinite number among the four, take a's upper limit and b's lower one.
     undefined = np.isnan(_gap(high_a, low_b, relative))
@@ -110,7 +115,13 @@ def _gap(a: Array, b: Array, relative: bool) -> Array:
 
 
 def _furthest_on_ellipse(
-    a: Compared, b: Compared, rho: Array, rule: Rule, tail: float, relative: bool, least_gap: Array
+    upper_a: tuple[Estimate, Array],
+    lower_b: tuple[Estimate, Array],
+    rho: Array,
+    rule: Rule,
+    tail: float,
+    relative: bool,
+    least_gap: Array,
 ) -> Array:
     """Return a's upper and b's lower limit at the furthest of nine points, if it has that gap.
 
@@ -118,12 +129,13 @@ def _furthest_on_ellipse(
     looked up only if its bounds leave room for ``least_gap``, which makes a ranking by slice 1.4 to
     1.7 times as fast.
     """
-    both_tied = a.estimate.tied & b.estimate.tied
+    (a, own_high), (b, own_low) = upper_a, lower_b
+    both_tied = a.tied & b.tied
     z = np.where(both_tied, _BOTH_TIED, 1) * max(float(normal_critical(tail)), 0)
     arc = np.arccos(-rho)
     within_intervals = ~both_tied & (tail <= 0.5)
-    high_a = np.tile(np.where(within_intervals, a.interval[:, 1], np.inf), (9, 1))
-    low_b = np.tile(np.where(within_intervals, b.interval[:, 0], -np.inf), (9, 1))
+    high_a = np.tile(np.where(within_intervals, own_high, np.inf), (9, 1))
+    low_b = np.tile(np.where(within_intervals, own_low, -np.inf), (9, 1))
 
     def limit(estimate: Estimate, upper: bool, i: Array, turn: Array) -> Array:
         points, tails = estimate.select(i), special.ndtr(-z[i] * np.cos(turn * arc[i]))
@@ -134,8 +146,8 @@ def _furthest_on_ellipse(
         if not i.size:
             continue
         point = np.take(points, which)
-        high_a[point, i] = limit(a.estimate, True, i, point / 8)
-        low_b[point, i] = limit(b.estimate, False, i, 1 - point / 8)
+        high_a[point, i] = limit(a, True, i, point / 8)
+        low_b[point, i] = limit(b, False, i, 1 - point / 8)
         high_a = np.minimum.accumulate(high_a)
         low_b = np.maximum.accumulate(low_b[::-1])[::-1]
 
@@ -144,8 +156,7 @@ def _furthest_on_ellipse(
     return np.array([high_a[furthest], low_b[furthest]])
 
 
-def _allow_for_negatives(low: Array, a: Compared, b: Compared) -> Array:
+def _allow_for_negatives(low: Array, a: Estimate, a_low: Array, b_low: Array) -> Array:
     """The logarithm stops a / b - 1 at -1, which is no limit if a's quantile may be negative."""
-    least = order_statistics(a.estimate, np.ones_like(a.estimate.n))
-    a_low, b_low = a.interval[:, 0], b.interval[:, 0]
+    least = order_statistics(a, np.ones_like(a.n))
     return np.where((a_low < 0) & (least < 0), np.where(b_low > 0, a_low / b_low - 1, -np.inf), low)

@@ -3,86 +3,70 @@
 import numpy as np
 
 from .._input.options import Level
-from .._input.rows import Rows, default_names
-from .._rules.estimate import Estimate, estimate_quantiles
+from .._input.rows import Rows
+from .._rules.estimate import Estimate, Share, estimate_quantiles
 from .._types import Array
 from .analysis import Analysis, is_large_enough
-from .answers import Answers, quantile_answers, share_answers
+from .answers import Answers, find_answers
 
 
 class Grid:
     """A *place* for each column, slice, variant and point, in that order. A point is a tau or an x.
 
     The sample has a column for each cell with rows. A cell that is empty, or too small for limits,
-    gets those that tell nothing.
+    gets those that tell nothing. ``estimate`` is of the others, which are at ``asked_places``.
     """
 
-    def __init__(self, analysis: Analysis, rows: Rows, points: Array) -> None:
+    def __init__(self, analysis: Analysis, rows: Rows, points: Array, shares: bool = False) -> None:
         self.analysis, self.rows, self.points = analysis, rows, points
-        self.sample = analysis.sort(rows)
+        self.sample = sample = analysis.sort(rows)
         self.shape = rows.n_columns, rows.n_slices, rows.n_variants, len(points)
         self.size = int(np.prod(self.shape))
-        self.columns = default_names(rows.columns, rows.n_columns)
 
         self._cells = np.flatnonzero(rows.cell_lengths)  # The cell of each of the sample's columns.
-        self.n = np.zeros(rows.cell_lengths.size, np.int64)  # Of each cell.
-        self.n[self._cells] = self.sample.n
-        large_enough = is_large_enough(self.sample)
-        self._too_small = np.setdiff1d(np.arange(len(self.n)), self._cells[large_enough], True)
-        self._filled = (self._cells[:, None] * len(points) + np.arange(len(points))).ravel()
-        self._asked = np.repeat(large_enough, len(points))  # Among the filled places.
-        self.asked_places = self._filled[self._asked]
+        large_enough = is_large_enough(sample)
+        self._too_small = np.flatnonzero(~self.by_cell(large_enough))
+        filled = (self._cells[:, None] * len(points) + np.arange(len(points))).ravel()
+        asked = np.repeat(large_enough, len(points))
+        self.asked_places = filled[asked]
 
-    def quantiles(self, level: Level) -> tuple[Answers, Estimate]:
-        """Return the answers at every place, and the estimates at ``asked_places``."""
-        every = estimate_quantiles(self.sample, self.points)
-        estimate = every.select(self._asked)
-        tail = np.full(len(estimate.tau), level.tail)
-        answers = quantile_answers(self.analysis, estimate, self.name, tail, tail)
-        return self._everywhere(answers, "tau", every.value, (-np.inf, np.inf)), estimate
+        every = sample.shares(points) if shares else estimate_quantiles(sample, points)
+        self.estimate: Estimate | Share = every.select(asked)
+        self.values = np.full(self.size, np.nan)  # The estimate at every place.
+        self.values[filled] = every.value
 
-    def shares(self, level: Level) -> Answers:
+    def answers(self, level: Level) -> Answers:
         """Return the answers at every place."""
-        sample, asked = self.sample, self._asked
-        column, x, count = sample.count_points(self.points)
-        answers = share_answers(
-            self.analysis, sample, column[asked], count.select(asked), x[asked], self.name, level
+        estimate, analysis = self.estimate, self.analysis
+        tail = np.full(len(estimate.column), level.tail)
+        asked = find_answers(analysis, estimate, self.name, tail, tail)
+        analysis.log.note_too_small(
+            estimate.POINT, self.points, self._too_small, self.rows.cell_name
         )
-        return self._everywhere(answers, "x", count.weight / sample.n[column], (0, 1))
+        low, high = estimate.WIDEST
+        unasked = {
+            estimate.POINT: np.resize(self.points, self.size),
+            "estimate": self.values,
+            "low": low,
+            "high": high,
+            "level": analysis.level.confidence,
+            "rule": "none",
+            "width_vs_iid": np.nan,
+            "iid_low": low,
+            "iid_high": high,
+        }
+        answers = {}
+        for key, column in asked.items():
+            answers[key] = np.full(self.size, unasked[key], column.dtype)
+            answers[key][self.asked_places] = column
+        return answers
 
-    @property
-    def weighted(self) -> bool:
-        return self.sample.design.any_weighted
+    def by_cell(self, entries: Array) -> Array:
+        """Give each cell the entry of its column of the sample, or 0 if it is empty."""
+        spread = np.zeros(self.rows.cell_lengths.size, entries.dtype)
+        spread[self._cells] = entries
+        return spread
 
     def name(self, column: int) -> str:
         """Name one of the sample's columns."""
-        return self.cell_name(self._cells[column])
-
-    def cell_name(self, cell: int) -> str:
-        column, part = divmod(cell, self.rows.n_parts)
-        texts = [self.rows.part_text(part)] if self.rows.is_cut else []
-        if len(self.columns) > 1:
-            texts.append(f"column {self.columns[column]!r}")
-        return " of ".join(texts)
-
-    def _everywhere(
-        self, answers: Answers, kind: str, estimates: Array, widest: tuple[float, float]
-    ) -> Answers:
-        self.analysis.log.note_too_small(kind, self.points, self._too_small, self.cell_name)
-        unasked = {
-            kind: np.tile(self.points, len(self.n)),
-            "estimate": np.nan,
-            "low": widest[0],
-            "high": widest[1],
-            "level": self.analysis.level.confidence,
-            "rule": "none",
-            "width_vs_iid": np.nan,
-            "iid_low": widest[0],
-            "iid_high": widest[1],
-        }
-        everywhere = {}
-        for key, column in answers.items():
-            everywhere[key] = np.full(self.size, unasked[key], column.dtype)
-            everywhere[key][self.asked_places] = column
-        everywhere["estimate"][self._filled] = estimates
-        return everywhere
+        return self.rows.cell_name(self._cells[column])

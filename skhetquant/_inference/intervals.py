@@ -4,14 +4,24 @@ import numpy as np
 
 from .._input.options import Level
 from .._rules.choice import Rule
-from .._rules.estimate import Estimate
+from .._rules.estimate import Estimate, Share
 from .._types import Array
 
 
-def find_interval(estimate: Estimate, rule: Rule, level: Level, tail: Array | None = None) -> Array:
+def find_interval(
+    estimate: Estimate | Share, rule: Rule, level: Level, tail: Array | None = None
+) -> Array:
     """Return limits of shape (estimates, 2), with no warnings."""
-    sides, _, _, rank = find_ranks(estimate, rule, level, tail)
-    return limits_at(sides, rank, level)
+    if isinstance(estimate, Estimate):
+        sides, _, _, rank = find_ranks(estimate, rule, level, tail)
+        return limits_at(sides, rank, level)
+    interval, K = np.tile(estimate.WIDEST, (len(estimate.x), 1)), estimate.at_or_below.weight
+    tail = np.full(len(K), level.tail) if tail is None else tail
+    if level.lower:
+        interval[:, 0] = rule.least_share(estimate, K, tail)
+    if level.upper:  # The mirror image, for the rows above.
+        interval[:, 1] = 1 - rule.least_share(estimate, estimate.n - K, tail)
+    return interval.clip(0, 1)
 
 
 def find_ranks(

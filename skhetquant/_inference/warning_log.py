@@ -4,12 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._input.options import Level, Options
+from .._input.options import Options
 from .._input.rows import Namer
 from .._rules import paper
 from .._rules.choice import Rule
-from .._rules.estimate import Estimate
-from .._rules.sample import Count, Sample
+from .._rules.estimate import Estimate, Share
 from .._types import Array
 from .._wording import FEW, first_few
 from ..exceptions import AsymptoticWarning, SingletonWarning, UnboundedLimitWarning, _warn
@@ -58,10 +57,16 @@ class WarningLog:
             f"{found} {done}, which errs on the wide side. {remedy} to accept this."
         )
 
-    def note_variance(self, estimate: Estimate, name: Namer) -> None:
+    def note_variance(self, estimate: Estimate | Share, name: Namer) -> None:
         """Note where the paper's rule is asked for but W is small."""
-        count, tau = estimate.at_or_below, estimate.tau
-        self._note_variance(estimate.sample, estimate.column, count, "tau", tau, name)
+        if self._rule.method == "asymptotic":
+            W, L = (
+                estimate.at_or_below.variance,
+                self._rule.max_weight(estimate.design, estimate.column),
+            )
+            few, points = ~paper.is_reliable(W, L), getattr(estimate, estimate.POINT)
+            self._unreliable.add(estimate.POINT, points[few], estimate.column[few], name)
+            self._least_variance = np.min(W / L**2, initial=self._least_variance)
 
     def note_unbounded(self, estimate: Estimate, upper: Array, tail: Array, name: Namer) -> None:
         """Note infinite limits, and roughly how many rows or groups would make them finite."""
@@ -80,22 +85,13 @@ class WarningLog:
             self._few_groups |= bool((independent < draws).any())
         self._needed = np.maximum(size * growth, size + 1).max(initial=self._needed)
 
-    def note_shares(
-        self,
-        sample: Sample,
-        column: Array,
-        count: Count,
-        x: Array,
-        interval: Array,
-        level: Level,
-        name: Namer,
-    ) -> None:
-        self._note_variance(sample, column, count, "x", x, name)
-        if sample.design.sampled:
-            cap = level.tail ** (1 / self._rule.independent_groups(sample, column))
+    def note_capped(self, share: Share, interval: Array, tail: Array | float, name: Namer) -> None:
+        """Note the limits of shares that the number of sampled groups decides."""
+        if share.design.sampled:
+            cap = tail ** (1 / self._rule.independent_groups(share.sample, share.column))
             capped = np.maximum(interval[:, 0], 1 - interval[:, 1]) >= cap - 1e-15
             capped &= cap < 1  # "asymptotic" has no cap.
-            self._capped.add("x", x[capped], column[capped], name)
+            self._capped.add("x", share.x[capped], share.column[capped], name)
 
     def note_too_small(self, kind: str, points: Array, cells: Array, name: Namer) -> None:
         """Note cells that have too few rows, or sampled groups, for any limit."""
@@ -133,15 +129,6 @@ class WarningLog:
             sentences.append(_FEW_GROUPS)
         if sentences or self._remarks:
             _warn(" ".join(sentences + self._remarks), UnboundedLimitWarning)
-
-    def _note_variance(
-        self, sample: Sample, column: Array, count: Count, kind: str, points: Array, name: Namer
-    ) -> None:
-        if self._rule.method == "asymptotic":
-            L = self._rule.max_weight(sample.design, column)
-            few = ~paper.is_reliable(count.variance, L)
-            self._unreliable.add(kind, points[few], column[few], name)
-            self._least_variance = np.min(count.variance / L**2, initial=self._least_variance)
 
 
 class _Places:

@@ -1,4 +1,4 @@
-"""Read the two samples of a comparison."""
+"""Read the two samples of a comparison as one set of rows: side by side, or as two variants."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -7,21 +7,22 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from .._types import Array, Data
-from .containers import frame_names
+from .containers import frame_names, objects
+from .label_reading import combine
+from .labels import Labels
+from .matching import comparable_labels
 from .options import Options
 from .pairing import check_column_order, check_pairing
 from .reading import Names, pair_rows, usable_rows
-from .rows import Rows
-from .sharing import check_two_samples
+from .rows import Rows, default_names
 
 Two = tuple[Data, Data]
+_SAMPLES = "X_a", "X_b"
 _ORDER_STATISTICS: WeakValueDictionary[int, Data] = WeakValueDictionary()
 
 
-def read_two_samples(
-    X: Two, groups: Two, weights: Two, paired: bool, options: Options
-) -> tuple[Rows, Rows]:
-    """The second labels and weights default to the first. Paired rows stay lined up."""
+def read_two_samples(X: Two, groups: Two, weights: Two, paired: bool, options: Options) -> Rows:
+    """Return the usable rows. The second labels and weights default to the first."""
     own_labels, own_weights = groups[1] is not None, weights[1] is not None
     if paired and (own_labels or own_weights):
         raise ValueError(
@@ -47,13 +48,71 @@ def read_two_samples(
     if paired:
         check_pairing(X_a=X[0], X_b=X[1])
         refuse_order_statistics(X)
-    if paired and options.nan_policy == "omit":
-        gaps = np.isnan(a.values) | np.isnan(b.values)
-        a, b = (replace(rows, values=np.where(gaps, np.nan, rows.values)) for rows in (a, b))
+        both = pair_columns(_side_by_side(a, b), 2, options.nan_policy).values
+        a, b = replace(a, values=both[:, : a.n_columns]), replace(b, values=both[:, a.n_columns :])
     a, b = usable_rows(a, options, names_a), usable_rows(b, options, names_b)
-    if own_labels:
-        check_two_samples(a.labels, b.labels, options)
-    return a, b
+    return _side_by_side(a, b) if paired else _as_variants(a, b, options)
+
+
+def pair_columns(rows: Rows, n_paired: int, nan_policy: str) -> Rows:
+    """Cut the columns into runs to compare. A value omitted from one run goes from them all."""
+    values = rows.values
+    if nan_policy == "omit":
+        gaps = np.any(np.hsplit(np.isnan(values), n_paired), axis=0)
+        values = np.where(np.tile(gaps, n_paired), np.nan, values)
+    return replace(rows, values=values, n_paired=n_paired)
+
+
+def _side_by_side(a: Rows, b: Rows) -> Rows:
+    columns = default_names(a.columns, a.n_columns)
+    names = [f"{own}[{name}]" if len(columns) > 1 else own for own in _SAMPLES for name in columns]
+    weights = np.tile(a.weights, 2) if a.weights is not None and a.weights.ndim == 2 else a.weights
+    values = np.concatenate([a.values.T, b.values.T]).T
+    return replace(a, values=values, weights=weights, columns=names, n_paired=2)
+
+
+def _as_variants(a: Rows, b: Rows, options: Options) -> Rows:
+    """Stack the samples. Equal strata are one, but each sample's sampled groups are its own."""
+    if options.group_effects == "fixed":
+        labels = _stack(a.labels, b.labels, match=True)
+    else:
+        labels = _stack(a.labels, b.labels, match=False)
+        if options.nested:
+            groups = replace(labels, levels=labels.levels[-1:])
+            labels = combine(_stack(a.strata(True), b.strata(True), match=True), groups)
+    ragged, weights = a.ragged or b.ragged, None
+    if a.weights is not None or b.weights is not None:
+        given = [np.ones(len(own.values)) if own.weights is None else own.weights for own in (a, b)]
+        if ragged:
+            given = [own.reshape(len(own), -1) * np.ones(a.n_columns) for own in given]
+        weights = np.concatenate(given)
+    return replace(
+        a,
+        values=np.concatenate([a.values, b.values]),
+        labels=labels,
+        weights=weights,
+        variants=Labels(np.repeat([0, 1], [len(a.values), len(b.values)]), (np.array(_SAMPLES),)),
+        grouped=a.grouped and b.grouped,
+        ragged=ragged,
+    )
+
+
+def _stack(a: Labels, b: Labels, match: bool) -> Labels:
+    """Follow a's rows with b's. Unless b's labels ``match`` equal ones of a, they get new codes."""
+    if len(a.levels) != len(b.levels):
+        a, b = (
+            Labels(own.codes, (objects(list(zip(*own.levels, strict=True))),)) for own in (a, b)
+        )
+    codes = a.n_codes + np.arange(b.n_codes)
+    if match:
+        known = {key: code for code, key in enumerate(comparable_labels(a, np.arange(a.n_codes)))}
+        keys = comparable_labels(b, np.arange(b.n_codes))
+        codes = np.array([known.get(*own) for own in zip(keys, codes.tolist(), strict=True)])
+    levels = (
+        np.append(*pair) if pair[0].dtype == pair[1].dtype else np.append(*map(objects, pair))
+        for pair in zip(a.levels, b.levels, strict=True)
+    )
+    return Labels(np.append(a.codes, codes[b.codes]), tuple(levels))
 
 
 def mark_order_statistics(view: Array) -> None:

@@ -1,11 +1,8 @@
 """What a ranking compares: paired columns, or variants. And which of them is the baseline."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import replace
 from numbers import Integral
 from typing import Any
-
-import numpy as np
 
 from .._types import Data
 from .._wording import FEW, first_few
@@ -16,18 +13,13 @@ from .matching import find_codes
 from .rows import Rows, default_names
 
 
-def pair_columns(rows: Rows, X: Data, nan_policy: str) -> Rows:
-    """Make the columns that were read from X keep the same rows."""
+def check_paired_columns(rows: Rows, X: Data) -> None:
     refuse_order_statistics([X, *X.values()] if isinstance(X, Mapping) else [X])
     if rows.n_columns < 2:
         raise ValueError(
             "X has one column, so there is nothing to rank. Pass each row's arm or release as "
             "variants, or a frame, a 2-D array or a dict with a column for each model."
         )
-    if nan_policy == "raise":
-        return rows
-    gaps = np.isnan(rows.values).any(axis=1, keepdims=True)
-    return replace(rows, values=np.where(gaps, np.nan, rows.values))
 
 
 def find_column(baseline: Any, X: Data, rows: Rows) -> int | None:

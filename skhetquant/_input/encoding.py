@@ -55,6 +55,13 @@ def encode_strings(array: Array) -> tuple[Array, Array]:
     return ranks[codes], levels
 
 
+def distinct(keys: Array) -> tuple[Array, Array]:
+    """As ``encode_integers``, with no unused level."""
+    codes, levels = encode_integers(keys)
+    used = np.bincount(codes) > 0
+    return (codes, levels) if used.all() else ((np.cumsum(used) - 1)[codes], levels[used])
+
+
 def count_codes(codes: Array, n_codes: int, counts: Array | None = None) -> Array:
     """Return the observations with each code, where a row stands for its count."""
     sizes = np.bincount(codes, counts, n_codes)  # With counts they are floats, exact below 2**53.

@@ -51,7 +51,7 @@ def _encode_columns(columns: list[Data], keys: list[Any] | None, name: str) -> L
     parts = [read_labels(column, name) for column in columns]
     names = (f"{name}[{key!r}]" for key in keys or range(len(parts)))
     check_lengths({own: len(part.codes) for own, part in zip(names, parts, strict=True)})
-    return reduce(_combine, parts)
+    return reduce(combine, parts)
 
 
 def _encode_categorical(column: Data, name: str) -> Labels:
@@ -193,7 +193,7 @@ def _with_gaps(present: Labels, missing: Array) -> Labels:
     return _recode(np.cumsum(~missing) - 1, present, missing)
 
 
-def _combine(left: Labels, right: Labels) -> Labels:
+def combine(left: Labels, right: Labels) -> Labels:
     """Give each combination of two labels a code."""
     keys = left.codes * right.n_codes + right.codes
     gaps = [missing for missing in (left.missing, right.missing) if missing is not None]

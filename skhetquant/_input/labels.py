@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from .containers import (
-    objects,
-)
+from .._wording import FEW, first_few
+from .containers import objects
 from .encoding import count_codes
 
 _KINDS: dict[str, Any] = {
@@ -93,6 +92,9 @@ class Labels:
     def text(self, code: int) -> str:
         """Return a label as an error or a warning shows it."""
         return label_text(self.label(code))
+
+    def listed(self, codes: Array) -> str:
+        return first_few([self.text(code) for code in codes[:FEW]], len(codes))
 
 
 def one_group(n: int) -> Labels:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from .._wording import FEW, first_few
+from .._wording import first_few
 from .containers import is_instance
 from .labels import Labels, label_text
 from .matching import comparable, find_codes
@@ -64,14 +64,14 @@ class Mix:
         """``has_rows`` is shaped (labels, variants, columns)."""
         if (unshared := np.flatnonzero(np.isnan(self.shares) & has_rows.any(axis=(1, 2)))).size:
             raise ValueError(
-                f"group_weight has no share for {_listed(labels, unshared)}. Give every group a "
+                f"group_weight has no share for {labels.listed(unshared)}. Give every group a "
                 "share; a share of 0 leaves it out."
             )
         lacking = (self.shares[:, None] > 0) & ~has_rows.all(axis=2)
         if lacking.any() and not self.balanced:
             variant = int(lacking.any(axis=0).argmax())
             whose = "" if variants is None else f" of variant {variants.text(variant)}"
-            raise ValueError(_no_rows(_listed(labels, np.flatnonzero(lacking[:, variant])), whose))
+            raise ValueError(_no_rows(labels.listed(np.flatnonzero(lacking[:, variant])), whose))
 
 
 def read_mix(labels: Labels, group_weight: Any) -> Mix:
@@ -93,7 +93,7 @@ def read_mix(labels: Labels, group_weight: Any) -> Mix:
         message = _no_rows(first_few([label_text(keys[i]) for i in unmatched]))
         used = labels.used_codes()
         if (spare := used[np.isnan(shares[used])]).size:
-            message += f" It has no share for {_listed(labels, spare)}."
+            message += f" It has no share for {labels.listed(spare)}."
         raise ValueError(message)
     return Mix(shares, n_keyed, balanced=False)
 
@@ -104,7 +104,3 @@ def _no_rows(listed: str, whose: str = "") -> str:
         "nothing is known of that part of the mix. Add rows for it, or set its share to 0. In "
         "cross-validation, split so that every fold has every group."
     )
-
-
-def _listed(labels: Labels, codes: Array) -> str:
-    return first_few([labels.text(code) for code in codes[:FEW]], len(codes))

@@ -7,6 +7,7 @@ import numpy as np
 from .._types import Data
 from .containers import column_names, frame_names, is_instance, label_columns
 from .counts import read_counts
+from .encoding import count_codes, distinct
 from .label_reading import read_labels
 from .labels import one_group
 from .mix import read_mix
@@ -101,11 +102,26 @@ def usable_rows(
 
     n = rows.n_observations
     if rows.ragged and not rows.is_cut:
-        present = ~np.isnan(rows.values)
+        present = rows.present
         n = int((present.sum(axis=0) if rows.counts is None else rows.counts @ present).min())
     check_row_count(n, names, min_rows)
     weights = rows.weights if mix is None else mix.weights(rows)
     return replace(rows, weights=None if weights is None else unless_equal(weights))
+
+
+def as_parts_of_a_population(rows: Rows, nested: bool) -> Rows:
+    """Note how many units each stratum has in all the slices together, column by column."""
+    strata = rows.strata(nested)
+    column = rows.for_each_value(rows.cell_codes) // rows.n_parts
+    stratum = column * strata.n_codes + rows.for_each_value(strata.codes)
+    if nested:
+        groups = distinct(stratum * rows.labels.n_codes + rows.for_each_value(rows.labels.codes))[1]
+        sizes = np.bincount(groups // rows.labels.n_codes)
+    else:
+        sizes = count_codes(
+            stratum, 0, None if rows.counts is None else rows.for_each_value(rows.counts)
+        )
+    return replace(rows, stratum_sizes=rows.from_each_value(sizes[stratum]))
 
 
 def check_missing(count: int, name: str, what: str, nan_policy: str) -> None:

@@ -6,6 +6,7 @@ from .._inference.answers import Answers
 from .._inference.grid import Grid
 from .._input.containers import objects
 from .._input.labels import Labels
+from .._input.rows import default_names
 from .._types import Array
 from .layout import Table
 
@@ -24,9 +25,9 @@ def lay_out(grid: Grid, answers: Answers, order: Array | None = None) -> Table:
             table[heading] = _plain(level)[own_slice]
     if rows.variants is not None:
         table["variant"] = _whole_labels(rows.variants)[variant]
-    table["column"] = np.array(grid.columns, object)[column]
+    table["column"] = np.array(default_names(rows.columns, rows.n_columns), object)[column]
     if rows.is_cut:
-        table["n"] = grid.n[cell]
+        table["n"] = grid.by_cell(grid.sample.n)[cell]
     table |= {key: answer[order] for key, answer in answers.items()}
     return as_lists(table)
 

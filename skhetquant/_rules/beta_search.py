@@ -97,12 +97,13 @@ def _largest_p(sides: Sides, i: Array, inner: Count, outer: Count) -> Array:
         beta.effective_rows(least, most_variance, n, L),
         beta.effective_rows(most, most_variance, n, L),
     )
-    # From K = mu + 1 on, p falls with K and grows with N. Before that, the most trials must be
-    # paired with the chance that the fewest would have.
+    # p falls with K. It grows with N from K = mu + 1 on, and falls with N up to K = mu. In between,
+    # the most trials must be paired with the chance that the fewest would have.
     K, mu = least / L, sides.expected[i] / L
     least_rows = beta.effective_rows(least, least_variance - L * (most - least), n, L)
+    trials = np.where(mu >= K, least_rows, most_rows)
     chance = mu / np.where(mu + 1 <= K, most_rows, least_rows)
-    return at_least(K, most_rows - K, np.minimum(chance, 1))
+    return at_least(K, trials - K, np.minimum(chance, 1))
 
 
 def _joined(first: Count, second: Count) -> Count:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Array
 from . import beta, beta_plain, beta_search, binomial, paper, sampled
-from .estimate import Estimate
+from .estimate import Estimate, Share
 from .sample import Count, Design, Sample
 from .sides import Sides
 
@@ -80,17 +80,17 @@ class Rule:
         p[i] = np.where(suits_paper[i], np.minimum(own, PAPER_TAIL), own)
         return p
 
-    def least_share(self, sample: Sample, column: Array, K: Array, W: Array, tail: Array) -> Array:
-        """Return the lower limit of the share of rows that K counts."""
-        design, n = sample.design, sample.n[column]
+    def least_share(self, share: Share, K: Array, tail: Array) -> Array:
+        """Return the lower limit of the share of rows that K counts, on either side of x."""
+        design, column, n, W = share.design, share.column, share.n, share.at_or_below.variance
         if self.method == "iid":
             return binomial.least_chance(K, n, tail)
         if self.method == "asymptotic":
             return (K - paper.critical_value(design, column, tail) * np.sqrt(W)) / n
         L = self.max_weight(design, column)
         if self._is_sampled_auto(design):
-            share = beta.least_share(K, W, n, L, sampled.beta_tail(design, column, tail))
-            return np.minimum(share, sampled.most_share(design, column, tail))
+            least = beta.least_share(K, W, n, L, sampled.beta_tail(design, column, tail))
+            return np.minimum(least, sampled.most_share(design, column, tail))
         return beta.least_share(K, W, n, L, tail)
 
     def _is_sampled_auto(self, design: Design) -> bool:

@@ -1,6 +1,7 @@
-"""The sample quantile, and the counts on either side of it."""
+"""Sample quantiles and shares, and the counts behind them."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,16 +10,11 @@ from .sample import Count, Design, Sample
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """Sample quantiles. Every array is flat, with an entry for each column and tau."""
+class _Statistic:
+    """Every array is flat, with an entry for each column and point: a tau or an x."""
 
     sample: Sample
     column: Array
-    tau: Array
-    expected: Array  # n tau: the count that is expected at or below the true quantile.
-    value: Array
-    at_or_below: Count
-    below_ties: Count  # The rows below the value if it is tied, and otherwise ``at_or_below``.
 
     @property
     def n(self) -> Array:
@@ -27,6 +23,41 @@ class Estimate:
     @property
     def design(self) -> Design:
         return self.sample.design
+
+
+@dataclass(frozen=True)
+class Share(_Statistic):
+    """The shares of the rows at or below some values."""
+
+    POINT: ClassVar = "x"
+    WIDEST: ClassVar = 0.0, 1.0
+    x: Array
+    at_or_below: Count
+
+    @property
+    def value(self) -> Array:
+        return self.at_or_below.weight / self.n
+
+    @property
+    def below_ties(self) -> Count:
+        """Both limits of a share turn on the same count."""
+        return self.at_or_below
+
+    def select(self, index: Array) -> "Share":
+        return Share(self.sample, self.column[index], self.x[index], self.at_or_below.select(index))
+
+
+@dataclass(frozen=True)
+class Estimate(_Statistic):
+    """Sample quantiles."""
+
+    POINT: ClassVar = "tau"
+    WIDEST: ClassVar = -np.inf, np.inf
+    tau: Array
+    expected: Array  # n tau: the count that is expected at or below the true quantile.
+    value: Array
+    at_or_below: Count
+    below_ties: Count  # The rows below the value if it is tied, and otherwise ``at_or_below``.
 
     @property
     def tied(self) -> Array:

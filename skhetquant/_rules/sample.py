@@ -37,7 +37,7 @@ class Design:
 
     # The rest are empty unless the groups are a sample.
     n_groups: Array = field(default_factory=_empty)  # g
-    n_strata: Array = field(default_factory=_empty)  # H, with strata of one group pooled.
+    n_strata: Array = field(default_factory=_empty)  # H, pooled and scaled for a slice.
     effective_groups: Array = field(default_factory=_empty)  # g': Kish's effective number.
     max_group_weight: Array = field(default_factory=_empty)
     max_effect: Array = field(default_factory=_empty)  # The design effect, ignoring the strata.

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -20,24 +19,20 @@ class Cells:
     segments: Segments
     values: Array
     codes: Array  # Into the levels of ``labels``.
-    weights: Array | None
-    counts: Array | None
     labels: Labels
+    # These are as in ``Rows``.
+    weights: Array | None = None
+    counts: Array | None = None
+    unstratified: Array | None = None
+    stratum_sizes: Array | None = None
 
     def blocks(self, size: int) -> Iterator["Cells"]:
         """Yield runs of whole cells with about ``size`` rows, so as to stay in the cache."""
         segments = self.segments
-        edges = np.flatnonzero(np.diff(segments.starts // size, prepend=-1, append=-1))
-        for first, last in pairwise(edges):
-            rows = slice(segments.starts[first], segments.ends[last - 1])
-            yield Cells(
-                Segments(segments.lengths[first:last]),
-                self.values[rows],
-                self.codes[rows],
-                None if self.weights is None else self.weights[rows],
-                None if self.counts is None else self.counts[rows],
-                self.labels,
-            )
+        for block in segments.blocks(size):
+            rows = slice(segments.starts[block][0], segments.ends[block][-1])
+            own = {name: e[rows] for name, e in vars(self).items() if isinstance(e, np.ndarray)}
+            yield Cells(Segments(segments.lengths[block]), labels=self.labels, **own)
 
 
 def cut_into_cells(rows: Rows) -> Cells:
@@ -62,7 +57,6 @@ def cut_into_cells(rows: Rows) -> Cells:
         Segments(rows.cell_lengths[rows.cell_lengths > 0]),
         flat(values),
         flat(by_column(codes)),
-        None if rows.weights is None else flat(by_column(rows.weights)),
-        None if rows.counts is None else flat(by_column(rows.counts)),
         rows.labels,
+        **{name: flat(by_column(entries)) for name, entries in rows.design_arrays().items()},
     )

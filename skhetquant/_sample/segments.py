@@ -1,5 +1,8 @@
 """Many samples of unequal length, laid end to end in one array."""
 
+from collections.abc import Iterator
+from itertools import pairwise
+
 import numpy as np
 
 from .._types import Array
@@ -28,6 +31,16 @@ class Segments:
     def owners(self) -> Array:
         """Return the segment of each entry."""
         return self.spread(np.arange(len(self)))
+
+    def pick(self, chosen: Array) -> Array:
+        """Return the indexes of the chosen segments' entries, end to end."""
+        picked = Segments(self.lengths[chosen])
+        return np.arange(picked.ends[-1]) + picked.spread(self.starts[chosen] - picked.starts)
+
+    def blocks(self, size: int) -> Iterator[slice]:
+        """Yield runs of whole segments with about ``size`` entries."""
+        edges = np.flatnonzero(np.diff(self.starts // size, prepend=-1, append=-1))
+        return (slice(first, last) for first, last in pairwise(edges))
 
     def sum(self, entries: Array) -> Array:
         return np.add.reduceat(entries, self.starts)

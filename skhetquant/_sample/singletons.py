@@ -10,6 +10,8 @@ from .._wording import FEW
 def singleton_names(rows: Rows, column: int, parts: Array, nested: bool) -> list[str]:
     """Name the first few in a column, or the first in each of the first few ``parts`` of it."""
     rows = rows.column(column)
+    if rows.stratum_sizes is not None:
+        rows = rows.select(rows.stratum_sizes == 1)
     if not rows.is_cut:
         return _first_few(rows, nested)
     return [
@@ -19,8 +21,7 @@ def singleton_names(rows: Rows, column: int, parts: Array, nested: bool) -> list
 
 
 def _first_few(rows: Rows, nested: bool) -> list[str]:
-    labels, sizes = rows.labels, rows.group_sizes
+    labels, sizes = rows.strata(nested), rows.group_sizes
     if nested:
-        sizes = np.bincount(labels.strata, sizes > 0)
-        labels = labels.leading(len(labels.levels) - 1)
+        sizes = np.bincount(rows.labels.strata, sizes > 0)
     return [labels.text(code) for code in np.flatnonzero(sizes == 1)[:FEW]]

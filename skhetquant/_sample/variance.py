@@ -10,13 +10,15 @@ w_i (1[X_i <= x] - F(x)) over the rows of unit j, and g_h the number of units in
     "random"        one                                  the groups
     "nested"        all the label columns but the last   the groups
 
-``deviations`` is that definition. Strata of one unit are pooled. If there is only one, it shows no
-variance, and adds the most that its weight could have. The rest of this file is the quicker form
-for fixed groups and equal weights, which is the paper's: the sum over groups of
-M (m - M) / (m - 1), where M of a group's m rows are at or below x. ``sorted.running`` has W for
+Strata of one unit are pooled. If there is only one, it shows no variance, and adds the most that
+its weight could have. In a slice of a population, a unit with no row in the slice has T_j = 0, and
+still counts toward g_h.
+
+This file has the form for fixed groups and equal weights, which is the paper's: the sum over groups
+of M (m - M) / (m - 1), where M of a group's m rows are at or below x. ``sorted.running`` has W for
 every design at every threshold at once.
 
-In the quicker forms each term is rounded to a fixed-point integer, and the integers are summed.
+In both, each term is rounded to a fixed-point integer, and the integers are summed.
 Integer sums are exact in any order, so W never depends on the order of rows, labels or partitions.
 """
 
@@ -27,17 +29,6 @@ import numpy as np
 from .._types import Array
 
 LONE_VARIANCE = 0.25  # Of a unit of weight 1 that is alone in its stratum.
-
-
-def deviations(totals: Array, strata: Array, repeats: Array) -> Array:
-    """Return a number for each unit, such that their squares sum to W.
-
-    Their products at two thresholds sum to the covariance of the two counts. Entry j stands for
-    ``repeats[j]`` equal units.
-    """
-    sizes = np.bincount(strata, repeats)
-    means = np.bincount(strata, repeats * totals) / sizes
-    return (totals - means[strata]) * np.sqrt(repeats * stratum_factor(sizes)[strata])
 
 
 def stratum_factor(sizes: Array) -> Array:

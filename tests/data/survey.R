@@ -26,6 +26,17 @@ answers <- function(design, n) {
   )
 }
 
+# Slices that cut across the strata, and the share of each at or below the overall median.
+slices <- function(design) {
+  at <- median(design$variables$x)
+  design <- update(design, low = as.numeric(x <= at), slice = seq_along(x) %% 3)
+  shares <- svyby(~low, ~slice, design, svymean)
+  q <- sapply(taus, function(tau) {
+    coef(svyby(~x, ~slice, design, svyquantile, quantiles = tau, qrule = "math"))
+  })
+  list(at = at, share = coef(shares), share_error = SE(shares), estimate = q)
+}
+
 sets <- list(pairs = make(rep(2, 100), 7), uneven = make(5:19, 7), tied = make(rep(4:8, 4), 0))
 # For the nested design, three strata in which the groups' numbers recur.
 sets <- lapply(sets, function(d) transform(d, h = g %% 3, j = g %/% 3))
@@ -37,7 +48,13 @@ results <- lapply(sets, function(d) list(
   random = answers(svydesign(~g, weights = rep(1, nrow(d)), data = d), nrow(d)),
   random_weighted = answers(svydesign(~g, weights = ~w, data = d), nrow(d)),
   nested = answers(nested(d, rep(1, nrow(d))), nrow(d)),
-  nested_weighted = answers(nested(d, ~w), nrow(d))
+  nested_weighted = answers(nested(d, ~w), nrow(d)),
+  slices = list(
+    fixed = slices(svydesign(~1, strata = ~g, weights = rep(1, nrow(d)), data = d)),
+    fixed_weighted = slices(svydesign(~1, strata = ~g, weights = ~w, data = d)),
+    nested = slices(nested(d, rep(1, nrow(d)))),
+    nested_weighted = slices(nested(d, ~w))
+  )
 ))
 jsonlite::write_json(
   list(survey = as.character(packageVersion("survey")), tau = taus, sets = results),

@@ -52,7 +52,7 @@ class Running:
 
     def fixed_variance(self, groups: Parts) -> Array:
         """Return W where the strata are the groups, and the units are the rows."""
-        weights, sizes = self.weights, groups.grouping.sizes
+        weights, sizes = self.weights, groups.grouping.population
         digits = self._digits_needed(weights.largest)
         over_strata = self._products(groups, 1 / np.maximum(sizes - 1, 1), digits)
         excess = weights.each - _mean(groups.whole, sizes)[groups.codes]
@@ -63,9 +63,10 @@ class Running:
     def sampled_variance(self, groups: Parts, strata: Grouping) -> Array:
         """Return W where the units are the groups."""
         digits = self._digits_needed(groups.segments.max(groups.weight))
-        pairs = np.maximum(strata.sizes - 1, 1)
+        sizes = strata.population
+        pairs = np.maximum(sizes - 1, 1)
         # If each segment is one stratum, A is K. Using that makes a fit 1.3 times as fast.
-        if len(strata.sizes) == len(self.rows):
+        if len(sizes) == len(self.rows):
             whole, weight = self.weights.total, self.weights.n
             over_strata = self.share_below * self.share_above
             over_strata *= self.thresholds.spread(weight**2.0 / pairs)
@@ -74,9 +75,9 @@ class Running:
             whole, weight = parts.whole, parts.weight
             over_strata = self._products(parts, 1 / pairs, digits)
 
-        factor = stratum_factor(strata.sizes)[strata.codes]
+        factor = stratum_factor(sizes)[strata.codes]
         over_units = self._products(groups, factor, digits)
-        excess = factor * (groups.whole - _mean(whole, strata.sizes)[strata.codes])
+        excess = factor * (groups.whole - _mean(whole, sizes)[strata.codes])
         variance = self._combine(over_strata, over_units, excess[groups.codes], digits)
         return variance + self._lone_variance(weight, strata)
 

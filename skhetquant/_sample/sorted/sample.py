@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._rules.estimate import Share
 from ..._rules.sample import Count, Design, Sample
 from ..._types import Array
 from ..segments import Segments
@@ -39,6 +40,9 @@ class SortedSample(Sample):
     ranks: Array | None  # The rows passed by threshold, if there are counts.
     singletons: Array  # The strata of one unit in each column.
     design: Design
+    # What names a unit in every column: the label's code for each sampled group, or else the place
+    # in its cell for each stored row. Rows that are not paired need none.
+    units: Array
 
     def __post_init__(self) -> None:
         self._stored = Segments(self.lengths)
@@ -46,11 +50,11 @@ class SortedSample(Sample):
         self.n = self.lengths if self.ranks is None else self.ranks[self._thresholds.ends - 1]
 
     def value(self, column: Array, rank: Array) -> Array:
-        return self._stored_value(column, self._stored_rank(column, rank))
+        return self._stored_value(column, self.stored_rank(column, rank))
 
     def count(self, column: Array, rank: Array, strict: Array | bool) -> Count:
         column, rank, strict = np.broadcast_arrays(column, rank, strict)
-        rank = self._stored_rank(column, rank)
+        rank = self.stored_rank(column, rank)
         value = self._stored_value(column, rank)
         passed = np.where(strict, rank - 1, rank)
         # Only a value that equals its neighbour on that side needs a search. On many untied
@@ -66,11 +70,11 @@ class SortedSample(Sample):
         """Return K and W of the rows at or below each value, or strictly below it."""
         return self._count_stored(column, self._search(column, value, strict))
 
-    def count_points(self, points: Array) -> tuple[Array, Array, Count]:
-        """Return each column beside each point, and K and W of its rows at or below that."""
+    def shares(self, points: Array) -> Share:
+        """Return the share at or below each point for every column, column after column."""
         column = np.repeat(np.arange(len(self.n)), points.size)
         x = np.tile(points.ravel(), len(self.n))
-        return column, x, self.count_values(column, x, strict=False)
+        return Share(self, column, x, self.count_values(column, x, strict=False))
 
     def weight(self, column: Array, rows: Array) -> Array:
         if self.positions is None:
@@ -91,22 +95,25 @@ class SortedSample(Sample):
         weighted = 2 * plain + rounding_error(self.n[column], self.lengths[column])
         return np.where(self.design.weighted[column], weighted, plain)
 
+    def row_weights(self, columns: Array) -> tuple[Array, Array]:
+        """Return the count of each stored row of some columns, and its weight with that count."""
+        counts = np.ones(self.lengths[columns].sum())
+        if self.ranks is None and self.positions is None:
+            return counts, counts
+        before = self._stored.pick(columns) + np.repeat(columns, self.lengths[columns])
+        if self.ranks is not None:
+            counts = self.ranks[before + 1] - self.ranks[before]
+        if self.positions is None:
+            return counts, counts
+        return counts, self.positions[before + 1] - self.positions[before]
+
     def column(self, index: int) -> Column:
         rows = slice(self._stored.starts[index], self._stored.ends[index])
-        thresholds = slice(self._thresholds.starts[index], self._thresholds.ends[index])
-        values = self.values[rows]
-        counts = np.ones(len(values)) if self.ranks is None else np.diff(self.ranks[thresholds])
-        weights = counts if self.positions is None else np.diff(self.positions[thresholds])
+        counts, weights = self.row_weights(np.array([index]))
         groups_before = int(self.design.n_groups[:index].sum())
         groups_through = int(self.design.n_groups[: index + 1].sum())
         strata = self.strata[groups_before:groups_through]
-        return Column(values, self.codes[rows], weights, counts, strata)
-
-    def counts(self) -> Array | None:
-        """Return the count of each stored row."""
-        if self.ranks is None:
-            return None
-        return np.delete(np.diff(self.ranks), self._thresholds.ends[:-1] - 1)
+        return Column(self.values[rows], self.codes[rows], weights, counts, strata)
 
     def by_column(self, entries: Array, padding: float) -> Array:
         """Give an entry for each stored row the shape (rows,) or (rows, columns)."""
@@ -118,7 +125,7 @@ class SortedSample(Sample):
             matrix[np.arange(longest) < self.lengths[:, None]] = entries
         return matrix[0] if len(matrix) == 1 else matrix.T
 
-    def _stored_rank(self, column: Array, rank: Array) -> Array:
+    def stored_rank(self, column: Array, rank: Array) -> Array:
         return rank if self.ranks is None else self._thresholds.search(self.ranks, column, rank)
 
     def _stored_value(self, column: Array, rank: Array) -> Array:

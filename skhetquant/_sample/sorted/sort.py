@@ -25,17 +25,17 @@ from .sample import SortedSample
 from .weights import Weights
 
 _BLOCK = 2**16  # About this many values at a time. Slices are 1.3 times as fast so.
-_NO_STRATA = np.zeros(0, np.uint8)
+_NONE = np.zeros(0, np.uint8)
 Joined = TypeVar("Joined", SortedSample, Design)
 
 
 def sort_rows(rows: Rows, group_effects: str) -> SortedSample:
     """Sort each cell that has rows as if it were alone. Without slices, a cell is a column."""
     plain = group_effects == "fixed" and rows.weights is None and rows.counts is None
-    if plain and rows.n_parts == 1 and not rows.ragged:
+    if plain and not rows.is_cut and not rows.ragged:
         return _sort_full_columns(rows)
     blocks = cut_into_cells(rows).blocks(_BLOCK)
-    sample = _join([_sort_cells(block, group_effects) for block in blocks])
+    sample = _join([_sort_cells(block, group_effects, rows.n_paired > 1) for block in blocks])
     return sample if sample.design.any_weighted else replace(sample, positions=None)
 
 
@@ -43,28 +43,30 @@ def _sort_full_columns(rows: Rows) -> SortedSample:
     """Group all columns at once. A fit is 1.3 times as fast on pairs, and 2.4 on wide X."""
     n, n_columns = rows.values.shape
     sizes = rows.group_sizes
-    groups = pool_singletons(rows.labels.codes, sizes, np.zeros(len(sizes), np.intp))
+    groups = pool_singletons(rows.labels.codes, sizes, np.zeros(len(sizes), np.intp), sizes)
     blocks, step = [], max(_BLOCK // n, 1)
     for first in range(0, n_columns, step):
         values, order = sort_with_order(np.ascontiguousarray(rows.values.T[first : first + step]))
         codes = groups.codes[order]
+        units = order.ravel() if rows.n_paired > 1 else _NONE
         del order
         block = SortedSample(
             lengths=np.full(len(values), n),
             values=values.ravel(),
             codes=codes.ravel(),
-            strata=_NO_STRATA,
+            strata=_NONE,
             variance=column_variance(codes, groups.sizes).ravel(),
             positions=None,
             ranks=None,
             singletons=np.repeat(groups.singletons, len(values)),
             design=plain_design(len(values)),
+            units=units,
         )
         blocks.append(block)
     return _join(blocks)
 
 
-def _sort_cells(cells: Cells, group_effects: str) -> SortedSample:
+def _sort_cells(cells: Cells, group_effects: str, paired: bool) -> SortedSample:
     """A cell whose weights are equal gets just what it would with none."""
     rows = cells.segments
     values, order = _sort_each(cells.values, rows)
@@ -79,7 +81,8 @@ def _sort_cells(cells: Cells, group_effects: str) -> SortedSample:
         groups = fixed_groups(cells)
         codes = groups.codes[order]
         design, variance = _fixed_design(weights, codes, groups)
-        singletons, strata = groups.singletons, _NO_STRATA
+        singletons, strata = groups.singletons, _NONE
+        units = order - rows.spread(rows.starts) if paired else _NONE
     else:
         sampled = sampled_groups(cells, nested=group_effects == "nested")
         groups = sampled.groups
@@ -87,6 +90,7 @@ def _sort_cells(cells: Cells, group_effects: str) -> SortedSample:
         design, variance = _sampled_design(group_effects, weights, codes, sampled, values)
         singletons = sampled.strata.singletons
         strata = _from_zero(sampled.strata.codes, sampled.strata, groups.segments)
+        units = sampled.labels.astype(cells.codes.dtype)
     return SortedSample(
         lengths=rows.lengths,
         values=values,
@@ -97,12 +101,14 @@ def _sort_cells(cells: Cells, group_effects: str) -> SortedSample:
         ranks=None if counts is None else rows.running_sum(counts),
         singletons=singletons,
         design=design,
+        units=units,
     )
 
 
 def _fixed_design(weights: Weights, codes: Array, groups: Grouping) -> tuple[Design, Array]:
     """Return the design and W."""
-    rows, weighted = weights.rows, weights.weighted
+    # A part of a stratum is weighted too: its rows in other slices weigh 0.
+    rows, weighted = weights.rows, weights.weighted | groups.partial
     design = Design("fixed", weighted, weights.largest)
     if not weighted.any():
         return design, segment_variance(codes, weights.counts, groups, rows)
@@ -121,12 +127,15 @@ def _sampled_design(
     variance = ignoring_strata = running.sampled_variance(groups, sampled.strata)
     if group_effects == "nested":
         ignoring_strata = running.sampled_variance(groups, one_stratum_each(sampled.groups))
+    # For a part of G groups, H is scaled so that (g - H) / (g - 1) is the population's.
+    g, H = sampled.groups.per_segment, sampled.strata.per_segment
+    G = sampled.strata.segments.sum(sampled.strata.population)
     design = Design(
         group_effects,
         weights.weighted,
         max_weight=weights.largest,
-        n_groups=sampled.groups.per_segment,
-        n_strata=sampled.strata.per_segment,
+        n_groups=g,
+        n_strata=1 + (H - 1) * (g - 1) / np.maximum(G - 1, 1),
         effective_groups=running.effective_groups(groups),
         max_group_weight=groups.segments.max(groups.weight),
         max_effect=running.largest_effect(values, ignoring_strata),

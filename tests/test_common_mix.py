@@ -1,0 +1,161 @@
+"""Variants are compared in one mix of the strata, or with the strata ignored."""
+
+from dataclasses import astuple
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_equal
+from scipy import stats
+
+from skhetquant import compare_quantiles, quantiles_by, rank_quantiles, shares_by
+
+from . import naive
+from .common import fit, quiet
+
+pytestmark = quiet
+DIFFERENCES = ["difference", "difference_low", "difference_high"]
+ROW = np.arange(120)
+S_X, STRATUM = ROW // 3 + 17 * ROW % 23 + ROW / 1000, ROW // 30
+IS_B = ROW % 30 < 6 * (1 + STRATUM)
+S_LABELS = {"fixed": STRATUM, "nested": np.c_[STRATUM, ROW // 3]}
+
+
+def coin_split(n=3000, arms=3, n_strata=12, unit="row"):
+    """Users in strata, of which the last few are rare. A coin assigns each unit to an arm."""
+    rng = np.random.default_rng(0)
+    user = rng.integers(n // 2, size=n)
+    stratum = np.where(user < 30, n_strata + user // 2, user % n_strata)
+    columns = {"x": rng.normal(stratum % 5), "user": user, "stratum": stratum, "by": user % 5 % 2}
+    df = pd.DataFrame(columns | {"row": np.arange(n)})
+    return df.assign(arm=rng.integers(arms, size=n)[df[unit]])
+
+
+@pytest.mark.filterwarnings("ignore:The samples' mixes")
+@pytest.mark.parametrize(
+    ("effects", "weights", "estimates", "expected", "caption"),
+    [
+        ("fixed", None, [33.055, 28.064], [-4.991, -13.4749, 0.6305], "common mix of groups"),
+        ("nested", None, [33.055, 28.064], [-4.991, -16.3429, 3.5042], "common mix of strata"),
+        ("fixed", 1 + STRATUM, [33.055, 37.107], [4.052, -2.6751, 11.8588], "groups are ignored"),
+    ],
+)
+def test_known_variants(effects, weights, estimates, expected, caption):
+    labels, options = S_LABELS[effects], {"group_effects": effects, "sample_weight": weights}
+    table = rank_quantiles(S_X, labels, variants=IS_B, baseline=False, **options)
+    rows = table.to_pandas().sort_values("variant")
+    assert_allclose(rows.estimate, estimates)
+    assert_allclose(rows[DIFFERENCES].iloc[1], expected, atol=5e-5)
+    assert caption in table.about
+    if weights is None:
+        two = S_X[IS_B], S_X[~IS_B], labels[IS_B]
+        result = compare_quantiles(*two, groups_b=labels[~IS_B], **options)
+        assert_allclose(astuple(result), expected, atol=5e-5)
+
+
+def test_known_slices():
+    nested = {"groups": S_LABELS["nested"], "group_effects": "nested"}
+    medians = quantiles_by(S_X, IS_B, **nested).to_pandas()[["low", "high"]]
+    assert_allclose(medians, [[21.045, 33.059], [28.060, 40.074]])
+    shares = shares_by(S_X, IS_B, 30, **nested).to_pandas()[["low", "high"]]
+    assert_allclose(shares, [[0.384363, 0.737020], [0.223451, 0.563187]], atol=1e-6)
+    for options, z, errors in (
+        (nested, stats.t.ppf(0.975, 19 * 36 / 39), [0.0676775215, 0.0625092586]),
+        (
+            {"groups": STRATUM, "sample_weight": 1 + STRATUM},
+            1.959963985,
+            [0.0578249605, 0.0458420113],
+        ),
+    ):
+        table = shares_by(S_X, IS_B, 30, method="asymptotic", **options).to_pandas()
+        assert_allclose((table.high - table.estimate) / z, errors)
+
+
+@pytest.mark.parametrize("effects", ["fixed", "nested"])
+def test_each_slice_and_metric_gets_mantel_and_haenszels_weights(effects):
+    labels, unit = (["stratum"], "row") if effects == "fixed" else (["stratum", "user"], "user")
+    df = coin_split(unit=unit).assign(gappy=lambda df: df.x.round().where(df.row % 4 > 0))
+    options = {"tau": [0.5, 0.8], "baseline": 0, "group_effects": effects}
+    table = rank_quantiles(
+        df[["x", "gappy"]], df[labels], variants=df.arm, by=df.by, nan_policy="omit", **options
+    )
+    left_out = 0
+    for (by, column), ours in table.to_pandas().groupby(["slice", "column"]):
+        own = df[df.by == by].dropna(subset=column)
+        w = naive.common_mix(*(own[key].to_numpy() for key in ("stratum", unit, "arm")))
+        rows = {"groups": own[["arm", *labels]], "variants": own.arm, "sample_weight": w}
+        expected = rank_quantiles(own[column], **rows, **options).to_pandas()
+        pd.testing.assert_frame_equal(ours.drop(columns="slice").reset_index(drop=True), expected)
+        left_out += (w == 0).sum() / df[["x", "gappy"]].count().sum()
+    assert left_out > 0 and f"with {100 * left_out:.2g}% of the rows left out" in table.about
+
+
+@pytest.mark.parametrize("effects", ["fixed", "nested"])
+def test_a_slice_that_shares_too_few_strata_ignores_them(effects):
+    df = coin_split(unit="user")
+    df["stratum"] = np.where(df.by == 1, 100 + df.user // 10, df.stratum)
+    labels = df[["stratum"] if effects == "fixed" else ["stratum", "user"]]
+    with pytest.warns(UserWarning, match="share too few .* in slice 1.*differ most") as caught:
+        table = rank_quantiles(
+            df.x, labels, variants=df.arm, by=df.by, group_effects=effects, singletons="pool"
+        )
+    assert len(caught) == 1 and "In 1 of 2 slices, the" in table.about
+    own = df[df.by == 1]
+    sampled = {"groups": own.user, "group_effects": "random"} if effects == "nested" else {}
+    expected = rank_quantiles(own.x, variants=own.arm, by=own.by, **sampled).to_pandas()
+    pd.testing.assert_frame_equal(table.to_pandas()[3:].reset_index(drop=True), expected)
+
+
+def test_variants_with_the_same_mix_keep_their_own_intervals():
+    df = coin_split(arms=2).assign(stratum=lambda df: df.row % 6)
+    balanced, mix = df.row // 6 % 5 == 0, dict.fromkeys(range(6), 1) | {0: 3}
+    for arm, options in (balanced, {}), (df.arm == 1, {"group_weight": mix}):
+        table = rank_quantiles(df.x, df.stratum, variants=arm, **options)
+        assert "have the same mix" in table.about
+        for row in table.to_pandas().itertuples():
+            own = df[arm == row.variant]
+            assert [row.low, row.high] == fit(
+                own.x, own.stratum, **options
+            ).predict_interval().tolist()
+
+
+def test_weights_that_are_equal_within_each_variant_are_none():
+    df = coin_split()
+    rows = {"X": df.x, "groups": df.stratum, "variants": df.arm}
+    weighted = rank_quantiles(**rows, sample_weight=1 + df.arm)
+    assert_equal(weighted.to_dict(), rank_quantiles(**rows).to_dict())
+
+
+def test_the_warning_of_a_shift_is_pearsons_and_its_advice_works():
+    with pytest.warns(UserWarning, match=r"more than chance.*are 0, 3.*group_weight") as caught:
+        rank_quantiles(S_X, STRATUM, variants=IS_B)
+    assert [warning.filename for warning in caught] == [__file__]
+    rank_quantiles(S_X, variants=IS_B)
+    rank_quantiles(S_X, STRATUM, variants=IS_B, group_weight=dict.fromkeys(range(4), 1))
+    assert "of its own" in rank_quantiles(S_X, np.c_[IS_B, STRATUM], variants=IS_B).about
+
+    rows = {"X": range(6), "groups": [0, 1, 2] * 2, "variants": [0, 0, 0, 1, 1, 1]}
+    below, above = [100, 100, 100, 100, 100, 178], [100, 100, 100, 100, 100, 183]
+    p = [stats.chi2_contingency(np.reshape(c, (2, 3))).pvalue for c in (below, above)]
+    assert p[0] > 0.001 > p[1], p
+    rank_quantiles(**rows, counts=below)
+    with pytest.warns(UserWarning, match="more than chance"):
+        rank_quantiles(**rows, counts=above)
+
+
+def test_a_few_rare_groups_are_not_taken_for_users():
+    df = coin_split(arms=2, n_strata=6)
+    df["stratum"] = np.where(df.user < 30, 6 + df.user, df.stratum)
+    for weights in None, 1 + df.row % 2:
+        rank_quantiles(df.x, df.stratum, variants=df.arm, sample_weight=weights)
+
+
+def test_two_samples_match_equal_labels_of_any_type():
+    df = coin_split(arms=2)
+    a, b = df[df.arm == 0], df[df.arm == 1]
+    expected = compare_quantiles(a.x, b.x, a.stratum, groups_b=b.stratum)
+    days = [own.stratum.to_numpy().astype("M8[D]") for own in (a, b)]
+    assert compare_quantiles(a.x, b.x, days[0].tolist(), groups_b=pd.Series(days[1])) == expected
+    assert compare_quantiles(a.x, b.x, a.stratum * 1.0, groups_b=b.stratum) == expected
+    gappy = [df.x.where(df.arm == arm) for arm in (0, 1)]
+    assert compare_quantiles(*gappy, df.stratum, nan_policy="omit") == expected
