@@ -10,11 +10,11 @@ from ._model_selection.cross_validation import cross_val_losses, cross_validate_
 from ._model_selection.scorer import make_quantile_scorer
 from ._neighbors import neighbor_groups
 from ._one_call import quantile_interval
-from ._ranking import rank_quantiles
+from ._ranking import rank_quantiles, rank_shares
 from ._summary import QuantileSummary
 from .exceptions import AsymptoticWarning, SingletonWarning, UnboundedLimitWarning
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AsymptoticWarning",
@@ -34,5 +34,6 @@ __all__ = [
     "quantile_interval",
     "quantiles_by",
     "rank_quantiles",
+    "rank_shares",
     "shares_by",
 ]

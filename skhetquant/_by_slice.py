@@ -10,12 +10,11 @@ from ._inference.analysis import Analysis
 from ._inference.grid import Grid
 from ._input.options import Options, check_flag, check_probabilities
 from ._input.reading import as_parts_of_a_population
-from ._input.values import read_points
 from ._presentation.caption import describe_rows
 from ._presentation.layout import Layout
 from ._presentation.table import lay_out
 from ._summary import QuantileSummary, make_summary
-from ._types import Array, Data
+from ._types import Data
 
 
 def quantiles_by(
@@ -80,7 +79,7 @@ def quantiles_by(
 def shares_by(
     X: Data,
     by: Data,
-    x: Data,
+    x: Data = None,
     *,
     groups: Data = None,
     simultaneous: bool = False,
@@ -94,14 +93,14 @@ def shares_by(
     nan_policy: str = "raise",
     group_weight: Any = None,
 ) -> QuantileSummary:
-    """Return a table of intervals for the share of each slice's rows at or below a value.
+    """Return a table of intervals for a share of each slice's rows.
 
-    With 0/1 losses and ``x=0``, that is a model's accuracy by slice.
+    That is the share of rows that are true, such as a model's accuracy, or else at or below ``x``.
 
     Parameters
     ----------
-    x : float, duration or array-like
-        The values, on the scale of ``X``.
+    x : float, duration or array-like, optional
+        The values, on the scale of ``X``. Without them, ``X`` must hold booleans or 0 and 1.
     X, by, groups, simultaneous, sample_weight, counts, group_weight
         As for :func:`quantiles_by`.
     confidence_level, alternative, method, group_effects, singletons, nan_policy
@@ -110,8 +109,8 @@ def shares_by(
     Returns
     -------
     table : QuantileSummary
-        As from :func:`quantiles_by`, with ``x`` in the place of ``tau``. A slice that is too
-        small to fit gets the limits 0 and 1.
+        As from :func:`quantiles_by`, with ``x`` in the place of ``tau`` if it was given. A slice
+        that is too small to fit gets the limits 0 and 1.
 
     Examples
     --------
@@ -122,12 +121,12 @@ def shares_by(
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     rows = {"X": X, "groups": groups, "sample_weight": sample_weight, "counts": counts, "by": by}
-    return _table("shares", read_points(x, "x"), rows, options, alternative, simultaneous)
+    return _table("shares", x, rows, options, alternative, simultaneous)
 
 
 def _table(
     kind: str,
-    points: Array,
+    points: Data,
     rows: dict[str, Data],
     options: Options,
     alternative: str,
@@ -144,8 +143,13 @@ def _table(
         fixed = usable.grouped and not options.sampled and options.method != "iid"
         if options.nested or (fixed and weighted):
             usable = as_parts_of_a_population(usable, options.nested)
+        of_true = points is None
+        if kind == "shares":
+            usable, points = analysis.ask_shares(usable, points)
         grid = Grid(analysis, usable, points.ravel(), shares=kind == "shares")
         answers = grid.answers(analysis.level.shared_by(grid.size if simultaneous else 1))
     show_iid = usable.grouped or grid.sample.design.any_weighted
-    layout = Layout(kind, alternative, bool(simultaneous), show_iid=show_iid)
-    return make_summary(lay_out(grid, answers), describe_rows(usable, options, layout), layout)
+    layout = Layout(kind, alternative, bool(simultaneous), show_iid=show_iid, of_true=of_true)
+    return make_summary(
+        lay_out(grid, answers, layout), describe_rows(usable, options, layout), layout
+    )

@@ -11,8 +11,8 @@ from sklearn.pipeline import Pipeline
 from ._estimator import GroupedQuantileCI
 from ._input.options import check_probabilities
 from ._optional import require
-from ._presentation.bars import draw_bars
 from ._presentation.layout import only_name
+from ._presentation.marks import draw_band, draw_bars
 from ._presentation.text import one_line
 from ._types import Array
 
@@ -160,10 +160,7 @@ class QuantileIntervalDisplay:
         tau, curve = line.get_xydata().T
         color = line.get_color()
         if self.band:
-            for limit in limits:
-                self.ax_.fill_between(
-                    tau, curve, limit, color=color, alpha=0.1 if pale else 0.2, lw=0
-                )
+            draw_band(self.ax_, line, limits[0], limits[1], pale)
         n_columns = np.size(self.estimate) / len(tau)
         width = (6 if pale else 2) / max(n_columns / 2, 1) ** 0.7
         bars, arrows = draw_bars(

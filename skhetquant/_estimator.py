@@ -26,7 +26,7 @@ from ._input.options import Options, check_hypothesis, check_probabilities
 from ._input.reading import Names, pair_rows, usable_rows
 from ._input.rows import Namer, column_namer, default_names
 from ._input.values import read_points
-from ._presentation.caption import describe, these_groups
+from ._presentation.caption import describe
 from ._presentation.layout import Layout
 from ._presentation.table import as_lists
 from ._rules.estimate import Estimate, estimate_quantiles
@@ -333,7 +333,7 @@ class GroupedQuantileCI(BaseEstimator):
     ) -> QuantileSummary:
         """Return a table of :meth:`predict_interval`, or with ``band`` of :meth:`predict_band`.
 
-        It prints as text or HTML, and has ``plot()``, ``to_pandas()`` and ``to_polars()``.
+        It prints as text or HTML, and has ``plot()``, ``to_markdown()`` and exports to frames.
         """
         with self._query(confidence_level, alternative) as analysis:
             estimate = self._estimate(tau)
@@ -343,12 +343,14 @@ class GroupedQuantileCI(BaseEstimator):
                 iid_tail = band_tail(self._sample, estimate, IID, analysis.level)
             answers = find_answers(analysis, estimate, self._namer(), tail, iid_tail)
         names = np.array(default_names(self._column_names, self.n_features_in_), object)
-        weighted = self._sample.design.any_weighted
-        layout = Layout(
-            "quantiles", alternative, bool(band), show_iid=weighted or self.n_groups_ > 1
-        )
-        about = describe(these_groups(self.n_groups_), "column", analysis.options, weighted, layout)
-        return make_summary(as_lists({"column": names[estimate.column]} | answers), about, layout)
+        table, design = {"column": names[estimate.column]}, self._sample.design
+        if design.sampled:
+            table["n_groups"] = design.n_groups[estimate.column]
+        weighted, counted = design.any_weighted, self._sample.ranks is not None
+        show_iid = weighted or self.n_groups_ > 1
+        layout = Layout("quantiles", alternative, bool(band), show_iid=show_iid)
+        about = describe(analysis.options, layout, self.n_groups_, weighted, counted)
+        return make_summary(as_lists(table | answers), about, layout)
 
     def score(
         self, X: Data, y: Data = None, sample_weight: Data = None, *, counts: Data = None
@@ -380,7 +382,9 @@ class GroupedQuantileCI(BaseEstimator):
         options = self._check_fitted()
         if confidence_level is not None:
             options = replace(options, confidence_level=confidence_level)
-        return Analysis(options, alternative)
+        analysis = Analysis(options, alternative)
+        analysis.log.name_groups(self.groups_.__getitem__, self.group_weight)
+        return analysis
 
     def _estimate(self, tau: ArrayLike) -> Estimate:
         return estimate_quantiles(self._sample, check_probabilities(tau))

@@ -1,7 +1,8 @@
-"""Rank variants, or paired columns, by a quantile."""
+"""Rank variants, or paired columns, by a quantile or a share."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -96,23 +97,100 @@ def rank_quantiles(
     (['new', 'old'], ['lower', 'baseline'])
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
-    taus = check_probabilities(tau).ravel()
-    check_flag(relative, "relative")
-    check_flag(greater_is_better, "greater_is_better")
-    check_flag(simultaneous, "simultaneous")
+    rows = {"X": X, "groups": groups, "sample_weight": sample_weight, "counts": counts}
+    rows |= {"by": by, "variants": variants}
+    layout = _layout("ranking", baseline, relative, greater_is_better, simultaneous)
+    return _rank(rows, check_probabilities(tau).ravel(), baseline, options, layout)
+
+
+def rank_shares(
+    X: Data,
+    groups: Data = None,
+    x: Data = None,
+    *,
+    variants: Data = None,
+    by: Data = None,
+    baseline: Any = None,
+    relative: bool = False,
+    greater_is_better: bool = True,
+    simultaneous: bool = False,
+    sample_weight: Data = None,
+    counts: Data = None,
+    confidence_level: float = 0.95,
+    method: str = "auto",
+    group_effects: str = "fixed",
+    singletons: str = "warn",
+    nan_policy: str = "raise",
+    group_weight: Any = None,
+) -> QuantileSummary:
+    """Rank variants or paired columns by a share, and say which really differ from a baseline.
+
+    That is the share of rows that are true, such as a model's accuracy, or else at or below ``x``.
+    With too few runs to bound a quantile, compare the shares at or below their pooled median.
+
+    Parameters
+    ----------
+    x : float, duration or array-like, optional
+        The values, on the scale of ``X``. Without them, ``X`` must hold booleans or 0 and 1.
+    greater_is_better : bool, default=True
+        Whether the best is the highest share. Differences and verdicts keep their signs.
+    X, groups, variants, by, baseline, relative, simultaneous, sample_weight, counts
+        As for :func:`rank_quantiles`.
+    confidence_level, method, group_effects, singletons, nan_policy, group_weight
+        As for :func:`rank_quantiles`.
+
+    Returns
+    -------
+    table : QuantileSummary
+        As from :func:`rank_quantiles`, with ``x`` in the place of ``tau`` if it was given.
+        Differences that are not relative lie between -1 and 1.
+
+    Examples
+    --------
+    >>> from skhetquant import rank_shares
+    >>> passed, commit = [True] * 4 + [False] * 4, ["new"] * 4 + ["old"] * 4
+    >>> table = rank_shares(passed, variants=commit, baseline="old").to_dict()
+    >>> table["variant"], table["verdict"]
+    (['new', 'old'], ['higher', 'baseline'])
+    """
+    options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
+    rows = {"X": X, "groups": groups, "sample_weight": sample_weight, "counts": counts}
+    rows |= {"by": by, "variants": variants}
+    layout = _layout("ranking of shares", baseline, relative, greater_is_better, simultaneous)
+    return _rank(rows, x, baseline, options, replace(layout, of_true=x is None))
+
+
+def _layout(
+    kind: str, baseline: Any, relative: bool, greater_is_better: bool, simultaneous: bool
+) -> Layout:
+    return Layout(
+        kind,
+        relative=check_flag(relative, "relative"),
+        greater_is_better=check_flag(greater_is_better, "greater_is_better"),
+        simultaneous=check_flag(simultaneous, "simultaneous"),
+        named_baseline=baseline is not None,
+    )
+
+
+def _rank(
+    given: dict[str, Data], points: Data, baseline: Any, options: Options, layout: Layout
+) -> QuantileSummary:
     with Analysis(options) as analysis:
-        rows = pair_rows(X, groups, sample_weight, counts=counts, by=by, variants=variants)
-        if variants is None:
-            check_paired_columns(rows, X)
-            rows = pair_columns(rows, rows.n_columns, nan_policy)
+        rows = pair_rows(**given)
+        if rows.variants is None:
+            check_paired_columns(rows, given["X"])
+            rows = pair_columns(rows, rows.n_columns, options.nan_policy)
         rows = usable_rows(rows, options)
         if rows.variants is None:
-            position = find_column(baseline, X, rows)
+            position = find_column(baseline, given["X"], rows)
         else:
             position = find_variant(baseline, rows.variants)
-        comparison = Comparison(analysis, rows, taus)
-        ranking = Ranking(position, greater_is_better, relative, simultaneous)
+        if layout.of_shares:
+            rows, points = analysis.ask_shares(rows, points)
+        comparison = Comparison(analysis, rows, points, layout.of_shares)
+        ranking = Ranking(
+            position, bool(layout.greater_is_better), layout.relative, layout.simultaneous
+        )
         answers, order = rank_cells(comparison, ranking)
-    layout = Layout("ranking", simultaneous=bool(simultaneous), relative=bool(relative))
     about = describe_ranking(rows, options, layout, comparison.mixing)
-    return make_summary(lay_out(comparison.grid, answers, order), about, layout)
+    return make_summary(lay_out(comparison.grid, answers, layout, order), about, layout)

@@ -6,17 +6,18 @@ from dataclasses import asdict
 from typing import Any
 
 from ._input.options import check_flag
+from ._presentation.curves import plot_curves
 from ._presentation.export import as_pandas, as_polars
 from ._presentation.forest import plot_forest
 from ._presentation.layout import Layout, Table
-from ._presentation.text import as_html, as_text
+from ._presentation.text import as_html, as_markdown, as_text
 
 
 class QuantileSummary:
     """A table of intervals, which prints as text or HTML.
 
-    It comes from :meth:`GroupedQuantileCI.summary`, :func:`quantiles_by`, :func:`shares_by` or
-    :func:`rank_quantiles`.
+    It comes from :meth:`GroupedQuantileCI.summary`, :func:`quantiles_by`, :func:`shares_by`,
+    :func:`rank_quantiles` or :func:`rank_shares`.
 
     Attributes
     ----------
@@ -34,10 +35,11 @@ class QuantileSummary:
     def to_dict(self) -> dict[str, list[Any]]:
         """Return the unrounded columns.
 
-        Every table has ``column``, ``tau`` (or ``x`` for shares), ``estimate``, ``low``, ``high``,
-        ``level``, ``rule``, ``width_vs_iid``, ``iid_low`` and ``iid_high``. The i.i.d. interval
-        treats the rows as independent draws of equal worth. A one-sided width runs from the
-        estimate to the bound. The ratio is NaN if either width is infinite or the i.i.d. one is 0.
+        Every table has ``column``, ``tau`` (or ``x``, unless its shares are of true rows),
+        ``estimate``, ``low``, ``high``, ``level``, ``rule``, ``width_vs_iid``, ``iid_low`` and
+        ``iid_high``, and with sampled groups ``n_groups``. The i.i.d. interval treats the rows as
+        independent draws of equal worth. A one-sided width runs from the estimate to the bound.
+        The ratio is NaN if either width is infinite or the i.i.d. one is 0.
         """
         return {name: list(column) for name, column in self._table.items()}
 
@@ -53,12 +55,16 @@ class QuantileSummary:
         """
         return as_polars(self._table)
 
-    def plot(self, ax: Any = None, *, sort: bool = False) -> Any:
+    def to_markdown(self) -> str:
+        """Return the printed table, with every row and its caption. Labels stay plain text."""
+        return as_markdown(self._table, self._layout, self.about)
+
+    def plot(self, ax: Any = None, *, sort: bool = False, along: str | None = None) -> Any:
         """Draw a forest plot, with a row for each of the table's and a panel for each tau or x.
 
         Our interval lies over the paler i.i.d. one, and an infinite limit is an arrow. A ranking
-        shows the differences against a line at zero, and marks the verdicts that are clear. Of
-        more than 50 rows, it draws the highest and the lowest.
+        shows the differences against a line at zero, marks the better and the worse, and leaves out
+        a named baseline. Of more than 50 rows, it draws the highest and the lowest.
 
         Parameters
         ----------
@@ -66,13 +72,29 @@ class QuantileSummary:
             By default, a new figure.
         sort : bool, default=False
             Whether to order the rows by the first panel's estimates, or by its differences.
+        along : {"tau", "x", "slice"}, optional
+            Draw curves instead, with nothing left out: a line with a band for each remaining
+            variant, column or slice. Along slices there is a panel for each tau or x, and dates
+            and numbers get a real axis. Of several ``by`` columns, that is the first of dates, or
+            else of numbers.
 
         Returns
         -------
         ax : matplotlib Axes, or an array of them if there are several panels
         """
         check_flag(sort, "sort")
-        return plot_forest(self._table, self._layout, ax, sort)
+        if not self._table["estimate"]:
+            raise ValueError(
+                "The table is empty, so there is nothing to draw. Pass at least one "
+                f"{self._layout.point}."
+            )
+        if along is None:
+            axes = plot_forest(self._table, self._layout, ax, sort)
+        elif sort:
+            raise ValueError("sort orders a forest plot's rows, and curves have none. Drop it.")
+        else:
+            axes = plot_curves(self._table, self._layout, ax, along)
+        return axes[0] if len(axes) == 1 else axes
 
     def __repr__(self) -> str:
         return as_text(self._table, self._layout, self.about)

@@ -1,6 +1,7 @@
 """With ``counts``, every answer is the one for repeated rows."""
 
 import pickle
+import re
 import tracemalloc
 import warnings
 from fractions import Fraction
@@ -69,7 +70,7 @@ def every_answer(X, groups, by, variants, sample_weight, counts, **options):
     }
     for name, table in tables.items():
         found |= {(name, key): column for key, column in table.to_dict().items()}
-        found[name] = table.about
+        found[name] = re.sub(" The answer is for the counted.*edge\\.", "", table.about)
     return found
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import colors, pyplot, style
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 from skhetquant import QuantileIntervalDisplay, quantiles_by, rank_quantiles, shares_by
 
@@ -22,14 +22,14 @@ def figures():
     pyplot.close("all")
 
 
-def is_drawn(ax, points, color="C0"):
+def is_drawn(ax, points, color="C0", within=0.1):
     """Tell which points of the data lie within the axes, and have that colour within a pixel."""
     ax.figure.canvas.draw()
     image = np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, :3] / 255
     found = []
     for x, y in ax.transData.transform(points):
         near = image[int(y) - 1 : int(y) + 2, int(x) - 1 : int(x) + 2]
-        same = np.abs(near - colors.to_rgb(color)).max(axis=-1) < 0.1
+        same = np.abs(near - colors.to_rgb(color)).max(axis=-1) < within
         found.append(ax.bbox.contains(x, y) and same.any())
     return np.array(found)
 
@@ -146,15 +146,94 @@ def test_a_long_table_shows_its_highest_and_lowest_rows(sort):
     assert (np.diff(level[shown] if sort else shown) > 0).all()
 
 
-def test_a_ranking_by_slice_marks_the_clear_verdicts():
+@pytest.mark.parametrize("greater_is_better", [False, True])
+def test_a_ranking_tells_better_from_worse_and_draws_no_named_baseline(greater_is_better):
     row = np.arange(600)
     by, variants = np.array(["p", "q", "r"])[row % 3], np.array(["new", "old"])[row // 300]
     x = row % 300 + 200 * (variants == "new") * (1 - row % 3)
-    table = rank_quantiles(x, variants=variants, by=by, baseline="old")
-    ax = table.plot(sort=True)
-    assert row_labels(ax)[0] == "r, new" and row_labels(ax)[-1] == "p, new"
-    assert len(row_labels(ax)) == 6 and "from old" in ax.get_xlabel()
+    options = {"variants": variants, "by": by, "greater_is_better": greater_is_better}
+    ax = rank_quantiles(x, baseline="old", **options).plot(sort=True)
+    assert row_labels(ax) == ["r, new", "q, new", "p, new"] and "from old" in ax.get_xlabel()
     assert "simultaneous" not in ax.get_title()
     assert_array_equal(ax.lines[0].get_xdata(), 0)
-    assert is_drawn(ax, [(-200, 0), (200, 5)], "C3").all()
-    assert not is_drawn(ax, [(10, row_labels(ax).index("q, new"))], "C3").any()
+    points = [(-200, 0), (10, 1), (200, 2)][:: -1 if greater_is_better else 1]
+    assert is_drawn(ax, points, "C2").tolist() == [True, False, False]
+    assert is_drawn(ax, points, "C3").tolist() == [False, False, True]
+    (legend,) = ax.figure.legends
+    better = "better (higher)" if greater_is_better else "better (lower)"
+    assert legend.get_texts()[0].get_text() == better
+    assert len({mark.get_marker() for mark in legend.legend_handles}) == 3
+    assert len(row_labels(rank_quantiles(x, **options).plot())) == 6
+
+
+def band(ax, number=0):
+    """Return the lower and the upper edge of a band, from left to right."""
+    (path,) = ax.collections[number].get_paths()
+    return pd.DataFrame(path.vertices).groupby(0)[1].agg(["min", "max"])
+
+
+DAYS = pd.date_range("2024-01-01", periods=90).delete(5)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [DAYS, DAYS.date, DAYS.tz_localize("Asia/Tokyo"), DAYS.to_period("D"), (DAYS - DAYS[0]).days],
+    ids=lambda labels: type(labels[0]).__name__,
+)
+def test_dates_and_numbers_get_a_real_axis_with_every_slice(labels):
+    x = np.random.default_rng(0).normal(size=89 * 80)
+    table = quantiles_by(x, pd.Series(labels.repeat(80), name="day"), [0.5, 0.9])
+    for ax, (_, rows) in zip(
+        table.plot(along="slice"), table.to_pandas().groupby("tau"), strict=True
+    ):
+        (line,) = ax.lines
+        assert_allclose(np.diff(line.get_xdata()), np.diff((DAYS - DAYS[0]).days))
+        assert_array_equal(line.get_ydata(), rows.estimate)
+        assert_array_equal(band(ax), rows[["low", "high"]])
+        assert ax.get_xlabel() == "day"
+
+
+@pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
+def test_dates_show_no_time_of_day(zone):
+    table = quantiles_by(X, DAYS[:2].tz_localize(zone).repeat(50))
+    ticks = [tick.get_text() for tick in table.plot(along="slice").get_xticklabels()]
+    assert ticks == row_labels(table.plot()) == ["2024-01-01", "2024-01-02"]
+
+
+def test_a_ranking_along_tau_draws_each_challengers_differences():
+    row, taus = np.arange(3000), np.arange(19, 0, -1) / 20
+    arm = np.array(["A", "_$b^$", "c"])[row % 3]
+    table = rank_quantiles(row * (1 + row % 3), None, taus, variants=arm, baseline="A")
+    ax, rows = table.plot(along="tau"), table.to_pandas().sort_values("tau")
+    ax.figure.canvas.draw()
+    assert [text.get_text() for text in ax.figure.legends[0].get_texts()[:2]] == ["_$b^$", "c"]
+    assert len(ax.collections) == 2 and "from A" in ax.get_ylabel()
+    for number, (_, own) in enumerate(rows[rows.variant != "A"].groupby("variant")):
+        assert_array_equal(ax.lines[number].get_xydata(), own[["tau", "difference"]])
+        assert_array_equal(band(ax, number), own[["difference_low", "difference_high"]])
+
+
+def test_a_curve_shows_an_infinite_limit_and_a_lone_point():
+    ax = quantiles_by(PRICE, X * 0, [0.5, 0.6, 0.99]).plot(along="tau")
+    ax.set_yscale("log")
+    assert [arrow.xy for arrow in ax.texts] == [(0.99, 1)] and len(band(ax)) == 2
+    assert is_drawn(
+        shares_by(X, X * 0, 50).plot(along="x"), [(50, 0.45), (50, 0.55)], within=0.4
+    ).all()
+
+
+def test_several_slice_columns_go_along_their_dates():
+    by = {"region": X % 2 == 0, "day": DAYS[X // 51]}
+    ax = shares_by(X % 3 == 0, by).plot(along="slice")
+    assert ax.get_xlabel() == "day" and len(ax.lines) == 2 and "true rows" in ax.get_ylabel()
+
+
+def test_plots_that_cannot_be_drawn():
+    table = fit(X, X % 2).summary(np.arange(1, 10_001) / 10_001)
+    with pytest.raises(ValueError, match=r'10000 values of tau.*along="tau"'):
+        table.plot()
+    for along in "x", "slice", "day":
+        with pytest.raises(ValueError, match="along must be one of 'tau', None"):
+            table.plot(along=along)
+    with pytest.raises(ValueError, match="sort orders"):
+        table.plot(along="tau", sort=True)

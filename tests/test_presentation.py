@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from markdown_it import MarkdownIt
 from matplotlib import pyplot
 from numpy.testing import assert_array_equal, assert_equal
 from sklearn.exceptions import NotFittedError
@@ -18,6 +19,8 @@ from skhetquant import (
     UnboundedLimitWarning,
     compare_quantiles,
     quantiles_by,
+    rank_quantiles,
+    rank_shares,
     shares_by,
 )
 
@@ -33,10 +36,10 @@ def figures():
 
 def test_summary_as_text():
     assert repr(fit(np.arange(1, 101), np.arange(100) // 2).summary()).splitlines() == [
-        "column  tau  estimate  low  high  level  rule  width_vs_iid",
-        "    x0  0.5        50   47    54   0.95  beta          0.33",
+        "column  tau  estimate  low  high  width_vs_iid",
+        "    x0  0.5        50   47    54          0.33",
         "Confidence intervals for quantiles of these 50 groups in this mix, not of other groups; "
-        "not prediction intervals for a new row.",
+        "not prediction intervals for a new row. They hold at the 95% level.",
     ]
 
 
@@ -214,3 +217,58 @@ def test_odd_labels_stay_plain_text():
 def test_each_tau_needs_its_own_axes():
     with pytest.raises(ValueError, match="one for each tau"):
         by_slice(["a"], [0.4, 0.5]).plot(pyplot.subplots()[1])
+
+
+@quiet
+def test_markdown_is_the_whole_table_and_its_labels_stay_text():
+    odd = [
+        "a|b",
+        "*x*",
+        "_y_",
+        "p_95",
+        "<b>c</b>",
+        "[d](e)",
+        "`f`",
+        "g\\|",
+        "&amp;",
+        "~~h~~",
+        "$i$",
+    ]
+    labels = [*odd, *map(str, range(70))]
+    true = pd.Series(np.arange(4 * len(labels)) % 3 > 0, name="*all* <i>fine</i>")
+    table = shares_by(true, np.repeat(labels, 4))
+    html = MarkdownIt().enable(["table", "strikethrough"]).render(table.to_markdown())
+    page = ElementTree.fromstring(f"<div>{html}</div>")
+    head, *rows = ([cell.text for cell in row] for row in page.iter("tr"))
+    assert head == repr(table).split()[: len(head)] and page.find("p").text == table.about
+    assert [row[0] for row in rows] == sorted(labels)
+    assert rows[0][1:] == [true.name, *repr(table).splitlines()[1].split()[-4:]]
+    assert "p_95" in table.to_markdown() and "\\$i\\$" in table.to_markdown()
+
+
+@quiet
+def test_tables_count_sampled_groups_and_speak_of_counts():
+    row, random = np.arange(60), {"group_effects": "random"}
+    user, counts = row // np.where(row < 30, 3, 10), 1 + row % 2
+    for call, n_groups in (
+        (lambda **o: quantiles_by(row, row < 30, groups=user + 10 * (row < 30), **o), [3, 10]),
+        (lambda **o: rank_quantiles(np.c_[row, -row], row % 7, **o), [7, 7]),
+        (lambda **o: rank_shares(row % 2, row // 5, variants=row < 20, **o), [8, 4]),
+        (
+            lambda counts=None, **o: (
+                GroupedQuantileCI(**o).fit(row, row % 7, counts=counts).summary()
+            ),
+            [7],
+        ),
+    ):
+        table = call(**random)
+        assert table.to_dict()["n_groups"] == n_groups and "n_groups" in repr(table)
+        assert "bucket" not in table.about and "95% level" in table.about
+        assert "as given. If those are buckets' edges" in call(counts=counts, **random).about
+    assert "n_groups" not in fit().summary().to_dict()
+
+
+def test_dates_print_with_no_time_of_day():
+    days = pd.date_range("2024-01-01", periods=2)
+    assert repr(by_slice(days)).splitlines()[1].split()[:2] == ["2024-01-01", "40"]
+    assert "00:00:00" in repr(by_slice(pd.date_range("2024-01-01", periods=2, freq="h")))

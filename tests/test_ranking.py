@@ -81,7 +81,8 @@ def test_the_leaderboard_and_its_plot():
     ax = table.plot(Figure().subplots())
     assert list(ax.lines[0].get_xdata()) == [0, 0] and "from slow" in ax.get_xlabel()
     assert_array_equal(
-        np.array(ax.collections[0].get_segments())[..., 0], table.to_pandas()[DIFFERENCES[1:]]
+        np.array(ax.collections[0].get_segments())[..., 0],
+        table.to_pandas().drop(2)[DIFFERENCES[1:]],
     )
 
 

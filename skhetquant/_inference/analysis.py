@@ -1,5 +1,6 @@
 """The steps that every public call takes."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Self
 
@@ -8,6 +9,7 @@ import numpy as np
 from .._input.options import Level, Options, read_level
 from .._input.reading import USUAL_NAMES, Names, pair_rows, usable_rows
 from .._input.rows import Namer, Rows
+from .._input.values import read_points
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate, Share
 from .._rules.sample import Sample
@@ -15,6 +17,7 @@ from .._sample.singletons import singleton_names
 from .._sample.sorted.sample import SortedSample
 from .._sample.sorted.sort import sort_rows
 from .._types import Array, Data
+from ..exceptions import _warn
 from .intervals import find_interval, find_ranks, limits_at
 from .warning_log import WarningLog
 
@@ -45,9 +48,29 @@ class Analysis:
         rows = pair_rows(X, groups, sample_weight, names=names, **more)
         return usable_rows(rows, self.options, names)
 
+    def ask_shares(self, rows: Rows, x: Data) -> tuple[Rows, Array]:
+        """Return rows and points whose shares at or below are those asked for."""
+        if x is not None:
+            points = read_points(x, "x").ravel()
+            if rows.boolean and (points >= 1).any():
+                _warn(
+                    "X holds booleans, so every row is at or below an x of 1 or more. For the "
+                    "share that is true, leave out x.",
+                    UserWarning,
+                )
+            return rows, points
+        if (others := rows.values[(rows.values != 0) & (rows.values != 1) & rows.present]).size:
+            raise ValueError(
+                f"Without x, X must hold booleans or 0 and 1, but it has {others[0]:g}. Pass x for "
+                "the share of rows at or below it, or pass a condition such as X <= limit."
+            )
+        self.log.of_true = True
+        return replace(rows, values=1 - rows.values), np.zeros(1)
+
     def sort(self, rows: Rows) -> SortedSample:
         """Sort the rows, and refuse or note what the options say to."""
         sample = sort_rows(rows, self.options.group_effects)
+        self.log.name_groups(rows.labels.label, self.options.group_weight)
         self.options.check_weighted(sample.design.any_weighted)
         if not rows.is_cut:
             self.check_enough_groups(sample)

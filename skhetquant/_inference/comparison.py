@@ -10,6 +10,7 @@ from .._input.common_mix import Mixing, set_common_mix
 from .._input.options import Level
 from .._input.rows import Rows
 from .._types import Array
+from ..exceptions import _warn
 from .analysis import Analysis
 from .correlation import correlations
 from .difference import Compared, difference_limits
@@ -30,7 +31,13 @@ class Comparison:
         shares: bool = False,
         own_mixes: bool = False,
     ) -> None:
-        options = analysis.options
+        options, analysis.log.compares = analysis.options, True
+        if rows.boolean and not shares:
+            _warn(
+                "The values are booleans, whose quantiles are 0 or 1 and hide most differences. "
+                "To compare the shares that are true, use rank_shares.",
+                UserWarning,
+            )
         stratified = rows.grouped and options.group_effects != "random" and options.method != "iid"
         self.mixing: Mixing | None = None
         if rows.variants is not None and stratified and not own_mixes:
@@ -75,4 +82,4 @@ class Comparison:
         if grid.rows.n_paired > 1 or analysis.options.sampled:
             rho = correlations(grid, a, b, analysis.rule)
         limits[:, known] = difference_limits(*sides, rho, analysis.rule, level, relative)
-        return limits
+        return limits.clip(*widest)

@@ -51,11 +51,13 @@ def difference(a: Array, b: Array, relative: bool) -> Array:
 def check_ratio(grid: Grid, baseline: Array) -> None:
     """Refuse to divide by the estimates at those places unless they are above 0."""
     if (bad := baseline[grid.values[baseline] <= 0]).size:
-        kind, point = grid.estimate.POINT, grid.points[bad[0] % len(grid.points)]
+        where, remedy = "", "relative=False"
+        if isinstance(grid.estimate, Estimate):
+            where = f"at tau={grid.points[bad[0] % len(grid.points)]:.10g} "
+            remedy += ", a higher tau,"
         raise ValueError(
-            f"relative=True divides by the baseline's estimate, but at {kind}={point:.10g} "
-            f"that is {grid.values[bad[0]]:g}. It must be above 0. Use relative=False, a higher "
-            f"{kind}, or another baseline."
+            f"relative=True divides by the baseline's estimate, but {where}that is "
+            f"{grid.values[bad[0]]:g}. It must be above 0. Use {remedy} or another baseline."
         )
 
 

@@ -46,6 +46,7 @@ def rank_cells(comparison: Comparison, ranking: Ranking) -> tuple[Answers, Array
     if level == analysis.level:  # One comparison takes the intervals that are in hand.
         interval = np.column_stack([answers["low"], answers["high"]])[grid.asked_places]
     else:
+        analysis.log.stricter = level
         interval = analysis.interval(grid.estimate, grid.name, level)
     low, high = np.full(grid.size, -np.inf), np.full(grid.size, np.inf)
     (i,) = comparable.nonzero()
@@ -76,8 +77,9 @@ def _without_ratio(grid: Grid, baseline: Array) -> Array:
     no_ratio = grid.values[baseline] <= 0
     if (cells := np.unique(baseline[no_ratio] // len(grid.points))).size:
         names = first_few([grid.rows.cell_name(cell) for cell in cells[:FEW]], len(cells))
+        tau = " or a higher tau" if grid.estimate.POINT == "tau" else ""
         grid.analysis.log.remark(
             f"The baseline's estimate is not above 0 for {names}, so there is no ratio and its "
-            f"limits are infinite. Use relative=False or a higher {grid.estimate.POINT}."
+            f"limits are infinite. Use relative=False{tau}."
         )
     return no_ratio

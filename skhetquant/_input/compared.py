@@ -51,6 +51,7 @@ def read_two_samples(X: Two, groups: Two, weights: Two, paired: bool, options: O
         both = pair_columns(_side_by_side(a, b), 2, options.nan_policy).values
         a, b = replace(a, values=both[:, : a.n_columns]), replace(b, values=both[:, a.n_columns :])
     a, b = usable_rows(a, options, names_a), usable_rows(b, options, names_b)
+    a = replace(a, boolean=a.boolean or b.boolean)
     return _side_by_side(a, b) if paired else _as_variants(a, b, options)
 
 

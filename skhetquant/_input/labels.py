@@ -102,8 +102,10 @@ def one_group(n: int) -> Labels:
 
 
 def label_text(label: Any) -> str:
-    if isinstance(label, tuple):
+    if isinstance(label, tuple | np.ndarray):
         return f"({', '.join(map(label_text, label))})"
+    if isinstance(label, np.datetime64):
+        return str(np.datetime_as_string(label, unit="auto"))
     return repr(str(label)) if isinstance(label, str) else str(label)
 
 

@@ -44,7 +44,7 @@ def pair_rows(
     """Convert the arguments and check that they line up. Missing entries stay."""
     others = {names.labels: groups, names.weights: sample_weight, "counts": counts}
     refuse_shortcuts(X, names.values, others | {"by": by, "variants": variants})
-    values, merged = read_values(X, names.values)
+    values, merged, boolean = read_values(X, names.values)
     n = len(values)
     groups, by, variants = (label_columns(labels, n) for labels in (groups, by, variants))
     slices = None if by is None else read_slices(by, "by")
@@ -60,6 +60,7 @@ def pair_rows(
         label_names=frame_names(groups),
         grouped=groups is not None,
         merged=merged,
+        boolean=boolean,
         columns=columns if len(columns) == values.shape[1] else None,
     )
     read = {

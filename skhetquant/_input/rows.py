@@ -37,6 +37,7 @@ class Rows:
     grouped: bool = True  # Whether the user gave the labels.
     ragged: bool = False  # Whether NaN remains, in rows that other columns still use.
     merged: bool = False  # See ``Values``.
+    boolean: bool = False
     columns: list[str] | None = None  # Their names, if they have any.
 
     @property

@@ -30,6 +30,7 @@ _DATES = datetime.date, datetime.time, np.datetime64
 class Values(NamedTuple):
     matrix: Array  # (rows, columns), NaN where missing. It may be a view of the input.
     merged: bool = False  # Whether unequal values became equal as float64.
+    boolean: bool = False  # Whether any column held booleans.
 
 
 def read_values(data: Data, name: str, durations: Durations = "seconds") -> Values:
@@ -130,7 +131,7 @@ def _read_columns(columns: list[Data], names: list[str], durations: Durations) -
             )
     check_lengths({name: len(part.matrix) for name, part in zip(names, parts, strict=True)})
     matrix = np.array([part.matrix[:, 0] for part in parts]).T
-    return Values(matrix, any(part.merged for part in parts))
+    return Values(matrix, any(part.merged for part in parts), any(part.boolean for part in parts))
 
 
 def _read_array(data: Data, name: str, durations: Durations) -> Values:
@@ -141,7 +142,10 @@ def _read_array(data: Data, name: str, durations: Durations) -> Values:
     if missing is not None:
         values, present = np.full(missing.shape + values.shape[1:], np.nan), values
         values[~missing] = present
-    return Values(values[:, None] if values.ndim == 1 else values, merged)
+    boolean = entries.dtype == bool or (
+        entries.dtype == object and any(isinstance(e, bool | np.bool_) for e in entries[:100])
+    )
+    return Values(values[:, None] if values.ndim == 1 else values, merged, boolean)
 
 
 def _to_float(entries: Array, name: str, durations: Durations) -> tuple[Array, bool]:

@@ -12,20 +12,30 @@ DIFFERENCES = "difference", "difference_low", "difference_high"
 class Layout:
     """These fields are part of a table's pickle format, so a new one needs a default."""
 
-    kind: str  # "quantiles", "shares" or "ranking"
+    kind: str  # "quantiles", "shares", "ranking" or "ranking of shares"
     alternative: str = "two-sided"
     simultaneous: bool = False
     relative: bool = False  # Whether a ranking's differences are ratios.
     show_iid: bool = False  # Without groups or weights, there is no gain to show.
+    of_true: bool = False  # Whether the shares are of true rows, so that there is no x.
+    greater_is_better: bool | None = None  # None if a ranking does not know.
+    named_baseline: bool = False
+    slice_name: str = "slice"  # What the user calls the slices, if they are one column.
 
     @property
     def is_ranking(self) -> bool:
-        return self.kind == "ranking"
+        return self.kind.startswith("ranking")
 
     @property
-    def point(self) -> str:
+    def of_shares(self) -> bool:
+        return self.kind.endswith("shares")
+
+    @property
+    def point(self) -> str | None:
         """The column that says what was asked of each cell."""
-        return "x" if self.kind == "shares" else "tau"
+        if self.of_true:
+            return None
+        return "x" if self.of_shares else "tau"
 
 
 def label_headings(table: Table) -> list[str]:
@@ -37,3 +47,7 @@ def only_name(columns: list[str]) -> str | None:
     """Return what the values are called, if they are one column that the user named."""
     names = set(columns)
     return columns[0] if len(names) == 1 and names != {"x0"} else None
+
+
+def select_rows(table: Table, entries: list[int]) -> Table:
+    return {key: [column[i] for i in entries] for key, column in table.items()}

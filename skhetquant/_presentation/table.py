@@ -8,10 +8,10 @@ from .._input.containers import objects
 from .._input.labels import Labels
 from .._input.rows import default_names
 from .._types import Array
-from .layout import Table
+from .layout import Layout, Table
 
 
-def lay_out(grid: Grid, answers: Answers, order: Array | None = None) -> Table:
+def lay_out(grid: Grid, answers: Answers, layout: Layout, order: Array | None = None) -> Table:
     """List the places in that ``order``, or else by slice, column and point."""
     rows = grid.rows
     if order is None:
@@ -28,7 +28,11 @@ def lay_out(grid: Grid, answers: Answers, order: Array | None = None) -> Table:
     table["column"] = np.array(default_names(rows.columns, rows.n_columns), object)[column]
     if rows.is_cut:
         table["n"] = grid.by_cell(grid.sample.n)[cell]
+    if grid.sample.design.sampled:
+        table["n_groups"] = grid.by_cell(grid.sample.design.n_groups)[cell]
     table |= {key: answer[order] for key, answer in answers.items()}
+    if layout.of_true:
+        del table["x"]
     return as_lists(table)
 
 

@@ -1,34 +1,44 @@
-"""Results as text and as HTML. Rounding happens here and never touches the stored numbers."""
+"""Results as text, HTML and Markdown. Rounding happens here, and never touches stored numbers."""
 
+import datetime
+import re
 from dataclasses import fields
 from html import escape
 from typing import Any
 
 import numpy as np
 
-from .layout import DIFFERENCES, ESTIMATES, Layout, Table
+from .layout import DIFFERENCES, ESTIMATES, Layout, Table, label_headings, only_name
 
 _MOST_ROWS, _EACH_END = 60, 10
+# What Markdown could read as markup. An underscore within a word is none.
+_MARKUP = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
 
 
 def as_text(table: Table, layout: Layout, about: str) -> str:
-    rows, notes = _cells(table, layout)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
-    return "\n".join([*lines, *notes, about])
+    rows, notes = _cells(table, layout, about)
+    return "\n".join([*map("  ".join, _aligned(rows)), *notes])
 
 
 def as_html(table: Table, layout: Layout, about: str) -> str:
     def tagged(tag: str, texts: list[str]) -> str:
         return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
 
-    (head, *body), notes = _cells(table, layout)
+    (head, *body), notes = _cells(table, layout, about)
     rows = "".join(f"<tr>{tagged('td', row)}</tr>" for row in body)
     # The classes stop notebooks from reading the text between dollar signs as mathematics.
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><table><thead><tr>{tagged("th", head)}</tr>'
-        f"</thead><tbody>{rows}</tbody></table>{tagged('p', [*notes, about])}</div>"
+        f"</thead><tbody>{rows}</tbody></table>{tagged('p', notes)}</div>"
     )
+
+
+def as_markdown(table: Table, layout: Layout, about: str) -> str:
+    rows, (caption,) = _cells(table, layout, about, whole=True)
+    head, *body = _aligned([[_MARKUP.sub(r"\\\g<0>", text) for text in row] for row in rows])
+    rule = [":".rjust(max(len(text), 4), "-") for text in head]
+    lines = [f"| {' | '.join(row)} |" for row in (head, rule, *body)]
+    return "\n".join([*lines, "", _MARKUP.sub(r"\\\g<0>", caption)])
 
 
 def result_text(result: Any) -> str:
@@ -49,41 +59,68 @@ def one_line(label: Any) -> str:
     return " ".join(str(label).splitlines())
 
 
-def _cells(table: Table, layout: Layout) -> tuple[list[list[str]], list[str]]:
-    """Return the heading and the rows to show, and a note if some are left out."""
-    hidden = {"iid_low", "iid_high"}
+def label_texts(labels: list[Any], keep_zone: bool = False) -> list[str]:
+    """Show a column of labels. Times that are all at midnight are dates."""
+    texts = list(map(one_line, labels))
+    midnight = r"\d{4}-\d\d-\d\d 00:00:00" + ("" if keep_zone else r"([+-]\d\d:\d\d)?")
+    are_times = all(isinstance(label, datetime.datetime) for label in labels)
+    if are_times and all(re.fullmatch(midnight, text) for text in texts):
+        return [text[:10] for text in texts]
+    return texts
+
+
+def share_of_true(columns: list[str]) -> str:
+    return f"share of {one_line(only_name(columns) or 'true rows')}"
+
+
+def level_sentence(level: float) -> str:
+    return f" They hold at the {100 * float(level):.10g}% level."
+
+
+def _aligned(rows: list[list[str]]) -> list[list[str]]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [list(map(str.rjust, row, widths)) for row in rows]
+
+
+def _cells(
+    table: Table, layout: Layout, about: str, whole: bool = False
+) -> tuple[list[list[str]], list[str]]:
+    """Return the heading and the rows to show, and the lines below them."""
+    hidden, n = {"level", "rule", "iid_low", "iid_high"}, len(table["estimate"])
     if not layout.show_iid:
         hidden.add("width_vs_iid")
-    if layout.is_ranking:
-        hidden |= {"level", "rule"}
+    if label_headings(table) and set(table["column"]) == {"x0"}:
+        hidden.add("column")
     heading = [key for key in table if key not in hidden]
+    labels = {key: label_texts(table[key], keep_zone=True) for key in label_headings(table)}
+    if n and "% level" not in about:  # A caption from an older pickle, or the user's own.
+        about += level_sentence(table["level"][0])
 
-    def rows(first: int, last: int) -> list[list[str]]:
-        texts = (_row(table, layout, i) for i in range(first, last))
-        return [[text[key] for key in heading] for text in texts]
+    def row(i: int) -> list[str]:
+        texts = _row(table, layout, i) | {key: own[i] for key, own in labels.items()}
+        return [texts[key] for key in heading]
 
-    n = len(table["estimate"])
-    if n <= _MOST_ROWS:
-        return [heading, *rows(0, n)], []
+    if whole or n <= _MOST_ROWS:
+        return [heading, *map(row, range(n))], [about]
+    head, tail = map(row, range(_EACH_END)), map(row, range(n - _EACH_END, n))
     note = (
         f"{n - 2 * _EACH_END} of {n} rows are not shown; to_pandas() or to_polars() has them all."
     )
-    return [heading, *rows(0, _EACH_END), ["..."] * len(heading), *rows(n - _EACH_END, n)], [note]
+    return [heading, *head, ["..."] * len(heading), *tail], [note, about]
 
 
 def _row(table: Table, layout: Layout, i: int) -> dict[str, str]:
     row = {key: column[i] for key, column in table.items()}
     texts = {key: one_line(entry) for key, entry in row.items()}
-    texts |= {key: f"{row[key]:.10g}" for key in (layout.point, "level")}
+    if layout.point is not None:
+        texts[layout.point] = f"{row[layout.point]:.10g}"
     texts["width_vs_iid"] = "n/a" if np.isnan(row["width_vs_iid"]) else f"{row['width_vs_iid']:.2f}"
-    if layout.kind == "shares":
-        texts |= _distinct(row, ESTIMATES, "f", fewest=4)
-    else:
-        texts |= _distinct(row, ESTIMATES, "g", fewest=6)
+    style = "f" if layout.of_shares else "g"
+    texts |= _distinct(row, ESTIMATES, style, fewest=4 if layout.of_shares else 6)
     if layout.is_ranking and layout.relative:
         texts |= _distinct(row, DIFFERENCES, "%", fewest=1)
     elif layout.is_ranking:
-        texts |= _distinct(row, DIFFERENCES, "g", fewest=4)
+        texts |= _distinct(row, DIFFERENCES, style, fewest=4)
     return texts
 
 

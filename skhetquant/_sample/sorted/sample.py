@@ -115,6 +115,14 @@ class SortedSample(Sample):
         strata = self.strata[groups_before:groups_through]
         return Column(self.values[rows], self.codes[rows], weights, counts, strata)
 
+    def heaviest_group(self, index: int) -> int | None:
+        """Return the code of the label of a column's heaviest sampled group, if that was kept."""
+        column = self.column(index)
+        own = (
+            self.design.n_groups[:index].sum() + np.bincount(column.codes, column.weights).argmax()
+        )
+        return int(self.units[own]) if self.units.size else None
+
     def by_column(self, entries: Array, padding: float) -> Array:
         """Give an entry for each stored row the shape (rows,) or (rows, columns)."""
         longest = self.lengths.max()

@@ -1,4 +1,4 @@
-"""Intervals as bars, with an arrow to the edge of the axes for an infinite limit.
+"""The marks of every plot: bars, bands and verdicts. An infinite limit is an arrow to the edge.
 
 Nothing here reads or sets the axes' limits. So the user may change them, or the scale, at any time.
 """
@@ -7,7 +7,48 @@ from typing import Any
 
 import numpy as np
 
+from .._optional import require
 from .._types import Array
+from .layout import Layout
+
+
+def draw_points(ax: Any, x: Array, y: Array, marker: str, **style: Any) -> Any:
+    finite = np.isfinite(x) & np.isfinite(y)
+    return ax.plot(np.where(finite, x, np.nan), y, marker, **{"markersize": 5} | style)[0]
+
+
+def draw_zero(ax: Any, layout: Layout, horizontal: bool) -> Any:
+    """Set up the axis of a ranking's differences, and return the style's colour for ink."""
+    axis, line = (ax.xaxis, ax.axvline) if horizontal else (ax.yaxis, ax.axhline)
+    line(0, color=axis.label.get_color(), linewidth=0.8, zorder=1)
+    if layout.relative:
+        axis.set_major_formatter(require("matplotlib.ticker", "plot").PercentFormatter(1))
+    return axis.label.get_color()
+
+
+def verdict_colors(layout: Layout) -> dict[str, str]:
+    """Return the colours of the better verdict and of the worse, from the style's cycle."""
+    better, worse = ("higher", "lower") if layout.greater_is_better else ("lower", "higher")
+    return {better: "C2", worse: "C3"}
+
+
+def draw_verdicts(ax: Any, x: Array, y: Array, verdicts: Array, layout: Layout) -> dict[Any, str]:
+    """Mark the clear verdicts, and return the legend's entries."""
+    legend, marks = {}, [("better", "D", 5), ("worse", "X", 7)]
+    for (verdict, color), (word, marker, size) in zip(
+        verdict_colors(layout).items(), marks, strict=True
+    ):
+        own = verdicts == verdict
+        points = draw_points(ax, x[own], y[own], marker, color=color, markersize=size)
+        legend[points] = verdict if layout.greater_is_better is None else f"{word} ({verdict})"
+    return legend
+
+
+def draw_band(ax: Any, line: Any, low: Array, high: Array, pale: bool = False) -> None:
+    """Shade around a line where both limits are finite, or up to a one-sided bound."""
+    x, curve = line.get_xydata().T
+    low, high = (curve if np.isinf(limit).all() else limit for limit in (low, high))
+    ax.fill_between(x, low, high, color=line.get_color(), alpha=0.1 if pale else 0.2, lw=0)
 
 
 def draw_bars(

@@ -1,0 +1,137 @@
+"""What both plots of a table share: their panels, and the words on them."""
+
+from collections import Counter
+from collections.abc import Iterable
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from .._optional import require
+from .._types import Array
+from .layout import Layout, Table, label_headings, only_name, select_rows
+from .text import label_texts, one_line, share_of_true
+
+_MOST_PANELS, _LONGEST_LABEL = 100, 40
+_LIMITS = {"two-sided": "interval", "less": "upper bound", "greater": "lower bound"}
+Name = tuple[str, int]  # A label, and how many rows before it have the same one.
+
+
+def without_named_baseline(table: Table, layout: Layout) -> Table:
+    """Drop the rows that would only show a 0, even in a slice that lacks the baseline."""
+    if not layout.named_baseline or "baseline" not in table["verdict"]:
+        return table
+    names = list(map(repr, table.get("variant", table["column"])))
+    baseline = names[table["verdict"].index("baseline")]
+    return (
+        select_rows(table, [i for i, name in enumerate(names) if name != baseline])
+        if len(set(names)) > 1
+        else table
+    )
+
+
+def split_into_panels(table: Table, layout: Layout) -> dict[str, Table]:
+    """Return a title and the rows for each tau or x."""
+    if layout.point is None:
+        return {"": table}
+    entries: dict[float, list[int]] = {}
+    for i, point in enumerate(table[layout.point]):
+        entries.setdefault(point, []).append(i)
+    if len(entries) > _MOST_PANELS:
+        raise ValueError(
+            f"The table has {len(entries)} values of {layout.point}, and over {_MOST_PANELS} are "
+            f'too many to give each a panel. Draw curves with plot(along="{layout.point}").'
+        )
+    symbol = "x" if layout.of_shares else "τ"
+    return {
+        f"{symbol} = {point!r}".removesuffix(".0"): select_rows(table, own)
+        for point, own in entries.items()
+    }
+
+
+def name_rows(table: Table, within: Iterable[Any], but: str | None = None) -> list[Name]:
+    """Name each row by its labels, ``but`` one. Names differ among rows of equal ``within``."""
+    keys = [key for key in label_headings(table) if key != but]
+    if not keys or len(set(table["column"])) > 1:
+        keys.append("column")
+    labels = map(", ".join, zip(*(label_texts(table[key]) for key in keys), strict=True))
+    seen: Counter[tuple[Any, str]] = Counter()
+    names = []
+    for place, label in zip(within, labels, strict=False):
+        names.append((label, seen[place, label]))
+        seen[place, label] += 1
+    return names
+
+
+def find_axes(
+    ax: Any, n_panels: int, layout: Layout, across: int, size: tuple[float, float]
+) -> Array:
+    """Return the user's axes, or new ones that are that many ``across`` a figure of that size."""
+    if ax is None:
+        figure = require("matplotlib.pyplot", "plot").figure(figsize=size, layout="constrained")
+        ax = [figure.add_subplot(-(-n_panels // across), across, i + 1) for i in range(n_panels)]
+    axes = np.ravel(np.array(ax, object))
+    if len(axes) != n_panels:
+        remedy = f"one for each {layout.point}, as from plt.subplots(1, {n_panels})"
+        raise ValueError(
+            f"The plot has {n_panels} panel(s), but ax has {len(axes)} axes. Pass "
+            f"{remedy if n_panels > 1 else 'one'}."
+        )
+    return axes
+
+
+def add_legend(axes: Array, entries: dict[Any, str], outside: bool, **style: Any) -> None:
+    """Label the artists with plain text, beside a figure of our own or within the user's axes."""
+    owner, style = (axes[0].figure, style | {"frameon": False}) if outside else (axes[0], {})
+    legend = owner.legend(list(entries), [" "] * len(entries), fontsize="small", **style)
+    for text, label in zip(legend.get_texts(), entries.values(), strict=True):
+        text.set(text=label, parse_math=False)
+
+
+def limits_label(table: Table, layout: Layout) -> str:
+    # Each contest's differences hold at once, and there is one baseline to a contest.
+    n_points = 1 if layout.point is None else len(set(table[layout.point]))
+    one_contest = layout.is_ranking and table["verdict"].count("baseline") == n_points
+    together = "simultaneous " if layout.simultaneous or one_contest else ""
+    return f"{100 * table['level'][0]:.10g}% {together}{_LIMITS[layout.alternative]}"
+
+
+def value_label(table: Table, layout: Layout) -> str:
+    """Say what the estimates or the differences are of."""
+    name = only_name(table["column"])
+    if layout.of_true:
+        name = share_of_true(table["column"])
+    elif layout.of_shares:
+        name = f"share of rows with {name or 'a value'} at or below x"
+    if not layout.is_ranking:
+        return one_line(name or "quantile")
+    contenders = zip(
+        label_texts(table.get("variant", table["column"])), table["verdict"], strict=True
+    )
+    baselines = {label for label, verdict in contenders if verdict == "baseline"}
+    baseline = shorten(list(baselines))[0] if len(baselines) == 1 else "each one's baseline"
+    difference = "relative difference" if layout.relative else "difference"
+    if name is not None:
+        difference += f" in {one_line(name)}"
+    return f"{difference} from {baseline}"
+
+
+def shorten(labels: list[str]) -> list[str]:
+    """Cut the middle out of long labels, but keep what tells them apart."""
+    half = _LONGEST_LABEL // 2
+    alike: dict[str, set[str]] = {}
+    for label in labels:
+        text = label if len(label) <= _LONGEST_LABEL else f"{label[: half - 1]}…{label[-half:]}"
+        alike.setdefault(text, set()).add(label)
+
+    short = {}
+    for text, own in alike.items():
+        if len(own) == 1:
+            short[own.pop()] = text
+            continue
+        differ = [len(set(letters)) > 1 for letters in zip_longest(*own)]
+        start = differ.index(True) - 4
+        texts = {label: f"{label[:10]}…{label[start : start + 18]}…{label[-10:]}" for label in own}
+        if len(set(texts.values())) == len(own):
+            short |= texts
+    return [short.get(label, label) for label in labels]
