@@ -58,7 +58,7 @@ def wrong_verdicts(design: str, size: int, effects: str, runs: int = RUNS) -> Ar
         df = DESIGNS[design](size, SLICES, rng)
         options = {"baseline": 0, "relative": True, "group_effects": effects}
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Each sample has")  # It warns of just this misuse.
+            warnings.filterwarnings("ignore", "Each sample has|The samples")  # Of this misuse.
             tables.append(
                 rank_quantiles(
                     df.x, df.group, TAUS, variants=df.arm, by=df.by, **options

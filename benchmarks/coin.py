@@ -4,29 +4,32 @@ To run part of it, name some of: wrong gain.
 """
 
 import warnings
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skhetquant import compare_quantiles, neighbor_groups, rank_quantiles
+from skhetquant import compare_quantiles, neighbor_groups, rank_quantiles, rank_shares
 
 from .designs import Array, generator
 from .make_flights import all_flights
 
-RUNS, SECOND_RUNS, ROWS = 300, 2000, 6000
-TAUS = [0.5, 0.9]
+RUNS, SECOND_RUNS, ROWS = 200, 1500, 6000
+GAIN_RUNS, TEA_RUNS, GAIN_ROWS, GAIN_TAUS = 1000, 100, 20_000, [0.5, 0.9, 0.99]
+TAUS, LIMITS = [0.5, 0.9], [130, 320]
 ARMS = {"two": [0.5, 0.5], "five": [0.2] * 5, "90 to 10": [0.9, 0.1]}
 # group_effects, the label columns, and what the coin assigns to an arm.
 DESIGNS = {
-    "fixed: carriers": ("fixed", ["carrier"], "flight"),
-    "fixed: routes, a long tail": ("fixed", ["origin", "route"], "flight"),
-    "fixed: pairs of neighbours": ("fixed", ["origin", "pair"], "flight"),
+    "fixed: carriers": ("fixed", ["carrier"], "row"),
+    "fixed: routes, a long tail": ("fixed", ["origin", "route"], "row"),
+    "fixed: flight numbers, a longer tail": ("fixed", ["carrier", "number"], "row"),
+    "fixed: pairs of neighbours": ("fixed", ["origin", "pair"], "row"),
     "random: planes": ("random", ["tailnum"], "tailnum"),
-    "random: planes that the arms share": ("random", ["tailnum"], "flight"),
+    "random: shared flight numbers": ("random", ["number"], "row"),
     "nested: planes in carriers": ("nested", ["carrier", "tailnum"], "tailnum"),
-    "nested: shared planes in carriers": ("nested", ["carrier", "tailnum"], "flight"),
+    "nested: shared planes in carriers": ("nested", ["carrier", "tailnum"], "row"),
     "nested: planes in routes, a long tail": ("nested", ["usual_route", "tailnum"], "tailnum"),
     "nested: planes in pairs of neighbours": ("nested", ["plane_pair", "tailnum"], "tailnum"),
 }
@@ -39,26 +42,28 @@ CALLS = (
     "sample_weight, by",
     "balanced",
     "balanced, by",
-    "shares",
-    "shares, by",
-    "shares of the first column",
+    "named mix",
+    "named mix, by",
+    "named mix of the first column",
+    "rank_shares",
 )
 
 
 @cache
 def flights() -> pd.DataFrame:
     """Return the timed flights, with integer labels."""
-    columns = ["air_time", "arr_delay", "distance", "month", "hour"]
+    columns = ["air_time", "arr_delay", "distance", "month", "hour", "flight"]
     labels = ["origin", "route", "carrier", "tailnum"]
     df = all_flights(columns + labels).reset_index(drop=True)
     df = df.assign(**{name: pd.factorize(df[name])[0] for name in labels})
+    df["number"] = df.groupby(["carrier", "flight"]).ngroup()
     return df.assign(usual_route=df.groupby("tailnum").route.transform(lambda own: own.mode()[0]))
 
 
 def draw(population: pd.DataFrame, n: int, rng: np.random.Generator) -> pd.DataFrame:
     """Draw flights. ``x`` spreads each air time over its minute, since ties can hide a fault."""
     df = population.iloc[rng.choice(len(population), n, replace=False)].reset_index(drop=True)
-    return df.assign(x=df.air_time + rng.uniform(-0.5, 0.5, n), flight=np.arange(n))
+    return df.assign(x=df.air_time + rng.uniform(-0.5, 0.5, n), row=np.arange(n))
 
 
 def split(df: pd.DataFrame, design: str, arms: str, rng: np.random.Generator) -> pd.DataFrame:
@@ -97,27 +102,118 @@ def verdicts(df: pd.DataFrame, design: str, call: str) -> Array | None:
         options["sample_weight"] = 1 + df.distance / 1000 + df.hour / 12
     if "balanced" in call:
         options["group_weight"] = "balanced"
-    if "shares" in call:
+    if "named mix" in call:
         strata = labels[:-1] if effects == "nested" else labels
         options["group_weight"] = named_mix(df, labels[:1] if "first" in call else strata)
         if options["group_weight"] is None:
             return None
-    table = rank_quantiles(df.x, df[labels], TAUS, variants=df.arm, baseline=0, **options)
+    rank, points = (rank_shares, LIMITS) if call == "rank_shares" else (rank_quantiles, TAUS)
+    table = rank(df.x, df[labels], points, variants=df.arm, baseline=0, **options)
     wrong = np.isin(table.to_dict()["verdict"], ["higher", "lower"])
     return wrong.reshape(-1, len(TAUS), df.arm.nunique()).any(axis=2).mean(axis=0)
 
 
 def wrong_verdicts(
-    design: str, arms: str, call: str, runs: int = RUNS, population: pd.DataFrame | None = None
-) -> Array:
-    """Return how often a verdict is wrong at each tau, and how often the mix is said to shift."""
+    design: str,
+    arms: str,
+    calls: Sequence[str] = CALLS,
+    runs: int = RUNS,
+    population: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """Return how often each call's verdict is wrong at each tau, and the mix is said to shift."""
     population = flights() if population is None else population
-    rng, found = generator("coin", design, arms, call, runs), []
+    rng, found = generator("coin", design, arms, runs), []
     for _ in range(runs):
         df = split(draw(population, min(ROWS, len(population)), rng), design, arms, rng)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            wrong = verdicts(df, design, call)
-        if wrong is not None:
-            found.append([*wrong, any("more than chance" in str(w.message) for w in caught)])
-    return np.mean(found, axis=0) if 2 * len(found) > runs else np.full(len(TAUS) + 1, np.nan)
+        for call in calls:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                wrong = verdicts(df, design, call)
+            if wrong is not None:
+                shift = any("more than chance" in str(own.message) for own in caught)
+                found.append([design, arms, call, *map(float, wrong), shift])
+    keys = ["design", "arms", "call"]
+    each = pd.DataFrame(found, columns=[*keys, *TAUS, "shift"]).groupby(keys, sort=False)
+    return each.mean()[each.size() > runs / 2]
+
+
+def study_wrong() -> None:
+    """The most of many noisy rates is too high, so each design's worst get fresh and longer runs."""
+    first = pd.concat(run_cases(wrong_verdicts, product(DESIGNS, ARMS)))
+    worst = first[TAUS].max(axis=1).sort_values().groupby("design").tail(3).index
+    worst = worst.union(first.index[first["shift"] > 0.015])
+    second = pd.concat(run_cases(wrong_verdicts, [(d, a, [c], SECOND_RUNS) for d, a, c in worst]))
+    print_table(
+        f"Wrong verdicts, %: {RUNS} runs of each call, and {SECOND_RUNS:,} more of the worst",
+        ["groups", "calls", "mean", "most, first runs", "most, fresh runs", "warned of a shift"],
+        (
+            [
+                design,
+                len(own := first.loc[design]),
+                percent(own[TAUS].to_numpy().mean()),
+                percent(own[TAUS].to_numpy().max()),
+                percent(second.loc[design][TAUS].to_numpy().max()),
+                percent(second.combine_first(first).loc[design]["shift"].max()),
+            ]
+            for design in DESIGNS
+        ),
+    )
+    by_call = first.groupby("call", sort=False).mean()[TAUS]
+    print_table(
+        "By call", ["call", *TAUS], ([c, *map(percent, own)] for c, own in by_call.iterrows())
+    )
+
+
+def tea_tasting(df: pd.DataFrame) -> Array:
+    import tea_tasting as tt
+
+    metrics = {str(tau): tt.Quantile("x", tau, n_resamples=999, rng=0) for tau in GAIN_TAUS}
+    results = tt.Experiment(metrics, variant="arm").analyze(df[["x", "arm"]], control=0).values()
+    return np.array([[r.rel_effect_size_ci_lower, r.rel_effect_size_ci_upper] for r in results])
+
+
+def gain(variable: str, arms: str, method: str) -> Array:
+    """Return the median width, how often a 2% rise is found, and how often a change that is none.
+
+    Every method scales with an arm's values, so one interval of an A/A run answers both. Shares
+    are at the quantiles of all the flights, and rise by one point. Delays count from an hour early.
+    """
+    rng, intervals = generator("gain", variable, arms), []
+    population = flights().assign(air_time=flights()[variable] + 60 * (variable == "arr_delay"))
+    at = np.quantile(population.air_time, GAIN_TAUS)
+    for _ in range(TEA_RUNS if method == "tea-tasting" else GAIN_RUNS):
+        df = split(draw(population, GAIN_ROWS, rng), "fixed: routes, a long tail", arms, rng)
+        rows = {"groups": df.route if "routes" in method else None, "variants": df.arm}
+        if method == "tea-tasting":
+            intervals.append(tea_tasting(df))
+            continue
+        if "shares" in method:
+            table = rank_shares(df.x, x=at, baseline=0, **rows)
+        else:
+            table = rank_quantiles(df.x, tau=GAIN_TAUS, baseline=0, relative=True, **rows)
+        own = table.to_pandas().query("variant == 1")
+        intervals.append(own[["difference_low", "difference_high"]].to_numpy())
+    low, high = np.moveaxis(intervals, -1, 0)
+    found = low + 0.01 > 0 if "shares" in method else 1.02 * (1 + low) > 1
+    wrong = (low > 0) | (high < 0)
+    return np.array([np.median(high - low, axis=0), found.mean(axis=0), wrong.mean(axis=0)])
+
+
+def study_gain() -> None:
+    data = [("air_time", "two"), ("arr_delay", "two"), ("air_time", "90 to 10")]
+    methods = ["tea-tasting", "no groups", "routes", "shares, no groups", "shares, routes"]
+    cases = [(*own, method) for method, own in product(methods, data)]
+    results, rows = dict(zip(cases, run_cases(gain, cases), strict=True)), []
+    for own, method in product(data, methods):
+        width, *rates = results[*own, method]
+        width = width / results[*own, "shares, no groups" if "shares" in method else "no groups"][0]
+        cells = [(f"{ratio:.2f}" for ratio in width), *(map(percent, rate) for rate in rates)]
+        rows.append([", ".join(own), method, *map(" / ".join, cells)])
+    header = ["data", "method", "width over no groups", "found, %", "wrong, %"]
+    print_table(f"At tau = {GAIN_TAUS}", header, rows)
+
+
+if __name__ == "__main__":
+    studies = {"wrong": study_wrong, "gain": study_gain}
+    for name in sys.argv[1:] or studies:
+        studies[name]()

@@ -27,13 +27,14 @@ def limits(*rows: object, **options: object) -> Array:
 
 
 def summarise(low: Array, high: Array, peer: Array, laws: list[tuple[float, Array]]) -> Array:
-    """Return the least coverage, and the least and most that our power exceeds the peer's."""
+    """Return two least coverages, and the least and most that our power exceeds the peer's."""
     coverage = [law @ ((low <= truth) & (truth <= high)) for truth, law in laws]
     gains = [law @ ((low > 0) | (high < 0)) - law @ (peer <= 0.05) for d, law in laws if d != 0]
-    return np.array([min(coverage), min(gains), max(gains)])
+    usual = [own for own, (truth, _) in zip(coverage, laws, strict=True) if abs(truth) < 0.91]
+    return np.array([min(usual), min(coverage), min(gains), max(gains)])
 
 
-def separate(n_a: int, n_b: int) -> Array:
+def separate(n_a: int, n_b: int, equal_tails: bool = False) -> Array:
     a, b = (own.ravel() for own in np.indices((n_a + 1, n_b + 1)))
     counts, row = np.c_[a, n_a - a, b, n_b - b].ravel(), np.arange(4 * len(a))
     low, high = limits(row % 2 == 0, variants=1 - row // 2 % 2, by=row // 4, counts=counts)
@@ -42,6 +43,9 @@ def separate(n_a: int, n_b: int) -> Array:
     for total in range(n_a + n_b + 1):  # The sum over outcomes that are no more likely.
         own = chance[a + b == total]
         fisher[a + b == total] = (own <= own[:, None] * (1 + 1e-7)) @ own
+    if equal_tails:
+        law = stats.hypergeom(n_a + n_b, a + b, n_a)
+        fisher = 2 * np.minimum(law.cdf(a), law.sf(a - 1))
     laws = [
         (p - q, stats.binom.pmf(a, n_a, p) * stats.binom.pmf(b, n_b, q))
         for p, q in product(CHANCES, repeat=2)
@@ -86,10 +90,17 @@ def grouped(design: str, n: int, base: float, shift: float, runs: int = RUNS) ->
 def main() -> None:
     sizes, pairs = [(20, 20), (50, 50), (200, 200), (20, 200)], [(20,), (50,), (100,)]
     names = [f"{a} and {b} separate" for a, b in sizes] + [f"{n} paired" for (n,) in pairs]
-    results = run_cases(separate, sizes) + run_cases(paired, pairs)
+    names.append("20 and 200, against Fisher's with equal tails")
+    results = run_cases(separate, sizes) + run_cases(paired, pairs) + [separate(20, 200, True)]
     print_table(
         "Exact, %",
-        ["rows", "least coverage", "power over the exact test's, least", "most"],
+        [
+            "rows",
+            "least coverage, differences up to 0.9",
+            "of any size",
+            "power over the exact test's, least",
+            "most",
+        ],
         ([name, *map(percent, own)] for name, own in zip(names, results, strict=True)),
     )
     designs, totals = ["a common mix", "users in one arm", "users in both arms"], [40, 200, 1000]

@@ -1,10 +1,11 @@
 """Time of sampled groups, long tables and counts: python -m benchmarks.speed_tables"""
 
 from functools import partial
+from itertools import product
 
 import numpy as np
 
-from skhetquant import GroupedQuantileCI, rank_quantiles, shares_by
+from skhetquant import GroupedQuantileCI, compare_quantiles, rank_quantiles, rank_shares, shares_by
 
 from .designs import Array, expected_warnings, generator
 from .report import Work, peak_bytes, print_machine, print_table, race
@@ -45,6 +46,10 @@ def tables(n: int) -> dict[str, Work]:
         "`rank_quantiles`, 100 fixed groups": partial(rank, groups=groups),
         "`rank_quantiles`, sampled users": partial(rank, groups=user, group_effects="random"),
         "`rank_quantiles`, 100 shared days": partial(rank, groups=groups, group_effects="random"),
+        "`rank_shares`": partial(rank_shares, x <= 3, variants=arm, by=by, baseline=0),
+        "`rank_shares`, 100 fixed groups": partial(
+            rank_shares, x <= 3, groups, variants=arm, by=by, baseline=0
+        ),
         "`shares_by`": shares,
         "`shares_by`, 100 fixed groups": partial(shares, groups=groups),
         "`shares_by`, 100 sampled groups": partial(shares, groups=groups, group_effects="random"),
@@ -63,6 +68,14 @@ def long_tables() -> list[list[str]]:
             ]
         )
     return rows
+
+
+def many_taus(g: int, effects: str) -> list[str]:
+    a, groups = make_rows(10**6, g)
+    b = a * generator("paired").lognormal(0, 0.3, len(a))
+    compare = partial(compare_quantiles, a, b, groups, paired=True, group_effects=effects)
+    t = race(5, plain=plain_fit(10**6), one=compare, many=partial(compare, tau=PERCENTILES))
+    return [f"{g:,} {effects}", f"{t['one'] / t['plain']:.1f}", f"{t['many'] / t['one']:.1f}"]
 
 
 def counted_rows() -> list[list[str]]:
@@ -93,5 +106,8 @@ if __name__ == "__main__":
             "memory at 10^7 over 10^6",
         ]
         print_table("1,000 slices of three variants", header, long_tables())
+        designs = product((100, 100_000), ("fixed", "random"))
+        header = ["groups", "one τ, in plain fits", "99 τ over one"]
+        print_table("10^6 paired rows", header, (many_taus(*design) for design in designs))
         header = ["groups", "`fit`", "`fit` and one τ"]
         print_table("10^5 rows for 10^10 observations", header, counted_rows())

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ._inference.analysis import Analysis
 from ._inference.grid import Grid
 from ._input.options import Options, check_flag, check_probabilities
-from ._input.reading import as_parts_of_a_population
+from ._input.rows.usable import as_parts_of_a_population
 from ._presentation.caption import describe_rows
 from ._presentation.layout import Layout
 from ._presentation.table import lay_out
@@ -150,6 +150,5 @@ def _table(
         answers = grid.answers(analysis.level.shared_by(grid.size if simultaneous else 1))
     show_iid = usable.grouped or grid.sample.design.any_weighted
     layout = Layout(kind, alternative, bool(simultaneous), show_iid=show_iid, of_true=of_true)
-    return make_summary(
-        lay_out(grid, answers, layout), describe_rows(usable, options, layout), layout
-    )
+    about = describe_rows(usable, options, layout)
+    return make_summary(lay_out(grid, answers, layout), about, layout, usable.slices)

@@ -11,8 +11,8 @@ from ._inference.analysis import Analysis
 from ._inference.comparison import Comparison
 from ._inference.difference import check_ratio, difference
 from ._inference.intervals import shaped
-from ._input.compared import read_two_samples
 from ._input.options import Options, check_flag, check_probabilities
+from ._input.rows.two_samples import read_two_samples
 from ._presentation.text import result_text
 from ._types import Array, Data
 

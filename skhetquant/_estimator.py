@@ -16,16 +16,14 @@ from ._hypothesis import QuantileTestResult
 from ._inference.analysis import Analysis
 from ._inference.answers import IID, find_answers
 from ._inference.band import band_tail
-from ._inference.hypothesis import run_test
-from ._inference.intervals import shaped
+from ._inference.intervals import run_test, shaped
 from ._inference.pinball import PERCENTILES, mean_pinball_loss
-from ._input.compared import mark_order_statistics
-from ._input.containers import frame_names
-from ._input.labels import refuse_regression_target
+from ._input.columns.labels import refuse_regression_target
+from ._input.columns.values import mark_order_statistics, read_points
 from ._input.options import Options, check_hypothesis, check_probabilities
-from ._input.reading import Names, pair_rows, usable_rows
-from ._input.rows import Namer, column_namer, default_names
-from ._input.values import read_points
+from ._input.rows.reading import Names, read_rows
+from ._input.rows.rows import Namer, column_namer, default_names
+from ._input.rows.usable import usable_rows
 from ._presentation.caption import describe
 from ._presentation.layout import Layout
 from ._presentation.table import as_lists
@@ -169,7 +167,7 @@ class GroupedQuantileCI(BaseEstimator):
             )
         with Analysis(options) as analysis:
             names = Names(labels="groups (y)" if groups is None else "groups")
-            rows = analysis.read(X, labels, sample_weight, names, counts=counts)
+            rows = analysis.read(X, labels, sample_weight, counts, names=names)
             if groups is None:
                 refuse_regression_target(rows.labels, rows.n_observations, "y")
             if options.sampled:  # The sample names each group by its place in ``groups_``.
@@ -181,7 +179,7 @@ class GroupedQuantileCI(BaseEstimator):
         self.groups_, self.group_counts_ = rows.labels.table(used), rows.group_sizes[used]
         self.n_samples_, self.n_features_in_ = rows.n_observations, rows.n_columns
         self.n_groups_ = len(self.groups_)
-        self._column_names, names_in = rows.columns, frame_names(X)
+        self._column_names, names_in = rows.origin.names, rows.origin.argument.keys
         self.__dict__.pop("feature_names_in_", None)
         if names_in is not None and all(isinstance(name, str) for name in names_in):
             self.feature_names_in_ = np.array(names_in, dtype=object)
@@ -362,14 +360,14 @@ class GroupedQuantileCI(BaseEstimator):
         """
         options = self._check_fitted()
         quantiles = self._estimate(PERCENTILES).value.reshape(self.n_features_in_, -1)
-        rows = pair_rows(X, sample_weight=sample_weight, counts=counts)
+        rows = read_rows(X, sample_weight=sample_weight, counts=counts)
         if rows.n_columns != self.n_features_in_:
             raise ValueError(
                 f"X has {rows.n_columns} features, but GroupedQuantileCI is expecting "
                 f"{self.n_features_in_} features as input. Pass the columns it was fitted on."
             )
         fitted_names = list(getattr(self, "feature_names_in_", []))
-        given = [name for name in frame_names(X) or [] if isinstance(name, str)]
+        given = [name for name in rows.origin.argument.keys or [] if isinstance(name, str)]
         if fitted_names and given and given != fitted_names:
             raise ValueError(
                 "The feature names should match those that were passed during fit, in the same "

@@ -7,10 +7,12 @@ from numbers import Integral
 import numpy as np
 from scipy import stats
 
+from ._input.columns.values import read_values
+from ._input.containers.alignment import check_indexes
+from ._input.containers.opening import open_argument
 from ._input.options import check_option
-from ._input.pairing import check_pairing
-from ._input.reading import Names, check_missing, check_row_count
-from ._input.values import read_values
+from ._input.rows.reading import Names
+from ._input.rows.usable import check_missing, check_row_count
 from ._sorting import sort_with_order
 from ._types import Array, Data
 
@@ -54,8 +56,9 @@ def neighbor_groups(covariates: Data, size: int = 2, *, nan_policy: str = "raise
         )
     check_option(nan_policy, "nan_policy")
     names = Names(values="covariates")
-    values = read_values(covariates, names.values, durations="ranks").matrix
-    check_pairing(covariates=covariates)
+    argument = open_argument(covariates, names.values)
+    values, _ = read_values(argument, durations="ranks")
+    check_indexes(argument)
     gaps = np.isnan(values)
     check_missing(int(gaps.sum()), names.values, "value", nan_policy)
     rows = np.random.default_rng(0).permutation(np.flatnonzero(~gaps.any(axis=1)))

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from ._inference.analysis import Analysis
 from ._inference.intervals import shaped
-from ._input.containers import is_dask
+from ._input.containers.refusals import is_dask
 from ._input.options import Options, check_probabilities
-from ._input.rows import Namer, Rows, column_namer
+from ._input.rows.rows import Namer, Rows, column_namer
 from ._rules.estimate import estimate_quantiles
 from ._sample.counted import CountedSample, Focus
 from ._sample.selected.sample import SelectedSample
@@ -76,7 +76,7 @@ def quantile_interval(
             return _column_by_column(analysis, samples, name, taus)
 
         rows = analysis.read(X, groups, sample_weight, counts=counts)
-        name = column_namer(rows.columns, rows.n_columns)
+        name = column_namer(rows.origin.names, rows.n_columns)
         if _suits_selection(rows, options, taus):
             samples = (SelectedSample(rows.column(i), focus) for i in range(rows.n_columns))
             return _column_by_column(analysis, samples, name, taus)

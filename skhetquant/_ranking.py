@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from ._inference.analysis import Analysis
 from ._inference.comparison import Comparison
-from ._inference.ranking import Ranking, rank_cells
-from ._input.compared import pair_columns
-from ._input.contenders import check_paired_columns, find_column, find_variant
+from ._inference.ranking import rank_cells
 from ._input.options import Options, check_flag, check_probabilities
-from ._input.reading import pair_rows, usable_rows
+from ._input.rows.baseline import find_baseline
+from ._input.rows.reading import read_rows
+from ._input.rows.usable import pair_columns, usable_rows
 from ._presentation.caption import describe_ranking
 from ._presentation.layout import Layout
 from ._presentation.table import lay_out
@@ -176,21 +176,17 @@ def _rank(
     given: dict[str, Data], points: Data, baseline: Any, options: Options, layout: Layout
 ) -> QuantileSummary:
     with Analysis(options) as analysis:
-        rows = pair_rows(**given)
+        rows = read_rows(**given)
         if rows.variants is None:
-            check_paired_columns(rows, given["X"])
             rows = pair_columns(rows, rows.n_columns, options.nan_policy)
         rows = usable_rows(rows, options)
-        if rows.variants is None:
-            position = find_column(baseline, given["X"], rows)
-        else:
-            position = find_variant(baseline, rows.variants)
+        position = find_baseline(baseline, rows)
         if layout.of_shares:
             rows, points = analysis.ask_shares(rows, points)
         comparison = Comparison(analysis, rows, points, layout.of_shares)
-        ranking = Ranking(
-            position, bool(layout.greater_is_better), layout.relative, layout.simultaneous
-        )
-        answers, order = rank_cells(comparison, ranking)
+        flags = bool(layout.greater_is_better), layout.relative, layout.simultaneous
+        answers, order = rank_cells(comparison, position, *flags)
     about = describe_ranking(rows, options, layout, comparison.mixing)
-    return make_summary(lay_out(comparison.grid, answers, layout, order), about, layout)
+    return make_summary(
+        lay_out(comparison.grid, answers, layout, order), about, layout, rows.slices
+    )

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
+from ._input.columns.labels import Labels
 from ._input.options import check_flag
 from ._presentation.curves import plot_curves
 from ._presentation.export import as_pandas, as_polars
@@ -116,7 +117,11 @@ class QuantileSummary:
             self._layout = Layout("quantiles", simultaneous=simultaneous, show_iid=True)
 
 
-def make_summary(table: Table, about: str, layout: Layout) -> QuantileSummary:
+def make_summary(
+    table: Table, about: str, layout: Layout, slices: Labels | None = None
+) -> QuantileSummary:
     summary = QuantileSummary(table, about)
+    if slices is not None and len(slices.names) == 1:
+        layout = replace(layout, slice_name=str(slices.names[0]))
     summary._layout = layout
     return summary

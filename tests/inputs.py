@@ -350,3 +350,20 @@ BAD_WEIGHTS = {
 BAD_PROBABILITIES = [(95, "0.95"), (0, "between 0 and 1"), (1, "between 0 and 1")] + [
     (bad, "between 0 and 1") for bad in (np.nan, -0.1, "0.5", True)
 ]
+
+# 00:00 and 01:00 in UTC, which are both 02:00 in Amsterdam, after the hour before them.
+INSTANTS = [
+    datetime.datetime.fromtimestamp(1698537600 + 3600 * i, datetime.UTC) for i in (-1, 0, 1)
+]
+AMSTERDAM = "Europe/Amsterdam"
+# Each shows a list of instants in Amsterdam's time.
+IN_AMSTERDAM = {
+    "list": lambda times: [time.astimezone(ZoneInfo(AMSTERDAM)) for time in times],
+    "objects": lambda times: np.array(IN_AMSTERDAM["list"](times), object),
+    "pandas": lambda times: pd.Series(times).dt.tz_convert(AMSTERDAM),
+    "list of Timestamps": lambda times: list(IN_AMSTERDAM["pandas"](times)),
+    "polars": lambda times: pl.Series(times).dt.convert_time_zone(AMSTERDAM),
+    "arrow": lambda times: pa.array(times, pa.timestamp("us", AMSTERDAM)),
+    "arrow dictionary": lambda times: IN_AMSTERDAM["arrow"](times).dictionary_encode(),
+    "pandas arrow": lambda times: arrow_backed(IN_AMSTERDAM["arrow"](times)),
+}

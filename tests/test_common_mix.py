@@ -159,3 +159,29 @@ def test_two_samples_match_equal_labels_of_any_type():
     assert compare_quantiles(a.x, b.x, a.stratum * 1.0, groups_b=b.stratum) == expected
     gappy = [df.x.where(df.arm == arm) for arm in (0, 1)]
     assert compare_quantiles(*gappy, df.stratum, nan_policy="omit") == expected
+
+
+def ninety_to_ten(seed):
+    """The rare groups are the slow ones, and the small arm lacks many of them."""
+    rng = np.random.default_rng(seed)
+    group = rng.zipf(1.3, 6000) % 1000
+    return rng.normal(np.log1p(group) / 3), group, rng.random(6000) < 0.1
+
+
+@pytest.mark.filterwarnings("ignore:Each sample has")
+@pytest.mark.parametrize("effects", ["fixed", "random"])
+def test_balanced_groups_that_one_variant_sees_fewer_of_are_balanced_over_all(effects):
+    x, group, arm = ninety_to_ten(0)
+    rows = {"X": x, "groups": group, "variants": arm, "group_effects": effects}
+    table = rank_quantiles(**rows, group_weight="balanced").to_pandas()
+    expected = rank_quantiles(**rows, sample_weight=1 / np.bincount(group)[group]).to_pandas()
+    pd.testing.assert_frame_equal(table, expected)
+    assert table.verdict.tolist() == ["baseline", "unclear"]
+
+
+def test_a_small_arm_that_sees_fewer_of_the_shared_groups_shows_no_shift():
+    rng = np.random.default_rng(0)
+    user = np.r_[rng.integers(500, size=30_000), 500 + rng.integers(5000, size=10_000)]
+    x, labels = rng.normal(3.0 * (user < 500)), np.c_[user < 500, user]
+    table = rank_quantiles(x, labels, variants=rng.random(len(x)) < 0.1, group_effects="nested")
+    assert table.to_dict()["estimate"] == pytest.approx([np.median(x)] * 2, abs=0.05)

@@ -257,7 +257,8 @@ def test_any_container(name):
 @pytest.mark.parametrize(
     ("counts", "message"),
     [
-        ([1.5] * 12, "not whole numbers, such as 1.5.*sample_weight"),
+        ([1.5] * 12, "not whole numbers, such as 1.5.*round them.*sample_weight"),
+        ([1] * 11 + [10**11 + 0.25], "not whole numbers"),
         ([1] * 11 + [-1], "1 negative"),
         ([1] * 11 + [np.inf], "not finite"),
         ([0] * 12, "0 usable"),
@@ -282,6 +283,12 @@ def test_bad_counts(counts, message):
     ):
         with pytest.raises((ValueError, TypeError), match=message):
             call()
+
+
+@quiet
+def test_counts_that_are_whole_but_for_rounding():
+    est = GroupedQuantileCI().fit([1, 2, 3], [0] * 3, counts=[549.9999999999997, -1e-13, 0.1 * 30])
+    assert est.counts_.tolist() == [550, 3]
 
 
 def test_dask_input_is_shown_the_way_to_counts():

@@ -17,6 +17,8 @@ from skhetquant import (
     cross_validate_quantiles,
     make_quantile_scorer,
     quantile_interval,
+    quantiles_by,
+    rank_quantiles,
 )
 
 from .common import B_GROUPS, B_X, answers, fit, quiet
@@ -178,3 +180,11 @@ def test_changing_it_needs_a_new_fit():
         fit().set_params(group_weight="balanced").predict_interval()
     with pytest.raises(ValueError, match="fit again"):
         fit(group_weight="balanced").set_params(group_weight="equal").predict_interval()
+
+
+@pytest.mark.parametrize("labels", [[None] * 12, [(1, None)] * 12, pd.Categorical([None] * 12)])
+@pytest.mark.parametrize("mix", ["balanced", {1: 1}])
+def test_labels_that_are_all_missing_leave_no_rows(labels, mix):
+    for call in fit, quantiles_by, rank_quantiles:
+        with pytest.raises(ValueError, match="0 usable row"):
+            call(np.c_[B_X, B_X], labels, group_weight=mix, nan_policy="omit")

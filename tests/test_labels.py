@@ -2,8 +2,9 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_array_equal, assert_equal
 
 from skhetquant import neighbor_groups, quantiles_by, rank_quantiles, shares_by
 
@@ -84,3 +85,60 @@ def test_a_columns_name_is_answered_with_the_call_to_make(call, arguments, shown
     with pytest.raises(ValueError, match="not looked up by name") as error:
         call(pd.DataFrame({"cut": inputs.G, "price": B_X}), **arguments)
     assert shown in str(error.value)
+
+
+@pytest.mark.parametrize("name", inputs.IN_AMSTERDAM)
+def test_the_hour_that_repeats_is_a_label_of_its_own(name):
+    hour, make = np.arange(60) % 3, inputs.IN_AMSTERDAM[name]
+    x, times = np.arange(60) + 100 * hour, make([inputs.INSTANTS[i] for i in hour])
+    shown = [str(time) for time in inputs.IN_AMSTERDAM["list"](inputs.INSTANTS)]
+    table = quantiles_by(x, times)
+    assert table.to_dict()["n"] == [20] * 3 and len(set(table.to_dict()["slice"])) == 3
+    for exported in table.to_dict(), table.to_pandas(), table.to_polars():
+        assert list(map(str, exported["slice"])) == shown
+    assert str(table.to_pandas()["slice"].dt.tz) == inputs.AMSTERDAM
+
+    user, nested = np.arange(60) % 12, {"group_effects": "nested"}
+    expected = answers(fit(x, {"h": hour, "u": user}, **nested))
+    assert_array_equal(answers(fit(x, {"h": times, "u": user}, **nested)), expected)
+    for i, named in enumerate(inputs.IN_AMSTERDAM["list"](inputs.INSTANTS)):
+        for baseline in named, inputs.INSTANTS[i], pd.Timestamp(named):
+            verdicts = rank_quantiles(x, variants=times, baseline=baseline).to_dict()["verdict"]
+            assert verdicts.index("baseline") == i
+    expected = answers(fit(x, hour, group_weight={0: 1, 1: 2, 2: 3}))
+    for keys in inputs.INSTANTS, fit(x, times).groups_:
+        mix = dict(zip(keys, [1, 2, 3], strict=True))
+        assert_array_equal(answers(fit(x, times, group_weight=mix)), expected)
+    assert_array_equal(neighbor_groups(times), neighbor_groups(hour))
+
+
+def test_equal_instants_are_equal_labels():
+    times = [*inputs.INSTANTS, *inputs.IN_AMSTERDAM["list"](inputs.INSTANTS)] * 2
+    assert fit(groups=times).group_counts_.tolist() == [4] * 3
+
+
+def test_a_declared_order_of_tuples_is_kept():
+    order = [("b", 2), ("a", 1), ("b", 1)]
+    labels = pd.Categorical.from_codes([2, 0, 1] * 4, pd.Index(order, tupleize_cols=False), True)
+    for by in labels, {"pair": labels, "same": [0] * 12}:
+        table = quantiles_by(B_X, by).to_dict()
+        assert list(zip(table["slice_0"], table["slice_1"], strict=True)) == order
+        assert table["estimate"] == [5, 6, 4]
+    assert rank_quantiles([0] * 12, variants=labels).to_dict()["variant"] == order
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        pd.cut([*B_X[:11], np.nan], [0, 2, 10, 12, 20]),
+        pd.cut(B_X, [0, 2, 10, 12]).reorder_categories(
+            pd.IntervalIndex.from_breaks([0, 2, 10, 12])[::-1]
+        ),
+        pd.arrays.IntervalArray.from_breaks([0, 1, 2]).repeat(6),
+        pd.period_range("2024-01", periods=2, freq="M").repeat(6).array,
+    ],
+)
+def test_pandas_own_labels_come_back_out_of_arrow(labels):
+    expected, array = quantiles_by(B_X, labels, nan_policy="omit").to_dict(), pa.array(labels)
+    for by in array, pa.table({"bin": pa.chunked_array([array[:5], array[5:]])}):
+        assert_equal(quantiles_by(B_X, by, nan_policy="omit").to_dict(), expected)

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from skhetquant import SingletonWarning, UnboundedLimitWarning, quantile_interval
 from skhetquant._inference.intervals import find_interval
 from skhetquant._input.options import read_level
-from skhetquant._input.reading import pair_rows
+from skhetquant._input.rows.reading import read_rows
 from skhetquant._rules.choice import Rule
 from skhetquant._rules.estimate import estimate_quantiles
 from skhetquant._sample.counted import Focus
@@ -39,7 +39,7 @@ GROUPS = {
 @pytest.mark.parametrize("values", VALUES)
 def test_equals_the_estimator(values, labels):
     x, groups = VALUES[values], GROUPS[labels]
-    est, rows = fit(x, groups), pair_rows(x, groups, None)
+    est, rows = fit(x, groups), read_rows(x, groups, None)
     sample = SelectedSample(rows, Focus(TAUS, 0.025, "asymptotic"))
     assert_array_equal(
         estimate_quantiles(sample, TAUS).at_or_below.variance / N, est.cdf_variance(TAUS)
@@ -121,7 +121,7 @@ def test_beta_asks_only_for_what_the_focus_promised(seed):
         rng.choice([0.2, 0.8, 0.95, 0.999999]), rng.choice(["two-sided", "less", "greater"])
     )
     focus, rule = Focus(taus, level.tail, "beta"), Rule("beta", level.two_sided)
-    sample = SelectedSample(pair_rows(x, groups, None), focus)
+    sample = SelectedSample(read_rows(x, groups, None), focus)
     with (
         mock.patch.object(sample, "select", wraps=sample.select) as select,
         mock.patch.object(sample, "tally", wraps=sample.tally) as tally,

@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
+from .._input.columns.values import read_points
 from .._input.options import Level, Options, read_level
-from .._input.reading import USUAL_NAMES, Names, pair_rows, usable_rows
-from .._input.rows import Namer, Rows
-from .._input.values import read_points
+from .._input.rows.reading import USUAL_NAMES, read_rows
+from .._input.rows.rows import Namer, Rows
+from .._input.rows.usable import usable_rows
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate, Share
 from .._rules.sample import Sample
@@ -41,18 +42,17 @@ class Analysis:
         if error_type is None:
             self.log.give()
 
-    def read(
-        self, X: Data, groups: Data, sample_weight: Data, names: Names = USUAL_NAMES, **more: Data
-    ) -> Rows:
-        """Return the usable rows. ``more`` are the other arguments of ``pair_rows``."""
-        rows = pair_rows(X, groups, sample_weight, names=names, **more)
-        return usable_rows(rows, self.options, names)
+    def read(self, *arguments: Data, **more: Any) -> Rows:
+        """Return the usable rows, given the arguments of ``read_rows``."""
+        return usable_rows(
+            read_rows(*arguments, **more), self.options, more.get("names", USUAL_NAMES)
+        )
 
     def ask_shares(self, rows: Rows, x: Data) -> tuple[Rows, Array]:
         """Return rows and points whose shares at or below are those asked for."""
         if x is not None:
             points = read_points(x, "x").ravel()
-            if rows.boolean and (points >= 1).any():
+            if rows.origin.boolean and (points >= 1).any():
                 _warn(
                     "X holds booleans, so every row is at or below an x of 1 or more. For the "
                     "share that is true, leave out x.",

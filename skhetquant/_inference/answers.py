@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._input.options import Level
-from .._input.rows import Namer
+from .._input.rows.rows import Namer
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate, Share
 from .._types import Array

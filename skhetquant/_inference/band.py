@@ -35,6 +35,8 @@ def band_tail(sample: SortedSample, estimate: Estimate, rule: Rule, level: Level
         if rule.method == "iid":  # The rows are then one fixed group.
             column, sampled = column._replace(codes=np.zeros_like(column.codes)), False
         covariance = count_covariance(column, thresholds, sampled)
+        # It is a difference of large terms, so rounding can take a variance below 0.
+        np.fill_diagonal(covariance, covariance.diagonal().clip(0))
         # Where few rows inform the covariance, lean toward independence, which is wider.
         covariance += 2 * max_weight[i] ** 2 * np.eye(len(taus))
         errors = _correlation_root(covariance).astype(np.float32) @ draws
@@ -47,5 +49,5 @@ def band_tail(sample: SortedSample, estimate: Estimate, rule: Rule, level: Level
 def _correlation_root(covariance: Array) -> Array:
     """Return the symmetric square root, which unlike other roots is unique."""
     spread = np.sqrt(covariance.diagonal())
-    eigenvalues, vectors = np.linalg.eigh(covariance / np.outer(spread, spread))
+    eigenvalues, vectors = np.linalg.eigh((covariance / np.outer(spread, spread)).clip(-1, 1))
     return (vectors * np.sqrt(eigenvalues.clip(0))) @ vectors.T

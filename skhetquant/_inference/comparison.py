@@ -6,9 +6,9 @@ slice, metric and point.
 
 import numpy as np
 
-from .._input.common_mix import Mixing, set_common_mix
 from .._input.options import Level
-from .._input.rows import Rows
+from .._input.rows.common_mix import Mixing, set_common_mix
+from .._input.rows.rows import Rows
 from .._types import Array
 from ..exceptions import _warn
 from .analysis import Analysis
@@ -32,7 +32,7 @@ class Comparison:
         own_mixes: bool = False,
     ) -> None:
         options, analysis.log.compares = analysis.options, True
-        if rows.boolean and not shares:
+        if rows.origin.boolean and not shares:
             _warn(
                 "The values are booleans, whose quantiles are 0 or 1 and hide most differences. "
                 "To compare the shares that are true, use rank_shares.",

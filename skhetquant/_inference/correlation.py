@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._input.encoding import distinct
+from .._input.columns.encoding import distinct
 from .._rules.choice import Rule
 from .._rules.sample import Count
 from .._sample.sorted.shared import shared_covariance

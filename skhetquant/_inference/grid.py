@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._input.options import Level
-from .._input.rows import Rows
+from .._input.rows.rows import Rows
 from .._rules.estimate import Estimate, Share, estimate_quantiles
 from .._types import Array
 from .analysis import Analysis, is_large_enough

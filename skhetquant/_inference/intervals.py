@@ -1,10 +1,11 @@
-"""Look up the limits that the rules choose."""
+"""Look up the limits that the rules choose, and run the test that agrees with them."""
 
 import numpy as np
 
 from .._input.options import Level
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate, Share
+from .._sample.sorted.sample import SortedSample
 from .._types import Array
 
 
@@ -21,7 +22,7 @@ def find_interval(
         interval[:, 0] = rule.least_share(estimate, K, tail)
     if level.upper:  # The mirror image, for the rows above.
         interval[:, 1] = 1 - rule.least_share(estimate, estimate.n - K, tail)
-    return interval.clip(0, 1)
+    return np.maximum.accumulate(interval, axis=1).clip(0, 1)  # Rounding could cross them.
 
 
 def find_ranks(
@@ -38,6 +39,18 @@ def limits_at(sides: Estimate, rank: Array, level: Level) -> Array:
     interval = np.tile([-np.inf, np.inf], (len(limits), 1))
     interval[:, [level.lower, level.upper]] = limits
     return interval
+
+
+def run_test(
+    sample: SortedSample, estimate: Estimate, q: Array, rule: Rule, level: Level
+) -> tuple[Array, Array]:
+    """Return the statistic and the p-value of testing each estimate's quantile against its q."""
+    sides, upper = each_side(estimate, level)
+    count = sample.count_values(sides.column, np.tile(q, level.n_sides), strict=upper)
+    p = rule.p_value(sides, upper, count).reshape(level.n_sides, -1)
+    counts = count.weight.reshape(level.n_sides, -1)
+    statistic = np.where(p[-1] < p[0], counts[-1], counts[0])
+    return statistic, np.minimum(level.n_sides * p.min(axis=0), 1)
 
 
 def each_side(estimate: Estimate, level: Level) -> tuple[Estimate, Array]:

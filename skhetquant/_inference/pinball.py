@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.utils import gen_batches
 
-from .._input.rows import Rows
+from .._input.rows.rows import Rows
 from .._types import Array
 
 PERCENTILES = np.arange(1, 100) / 100

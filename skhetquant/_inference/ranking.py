@@ -1,7 +1,6 @@
 """Order the contenders, and compare each with a baseline so that the verdicts hold at once."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,36 +12,37 @@ from .difference import check_ratio, difference
 from .grid import Grid
 
 
-@dataclass(frozen=True)
-class Ranking:
-    """How to rank."""
+def rank_cells(
+    comparison: Comparison,
+    named: int | None,
+    greater_is_better: bool,
+    relative: bool,
+    simultaneous: bool,
+) -> tuple[Answers, Array]:
+    """Return the answers at every place, and the order in which the table lists the places.
 
-    baseline: int | None  # The contender's position, or None for each contest's first.
-    greater_is_better: bool
-    relative: bool
-    simultaneous: bool
-
-
-def rank_cells(comparison: Comparison, ranking: Ranking) -> tuple[Answers, Array]:
-    """Return the answers at every place, and the order in which the table lists the places."""
+    ``named`` is the baseline's position among the contenders, or None for each contest's first.
+    """
     grid, contests = comparison.grid, comparison.contests
     analysis, values = grid.analysis, grid.values
     answers = grid.answers(analysis.level)
-    keys = -values[contests] if ranking.greater_is_better else values[contests]
+    keys = -values[contests] if greater_is_better else values[contests]
     ordered = np.take_along_axis(contests, keys.argsort(kind="stable"), axis=1)
 
     baseline = np.empty(grid.size, np.intp)  # The place that each place is compared with.
-    chosen = ordered[:, 0] if ranking.baseline is None else contests[:, ranking.baseline]
+    chosen = ordered[:, 0] if named is None else contests[:, named]
     baseline[contests] = chosen[:, None]
     is_baseline = (baseline == np.arange(grid.size)) & ~np.isnan(values)
-    differences = difference(values, values[baseline], ranking.relative)
+    differences = difference(values, values[baseline], relative)
     comparable = ~is_baseline
-    if ranking.relative:
+    if relative:
         no_ratio = _without_ratio(grid, baseline)
         differences[no_ratio] = np.nan
         comparable &= ~no_ratio
 
-    level = analysis.level.shared_by(_n_comparisons(contests, ranking))
+    # If the data chose the baseline, any two contenders might have been compared.
+    in_each = math.comb(contests.shape[1], 2) if named is None else contests.shape[1] - 1
+    level = analysis.level.shared_by(in_each * len(contests) if simultaneous else in_each)
     if level == analysis.level:  # One comparison takes the intervals that are in hand.
         interval = np.column_stack([answers["low"], answers["high"]])[grid.asked_places]
     else:
@@ -50,7 +50,7 @@ def rank_cells(comparison: Comparison, ranking: Ranking) -> tuple[Answers, Array
         interval = analysis.interval(grid.estimate, grid.name, level)
     low, high = np.full(grid.size, -np.inf), np.full(grid.size, np.inf)
     (i,) = comparable.nonzero()
-    low[i], high[i] = comparison.limits(i, baseline[i], level, ranking.relative, interval)
+    low[i], high[i] = comparison.limits(i, baseline[i], level, relative, interval)
     verdict = np.select(
         [is_baseline, low > 0, high < 0], ["baseline", "higher", "lower"], "unclear"
     )
@@ -61,13 +61,6 @@ def rank_cells(comparison: Comparison, ranking: Ranking) -> tuple[Answers, Array
         "verdict": verdict,
     }
     return answers, ordered.ravel()
-
-
-def _n_comparisons(contests: Array, ranking: Ranking) -> int:
-    n_contests, k = contests.shape
-    # If the data chose the baseline, any two contenders might have been compared.
-    in_each = math.comb(k, 2) if ranking.baseline is None else k - 1
-    return in_each * n_contests if ranking.simultaneous else in_each
 
 
 def _without_ratio(grid: Grid, baseline: Array) -> Array:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._input.labels import label_text
+from .._input.columns.labels import label_text
 from .._input.options import Level, Options
-from .._input.rows import Namer
+from .._input.rows.rows import Namer
 from .._rules import paper
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate, Share

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from .containers import refuse_lazy
-from .mix import check_group_weight
-from .values import read_points
+from .columns.values import read_points
+from .columns.weights import read_weights
+from .containers.opening import open_shares
+from .containers.refusals import refuse_lazy
 
 _CHOICES = {
     "method": ("auto", "asymptotic", "beta", "iid"),
@@ -35,7 +36,9 @@ class Options:
         check_probability(self.confidence_level, "confidence_level")
         for name in _CHOICES:
             check_option(getattr(self, name), name)
-        check_group_weight(self.group_weight)
+        balanced = isinstance(self.group_weight, str) and self.group_weight == "balanced"
+        if self.group_weight is not None and not balanced:
+            read_weights(open_shares(self.group_weight, "group_weight")[2])
         if self.method == "iid" and self.sampled:
             raise ValueError(
                 'method="iid" ignores the groups, so it cannot allow for their being a sample '

@@ -9,10 +9,10 @@ import numpy as np
 from sklearn.utils.parallel import Parallel
 
 from .._estimator import GroupedQuantileCI
-from .._input.containers import count_rows, label_columns
+from .._input.containers.opening import count_rows
 from .._input.options import Options
-from .._input.pairing import check_pairing
-from .._input.reading import pair_rows, usable_rows
+from .._input.rows.reading import read_rows
+from .._input.rows.usable import usable_rows
 from .._types import Array, Data
 from .losses import Loss, LossLike
 from .out_of_fold import check_training, out_of_fold_losses
@@ -80,9 +80,8 @@ def cross_val_losses(
     scoring = Loss(loss, response_method)
     several = isinstance(estimators, Mapping)
     models = list(estimators.values()) if several else [estimators]
-    X = check_training(models, X, y, scoring)
-    check_pairing(X=X, y=y, params=params)
-    splits, fit_params = plan_splits(cv, models, X, y, groups, params)
+    X, beside = check_training(models, X, y, scoring, params)
+    splits, fit_params = plan_splits(cv, models, X, y, groups, params, beside)
     parallel = Parallel(n_jobs, verbose=verbose)
     results = out_of_fold_losses(models, X, y, scoring, splits, fit_params, parallel)
     results = [losses[:, 0] if losses.shape[1] == 1 else losses for losses in results]
@@ -145,14 +144,11 @@ def cross_validate_quantiles(
     # Check all that can be checked before the models are trained.
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     scoring = Loss(loss, response_method)
-    X = check_training([estimator], X, y, scoring)
+    X, beside = check_training([estimator], X, y, scoring, params)
     n = count_rows(X)
-    rows = pair_rows(np.zeros(n), groups, sample_weight)
-    check_pairing(
-        X=X, y=y, groups=label_columns(groups, n), sample_weight=sample_weight, params=params
-    )
+    rows = read_rows(np.zeros(n), groups, sample_weight, beside=beside)
     options.check_weighted(usable_rows(rows, options).weights is not None)
-    splits, fit_params = plan_splits(cv, [estimator], X, y, groups, params)
+    splits, fit_params = plan_splits(cv, [estimator], X, y, groups, params, beside)
 
     (losses,) = out_of_fold_losses([estimator], X, y, scoring, splits, fit_params, Parallel(n_jobs))
     tested = np.isin(np.arange(n), np.concatenate([test for _, test in splits]))

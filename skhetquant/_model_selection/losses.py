@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import get_scorer_names
 
-from .._input.containers import count_rows, frame_names, objects, refuse_lazy
-from .._input.label_reading import read_labels
+from .._input.columns.label_codes import read_labels
+from .._input.columns.values import read_values
+from .._input.containers.alignment import check_column_order, check_indexes
+from .._input.containers.column import objects
+from .._input.containers.opening import count_rows, open_argument, peek
+from .._input.containers.refusals import refuse_lazy
 from .._input.options import check_choice
-from .._input.pairing import check_column_order, check_pairing
-from .._input.values import read_values
 from .._types import Array, Data
 
 LossLike = str | Callable[[Any, Any], Any]
@@ -80,7 +82,7 @@ class Loss:
                     f"those rows, or pass {name}.filled(np.nan) to a model that takes NaN."
                 )
         if self.loss in ("absolute_error", "squared_error"):
-            read_values(y, "y", "refuse")
+            read_values(open_argument(y, "y"), "refuse")
 
     def compute(self, y: Data, response: Array, classes: Array | None = None) -> Array:
         """Return (rows, outputs). ``classes`` name the columns of probabilities."""
@@ -92,22 +94,21 @@ class Loss:
                     f"loss must give one value a row, {n} in all, but gave shape "
                     f"{np.shape(result)}. Don't average, and mind y's shape when broadcasting."
                 )
-            check_pairing(y=y, loss=result)
-            return read_values(result, "loss").matrix
+            losses = open_argument(result, "loss")
+            check_indexes(peek(y, "y"), losses)
+            return read_values(losses)[0]
         if self.loss == "log_loss":
             return _log_loss(y, response, classes)
-        check_pairing(y=y, prediction=response)
-        check_column_order({"y": frame_names(y), "the prediction": frame_names(response)})
-        errors = (
-            read_values(y, "y", "refuse").matrix
-            - read_values(response, "The prediction", "refuse").matrix
-        )
+        truth, prediction = open_argument(y, "y"), open_argument(response, "prediction")
+        check_indexes(truth, prediction)
+        check_column_order({"y": truth.keys, "the prediction": prediction.keys})
+        errors = read_values(truth, "refuse")[0] - read_values(prediction, "refuse")[0]
         return np.abs(errors) if self.loss == "absolute_error" else errors**2
 
 
 def _log_loss(y: Data, probabilities: Array, classes: Array | None) -> Array:
     """As in scikit-learn, a probability of 0 counts as the float's epsilon."""
-    truth = read_labels(y, "y")
+    truth = read_labels(open_argument(y, "y"))
     if len(truth.levels) != 1:
         raise ValueError(
             f'loss="log_loss" takes one class a row, but y has {len(truth.levels)} columns. For '

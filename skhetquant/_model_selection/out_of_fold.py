@@ -9,16 +9,19 @@ from sklearn import clone
 from sklearn.utils import _safe_indexing, get_tags, indexable
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._input.containers import count_rows, frame_names
-from .._input.pairing import check_lengths, check_pairing
+from .._input.containers.alignment import check_indexes, check_lengths
+from .._input.containers.column import Argument
+from .._input.containers.opening import count_rows, peek
 from .._optional import require
 from .._types import Array, Data
 from .losses import Loss
 from .splits import Params, Split
 
 
-def check_training(models: Sequence[Any], X: Data, y: Data, loss: Loss) -> Data:
-    """Check all that can be checked before any model is trained, and return X for the models."""
+def check_training(
+    models: Sequence[Any], X: Data, y: Data, loss: Loss, params: Params | None
+) -> tuple[Data, tuple[Argument, ...]]:
+    """Check what can be before training. Return X for the models, and what labels must match."""
     if not models or not all(hasattr(model, "fit") for model in models):
         raise TypeError(
             "Pass a scikit-learn estimator or, to cross_val_losses, a dict of them by name."
@@ -26,14 +29,15 @@ def check_training(models: Sequence[Any], X: Data, y: Data, loss: Loss) -> Data:
     for model in models:
         loss.check_model(model)
     loss.check_data(X, y)
-    check_pairing(X=X, y=y)
-    if isinstance(X, Mapping) and (names := frame_names(X)) is not None:
+    beside = peek(X, "X"), peek(y, "y"), peek(params, "params")
+    check_indexes(*beside)
+    if isinstance(X, Mapping) and (names := beside[0].keys) is not None:
         check_lengths({f"X[{name!r}]": len(X[name]) for name in names})
         pandas = require("pandas", "A dict of columns as a model's X")
         X = pandas.DataFrame({name: pandas.Series(X[name]).array for name in names})
     if y is not None:
         check_lengths({"X": count_rows(X), "y": count_rows(y)})
-    return X
+    return X, beside
 
 
 def _choose_tests(splits: list[Split], n: int) -> tuple[Array, Array]:

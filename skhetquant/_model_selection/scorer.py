@@ -10,10 +10,9 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNUSED
 
 from .._inference.analysis import Analysis
-from .._input.containers import label_columns
+from .._input.containers.opening import peek
 from .._input.options import Options, check_choice, check_probability
-from .._input.pairing import check_pairing
-from .._input.reading import Names
+from .._input.rows.reading import Names
 from .._rules.estimate import estimate_quantiles
 from .._types import Data
 from ..exceptions import _warn
@@ -114,10 +113,9 @@ class QuantileScorer(BaseEstimator):
         self.loss.check_data(X, y)
         response = getattr(estimator, self.loss.method)(X)
         losses = self.loss.compute(y, response, getattr(estimator, "classes_", None))
-        groups = label_columns(groups, len(losses))
-        check_pairing(X=X, y=y, groups=groups, sample_weight=sample_weight)
+        names, beside = Names("The loss"), (peek(X, "X"), peek(y, "y"))
         with Analysis(options, "less") as analysis:
-            rows = analysis.read(losses, groups, sample_weight, Names("The loss"))
+            rows = analysis.read(losses, groups, sample_weight, names=names, beside=beside)
             estimate = estimate_quantiles(analysis.sort(rows), np.array([self.tau]))
             if self.bound == "estimate":
                 return -float(estimate.value.mean())

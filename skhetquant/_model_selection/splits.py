@@ -10,9 +10,9 @@ from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
-from .._input.containers import count_rows, label_columns
-from .._input.label_reading import read_labels
-from .._input.pairing import check_lengths, check_pairing
+from .._input.containers.column import Argument
+from .._input.containers.opening import count_rows
+from .._input.rows.reading import read_rows
 from .._types import Array, Data
 
 Split = tuple[Array, Array]
@@ -20,14 +20,20 @@ Params = dict[str, Any]
 
 
 def plan_splits(
-    cv: Any, models: Sequence[Any], X: Data, y: Data, groups: Data, params: Params | None
+    cv: Any,
+    models: Sequence[Any],
+    X: Data,
+    y: Data,
+    groups: Data,
+    params: Params | None,
+    beside: tuple[Argument, ...],
 ) -> tuple[list[Split], list[Params]]:
     """Return the splits that test any rows, and each model's parameters for ``fit``."""
     splitter = check_cv(cv, y, classifier=all(map(is_classifier, models)))
     split_params, fit_params = _route(params or {}, splitter, models)
     groups = split_params.pop("groups", groups)
     if groups is not None:
-        groups = _for_splitter(groups, splitter, X, y)
+        groups = _for_splitter(groups, splitter, count_rows(X), beside)
 
     index = np.arange(count_rows(X))
     with warnings.catch_warnings():
@@ -54,16 +60,13 @@ def _route(params: Params, splitter: Any, models: Sequence[Any]) -> tuple[Params
     return dict(routed.splitter.split), [routed[name].fit for name in named]
 
 
-def _for_splitter(groups: Data, splitter: Any, X: Data, y: Data) -> Data:
+def _for_splitter(groups: Data, splitter: Any, n_rows: int, beside: tuple[Argument, ...]) -> Data:
     """Check the labels, and return them as the user gave them, since a splitter may read them.
 
     scikit-learn's own splitters only sort the labels, and cannot take all that we can. So they get
     codes in the same order, which make the same folds.
     """
-    columns = label_columns(groups, count_rows(X))
-    labels = read_labels(columns, "groups")
-    check_lengths({"X": count_rows(X), "groups": len(labels.codes)})
-    check_pairing(X=X, y=y, groups=columns)
+    labels = read_rows(np.zeros(n_rows), groups, beside=beside).labels
     if not type(splitter).__module__.startswith("sklearn."):
         return groups
     return labels.codes if labels.missing is None else np.where(labels.missing, -1, labels.codes)

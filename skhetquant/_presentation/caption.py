@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._input.common_mix import COMMON, IGNORED, OWN, SAME, Mixing
 from .._input.options import Options
-from .._input.rows import Rows
+from .._input.rows.common_mix import Mixing
+from .._input.rows.mix_tally import COMMON, IGNORED, OWN, SAME
+from .._input.rows.rows import Rows
 from .layout import Layout
 from .text import level_sentence, share_of_true
 
@@ -57,7 +58,7 @@ def describe_rows(rows: Rows, options: Options, layout: Layout) -> str:
         part = "slice" if rows.variants is None else "variant"
     n_groups = len(rows.labels.used_codes()) if rows.grouped else None
     weighted, counted = rows.weights is not None, rows.counts is not None
-    return describe(options, layout, n_groups, weighted, counted, part, rows.columns)
+    return describe(options, layout, n_groups, weighted, counted, part, rows.column_names)
 
 
 def describe_ranking(rows: Rows, options: Options, layout: Layout, mixing: Mixing | None) -> str:

@@ -4,9 +4,8 @@ import numpy as np
 
 from .._inference.answers import Answers
 from .._inference.grid import Grid
-from .._input.containers import objects
-from .._input.labels import Labels
-from .._input.rows import default_names
+from .._input.columns.labels import Labels
+from .._input.containers.column import objects
 from .._types import Array
 from .layout import Layout, Table
 
@@ -21,11 +20,11 @@ def lay_out(grid: Grid, answers: Answers, layout: Layout, order: Array | None = 
 
     table = {}
     if rows.slices is not None:
-        for heading, level in zip(rows.slice_headings, rows.slices.levels, strict=True):
+        for heading, level in zip(_headings(rows.slices), rows.slices.levels, strict=True):
             table[heading] = _plain(level)[own_slice]
     if rows.variants is not None:
         table["variant"] = _whole_labels(rows.variants)[variant]
-    table["column"] = np.array(default_names(rows.columns, rows.n_columns), object)[column]
+    table["column"] = np.array(rows.column_names, object)[column]
     if rows.is_cut:
         table["n"] = grid.by_cell(grid.sample.n)[cell]
     if grid.sample.design.sampled:
@@ -38,6 +37,13 @@ def lay_out(grid: Grid, answers: Answers, layout: Layout, order: Array | None = 
 
 def as_lists(columns: Answers) -> Table:
     return {key: column.tolist() for key, column in columns.items()}
+
+
+def _headings(slices: Labels) -> list[str]:
+    if len(slices.levels) == 1:
+        return ["slice"]
+    named = len(set(map(str, slices.names))) == len(slices.levels)
+    return [f"slice_{name}" for name in (slices.names if named else range(len(slices.levels)))]
 
 
 def _whole_labels(labels: Labels) -> Array:

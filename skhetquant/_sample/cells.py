@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._input.labels import Labels
-from .._input.rows import Rows
+from .._input.columns.labels import Labels
+from .._input.rows.rows import Rows
 from .._sorting import stable_order
 from .._types import Array
 from .segments import Segments

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._input.encoding import count_codes, encode_integers
+from .._input.columns.encoding import count_codes, distinct, encode_integers
 from .._types import Array
 from .cells import Cells
 from .segments import Segments
@@ -39,18 +39,15 @@ class SampledGroups:
 
 def fixed_groups(cells: Cells) -> Grouping:
     labels = cells.codes if cells.unstratified is None else cells.codes * ~cells.unstratified
-    codes, segment, _ = _codes_by_segment(cells, labels)
-    sizes = count_codes(codes, len(segment), cells.counts)
+    codes, keys = encode_integers(_keys(cells, labels))
+    sizes, segment = count_codes(codes, len(keys), cells.counts), keys // cells.labels.n_codes
     return pool_singletons(codes, sizes, segment, _population(cells, codes, sizes))
 
 
 def sampled_groups(cells: Cells, nested: bool) -> SampledGroups:
-    codes, segment, labels = _codes_by_segment(cells, cells.codes)
-    sizes = count_codes(codes, len(segment), cells.counts)
-    used = sizes > 0
-    if not used.all():
-        codes = (np.cumsum(used) - 1)[codes]
-        sizes, segment, labels = sizes[used], segment[used], labels[used]
+    codes, keys = distinct(_keys(cells, cells.codes))
+    segment, labels = np.divmod(keys, cells.labels.n_codes)
+    sizes = count_codes(codes, len(keys), cells.counts)
     per_segment, narrow = np.bincount(segment), codes.astype(np.min_scalar_type(len(sizes)))
     groups = Grouping(narrow, sizes, sizes, per_segment, np.zeros_like(per_segment))
     if not nested:
@@ -108,9 +105,6 @@ def _population(cells: Cells, stratum_of_row: Array, sizes: Array) -> Array:
     return population
 
 
-def _codes_by_segment(cells: Cells, labels: Array) -> tuple[Array, Array, Array]:
-    """Give a label another code in each segment. Also return each code's segment and label."""
-    n_labels, n_segments = cells.labels.n_codes, len(cells.segments)
-    first_codes = cells.segments.spread(np.arange(n_segments) * n_labels)
-    codes, pairs = encode_integers(first_codes + labels)
-    return codes, *np.divmod(pairs, n_labels)
+def _keys(cells: Cells, labels: Array) -> Array:
+    """Give a label another number in each segment."""
+    return cells.segments.spread(np.arange(len(cells.segments)) * cells.labels.n_codes) + labels

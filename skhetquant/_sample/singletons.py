@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._input.rows import Rows
+from .._input.rows.rows import Rows
 from .._types import Array
 from .._wording import FEW
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._input.containers import objects
-from ..._input.label_reading import read_labels
-from ..._input.labels import Labels
-from ..._input.rows import Rows
+from ..._input.columns.label_codes import encode_array
+from ..._input.columns.labels import Labels
+from ..._input.containers.column import objects
+from ..._input.rows.rows import Rows
 from ..._types import Array
 from ..._wording import FEW
 from ..tally import tally_changes
@@ -71,7 +71,7 @@ def _tally_bucket(n_bins: int, n: int, bucket: Any) -> Tally:
 
 def _merge(parts: Iterable[Tally]) -> Tally:
     tallies, singletons = zip(*parts, strict=True)
-    labels = read_labels(objects([label for some in singletons for label in some]), "groups")
+    labels = encode_array(objects([label for some in singletons for label in some]), "groups")
     return np.sum(tallies, axis=0), _first_labels(labels, labels.counts() > 0)
 
 

@@ -13,9 +13,10 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from ..._input.containers import objects
-from ..._input.label_reading import read_labels
-from ..._input.labels import Labels, check_one_kind, label_kind
+from ..._input.columns.label_codes import encode_array, read_labels
+from ..._input.columns.labels import Labels, check_one_kind, label_kind
+from ..._input.containers.column import objects
+from ..._input.containers.opening import open_argument
 from ..._types import Array
 from .overview import Overview
 
@@ -54,9 +55,9 @@ def make_keys(levels: list[Array], types: list[Any] | None) -> dict[str, Any]:
 
 def read_keys(keys: Any) -> Labels:
     if "pickle" not in keys:
-        return read_labels(keys, "groups")
+        return read_labels(open_argument(keys, "groups"))
     codes, texts = pd.factorize(keys["pickle"])
-    labels = read_labels(objects([pickle.loads(bytes.fromhex(text)) for text in texts]), "groups")
+    labels = encode_array(objects([pickle.loads(bytes.fromhex(text)) for text in texts]), "groups")
     return labels.select(codes)
 
 

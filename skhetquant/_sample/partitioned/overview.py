@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._input.labels import label_kind
-from ..._input.reading import pair_rows
+from ..._input.columns.labels import label_kind
+from ..._input.rows.reading import read_rows
 from ..._types import Array, Data
 
 # Neighbouring points enclose about n / _POINTS rows: all that one rank brings to one worker.
@@ -29,11 +29,11 @@ class Overview:
     missing_labels: int
     labels_seen: int  # The sum of the partitions' numbers of groups.
     label_types: set[LabelType]
-    merged: bool  # See ``Values``.
+    merged: bool  # See ``Origin``.
 
 
 def overview_of(part: tuple[Data, Data]) -> Overview:
-    rows = pair_rows(*part)
+    rows = read_rows(*part)
     gaps, labels = np.isnan(rows.values), rows.labels
     unlabelled = np.zeros(len(gaps), bool) if labels.missing is None else labels.missing
     if unlabelled.any():
@@ -47,7 +47,9 @@ def overview_of(part: tuple[Data, Data]) -> Overview:
     types = set()
     if seen:
         types.add(tuple((label_kind(type(part[0])), part.dtype) for part in labels.levels))
-    return Overview(sketches, int(gaps.sum()), int(unlabelled.sum()), seen, types, rows.merged)
+    return Overview(
+        sketches, int(gaps.sum()), int(unlabelled.sum()), seen, types, rows.origin.merged
+    )
 
 
 def merge_overviews(parts: Iterable[Overview]) -> Overview:

@@ -11,8 +11,9 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
-from ..._input.containers import is_dask, refuse_lazy
-from ..._input.pairing import check_pairing
+from ..._input.containers.alignment import check_indexes
+from ..._input.containers.opening import peek
+from ..._input.containers.refusals import is_dask, refuse_lazy
 from ..._types import Data
 
 # How Dask names the first tasks of its disk and peer-to-peer shuffles.
@@ -153,7 +154,7 @@ def _checked(values: Data, labels: Data) -> tuple[Data, Data]:
             f"The partitions of X and groups don't line up: where X has {len(values)} rows, groups "
             f"has {len(labels)}, so their lengths differ. {_REMEDY}"
         )
-    check_pairing(X=values, groups=labels)
+    check_indexes(peek(values, "X"), peek(labels, "groups"))
     return values, labels
 
 

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from dask.dataframe.utils import make_meta
 
-from ..._input.containers import AGGREGATE, column_names
-from ..._input.labels import label_text
+from ..._input.columns.labels import label_text
+from ..._input.containers.opening import peek
+from ..._input.containers.refusals import AGGREGATE
 from ..._input.options import Options
-from ..._input.reading import USUAL_NAMES, check_missing, check_row_count, pair_rows
-from ..._input.rows import Namer, Rows, column_namer
-from ..._input.values import warn_merged
+from ..._input.rows.reading import USUAL_NAMES, read_rows
+from ..._input.rows.rows import Namer, Rows, column_namer
+from ..._input.rows.usable import check_missing, check_row_count, warn_merged
 from ..._types import Array, Data
 from ..counted import CountedSample, Focus, check_unchanged
 from .groups import key_types, tally_partitions
@@ -76,14 +77,15 @@ def read_dask(
     if overview.merged:
         warn_merged("X")
     n_columns = len(overview.sketches)
-    names = [] if hasattr(X, "chunks") else column_names(make_meta(X)) or []
+    meta = peek(None if hasattr(X, "chunks") else make_meta(X), "X")
+    names = [str(name) for name in meta.keys or [meta.series_name] if name is not None] or None
     samples = (PartitionedSample(pairs, overview, i, focus) for i in range(n_columns))
-    return samples, column_namer(list(map(str, names)) or None, n_columns)
+    return samples, column_namer(names, n_columns)
 
 
 def _rows(column: int, part: tuple[Data, Data]) -> Rows:
-    rows = pair_rows(*part)
-    rows = Rows(rows.values[:, column : column + 1], rows.labels)
+    rows = read_rows(*part)
+    rows = Rows(rows.values[:, column : column + 1], rows.origin, rows.labels)
     drop = np.isnan(rows.values[:, 0])
     if rows.labels.missing is not None:
         drop |= rows.labels.missing

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._input.rows import Rows
+from ..._input.rows.rows import Rows
 from ..._types import Array
 from ..counted import CountedSample, Focus, Window, look_up
 from ..singletons import singleton_names

@@ -13,7 +13,7 @@ where it has rows. So all the thresholds together cost little more than one.
 
 import numpy as np
 
-from ..._input.encoding import encode_integers
+from ..._input.columns.encoding import encode_integers
 from ..._rules.sample import Count
 from ..._types import Array
 from ..segments import Segments

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..._input.rows import Rows, are_equal
+from ..._input.rows.rows import Rows, are_equal
 from ..._rules.sample import Design, plain_design
 from ..._sorting import sort_with_order, stable_order
 from ..._types import Array

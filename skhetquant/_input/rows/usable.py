@@ -1,80 +1,17 @@
-"""Put a call's arguments together as rows, and decide which of them count."""
+"""Decide which rows count, what they weigh, and what population they are a part of."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from .._types import Data
-from .containers import column_names, frame_names, is_instance, label_columns
-from .counts import read_counts
-from .encoding import count_codes, distinct
-from .label_reading import read_labels
-from .labels import one_group
-from .mix import read_mix
-from .options import Options
-from .pairing import check_column_order, check_lengths, check_pairing
+from ...exceptions import _warn
+from ..columns.encoding import count_codes, distinct
+from ..options import Options
+from .group_weight import read_mix
+from .reading import USUAL_NAMES, Names
 from .rows import Rows, unless_equal
-from .shortcuts import refuse_shortcuts
-from .slices import read_slices, slice_headings
-from .values import read_values, read_weights, warn_merged
 
-
-@dataclass(frozen=True)
-class Names:
-    """What the caller's arguments are called, for error messages."""
-
-    values: str = "X"
-    labels: str = "groups"
-    weights: str = "sample_weight"
-
-
-USUAL_NAMES = Names()
-
-
-def pair_rows(
-    X: Data,
-    groups: Data = None,
-    sample_weight: Data = None,
-    *,
-    counts: Data = None,
-    by: Data = None,
-    variants: Data = None,
-    names: Names = USUAL_NAMES,
-) -> Rows:
-    """Convert the arguments and check that they line up. Missing entries stay."""
-    others = {names.labels: groups, names.weights: sample_weight, "counts": counts}
-    refuse_shortcuts(X, names.values, others | {"by": by, "variants": variants})
-    values, merged, boolean = read_values(X, names.values)
-    n = len(values)
-    groups, by, variants = (label_columns(labels, n) for labels in (groups, by, variants))
-    slices = None if by is None else read_slices(by, "by")
-    columns = [str(name) for name in column_names(X) or []]
-    rows = Rows(
-        values=values,
-        labels=one_group(n) if groups is None else read_labels(groups, names.labels),
-        weights=None if sample_weight is None else read_weights(sample_weight, names.weights),
-        counts=None if counts is None else read_counts(counts),
-        slices=slices,
-        slice_headings=() if slices is None else slice_headings(by, len(slices.levels)),
-        variants=None if variants is None else read_slices(variants, "variants"),
-        label_names=frame_names(groups),
-        grouped=groups is not None,
-        merged=merged,
-        boolean=boolean,
-        columns=columns if len(columns) == values.shape[1] else None,
-    )
-    read = {
-        names.values: values,
-        names.labels: rows.labels.codes,
-        names.weights: rows.weights,
-        "counts": rows.counts,
-        "by": None if rows.slices is None else rows.slices.codes,
-        "variants": None if rows.variants is None else rows.variants.codes,
-    }
-    check_lengths({name: len(array) for name, array in read.items() if array is not None})
-    given = {names.values: X, names.labels: groups, names.weights: sample_weight}
-    check_pairing(**given, counts=counts, by=by, variants=variants)
-    return rows
+_MOST_CELLS = 10**6  # Unless there are more rows. Most of them would be empty.
 
 
 def usable_rows(
@@ -87,20 +24,28 @@ def usable_rows(
     min_rows = 1 if rows.is_cut else min_rows
     _check_design(rows, options, names)
     check_row_count(rows.n_observations, names, min_rows)
-    if rows.merged:
+    if rows.origin.merged:
         warn_merged(names.values)
 
     if rows.counts is not None and rows.counts.min() == 0:
         rows = rows.select(rows.counts > 0)
     if not rows.grouped and rows.slices is not None and options.group_weight is not None:
         rows = replace(rows, labels=rows.slices)  # The shares are then by slice.
-    mix = None if options.group_weight is None else read_mix(rows.labels, options.group_weight)
+    mix = None
+    if options.group_weight is not None and rows.labels.n_codes:  # Otherwise no row is usable.
+        mix = read_mix(rows.labels, options.group_weight, names.labels)
     if rows.weights is not None and rows.weights.min() == 0:
         rows = rows.select(rows.weights > 0)
     if mix is not None and (unwanted := mix.leaves_out(rows.labels)).any():
         rows = rows.select(~unwanted)
     rows = _drop_missing(rows, options.nan_policy, names)
 
+    if rows.n_parts > len(rows.values) and rows.n_parts * rows.n_columns > _MOST_CELLS:
+        raise ValueError(
+            f"variants has {rows.n_variants:,} labels and by has {rows.n_slices:,}, which make "
+            f"{rows.n_parts:,} cells for only {len(rows.values):,} rows. Pass coarser labels; "
+            "ids such as users' belong in groups."
+        )
     n = rows.n_observations
     if rows.ragged and not rows.is_cut:
         present = rows.present
@@ -123,6 +68,34 @@ def as_parts_of_a_population(rows: Rows, nested: bool) -> Rows:
             stratum, 0, None if rows.counts is None else rows.for_each_value(rows.counts)
         )
     return replace(rows, stratum_sizes=rows.from_each_value(sizes[stratum]))
+
+
+def pair_columns(rows: Rows, n_paired: int, nan_policy: str) -> Rows:
+    """Cut the columns into runs to compare. A value omitted from one run goes from them all."""
+    if rows.origin.presorted:
+        raise ValueError(
+            "order_statistics_ are sorted, so they no longer line up with each other or with "
+            "groups, and the interval would be far too narrow. Pass the rows in their own order; "
+            "for models, get them from cross_val_losses."
+        )
+    if n_paired < 2:
+        raise ValueError(
+            "X has one column, so there is nothing to rank. Pass each row's arm or release as "
+            "variants, or a frame, a 2-D array or a dict with a column for each model."
+        )
+    values = rows.values
+    if nan_policy == "omit":
+        gaps = np.any(np.hsplit(np.isnan(values), n_paired), axis=0)
+        values = np.where(np.tile(gaps, n_paired), np.nan, values)
+    return replace(rows, values=values, n_paired=n_paired)
+
+
+def warn_merged(name: str) -> None:
+    _warn(
+        f"{name} has unequal values that become equal as float64, which keeps about 16 digits, so "
+        "an interval may be too narrow. First subtract an offset, such as the least value.",
+        UserWarning,
+    )
 
 
 def check_missing(count: int, name: str, what: str, nan_policy: str) -> None:
@@ -152,9 +125,6 @@ def _check_design(rows: Rows, options: Options, names: Names) -> None:
     shares_given = options.group_weight is not None and not isinstance(options.group_weight, str)
     if shares_given and not rows.grouped and rows.slices is None:
         raise ValueError(f"group_weight gives shares to labels, so it needs {names.labels}.")
-    if is_instance(options.group_weight, "pandas", "Series"):
-        keys = list(options.group_weight.index.names)
-        check_column_order({names.labels: rows.label_names, "group_weight's index": keys})
     if options.nested and len(rows.labels.levels) < 2:
         raise ValueError(
             f'group_effects="nested" needs at least two label columns, but {names.labels} has one. '

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
-from .encoding import count_codes
-from .labels import Labels
+from ..._types import Array
+from ..columns.encoding import count_codes
+from ..columns.labels import Labels
+from ..columns.values import Origin
 
 # Names a column of a sample in a warning, such as "column 'latency'". None if it needs no name.
 Namer = Callable[[int], str] | None
@@ -23,6 +24,7 @@ class Rows:
     """
 
     values: Array  # (rows, columns)
+    origin: Origin
     labels: Labels
     counts: Array | None = None  # How many observations each row stands for.
     # These three have an entry for each row, or may have one for each value if the rows are ragged.
@@ -31,18 +33,17 @@ class Rows:
     stratum_sizes: Array | None = None  # The units in its stratum, if a cell is a part of all.
     n_paired: int = 1  # The columns fall into this many runs, which are compared row by row.
     slices: Labels | None = None
-    slice_headings: tuple[str, ...] = ()  # What a table calls each of their label columns.
     variants: Labels | None = None
-    label_names: list[Any] | None = None  # Of the labels' columns.
     grouped: bool = True  # Whether the user gave the labels.
     ragged: bool = False  # Whether NaN remains, in rows that other columns still use.
-    merged: bool = False  # See ``Values``.
-    boolean: bool = False
-    columns: list[str] | None = None  # Their names, if they have any.
 
     @property
     def n_columns(self) -> int:
         return self.values.shape[1]
+
+    @property
+    def column_names(self) -> list[str]:
+        return default_names(self.origin.names, self.n_columns)
 
     @property
     def n_observations(self) -> int:
@@ -131,7 +132,7 @@ class Rows:
         """Return one column as it would be if read alone."""
         own = {name: e[:, index] for name, e in self.design_arrays().items() if e.ndim == 2}
         values = self.values[:, index : index + 1]
-        rows = replace(self, values=values, ragged=False, columns=None, n_paired=1, **own)
+        rows = replace(self, values=values, ragged=False, n_paired=1, **own)
         return rows.select(~np.isnan(values[:, 0])) if self.ragged else rows
 
     def design_arrays(self) -> dict[str, Any]:
@@ -144,7 +145,7 @@ class Rows:
         column, part = divmod(cell, self.n_parts)
         texts = [self.part_text(part)] if self.is_cut else []
         if self.n_columns > 1:
-            texts.append(f"column {default_names(self.columns, self.n_columns)[column]!r}")
+            texts.append(f"column {self.column_names[column]!r}")
         return " of ".join(texts)
 
     def part_text(self, part: int) -> str:

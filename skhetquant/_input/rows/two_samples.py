@@ -1,24 +1,22 @@
 """Read the two samples of a comparison as one set of rows: side by side, or as two variants."""
 
-from collections.abc import Iterable
 from dataclasses import replace
-from weakref import WeakValueDictionary
 
 import numpy as np
 
-from .._types import Array, Data
-from .containers import frame_names, objects
-from .label_reading import combine
-from .labels import Labels
-from .matching import comparable_labels
-from .options import Options
-from .pairing import check_column_order, check_pairing
-from .reading import Names, pair_rows, usable_rows
-from .rows import Rows, default_names
+from ..._types import Data
+from ..columns.label_codes import combine
+from ..columns.label_equality import comparable_labels
+from ..columns.labels import Labels
+from ..containers.alignment import check_column_order, check_indexes, check_lengths
+from ..containers.column import objects
+from ..options import Options
+from .reading import Names, read_rows
+from .rows import Rows
+from .usable import pair_columns, usable_rows
 
 Two = tuple[Data, Data]
 _SAMPLES = "X_a", "X_b"
-_ORDER_STATISTICS: WeakValueDictionary[int, Data] = WeakValueDictionary()
 
 
 def read_two_samples(X: Two, groups: Two, weights: Two, paired: bool, options: Options) -> Rows:
@@ -42,34 +40,31 @@ def read_two_samples(X: Two, groups: Two, weights: Two, paired: bool, options: O
     )
     labels_b = groups[1] if own_labels else groups[0]
     weights_b = weights[1] if own_weights else weights[0]
-    a = pair_rows(X[0], groups[0], weights[0], names=names_a)
-    b = pair_rows(X[1], labels_b, weights_b, names=names_b)
-    _check_columns(X, a.values.shape[1], b.values.shape[1])
+    a = read_rows(X[0], groups[0], weights[0], names=names_a)
+    b = read_rows(X[1], labels_b, weights_b, names=names_b)
+    if a.n_columns != b.n_columns:
+        raise ValueError(
+            f"X_a has {a.n_columns} column(s) but X_b has {b.n_columns}. Pass the same number."
+        )
+    check_column_order({"X_a": a.origin.argument.keys, "X_b": b.origin.argument.keys})
     if paired:
-        check_pairing(X_a=X[0], X_b=X[1])
-        refuse_order_statistics(X)
-        both = pair_columns(_side_by_side(a, b), 2, options.nan_policy).values
-        a, b = replace(a, values=both[:, : a.n_columns]), replace(b, values=both[:, a.n_columns :])
+        check_lengths({"X_a": len(a.values), "X_b": len(b.values)})
+        check_indexes(a.origin.argument, b.origin.argument)
+        both = np.hsplit(pair_columns(_side_by_side(a, b), 2, options.nan_policy).values, 2)
+        a, b = replace(a, values=both[0]), replace(b, values=both[1])
     a, b = usable_rows(a, options, names_a), usable_rows(b, options, names_b)
-    a = replace(a, boolean=a.boolean or b.boolean)
+    a = replace(a, origin=replace(a.origin, boolean=a.origin.boolean or b.origin.boolean))
     return _side_by_side(a, b) if paired else _as_variants(a, b, options)
 
 
-def pair_columns(rows: Rows, n_paired: int, nan_policy: str) -> Rows:
-    """Cut the columns into runs to compare. A value omitted from one run goes from them all."""
-    values = rows.values
-    if nan_policy == "omit":
-        gaps = np.any(np.hsplit(np.isnan(values), n_paired), axis=0)
-        values = np.where(np.tile(gaps, n_paired), np.nan, values)
-    return replace(rows, values=values, n_paired=n_paired)
-
-
 def _side_by_side(a: Rows, b: Rows) -> Rows:
-    columns = default_names(a.columns, a.n_columns)
-    names = [f"{own}[{name}]" if len(columns) > 1 else own for own in _SAMPLES for name in columns]
+    names = [
+        f"{own}[{name}]" if a.n_columns > 1 else own for own in _SAMPLES for name in a.column_names
+    ]
+    origin = replace(a.origin, names=names, presorted=a.origin.presorted or b.origin.presorted)
     weights = np.tile(a.weights, 2) if a.weights is not None and a.weights.ndim == 2 else a.weights
     values = np.concatenate([a.values.T, b.values.T]).T
-    return replace(a, values=values, weights=weights, columns=names, n_paired=2)
+    return replace(a, values=values, origin=origin, weights=weights, n_paired=2)
 
 
 def _as_variants(a: Rows, b: Rows, options: Options) -> Rows:
@@ -114,23 +109,3 @@ def _stack(a: Labels, b: Labels, match: bool) -> Labels:
         for pair in zip(a.levels, b.levels, strict=True)
     )
     return Labels(np.append(a.codes, codes[b.codes]), tuple(levels))
-
-
-def mark_order_statistics(view: Array) -> None:
-    """Remember an estimator's sorted values, so that they are never taken for paired rows."""
-    _ORDER_STATISTICS[id(view.base)] = view.base
-
-
-def refuse_order_statistics(samples: Iterable[Data]) -> None:
-    if any(isinstance(s, np.ndarray) and id(s.base) in _ORDER_STATISTICS for s in samples):
-        raise ValueError(
-            "order_statistics_ are sorted, so they no longer line up with each other or with "
-            "groups, and the interval would be far too narrow. Pass the rows in their own order; "
-            "for models, get them from cross_val_losses."
-        )
-
-
-def _check_columns(X: Two, n_a: int, n_b: int) -> None:
-    if n_a != n_b:
-        raise ValueError(f"X_a has {n_a} column(s) but X_b has {n_b}. Pass the same number.")
-    check_column_order({"X_a": frame_names(X[0]), "X_b": frame_names(X[1])})

@@ -1,16 +1,16 @@
 """Labels as integer codes, and how they are shown."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Number
 from typing import Any
 
 import numpy as np
 
-from .._types import Array
-from .._wording import FEW, first_few
-from .containers import objects
+from ..._types import Array
+from ..._wording import FEW, first_few
+from ..containers.column import objects
 from .encoding import count_codes
 
 _KINDS: dict[str, Any] = {
@@ -27,13 +27,15 @@ _KINDS: dict[str, Any] = {
 class Labels:
     """Row i has the label ``levels[c][codes[i]]`` in label column c.
 
-    Levels are sorted and some may be unused. ``codes`` may be a view of the input. Where
+    Some levels may be unused. Those that agree in their first columns are neighbours.
+    ``codes`` may be a view of the input. Where
     ``missing`` is set, it is a valid index that means nothing, unless there are no levels.
     """
 
     codes: Array
     levels: tuple[Array, ...]
     missing: Array | None = None
+    names: tuple[Any, ...] = ()  # Of the label columns, if each has its own.
 
     @property
     def n_codes(self) -> int:
@@ -42,15 +44,14 @@ class Labels:
     def select(self, rows: Array) -> "Labels":
         missing = None if self.missing is None else self.missing[rows]
         any_missing = missing is not None and missing.any()
-        return Labels(self.codes[rows], self.levels, missing if any_missing else None)
+        return replace(self, codes=self.codes[rows], missing=missing if any_missing else None)
 
     def compact(self) -> "Labels":
         """Drop the unused levels. No label may be missing."""
         if (used := self.counts() > 0).all():
             return self
-        return Labels(
-            (np.cumsum(used) - 1)[self.codes], tuple(level[used] for level in self.levels)
-        )
+        levels = tuple(level[used] for level in self.levels)
+        return replace(self, codes=(np.cumsum(used) - 1)[self.codes], levels=levels)
 
     def counts(self) -> Array:
         return count_codes(self.codes, self.n_codes)

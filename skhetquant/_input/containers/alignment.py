@@ -1,12 +1,10 @@
 """Check that arguments whose rows, or columns, pair by position line up."""
 
-from collections.abc import Iterator, Mapping
-from itertools import combinations, permutations
 from typing import Any
 
-from .._types import Data
-from .._wording import first_few
-from .containers import is_instance
+from ..._wording import first_few
+from .column import Argument
+from .pandas import is_reordered
 
 
 def check_lengths(lengths: dict[str, int]) -> None:
@@ -19,14 +17,14 @@ def check_lengths(lengths: dict[str, int]) -> None:
             )
 
 
-def check_pairing(**named: Data) -> None:
+def check_indexes(*arguments: Argument) -> None:
     """Refuse pandas objects whose indexes hold the same labels in different orders."""
     distinct: list[tuple[str, Any]] = []
-    for name, index in _indexes(named):
+    for name, index in (item for argument in arguments for item in argument.indexes.items()):
         if any(index.equals(other) for _, other in distinct):
             continue
         for first, other in distinct:
-            if len(index) == len(other) and _is_reordered(index, other):
+            if len(index) == len(other) and is_reordered(index, other):
                 remedy = f"Align them with {name}.loc[{first}.index]"
                 if index.nlevels != other.nlevels:
                     remedy = f"Drop the extra index levels with .droplevel(...). {remedy}"
@@ -51,31 +49,3 @@ def check_column_order(columns: dict[str, list[Any] | None]) -> None:
                 f"order, but columns are matched by position. Put those of {second} in the order "
                 f"of {first}, or rename them if the positions are right."
             )
-
-
-def _indexes(named: Mapping[str, Data]) -> Iterator[tuple[str, Any]]:
-    for name, data in named.items():
-        if isinstance(data, Mapping):
-            yield from _indexes({f"{name}[{key!r}]": column for key, column in data.items()})
-        elif is_instance(data, "pandas", "Series", "DataFrame"):
-            yield name, data.index
-
-
-def _is_reordered(a: Any, b: Any) -> bool:
-    """Look for the rows' own labels among the levels, since ``groupby`` and ``concat`` add some."""
-    shallow, deep = sorted([a, b], key=lambda index: index.nlevels)
-    depth = shallow.nlevels
-    choose = permutations if deep.nlevels <= 4 else combinations  # More would take too long.
-    pairs = [(shallow, _levels(deep, chosen)) for chosen in choose(range(deep.nlevels), depth)]
-    for kept in range(1, depth):  # Both may have gained levels.
-        inner = [_levels(index, range(index.nlevels)[-kept:]) for index in (a, b)]
-        if inner[0].is_unique:
-            pairs.append((inner[0], inner[1]))
-    if any(one.equals(other) for one, other in pairs):
-        return False
-    return any(one.isin(other).all() and other.isin(one).all() for one, other in pairs)
-
-
-def _levels(index: Any, chosen: Any) -> Any:
-    levels = [index.get_level_values(level) for level in chosen]
-    return levels[0] if len(levels) == 1 else type(index).from_arrays(levels)

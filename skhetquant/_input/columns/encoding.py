@@ -5,8 +5,8 @@ Each function returns the codes and the sorted levels that they index, of which 
 
 import numpy as np
 
-from .._sorting import sort_with_order
-from .._types import Array
+from ..._sorting import sort_with_order
+from ..._types import Array
 
 
 def encode_integers(array: Array) -> tuple[Array, Array]:

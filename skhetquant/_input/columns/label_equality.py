@@ -1,4 +1,4 @@
-"""Find the labels that a user names, whichever library's types the names have."""
+"""Tell which labels are equal, whichever library's types they have."""
 
 import datetime
 from collections.abc import Sequence
@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from ..._types import Array
+from ..containers.pandas import with_nanoseconds
 from .labels import Labels
 
 # In attoseconds, NumPy's least unit. Python's integers hold any time in those.
@@ -43,8 +44,13 @@ def comparable(label: Any, as_written: bool = False) -> Any:
     if isinstance(label, tuple):
         parts = tuple(comparable(part, as_written) for part in label)
         return parts[0] if len(parts) == 1 else parts
-    exact: Any = getattr(label, "asm8", label)  # pandas keeps its nanoseconds there.
-    if isinstance(label, datetime.date | np.datetime64) and getattr(label, "tzinfo", None) is None:
+    exact = with_nanoseconds(label)
+    if isinstance(label, datetime.datetime) and (offset := label.utcoffset()) is not None:
+        if exact is not label:
+            return "instant", *_amount(exact)
+        on_the_clock = _amount(np.datetime64(label.replace(tzinfo=None)))[1]
+        return "instant", "as", on_the_clock - _amount(np.timedelta64(offset))[1]
+    if isinstance(label, datetime.date | np.datetime64):
         time = np.datetime64(exact)
         in_days = np.datetime_data(time.dtype)[0] in ("Y", "M")
         return "date", *_amount(time.astype("M8[D]") if in_days else time)
@@ -53,6 +59,17 @@ def comparable(label: Any, as_written: bool = False) -> Any:
     if as_written and isinstance(label, np.float16 | np.float32):
         return float(str(label))
     return label.item() if isinstance(label, np.generic) else label
+
+
+def unambiguous(label: Any) -> Any:
+    """Give a time in a repeated hour a fixed offset, or Python finds it equal to the first."""
+    if (
+        isinstance(label, datetime.datetime)
+        and label.fold
+        and (offset := label.utcoffset()) is not None
+    ):
+        return label.replace(tzinfo=datetime.timezone(offset), fold=0)
+    return label
 
 
 def _amount(time: Any) -> tuple[str, int]:

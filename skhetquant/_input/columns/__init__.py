@@ -1,0 +1,1 @@
+"""Convert opened columns to values, labels, weights and counts."""

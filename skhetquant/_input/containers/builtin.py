@@ -1,0 +1,71 @@
+"""Python's and NumPy's containers, and anything else that NumPy can read."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..._types import Array, Data
+from . import arrow, pandas, polars
+from .column import Column, Split, gap_codes, objects
+
+
+def split(data: Data) -> Split:
+    if isinstance(data, Mapping) and not sparse.issparse(data):
+        return list(data), data.values()
+    if isinstance(data, np.ndarray) and (names := data.dtype.names) is not None:
+        return list(names), (data[name] for name in names)
+    return None
+
+
+def open_columns(data: Data) -> list[Column]:
+    if is_list_of_rows(data):
+        parts = [objects(column) for column in zip(*data, strict=True)]
+    else:
+        array = _list_as_array(data) if isinstance(data, list | tuple) else data
+        array = array if np.ma.isMaskedArray(array) else np.asarray(array)
+        if array.ndim == 1 and np.ma.isMaskedArray(array):
+            missing = np.ma.getmaskarray(array)
+            return [Column(np.asarray(array)[~missing], gap_codes(missing))]
+        if array.ndim != 2 or not (array.dtype == object or np.ma.isMaskedArray(array)):
+            return [Column(np.asarray(array))]
+        parts = list(array.T)  # They may differ in their kinds, or in their gaps.
+    return [replace(open_columns(part)[0], path=(i,)) for i, part in enumerate(parts)]
+
+
+def is_series(data: Data) -> bool:
+    return any(library.is_series(data) for library in (pandas, polars, arrow))
+
+
+def is_list_of_rows(data: Data) -> bool:
+    """Tell whether the data is a list or a tuple of equally long rows."""
+
+    def length(row: Any) -> int | None:
+        is_row = isinstance(row, list | tuple | range) or getattr(row, "ndim", 0) > 0
+        return len(row) if is_row or is_series(row) else None
+
+    if not isinstance(data, list | tuple) or not data or length(data[0]) is None:
+        return False
+    return len(set(map(length, data))) == 1
+
+
+def is_missing(item: Any) -> bool:
+    """Tell whether a Python object is None, NaN, NaT, ``pd.NA`` or a masked entry."""
+    if item is None or item is np.ma.masked or pandas.is_na(item):
+        return True
+    return (item != item) is True or (isinstance(item, np.generic) and bool(item != item))
+
+
+def _list_as_array(items: Any) -> Array:
+    """Let NumPy choose a dtype only for numbers of one type. It would turn [1, "1"] into text."""
+    types = set(map(type, items))
+    alike = len(types) == 1 and isinstance(items[0], int | float | np.number | np.bool_)
+    if types in ({np.datetime64}, {np.timedelta64}):  # The finest of their units may overflow.
+        alike = len({item.dtype for item in items}) == 1
+    if alike:
+        array = np.asarray(items)
+        if types != {int} or array.dtype.kind != "f":  # As it is for [-1, 2**63].
+            return array
+    return objects(arrow.python_scalars(items, types))

@@ -1,0 +1,128 @@
+"""All that we know of pandas' containers and scalars."""
+
+import sys
+from datetime import tzinfo
+from importlib.util import find_spec
+from itertools import combinations, permutations
+from typing import Any
+
+import numpy as np
+
+from ..._optional import require
+from ..._types import Array, Data
+from .column import Column, Split, gap_codes, is_instance, objects
+
+_OWN_LABELS = "StringDtype", "DatetimeTZDtype", "PeriodDtype", "IntervalDtype"
+
+
+def owns(data: Data) -> bool:
+    return is_series(data) or is_instance(data, "pandas", "DataFrame")
+
+
+def is_series(data: Data) -> bool:
+    return is_instance(data, "pandas", "Series", "Index") or (
+        is_instance(data, "pandas.api.extensions", "ExtensionArray")
+    )
+
+
+def split(data: Data) -> Split:
+    if is_instance(data, "pandas", "DataFrame"):
+        return list(data.columns), (column for _, column in data.items())
+    if is_instance(data, "pandas", "MultiIndex"):
+        names = [i if name is None else name for i, name in enumerate(data.names)]
+        return names, map(_index_level, data.codes, data.levels)
+    return None
+
+
+def open_columns(data: Data) -> list[Column]:
+    if isinstance(data.dtype, np.dtype):
+        return [Column(np.asarray(data))]
+    array: Data = getattr(data, "array", data)
+    if data.dtype.name == "category":
+        return [_open_categories(array.categories).as_categories(array.codes, array.ordered)]
+    if is_instance(data.dtype, "pandas", *_OWN_LABELS):  # pandas codes them 3 times as fast.
+        codes, uniques = sys.modules["pandas"].factorize(data, sort=True)
+        return [Column(np.asarray(uniques, object), codes, is_sorted=True)]
+    nulls = np.asarray(array.isna())  # Beside one, pandas would turn integers into floats.
+    return [Column(np.asarray(array[~nulls] if nulls.any() else array), gap_codes(nulls))]
+
+
+def as_matrix(data: Data) -> Array | None:
+    """Return a frame of one type of number in one step: 7 times as fast on 10,000 columns."""
+    dtypes = set(data.dtypes) if is_instance(data, "pandas", "DataFrame") else set()
+    numbers = all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in dtypes)
+    return data.to_numpy() if numbers and len(dtypes) == 1 else None
+
+
+def unwrap(data: Data) -> Data:
+    """Return the Arrow array inside a column of an Arrow type, or else the data."""
+    if is_series(data) and is_instance(data.dtype, "pandas", "ArrowDtype"):
+        return sys.modules["pyarrow"].array(getattr(data, "array", data))
+    return data
+
+
+def row_index(data: Data) -> Any:
+    return data.index if is_instance(data, "pandas", "Series", "DataFrame") else None
+
+
+def key_names(data: Data) -> list[Any] | None:
+    """Return the names of a Series' index, for one that stands for a mapping."""
+    return list(data.index.names) if is_instance(data, "pandas", "Series") else None
+
+
+def is_reordered(a: Any, b: Any) -> bool:
+    """Tell whether two unequal indexes hold the same labels.
+
+    The rows' own labels are looked for among the levels, since ``groupby`` and ``concat`` add some.
+    """
+    shallow, deep = sorted([a, b], key=lambda index: index.nlevels)
+    depth = shallow.nlevels
+    choose = permutations if deep.nlevels <= 4 else combinations  # More would take too long.
+    pairs = [(shallow, _levels(deep, chosen)) for chosen in choose(range(deep.nlevels), depth)]
+    for kept in range(1, depth):  # Both may have gained levels.
+        inner = [_levels(index, range(index.nlevels)[-kept:]) for index in (a, b)]
+        if inner[0].is_unique:
+            pairs.append((inner[0], inner[1]))
+    if any(one.equals(other) for one, other in pairs):
+        return False
+    return any(one.isin(other).all() and other.isin(one).all() for one, other in pairs)
+
+
+def is_na(item: Any) -> bool:
+    return type(item).__name__ == "NAType"
+
+
+def with_nanoseconds(time: Any) -> Any:
+    """Return a Timestamp, in UTC, or a Timedelta as NumPy's. Any other time stays as it is."""
+    return getattr(time, "asm8", time)
+
+
+def zoned_nanoseconds(times: Array, zone: tzinfo) -> Array:
+    """Only pandas has a type for such times. Without it, they stay in UTC."""
+    if find_spec("pandas") is None:
+        return times
+    return objects(require("pandas", "A label").DatetimeIndex(times, tz="UTC").tz_convert(zone))
+
+
+def _open_categories(categories: Data) -> Column:
+    if categories.inferred_type != "string":
+        return open_columns(categories)[0]
+    # Categories are distinct, so text needs at most a sort: twice as fast if there are very many.
+    if categories.is_monotonic_increasing:
+        return Column(np.asarray(categories, object), is_sorted=True)
+    ordered, order = categories.sort_values(return_indexer=True)
+    codes = np.empty(len(order), np.intp)
+    codes[order] = np.arange(len(order))
+    return Column(np.asarray(ordered, object), codes, is_sorted=True)
+
+
+def _index_level(codes: Array, level: Data) -> Data:
+    """``get_level_values`` would turn integers beside a missing entry into floats."""
+    if level.dtype.name == "category":
+        return level.array.take(codes, allow_fill=True)  # This keeps a declared order.
+    return sys.modules["pandas"].Categorical.from_codes(codes, level)
+
+
+def _levels(index: Any, chosen: Any) -> Any:
+    levels = [index.get_level_values(level) for level in chosen]
+    return levels[0] if len(levels) == 1 else type(index).from_arrays(levels)

@@ -1,0 +1,1 @@
+"""Put converted columns together as rows with a design."""

@@ -1,0 +1,82 @@
+"""Count each variant's units in each stratum, and decide which case of ``common_mix`` applies."""
+
+import numpy as np
+from scipy import stats
+
+from ..._types import Array
+from ..columns.encoding import count_codes, distinct
+from ..columns.labels import Labels
+from .rows import Rows, are_equal
+
+OWN, SAME, COMMON, IGNORED = range(4)
+MOST_UNSHARED = 0.1  # Of any variant's units.
+
+
+class Tally:
+    """The units in each *bin*: one stratum of one variant in one contest. Only bins in use exist.
+
+    A *block* is a stratum in a contest, and a *cell* is a variant in a contest. Unless the columns
+    are ragged they all have the same units, and the first stands for the others.
+    """
+
+    def __init__(self, rows: Rows, strata: Labels, variants: Labels, nested: bool) -> None:
+        k, H = variants.n_codes, strata.n_codes
+        n_contests = rows.n_slices * (rows.n_columns if rows.ragged else 1)
+        cell, variant = rows.for_each_value(rows.cell_codes), rows.for_each_value(variants.codes)
+        block, blocks = distinct(cell // k * H + rows.for_each_value(strata.codes))
+        self.bin, bins = distinct(block * k + variant)  # Of each value.
+        self.block = bins // k
+        self.contest, self.stratum = np.divmod(blocks[self.block], H)
+        self.cell = self.contest * k + bins % k
+
+        counts = None if rows.counts is None else rows.for_each_value(rows.counts)
+        self.observations = self.units = count_codes(self.bin, len(bins), counts)
+        if nested:
+            self.units = self._count_groups(rows, cell, counts, k)
+        self.cell_units = np.bincount(self.cell, self.units, n_contests * k)
+        self.n_variants = (self.cell_units.reshape(-1, k) > 0).sum(axis=1)  # In each contest.
+        self.shared = np.bincount(self.block)[self.block] == self.n_variants[self.contest]
+        unshared = np.bincount(self.cell, self.units * ~self.shared, n_contests * k)
+        too_few = (unshared > MOST_UNSHARED * self.cell_units).reshape(-1, k).any(axis=1)
+
+        self.weighted: Array = np.zeros(n_contests, bool)
+        mass = self.units
+        if rows.weights is not None:
+            weights = rows.for_each_value(rows.weights)
+            least, greatest = np.full(n_contests * k, np.inf), np.zeros(n_contests * k)
+            np.minimum.at(least, cell, weights)
+            np.maximum.at(greatest, cell, weights)
+            self.weighted |= ~are_equal(least, greatest).reshape(-1, k).all(axis=1)
+            scaled = weights / greatest[cell] * (1 if counts is None else counts)
+            mass = np.where(self.weighted[self.contest], np.bincount(self.bin, scaled), mass)
+        share = mass / np.bincount(self.cell, mass)[self.cell]
+        mean = np.bincount(self.block, share)[self.block] / self.n_variants[self.contest]
+        same = np.bincount(self.contest, np.abs(share - mean) > 1e-9 * mean, n_contests) == 0
+        self.case = np.select([same, self.weighted | too_few], [SAME, IGNORED], COMMON)
+
+    def _count_groups(self, rows: Rows, cell: Array, counts: Array | None, k: int) -> Array:
+        """Return the sampled groups in each bin.
+
+        If a small variant sees only the busiest of the groups that it shares, their numbers tell
+        nothing of its mix. Then each group is divided among the variants as its rows are.
+        """
+        n_labels = rows.labels.n_codes
+        seen, keys = distinct(self.bin * n_labels + rows.for_each_value(rows.labels.codes))
+        own_bin, label = np.divmod(keys, n_labels)
+        group, _ = distinct(self.contest[own_bin] * n_labels + label)
+        sizes = np.bincount(seen, counts)
+        divided = see_unequally_many(self.cell[own_bin], group, k)[self.contest[own_bin]]
+        return np.bincount(own_bin, np.where(divided, sizes / np.bincount(group, sizes)[group], 1))
+
+
+def see_unequally_many(cell: Array, group: Array, k: int) -> Array:
+    """Tell in which contests some variants have more of the groups than chance explains.
+
+    The small arm of a 90 to 10 split lacks many rare groups that the large one has. The arguments
+    list each group that each cell has, where a contest has k cells. This is Cochran's Q test.
+    """
+    contest = cell // k
+    total = np.bincount(contest)
+    over_cells, over_groups = (np.bincount(contest, np.bincount(key)[key]) for key in (cell, group))
+    Q = (k - 1) * (k * over_cells - total**2.0) / np.maximum(k * total - over_groups, 1)
+    return stats.chi2.sf(Q, k - 1) < 0.05
