@@ -3,9 +3,10 @@
 To run part of it, name some of: wrong gain.
 """
 
+import sys
 import warnings
 from collections.abc import Sequence
-from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ import pandas as pd
 from skhetquant import compare_quantiles, neighbor_groups, rank_quantiles, rank_shares
 
 from .designs import Array, generator
-from .make_flights import all_flights
+from .make_flights import coded_flights
+from .report import percent, print_table, run_cases
 
 RUNS, SECOND_RUNS, ROWS = 200, 1500, 6000
 GAIN_RUNS, TEA_RUNS, GAIN_ROWS, GAIN_TAUS = 1000, 100, 20_000, [0.5, 0.9, 0.99]
@@ -47,17 +49,6 @@ CALLS = (
     "named mix of the first column",
     "rank_shares",
 )
-
-
-@cache
-def flights() -> pd.DataFrame:
-    """Return the timed flights, with integer labels."""
-    columns = ["air_time", "arr_delay", "distance", "month", "hour", "flight"]
-    labels = ["origin", "route", "carrier", "tailnum"]
-    df = all_flights(columns + labels).reset_index(drop=True)
-    df = df.assign(**{name: pd.factorize(df[name])[0] for name in labels})
-    df["number"] = df.groupby(["carrier", "flight"]).ngroup()
-    return df.assign(usual_route=df.groupby("tailnum").route.transform(lambda own: own.mode()[0]))
 
 
 def draw(population: pd.DataFrame, n: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -121,7 +112,7 @@ def wrong_verdicts(
     population: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Return how often each call's verdict is wrong at each tau, and the mix is said to shift."""
-    population = flights() if population is None else population
+    population = coded_flights() if population is None else population
     rng, found = generator("coin", design, arms, runs), []
     for _ in range(runs):
         df = split(draw(population, min(ROWS, len(population)), rng), design, arms, rng)
@@ -138,7 +129,7 @@ def wrong_verdicts(
 
 
 def study_wrong() -> None:
-    """The most of many noisy rates is too high, so each design's worst get fresh and longer runs."""
+    """The most of many noisy rates is too high, so each design's worst get fresh runs."""
     first = pd.concat(run_cases(wrong_verdicts, product(DESIGNS, ARMS)))
     worst = first[TAUS].max(axis=1).sort_values().groupby("design").tail(3).index
     worst = worst.union(first.index[first["shift"] > 0.015])
@@ -179,7 +170,9 @@ def gain(variable: str, arms: str, method: str) -> Array:
     are at the quantiles of all the flights, and rise by one point. Delays count from an hour early.
     """
     rng, intervals = generator("gain", variable, arms), []
-    population = flights().assign(air_time=flights()[variable] + 60 * (variable == "arr_delay"))
+    population = coded_flights().assign(
+        air_time=coded_flights()[variable] + 60 * (variable == "arr_delay")
+    )
     at = np.quantile(population.air_time, GAIN_TAUS)
     for _ in range(TEA_RUNS if method == "tea-tasting" else GAIN_RUNS):
         df = split(draw(population, GAIN_ROWS, rng), "fixed: routes, a long tail", arms, rng)

@@ -21,11 +21,12 @@ if __name__ == "__main__":
     ax = quantiles_by({"air time": flights.air_time}, airport, 0.5, groups=flights.route).plot()
     ax.figure.savefig(IMAGES / "airports.png", dpi=90)
 
-    # The guide's own example draws its picture.
+    # The guide's own examples draw its pictures.
     guide = (IMAGES.parent / "verdicts.md").read_text("utf-8").replace("```", "\n")
     names: dict[str, Any] = {}
     exec(doctest.script_from_examples(guide), names)
-    names["ax"].figure.savefig(IMAGES / "verdicts.png", dpi=90)
+    for name in "verdicts", "shift", "trend":
+        np.ravel(names[name])[0].figure.savefig(IMAGES / f"{name}.png", dpi=90)
 
     X, cv = (
         np.c_[flights.distance, flights.month, flights.hour],

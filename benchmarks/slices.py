@@ -12,8 +12,8 @@ import pandas as pd
 
 from skhetquant import quantiles_by, shares_by
 
-from .coin import flights
 from .designs import Array, generator
+from .make_flights import coded_flights
 from .report import monte_carlo, percent, print_table, run_cases
 
 RUNS, TAUS = 2000, [0.5, 0.9]
@@ -34,7 +34,7 @@ def trial(design: str, variable: str, runs: int = RUNS, df: pd.DataFrame | None 
     "Alone" puts the slice among the strata, which takes each slice's own mix as fixed.
     """
     stratum, unit, size, weighting = DESIGNS[design]
-    rng, df = generator("slices", design, variable), flights() if df is None else df
+    rng, df = generator("slices", design, variable), coded_flights() if df is None else df
     df = df.assign(flight=np.arange(len(df)), by=np.digitize(df.hour, [10, 16]))
     df = df.assign(x=df[variable] + rng.uniform(-0.5, 0.5, len(df)))
     df = df.assign(unit=df.groupby([stratum, unit]).ngroup()).sort_values("unit")

@@ -10,8 +10,10 @@ from scipy import stats
 
 def members(labels, pool=True):
     """Return the positions that have each label. Those of labels that occur once may be pooled."""
-    keys = [tuple(np.atleast_1d(label)) for label in labels]
-    rows = [np.array([i for i, key in enumerate(keys) if key == own]) for own in sorted(set(keys))]
+    positions = {}
+    for i, label in enumerate(labels):
+        positions.setdefault(tuple(np.atleast_1d(label)), []).append(i)
+    rows = [np.array(positions[key]) for key in sorted(positions)]
     single = [index for index in rows if len(index) == 1]
     if not pool or len(single) < 2:
         return rows

@@ -25,6 +25,7 @@ CHUNKS = (0, 150_000, 1, 0, 49_999, 100_000, 100_000)
 RNG = np.random.default_rng(0)
 CODES = RNG.integers(1000, size=N)
 X = RNG.normal(CODES / 100)
+DEATHS = (1, "one bucket"), (3, "shuffled"), (4, "shuffled")  # The pass that loses a worker.
 
 # Dask warns of graphs that carry their data, and leaves sockets to the garbage collector.
 pytestmark = pytest.mark.filterwarnings(
@@ -137,17 +138,17 @@ def test_values_and_labels_are_loaded_in_step(client, tmp_path):
     assert not waiting and most < parts / 3
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def mortal_workers():
-    """Two workers that stay dead. On a busy machine, one that Dask restarts may never rejoin."""
+    """Workers that stay dead. On a busy machine, one that Dask restarts may never rejoin."""
     free_port = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with LocalCluster(n_workers=0, host="127.0.0.1", **free_port) as cluster:
         options = "--no-nanny", "--no-dashboard", "--nthreads=1", "--host=127.0.0.1"
         command = [sys.executable, "-m", "dask", "worker", cluster.scheduler_address, *options]
-        workers = [subprocess.Popen(command) for _ in range(2)]
+        workers = [subprocess.Popen(command) for _ in range(len(DEATHS) + 1)]
         try:
             with Client(cluster.scheduler_address) as client:
-                client.wait_for_workers(2, timeout=120)
+                client.wait_for_workers(len(workers), timeout=120)
                 yield
         finally:
             for worker in workers:
@@ -155,7 +156,7 @@ def mortal_workers():
                 worker.wait()
 
 
-@pytest.mark.parametrize("fatal_pass", [1, 3, 4])
+@pytest.mark.parametrize(("fatal_pass", "buckets"), DEATHS, indirect=["buckets"])
 def test_a_worker_lost_mid_run(mortal_workers, buckets, tmp_path, fatal_pass):
     log = tmp_path / "reads"
 

@@ -1,4 +1,4 @@
-"""Every container, through every public entry, gives the plain NumPy answer."""
+"""Every container gives the plain NumPy answer, and so does every public entry."""
 
 from dataclasses import astuple
 from unittest import mock
@@ -16,6 +16,7 @@ from skhetquant import (
     quantile_interval,
     quantiles_by,
     rank_quantiles,
+    rank_shares,
     shares_by,
 )
 
@@ -66,16 +67,23 @@ TAKE_LABELS = BOTH | {
     "scorer": by_scorer,
     "rank_quantiles": lambda X, g, **o: rank_quantiles(np.c_[X, -X], g, **o).to_dict(),
     "shares_by": lambda X, by, **options: numbers(shares_by(X, by, 6, **options)),
+    "rank_shares": lambda X, g, **o: rank_shares(np.c_[X, X / 2], g, 4, **o).to_dict(),
     "variants": lambda X, labels, **o: numbers(rank_quantiles(X, variants=labels, **o)),
     "by": lambda X, by, **options: numbers(quantiles_by(X, by, **options)),
 }
+
+
+def take_turns(entries, table, name):
+    """All entries open their input in one way. So each container tries two, by turns."""
+    first, listed = 2 * list(table).index(name), list(entries.items())
+    return [listed[i % len(listed)] for i in (first, first + 1)]
 
 
 @pytest.mark.parametrize("name", inputs.VALUE_TABLE)
 def test_values(name):
     make, items, plain = inputs.VALUE_TABLE[name]
     gappy, groups = make([*items, None, None]), [*inputs.G, "a", "c"]
-    for entry, call in TAKE_VALUES.items():
+    for entry, call in take_turns(TAKE_VALUES, inputs.VALUE_TABLE, name):
         assert_equal(call(make(items), inputs.G), call(plain, inputs.G), entry)
         expected = call(np.r_[plain, np.nan, np.nan], groups, nan_policy="omit")
         assert_equal(call(gappy, groups, nan_policy="omit"), expected, entry)
@@ -104,7 +112,7 @@ def test_labels(name):
     make, items = inputs.LABEL_TABLE[name]
     gappy, x = make([*items, None, None]), np.arange(1.0, 15)
     assert fit(groups=make(items)).group_counts_.tolist() == [6, 6]
-    for entry, call in TAKE_LABELS.items():
+    for entry, call in take_turns(TAKE_LABELS, inputs.LABEL_TABLE, name):
         expected = call(inputs.X, inputs.G)
         assert_equal(call(inputs.X, make(items)), expected, entry)
         assert_equal(call(x, gappy, nan_policy="omit"), expected, entry)

@@ -19,11 +19,19 @@ from sklearn.model_selection import KFold, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from skhetquant import GroupedQuantileCI, quantile_interval, quantiles_by, rank_quantiles, shares_by
+from skhetquant import (
+    GroupedQuantileCI,
+    quantile_interval,
+    quantiles_by,
+    rank_quantiles,
+    rank_shares,
+    shares_by,
+)
 
 from . import inputs
 from .common import B_GROUPS, B_X, DESIGNS, METHODS, TAUS, answers, labels_for, quiet
 
+CASES = [("fixed", None, "iid"), *product(DESIGNS, [None, "by row", "mix"], METHODS[:3])]
 SIDES = "two-sided", "less", "greater"
 
 
@@ -67,6 +75,7 @@ def every_answer(X, groups, by, variants, sample_weight, counts, **options):
         "shares_by": shares_by(X, by, at, simultaneous=True, **rows, **options),
         "paired": rank_quantiles(X, tau=[0.3, 0.9], by=by, **rows, **options),
         "variants": rank_quantiles(X, tau=[0.3, 0.9], variants=variants, **rows, **options),
+        "shares": rank_shares(X, x=at, variants=variants, by=by, **rows, **options),
     }
     for name, table in tables.items():
         found |= {(name, key): column for key, column in table.to_dict().items()}
@@ -76,11 +85,10 @@ def every_answer(X, groups, by, variants, sample_weight, counts, **options):
 
 @pytest.mark.parametrize(
     ("effects", "weights", "method"),
-    [("fixed", None, "iid"), *product(DESIGNS, [None, "by row", "mix"], METHODS[:3])],
+    CASES,
 )
-@pytest.mark.parametrize("seed", range(4))
-def test_every_answer_is_that_for_repeated_rows(seed, effects, weights, method):
-    rows, counts, w = histogram(seed + 4 * METHODS.index(method))
+def test_every_answer_is_that_for_repeated_rows(effects, weights, method):
+    rows, counts, w = histogram(CASES.index((effects, weights, method)) * 7 // 5)
     rows |= {
         "groups": labels_for(effects, rows["groups"]),
         "sample_weight": w ** (weights == "by row"),

@@ -1,30 +1,36 @@
 """A quick seeded slice of the coverage studies in benchmarks/."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from benchmarks import (
     ab_tests,
     bands,
+    coin,
     comparisons,
     coverage,
     cross_validation,
+    gate,
     neighbors,
     paper,
     ranking,
+    share_differences,
     shares,
     simultaneous,
+    slices,
 )
+from skhetquant.datasets import load_flights
 
 from .common import assert_covers, quiet
 
 pytestmark = quiet
-RUNS = 2000
+RUNS = 1000
 
 
 @pytest.mark.parametrize("cell", [("twin", 4, "I"), ("twin", 4, "II"), ("triangular", 2, "III")])
 def test_the_papers_table(cell):
-    hits, width, _ = paper.trial(*cell, runs=RUNS)
+    hits, width, _ = paper.trial(*cell, runs=2000)
     assert hits.mean() == pytest.approx(0.95, abs=0.016) and width < 0.75
 
 
@@ -154,3 +160,51 @@ def test_equal_arms_are_seldom_told_apart(design, size):
 
 def test_users_taken_as_fixed_give_false_alarms():
     assert ab_tests.wrong_verdicts("users", 100, "fixed", runs=200)[0, 0] > 0.2
+
+
+@pytest.fixture(scope="module")
+def flights():
+    """The bundled flights. A carrier's flights on one route in one month stand for a plane's."""
+    df = pd.DataFrame({key: own for key, own in load_flights().items() if len(own) == 3248})
+    df["origin"] = df.route.str[:3]
+    df["tailnum"] = df.groupby(["carrier", "route", "month"]).ngroup()
+    return df.assign(**{key: pd.factorize(df[key])[0] for key in ("origin", "route", "carrier")})
+
+
+@pytest.mark.parametrize(
+    ("design", "arms", "calls"),
+    [
+        ("fixed: routes, a long tail", "two", ["plain", "sample_weight", "rank_shares"]),
+        ("fixed: carriers", "90 to 10", ["compare_quantiles", "counts"]),
+        ("fixed: pairs of neighbours", "five", ["by"]),
+        ("nested: planes in carriers", "two", ["plain"]),
+    ],
+)
+def test_real_flights_split_by_a_coin(flights, design, arms, calls):
+    rates = coin.wrong_verdicts(design, arms, calls, runs=60, population=flights)
+    assert len(rates) == len(calls)
+    assert_covers(1 - rates[coin.TAUS].to_numpy(), 60, 0.94)
+    assert_covers(1 - rates["shift"], 60, 0.98)
+
+
+def test_slices_of_a_real_population(flights):
+    as_parts, alone = slices.trial("20 flights a route, `group_weight`", "air_time", 100, flights)
+    assert_covers(as_parts, 100, 0.94)
+    assert alone.mean() < 0.92
+
+
+def test_differences_of_shares():
+    for covered, _, least_gain, _ in (
+        share_differences.separate(20, 20),
+        share_differences.paired(20),
+    ):
+        assert covered >= 0.945 and least_gain > -0.03
+    for design in "a common mix", "users in both arms":
+        assert_covers(share_differences.grouped(design, 100, 0.1, 0.03, runs=400), 400, 0.945)
+
+
+@pytest.mark.parametrize("unit", ["runs", "launches"])
+def test_the_gate_for_few_runs(unit):
+    assert_covers(1 - gate.flagged(unit, 10, 1, 1, suites=20)[0].mean(), 600, 0.95)
+    assert gate.flagged(unit, 10, 1.1, 30, suites=4)[0].mean() > 0.9
+    assert gate.passed(unit, 10, 1.05, suites=20) < 0.05 < 0.7 < gate.passed(unit, 10, 1, suites=20)

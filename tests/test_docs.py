@@ -5,6 +5,7 @@ import inspect
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from matplotlib import pyplot
 
@@ -23,6 +24,13 @@ def test_examples(page, tmp_path, monkeypatch):
     result = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS).run(test)
     pyplot.close("all")
     assert result.attempted and not result.failed
+
+
+def test_the_readmes_interval_without_the_routes():
+    b = np.random.default_rng(0).random(3248) < 0.5
+    minutes = skhetquant.datasets.load_flights().air_time * 1.04**b
+    result = skhetquant.compare_quantiles(minutes[b], minutes[~b], relative=True)
+    assert f"the interval is {result.low:.1%} to {result.high:.1%}" in PAGES[ROOT / "README.md"]
 
 
 def test_the_api_page_lists_every_public_name_and_argument():

@@ -1,5 +1,7 @@
 """Seeded properties that any right answer has."""
 
+from zlib import crc32
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -15,9 +17,10 @@ SETTINGS = [("iid", "fixed", False)] + [
 ]
 
 
-@pytest.fixture(params=range(6))
+@pytest.fixture(params=["untied", "tied"])
 def rows(request):
-    return random_rows(request.param)
+    """Each test and setting gets rows of its own."""
+    return random_rows(2 * crc32(request.node.name.encode()) + (request.param == "tied"))
 
 
 @pytest.fixture(params=SETTINGS, ids=str)

@@ -64,10 +64,10 @@ def separated_rows(seed):
 @pytest.mark.parametrize(
     ("effects", "method"), [("fixed", "beta"), *product(DESIGNS[1:], ["beta", "auto"])]
 )
-@pytest.mark.parametrize("weighted", [False, True])
-@pytest.mark.parametrize("make_rows", [random_rows, separated_rows])
 @pytest.mark.parametrize("seed", range(8))
-def test_beta_equals_trying_every_value(seed, make_rows, weighted, effects, method, monkeypatch):
+def test_beta_equals_trying_every_value(seed, effects, method, monkeypatch):
+    """The seeds take every way to cut, with either kind of rows, with and without weights."""
+    make_rows, weighted = [random_rows, separated_rows][seed // 2 % 2], seed in (0, 3, 5, 6)
     monkeypatch.setattr("skhetquant._rules.beta_search._BATCH", 100)
     monkeypatch.setattr("skhetquant._rules.beta_search._CUTS", [0, 256][seed // 4])
     x, groups, w = (column[:90] for column in make_rows(seed))

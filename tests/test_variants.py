@@ -171,6 +171,10 @@ def test_fixed_groups_that_no_two_samples_share_give_a_warning():
             call(singletons="pool")
         assert [warning.filename for warning in caught] == [__file__]
         call(group_effects="random")
+    with pytest.warns(UserWarning, match="no other has"):
+        compare_quantiles(
+            a.x, b.x, a.group, groups_b=b.group, sample_weight=a.w, sample_weight_b=b.w
+        )
     # The same groups, in whichever container, and one group to a sample, are fine.
     rank_quantiles(df.x, df.group % 5, variants=df.arm)
     rank_quantiles(df.x, df.arm, variants=df.arm)

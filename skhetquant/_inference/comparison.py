@@ -40,8 +40,8 @@ class Comparison:
             )
         stratified = rows.grouped and options.group_effects != "random" and options.method != "iid"
         self.mixing: Mixing | None = None
-        if rows.variants is not None and stratified and not own_mixes:
-            rows, self.mixing = set_common_mix(rows, rows.variants, options)
+        if rows.variants is not None and stratified:
+            rows, self.mixing = set_common_mix(rows, rows.variants, options, own_mixes)
         self.grid = grid = Grid(analysis, rows, points, shares)
 
         paired, metric, own_slice, variant, point = range(5)

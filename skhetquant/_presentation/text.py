@@ -11,8 +11,8 @@ import numpy as np
 from .layout import DIFFERENCES, ESTIMATES, Layout, Table, label_headings, only_name
 
 _MOST_ROWS, _EACH_END = 60, 10
-# What Markdown could read as markup. An underscore within a word is none.
-_MARKUP = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
+# What Markdown could read as markup or as a link. An underscore within a word is none.
+_MARKUP = re.compile(r"[\\`*\[\]<>|&~$@]|:(?=//)|(?<=www)\.|(?<![^\W_])_|_(?![^\W_])")
 
 
 def as_text(table: Table, layout: Layout, about: str) -> str:

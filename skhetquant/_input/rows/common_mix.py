@@ -33,13 +33,15 @@ class Mixing:
     left_out: float = 0  # The share of the observations.
 
 
-def set_common_mix(rows: Rows, variants: Labels, options: Options) -> tuple[Rows, Mixing]:
+def set_common_mix(
+    rows: Rows, variants: Labels, options: Options, own_mixes: bool
+) -> tuple[Rows, Mixing]:
     """Return usable rows with the weights, or without the strata, that each contest needs."""
     strata = rows.strata(options.nested)
     owner = _owners(strata, variants)
     sentences = [] if options.sampled else note_own_groups(rows, variants, owner)
     mixing = Mixing(np.bincount([OWN], minlength=4))
-    if (owner[strata.codes] < 0).any():
+    if not own_mixes and (owner[strata.codes] < 0).any():
         tally = Tally(rows, strata, variants, options.nested)
         sentences += note_shift(tally, rows, strata, options)
         rows, mixing = _apply(tally, rows)
