@@ -24,6 +24,7 @@ DESIGNS = {
     "100 flights a carrier, `sample_weight`": ("carrier", "flight", 100, "sample_weight"),
     "routes in proportion, equal weights": ("route", "flight", 0.01, "sample_weight"),
     "20 planes a carrier, nested": ("carrier", "tailnum", 20, "sample_weight"),
+    '20 planes a carrier, nested, "beta"': ("carrier", "tailnum", 20, "sample_weight"),
     "planes in proportion, nested": ("carrier", "tailnum", 0.1, "sample_weight"),
 }
 
@@ -52,6 +53,7 @@ def trial(design: str, variable: str, runs: int = RUNS, df: pd.DataFrame | None 
         i = np.cumsum(lengths)[chosen][draw] - 1 - (np.arange(len(draw)) - draw.searchsorted(draw))
         labels = h[i, None] if unit == "flight" else np.c_[h[i], draw]
         options: dict[str, Any] = {"group_effects": "fixed" if unit == "flight" else "nested"}
+        options["method"] = "beta" if "beta" in design else "auto"
         if weighting == "group_weight":
             options["group_weight"] = dict(zip(np.unique(h), units, strict=True))
         else:

@@ -97,8 +97,7 @@ def rank_quantiles(
     (['new', 'old'], ['lower', 'baseline'])
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
-    rows = {"X": X, "groups": groups, "sample_weight": sample_weight, "counts": counts}
-    rows |= {"by": by, "variants": variants}
+    rows = X, groups, sample_weight, counts, by, variants
     layout = _layout("ranking", baseline, relative, greater_is_better, simultaneous)
     return _rank(rows, check_probabilities(tau).ravel(), baseline, options, layout)
 
@@ -154,8 +153,7 @@ def rank_shares(
     (['new', 'old'], ['higher', 'baseline'])
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
-    rows = {"X": X, "groups": groups, "sample_weight": sample_weight, "counts": counts}
-    rows |= {"by": by, "variants": variants}
+    rows = X, groups, sample_weight, counts, by, variants
     layout = _layout("ranking of shares", baseline, relative, greater_is_better, simultaneous)
     return _rank(rows, x, baseline, options, replace(layout, of_true=x is None))
 
@@ -173,10 +171,10 @@ def _layout(
 
 
 def _rank(
-    given: dict[str, Data], points: Data, baseline: Any, options: Options, layout: Layout
+    given: tuple[Data, ...], points: Data, baseline: Any, options: Options, layout: Layout
 ) -> QuantileSummary:
     with Analysis(options) as analysis:
-        rows = read_rows(**given)
+        rows = read_rows(*given)
         if rows.variants is None:
             rows = pair_columns(rows, rows.n_columns, options.nan_policy)
         rows = usable_rows(rows, options)

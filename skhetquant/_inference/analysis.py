@@ -44,9 +44,8 @@ class Analysis:
 
     def read(self, *arguments: Data, **more: Any) -> Rows:
         """Return the usable rows, given the arguments of ``read_rows``."""
-        return usable_rows(
-            read_rows(*arguments, **more), self.options, more.get("names", USUAL_NAMES)
-        )
+        rows = read_rows(*arguments, **more)
+        return usable_rows(rows, self.options, more.get("names", USUAL_NAMES))
 
     def ask_shares(self, rows: Rows, x: Data) -> tuple[Rows, Array]:
         """Return rows and points whose shares at or below are those asked for."""

@@ -72,9 +72,9 @@ class Comparison:
 
         def one_side(i: Array, level: Level) -> Compared:
             own = grid.estimate.select(i)
-            return Compared(
-                own, analysis.interval(own, grid.name, level) if interval is None else interval[i]
-            )
+            if interval is not None:
+                return Compared(own, interval[i])
+            return Compared(own, analysis.interval(own, grid.name, level))
 
         # An upper limit for a - b takes a's upper limit and b's lower one.
         sides = one_side(a, level), one_side(b, level.mirrored())

@@ -37,19 +37,19 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
     if along != "slice" and not layout.simultaneous:
         kind = kind.replace("simultaneous", "pointwise")
 
+    drawn = DIFFERENCES if layout.is_ranking else ESTIMATES
+    xlabel = {"tau": "τ", "slice": layout.slice_name}.get(heading, heading.removeprefix("slice_"))
+
     lines: dict[Name, Any] = {}
     verdicts = {}
     for own, (title, panel) in zip(axes, panels.items(), strict=True):
         rows = without_named_baseline(panel, layout)
         x = _positions(own, rows[heading])
-        y, low, high = np.array(
-            [rows[key] for key in (DIFFERENCES if layout.is_ranking else ESTIMATES)]
-        )
+        y, low, high = np.array([rows[key] for key in drawn])
         names = name_rows(rows, x, but=heading)
         # A ranking lists the best first, which would give a variant another colour in each panel.
-        curves: dict[Name, list[int]] = {
-            n: [] for n in (sorted(names) if layout.is_ranking else names)
-        }
+        order = sorted(names) if layout.is_ranking else names
+        curves: dict[Name, list[int]] = {name: [] for name in order}
         for i, name in enumerate(names):
             curves[name].append(i)
         for number, (name, entries) in enumerate(curves.items()):
@@ -60,9 +60,6 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
             verdicts = draw_verdicts(own, x, y, np.array(rows["verdict"]), layout)
         own.set_title(f"{title}, {kind}s".removeprefix(", "), fontsize="medium")
         own.set_ylabel(textwrap.fill(value_label(panel, layout), 36), parse_math=False)
-        xlabel = {"tau": "τ", "slice": layout.slice_name}.get(
-            heading, heading.removeprefix("slice_")
-        )
         own.set_xlabel(one_line(xlabel), parse_math=False)
 
     named = dict(zip(lines.values(), shorten([label for label, _ in lines]), strict=True))
@@ -105,9 +102,8 @@ def _positions(ax: Any, labels: list[Any]) -> Array:
             ax.set_xticks(np.unique(x), sorted(set(label_texts(dates))))
         else:
             concise = require("matplotlib.dates", "plot").ConciseDateFormatter
-            ax.xaxis.set_major_formatter(
-                concise(ax.xaxis.get_major_locator(), ax.xaxis.get_units())
-            )
+            axis = ax.xaxis
+            axis.set_major_formatter(concise(axis.get_major_locator(), axis.get_units()))
         return x
     if _is_number(labels[0]):
         return np.array(labels, float)
@@ -127,7 +123,6 @@ def _draw_curve(ax: Any, x: Array, y: Array, low: Array, high: Array, number: in
     closed = np.pad(np.isfinite(low) & np.isfinite(high), 1)
     i = np.flatnonzero(~(closed[1:-1] & (closed[:-2] | closed[2:])) & np.isfinite(x))
     if i.size:
-        draw_bars(
-            ax, x[i], y[i], low[i], high[i], horizontal=False, colors=[color] * len(i), width=0.8
-        )
+        colors = [color] * len(i)
+        draw_bars(ax, x[i], y[i], low[i], high[i], horizontal=False, colors=colors, width=0.8)
     return line

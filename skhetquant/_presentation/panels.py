@@ -23,11 +23,8 @@ def without_named_baseline(table: Table, layout: Layout) -> Table:
         return table
     names = list(map(repr, table.get("variant", table["column"])))
     baseline = names[table["verdict"].index("baseline")]
-    return (
-        select_rows(table, [i for i, name in enumerate(names) if name != baseline])
-        if len(set(names)) > 1
-        else table
-    )
+    others = [i for i, name in enumerate(names) if name != baseline]
+    return select_rows(table, others) if others else table  # Columns may all have one name.
 
 
 def split_into_panels(table: Table, layout: Layout) -> dict[str, Table]:
@@ -105,10 +102,8 @@ def value_label(table: Table, layout: Layout) -> str:
         name = f"share of rows with {name or 'a value'} at or below x"
     if not layout.is_ranking:
         return one_line(name or "quantile")
-    contenders = zip(
-        label_texts(table.get("variant", table["column"])), table["verdict"], strict=True
-    )
-    baselines = {label for label, verdict in contenders if verdict == "baseline"}
+    labels = label_texts(table.get("variant", table["column"]))
+    baselines = {labels[i] for i, verdict in enumerate(table["verdict"]) if verdict == "baseline"}
     baseline = shorten(list(baselines))[0] if len(baselines) == 1 else "each one's baseline"
     difference = "relative difference" if layout.relative else "difference"
     if name is not None:

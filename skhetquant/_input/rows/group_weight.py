@@ -54,12 +54,8 @@ class Mix:
             column_label, _ = distinct(sample // k * labels.n_codes + bin_label)
             pooled = see_unequally_many(sample, column_label, k)[sample // k]
             totals = np.where(pooled, np.bincount(column_label, totals)[column_label], totals)
-        weights = (
-            self.shares[label]
-            * rows.for_each_value(base)
-            / np.where(totals > 0, totals, 1)[own_bin]
-        )
-        return rows.from_each_value(weights)
+        weights = self.shares[label] * rows.for_each_value(base)
+        return rows.from_each_value(weights / np.where(totals > 0, totals, 1)[own_bin])
 
     def _check_rows(
         self, labels: Labels, variants: Labels | None, sample: Array, label: Array, n_samples: int
@@ -73,13 +69,11 @@ class Mix:
         wanted = np.flatnonzero(self.shares > 0)
         lacking = np.bincount(sample, minlength=n_samples) < len(wanted)
         if lacking.any() and not self.balanced:
-            first = int(lacking.argmax())
-            whose = (
-                "" if variants is None else f" of variant {variants.text(first % variants.n_codes)}"
-            )
-            raise ValueError(
-                _no_rows(labels.listed(np.setdiff1d(wanted, label[sample == first])), whose)
-            )
+            first, whose = int(lacking.argmax()), ""
+            if variants is not None:
+                whose = f" of variant {variants.text(first % variants.n_codes)}"
+            absent = np.setdiff1d(wanted, label[sample == first])
+            raise ValueError(_no_rows(labels.listed(absent), whose))
 
 
 def read_mix(labels: Labels, group_weight: Any, name: str) -> Mix:

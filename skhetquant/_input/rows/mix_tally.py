@@ -39,20 +39,23 @@ class Tally:
         unshared = np.bincount(self.cell, self.units * ~self.shared, n_contests * k)
         too_few = (unshared > MOST_UNSHARED * self.cell_units).reshape(-1, k).any(axis=1)
 
-        self.weighted: Array = np.zeros(n_contests, bool)
-        mass = self.units
-        if rows.weights is not None:
-            weights = rows.for_each_value(rows.weights)
-            least, greatest = np.full(n_contests * k, np.inf), np.zeros(n_contests * k)
-            np.minimum.at(least, cell, weights)
-            np.maximum.at(greatest, cell, weights)
-            self.weighted |= ~are_equal(least, greatest).reshape(-1, k).all(axis=1)
-            scaled = weights / greatest[cell] * (1 if counts is None else counts)
-            mass = np.where(self.weighted[self.contest], np.bincount(self.bin, scaled), mass)
+        self.weighted, mass = self._weigh(rows, cell, counts, k)
         share = mass / np.bincount(self.cell, mass)[self.cell]
         mean = np.bincount(self.block, share)[self.block] / self.n_variants[self.contest]
         same = np.bincount(self.contest, np.abs(share - mean) > 1e-9 * mean, n_contests) == 0
         self.case = np.select([same, self.weighted | too_few], [SAME, IGNORED], COMMON)
+
+    def _weigh(self, rows: Rows, cell: Array, counts: Array | None, k: int) -> tuple[Array, Array]:
+        """Tell which contests have weights, and return each bin's weight, or else its units."""
+        if rows.weights is None:
+            return np.zeros(len(self.n_variants), bool), self.units
+        weights = rows.for_each_value(rows.weights)
+        least, greatest = np.full_like(self.cell_units, np.inf), np.zeros_like(self.cell_units)
+        np.minimum.at(least, cell, weights)
+        np.maximum.at(greatest, cell, weights)
+        weighted = np.any(~are_equal(least, greatest).reshape(-1, k), axis=1)
+        scaled = weights / greatest[cell] * (1 if counts is None else counts)
+        return weighted, np.where(weighted[self.contest], np.bincount(self.bin, scaled), self.units)
 
     def _count_groups(self, rows: Rows, cell: Array, counts: Array | None, k: int) -> Array:
         """Return the sampled groups in each bin.
