@@ -149,9 +149,12 @@ def study_wrong() -> None:
             for design in DESIGNS
         ),
     )
-    by_call = first.groupby("call", sort=False).mean()[TAUS]
+    shift = second.combine_first(first)["shift"].groupby("call").max()
+    by_call = first.groupby("call", sort=False).mean()[TAUS].join(shift)
     print_table(
-        "By call", ["call", *TAUS], ([c, *map(percent, own)] for c, own in by_call.iterrows())
+        "By call, %",
+        ["call", "mean, median", "mean, p90", "warned of a shift, most"],
+        ([call, *map(percent, own)] for call, own in by_call.iterrows()),
     )
 
 

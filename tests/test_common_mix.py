@@ -185,3 +185,24 @@ def test_a_small_arm_that_sees_fewer_of_the_shared_groups_shows_no_shift():
     x, labels = rng.normal(3.0 * (user < 500)), np.c_[user < 500, user]
     table = rank_quantiles(x, labels, variants=rng.random(len(x)) < 0.1, group_effects="nested")
     assert table.to_dict()["estimate"] == pytest.approx([np.median(x)] * 2, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("effects", "group_weight", "fewest_rows"), [("nested", None, 1), ("random", "balanced", 30)]
+)
+def test_a_variant_that_was_run_on_half_of_the_seeds_keeps_its_own_interval(
+    effects, group_weight, fewest_rows
+):
+    rng = np.random.default_rng(0)
+    runs = pd.MultiIndex.from_product(
+        [range(6), range(20), ["a", "b"]], names=["task", "seed", "arm"]
+    )
+    runs = runs.to_frame(index=False).query("arm == 'a' or seed < 10")
+    df = runs.loc[runs.index.repeat(fewest_rows + rng.integers(20, size=len(runs)))]
+    df = df.reset_index(drop=True).assign(x=lambda df: rng.normal(df.task))
+    options = {"group_effects": effects, "group_weight": group_weight}
+    table = rank_quantiles(df.x, df[["task", "seed"]], variants=df.arm, **options)
+    for row in table.to_pandas().itertuples():
+        own = df[df.arm == row.variant]
+        alone = fit(own.x, own[["task", "seed"]], **options)
+        assert [row.low, row.high] == alone.predict_interval().tolist()

@@ -13,7 +13,7 @@ from ..columns.labels import Labels, label_text
 from ..columns.weights import read_weights
 from ..containers.alignment import check_column_order
 from ..containers.opening import open_shares
-from .mix_tally import see_unequally_many
+from .mix_tally import miss_rare_groups
 from .rows import Rows
 
 
@@ -52,7 +52,9 @@ class Mix:
             # Balanced alone, a variant that lacks the rare groups would lean toward the common
             # ones. So the groups are then balanced over all the variants together.
             column_label, _ = distinct(sample // k * labels.n_codes + bin_label)
-            pooled = see_unequally_many(sample, column_label, k)[sample // k]
+            counts = None if rows.counts is None else rows.for_each_value(rows.counts)
+            sizes = np.bincount(own_bin, counts)
+            pooled = miss_rare_groups(sample, column_label, sizes, k)[sample // k]
             totals = np.where(pooled, np.bincount(column_label, totals)[column_label], totals)
         weights = self.shares[label] * rows.for_each_value(base)
         return rows.from_each_value(weights / np.where(totals > 0, totals, 1)[own_bin])

@@ -31,19 +31,25 @@ class Tally:
 
         counts = None if rows.counts is None else rows.for_each_value(rows.counts)
         self.observations = self.units = count_codes(self.bin, len(bins), counts)
+        present = np.bincount(self.cell, minlength=n_contests * k) > 0
+        self.n_variants = present.reshape(-1, k).sum(axis=1)  # In each contest.
         if nested:
             self.units = self._count_groups(rows, cell, counts, k)
         self.cell_units = np.bincount(self.cell, self.units, n_contests * k)
-        self.n_variants = (self.cell_units.reshape(-1, k) > 0).sum(axis=1)  # In each contest.
         self.shared = np.bincount(self.block)[self.block] == self.n_variants[self.contest]
         unshared = np.bincount(self.cell, self.units * ~self.shared, n_contests * k)
         too_few = (unshared > MOST_UNSHARED * self.cell_units).reshape(-1, k).any(axis=1)
 
         self.weighted, mass = self._weigh(rows, cell, counts, k)
+        cases = [self._same_mix(mass), self.weighted | too_few]
+        self.case = np.select(cases, [SAME, IGNORED], COMMON)
+
+    def _same_mix(self, mass: Array) -> Array:
+        """Tell in which contests the variants divide their mass among the strata alike."""
         share = mass / np.bincount(self.cell, mass)[self.cell]
         mean = np.bincount(self.block, share)[self.block] / self.n_variants[self.contest]
-        same = np.bincount(self.contest, np.abs(share - mean) > 1e-9 * mean, n_contests) == 0
-        self.case = np.select([same, self.weighted | too_few], [SAME, IGNORED], COMMON)
+        differs = np.abs(share - mean) > 1e-9 * mean
+        return np.bincount(self.contest, differs, len(self.n_variants)) == 0
 
     def _weigh(self, rows: Rows, cell: Array, counts: Array | None, k: int) -> tuple[Array, Array]:
         """Tell which contests have weights, and return each bin's weight, or else its units."""
@@ -66,20 +72,28 @@ class Tally:
         n_labels = rows.labels.n_codes
         seen, keys = distinct(self.bin * n_labels + rows.for_each_value(rows.labels.codes))
         own_bin, label = np.divmod(keys, n_labels)
-        group, _ = distinct(self.contest[own_bin] * n_labels + label)
-        sizes = np.bincount(seen, counts)
-        divided = see_unequally_many(self.cell[own_bin], group, k)[self.contest[own_bin]]
+        contest, sizes = self.contest[own_bin], np.bincount(seen, counts)
+        group, _ = distinct(contest * n_labels + label)
+        divided = miss_rare_groups(self.cell[own_bin], group, sizes, k)[contest]
+        divided &= ~self._same_mix(np.bincount(own_bin))[contest]
         return np.bincount(own_bin, np.where(divided, sizes / np.bincount(group, sizes)[group], 1))
 
 
-def see_unequally_many(cell: Array, group: Array, k: int) -> Array:
-    """Tell in which contests some variants have more of the groups than chance explains.
+def miss_rare_groups(cell: Array, group: Array, sizes: Array, k: int) -> Array:
+    """Tell in which contests a variant has fewer of the groups, as a small arm of a coin split has.
 
-    The small arm of a 90 to 10 split lacks many rare groups that the large one has. The arguments
-    list each group that each cell has, where a contest has k cells. This is Cochran's Q test.
+    The arguments list each group that each cell has, and its observations there. A contest has k
+    cells. Cochran's Q test tells whether the variants have unequally many groups. That is by design
+    if the groups are so large that a coin would not be expected to keep one from any variant.
     """
     contest = cell // k
     total = np.bincount(contest)
     over_cells, over_groups = (np.bincount(contest, np.bincount(key)[key]) for key in (cell, group))
     Q = (k - 1) * (k * over_cells - total**2.0) / np.maximum(k * total - over_groups, 1)
-    return stats.chi2.sf(Q, k - 1) < 0.05
+
+    smallest = np.ones(len(total))  # The least share of the observations that a variant has.
+    share = np.bincount(cell, sizes)[cell] / np.bincount(contest, sizes)[contest]
+    np.minimum.at(smallest, contest, share)
+    chance_missed = (1 - smallest[contest]) ** np.bincount(group, sizes)[group]
+    expected_missed = np.bincount(contest, chance_missed / np.bincount(group)[group])
+    return (stats.chi2.sf(Q, k - 1) < 0.05) & (expected_missed >= 1)
