@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_equal
 from scipy import stats
 
-from skhetquant import compare_quantiles, quantiles_by, rank_quantiles, shares_by
+from skhetquant import compare_quantiles, quantiles_by, rank_quantiles, rank_shares, shares_by
 
 from . import naive
 from .common import fit, quiet
@@ -141,6 +141,14 @@ def test_the_warning_of_a_shift_is_pearsons_and_its_advice_works():
     rank_quantiles(**rows, counts=below)
     with pytest.warns(UserWarning, match="more than chance"):
         rank_quantiles(**rows, counts=above)
+
+
+def test_many_small_slices_add_up_to_no_shift():
+    rng, by = np.random.default_rng(0), np.arange(80_000) // 16
+    group, arm = rng.integers(2, size=(2, len(by)))
+    with pytest.warns(UserWarning) as caught:
+        rank_shares(by % 2 == 0, group, variants=arm, by=by)
+    assert not any("more than chance" in str(warning.message) for warning in caught)
 
 
 def test_a_few_rare_groups_are_not_taken_for_users():

@@ -78,6 +78,8 @@ def _chi_squared(tally: Tally, chosen: Array) -> tuple[Array, Array]:
     )
     # Summed over a block, this includes the (0 - E)**2 / E of the variants that lack it.
     statistic = units / in_cell * units / in_block * in_contest - units
+    # On N units its mean is N / (N - 1) times too high, which adds up over many small slices.
+    statistic *= (in_contest - 1).clip(0) / in_contest
     freedom = units / in_block - units / in_contest
     return statistic, freedom * (tally.n_variants[tally.contest] - 1)
 
