@@ -4,6 +4,7 @@ Without groups, every possible outcome is a slice of one table, so the figures a
 groups, each slice is a simulated run.
 """
 
+import warnings
 from itertools import product
 
 import numpy as np
@@ -83,7 +84,9 @@ def grouped(design: str, n: int, base: float, shift: float, runs: int = RUNS) ->
         run, arm = run[group], coins if design == "users in both arms" else coins[group]
         options = {"group_effects": "random"}
     true = rng.random(len(run)) < chance + shift * arm
-    low, high = limits(true, group, variants=arm, by=run, **options)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The samples share too few")  # In some small runs.
+        low, high = limits(true, group, variants=arm, by=run, **options)
     return np.mean((low <= shift) & (shift <= high))
 
 

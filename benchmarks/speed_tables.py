@@ -1,5 +1,6 @@
 """Time of sampled groups, long tables and counts: python -m benchmarks.speed_tables"""
 
+import warnings
 from functools import partial
 from itertools import product
 
@@ -97,6 +98,7 @@ def counted_rows() -> list[list[str]]:
 if __name__ == "__main__":
     print_machine()
     with expected_warnings():
+        warnings.filterwarnings("ignore", "The samples share too few")  # In some small slices.
         header = ["sampled groups", "`fit`", '99 τ, "auto"', '99 τ, "beta"']
         print_table("10^6 rows", header, map(sampled_queries, (30, 100_000)))
         header = [

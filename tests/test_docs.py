@@ -28,9 +28,9 @@ def test_examples(page, tmp_path, monkeypatch):
 
 def test_the_readmes_interval_without_the_routes():
     b = np.random.default_rng(0).random(3248) < 0.5
-    minutes = skhetquant.datasets.load_flights().air_time * 1.04**b
-    result = skhetquant.compare_quantiles(minutes[b], minutes[~b], relative=True)
-    assert f"the interval is {result.low:.1%} to {result.high:.1%}" in PAGES[ROOT / "README.md"]
+    minutes = skhetquant.datasets.load_flights().air_time + 5 * b
+    result = skhetquant.compare_quantiles(minutes[b], minutes[~b])
+    assert f"the interval is {result.low:g} to {result.high:g} min" in PAGES[ROOT / "README.md"]
 
 
 def test_the_api_page_lists_every_public_name_and_argument():
