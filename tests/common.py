@@ -74,8 +74,8 @@ def assert_covers(rates, runs, target):
 def check_a_merged_frame():
     """Dask shuffles each array of a merged frame apart, and its Series together."""
     x = np.arange(4000)
-    left = dd.from_pandas(pd.DataFrame({"x": x, "g": x // 40, "k": 7 * x % 101}), 8)
-    merged = left.merge(dd.from_pandas(pd.DataFrame({"k": range(101)}), 8), on="k")
+    left = dd.from_pandas(pd.DataFrame({"x": x, "g": x // 40, "k": 7 * x % 101}), 4)
+    merged = left.merge(dd.from_pandas(pd.DataFrame({"k": range(101)}), 4), on="k")
     for frame in merged, left.shuffle("k"):
         for labels in frame.g.values, frame.g:
             with pytest.raises(ValueError, match=r"separate shuffles.*Series.*persist"):

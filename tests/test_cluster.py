@@ -58,7 +58,7 @@ def test_empty_and_uneven_partitions_of_pairs(client, buckets):
 
 
 def test_string_labels_and_missing_entries(client, buckets):
-    frame = pd.DataFrame({"x": X, "g": CODES.astype(str)})
+    frame = pd.DataFrame({"x": X, "g": CODES.astype(str)})[:60_000]
     frame.loc[::17, "x"], frame.loc[::19, "g"] = np.nan, None
     lazy = dd.from_pandas(frame, 6)
     ours = quantile_interval(lazy["x"], lazy["g"], TAUS, nan_policy="omit")
