@@ -134,6 +134,7 @@ def study_wrong() -> None:
     worst = first[TAUS].max(axis=1).sort_values().groupby("design").tail(3).index
     worst = worst.union(first.index[first["shift"] > 0.015])
     second = pd.concat(run_cases(wrong_verdicts, [(d, a, [c], SECOND_RUNS) for d, a, c in worst]))
+    shift = second.combine_first(first)["shift"]
     print_table(
         f"Wrong verdicts, %: {RUNS} runs of each call, and {SECOND_RUNS:,} more of the worst",
         ["groups", "calls", "mean", "most, first runs", "most, fresh runs", "warned of a shift"],
@@ -144,13 +145,12 @@ def study_wrong() -> None:
                 percent(own[TAUS].to_numpy().mean()),
                 percent(own[TAUS].to_numpy().max()),
                 percent(second.loc[design][TAUS].to_numpy().max()),
-                percent(second.combine_first(first).loc[design]["shift"].max()),
+                percent(shift.loc[design].max()),
             ]
             for design in DESIGNS
         ),
     )
-    shift = second.combine_first(first)["shift"].groupby("call").max()
-    by_call = first.groupby("call", sort=False).mean()[TAUS].join(shift)
+    by_call = first.groupby("call", sort=False).mean()[TAUS].join(shift.groupby("call").max())
     print_table(
         "By call, %",
         ["call", "mean, median", "mean, p90", "warned of a shift, most"],

@@ -52,8 +52,7 @@ class Mix:
             # Balanced alone, a variant that lacks the rare groups would lean toward the common
             # ones. So the groups are then balanced over all the variants together.
             column_label, _ = distinct(sample // k * labels.n_codes + bin_label)
-            counts = None if rows.counts is None else rows.for_each_value(rows.counts)
-            sizes = np.bincount(own_bin, counts)
+            sizes = np.bincount(own_bin, rows.counts_for_each_value())
             pooled = miss_rare_groups(sample, column_label, sizes, k)[sample // k]
             totals = np.where(pooled, np.bincount(column_label, totals)[column_label], totals)
         weights = self.shares[label] * rows.for_each_value(base)

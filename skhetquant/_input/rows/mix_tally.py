@@ -29,7 +29,7 @@ class Tally:
         self.contest, self.stratum = np.divmod(blocks[self.block], H)
         self.cell = self.contest * k + bins % k
 
-        counts = None if rows.counts is None else rows.for_each_value(rows.counts)
+        counts = rows.counts_for_each_value()
         self.observations = self.units = count_codes(self.bin, len(bins), counts)
         present = np.bincount(self.cell, minlength=n_contests * k) > 0
         self.n_variants = present.reshape(-1, k).sum(axis=1)  # In each contest.

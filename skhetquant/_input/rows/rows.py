@@ -87,6 +87,9 @@ class Rows:
             return entries
         return np.broadcast_to(entries.reshape(len(entries), -1), self.values.shape)[self.present]
 
+    def counts_for_each_value(self) -> Array | None:
+        return None if self.counts is None else self.for_each_value(self.counts)
+
     def from_each_value(self, listed: Array) -> Array:
         """Undo ``for_each_value``, with 0 for a missing value."""
         if not self.ragged:

@@ -64,9 +64,7 @@ def as_parts_of_a_population(rows: Rows, nested: bool) -> Rows:
         groups = distinct(stratum * rows.labels.n_codes + rows.for_each_value(rows.labels.codes))[1]
         sizes = np.bincount(groups // rows.labels.n_codes)
     else:
-        sizes = count_codes(
-            stratum, 0, None if rows.counts is None else rows.for_each_value(rows.counts)
-        )
+        sizes = count_codes(stratum, 0, rows.counts_for_each_value())
     return replace(rows, stratum_sizes=rows.from_each_value(sizes[stratum]))
 
 
