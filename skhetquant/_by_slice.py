@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ._design.domains import as_domains
 from ._inference.analysis import Analysis
 from ._inference.grid import Grid
 from ._input.options import Options, check_flag, check_probabilities
-from ._input.rows.usable import as_parts_of_a_population
-from ._presentation.caption import describe_rows
+from ._input.rows.reading import read_rows
+from ._input.rows.shares import ask_shares
+from ._input.rows.usable import usable_rows
+from ._presentation.caption import describe_cells
 from ._presentation.layout import Layout
 from ._presentation.table import lay_out
 from ._summary import QuantileSummary, make_summary
@@ -37,7 +41,7 @@ def quantiles_by(
     """Return a table of intervals for each slice of the data.
 
     With ``sample_weight``, ``group_weight`` or nested groups, the rows describe a population and
-    a slice is a part of it, as in R's ``svyby``: the interval allows for chance in how many of a
+    a slice is a domain of it, as in R's ``svyby``: the interval allows for chance in how many of a
     group's rows fall in the slice. Otherwise each slice is about its own rows, as if fitted alone.
 
     Parameters
@@ -72,8 +76,9 @@ def quantiles_by(
     (['early', 'late'], [3.0, 15.0], [10.0, 22.0])
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
-    rows = {"X": X, "groups": groups, "sample_weight": sample_weight, "counts": counts, "by": by}
-    return _table("quantiles", check_probabilities(tau), rows, options, alternative, simultaneous)
+    arguments = dict(X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by)
+    layout = Layout("quantiles", alternative, check_flag(simultaneous, "simultaneous"))
+    return _table(arguments, check_probabilities(tau), options, layout)
 
 
 def shares_by(
@@ -120,35 +125,29 @@ def shares_by(
     (['early', 'late'], [1.0, 0.25])
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
-    rows = {"X": X, "groups": groups, "sample_weight": sample_weight, "counts": counts, "by": by}
-    return _table("shares", x, rows, options, alternative, simultaneous)
+    arguments = dict(X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by)
+    layout = Layout("shares", alternative, check_flag(simultaneous, "simultaneous"))
+    return _table(arguments, x, options, replace(layout, of_true=x is None))
 
 
 def _table(
-    kind: str,
-    points: Data,
-    rows: dict[str, Data],
-    options: Options,
-    alternative: str,
-    simultaneous: bool,
+    arguments: dict[str, Data], points: Data, options: Options, layout: Layout
 ) -> QuantileSummary:
-    check_flag(simultaneous, "simultaneous")
-    if rows["by"] is None:
+    if arguments["by"] is None:
         raise ValueError(
             "by is None. Pass each row's slice, or use GroupedQuantileCI for no slices."
         )
-    with Analysis(options, alternative) as analysis:
-        usable = analysis.read(**rows)
-        weighted = rows["sample_weight"] is not None or options.group_weight is not None
-        fixed = usable.grouped and not options.sampled and options.method != "iid"
+    with Analysis(options, layout.alternative, of_true=layout.of_true) as analysis:
+        rows = usable_rows(read_rows(**arguments), options)
+        if layout.of_shares:
+            rows, points = ask_shares(rows, points)
+        cells = analysis.settle(rows)
+        weighted = arguments["sample_weight"] is not None or options.group_weight is not None
+        fixed = rows.grouped and not options.sampled and options.method != "iid"
         if options.nested or (fixed and weighted):
-            usable = as_parts_of_a_population(usable, options.nested)
-        of_true = points is None
-        if kind == "shares":
-            usable, points = analysis.ask_shares(usable, points)
-        grid = Grid(analysis, usable, points.ravel(), shares=kind == "shares")
-        answers = grid.answers(analysis.level.shared_by(grid.size if simultaneous else 1))
-    show_iid = usable.grouped or grid.sample.design.any_weighted
-    layout = Layout(kind, alternative, bool(simultaneous), show_iid=show_iid, of_true=of_true)
-    about = describe_rows(usable, options, layout)
-    return make_summary(lay_out(grid, answers, layout), about, layout, usable.slices)
+            cells = as_domains(cells)
+        grid = Grid(analysis, cells, points.ravel(), layout.of_shares)
+        answers = grid.answers(analysis.level.shared_by(grid.size if layout.simultaneous else 1))
+    layout = replace(layout, show_iid=rows.grouped or grid.sample.design.any_weighted)
+    about = describe_cells(cells, options, layout)
+    return make_summary(lay_out(grid, answers, layout), about, layout, rows.slices)

@@ -102,11 +102,15 @@ def compare_quantiles(
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     taus = check_probabilities(tau)
     check_flag(relative, "relative")
-    with Analysis(options, alternative) as analysis:
+    with Analysis(options, alternative, compares=True) as analysis:
         rows = read_two_samples(
-            (X_a, X_b), (groups, groups_b), (sample_weight, sample_weight_b), paired, options
+            X=(X_a, X_b),
+            groups=(groups, groups_b),
+            weights=(sample_weight, sample_weight_b),
+            paired=paired,
+            options=options,
         )
-        comparison = Comparison(analysis, rows, taus.ravel(), own_mixes=rows.weights is not None)
+        comparison = Comparison(analysis, analysis.settle(rows), taus.ravel(), shares=False)
         grid, (a, b) = comparison.grid, comparison.contests.T
         analysis.check_enough_groups(grid.sample)
         if relative:

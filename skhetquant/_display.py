@@ -83,7 +83,7 @@ class QuantileIntervalDisplay:
         """Draw a fitted estimator, or a pipeline that ends in one.
 
         ``tau`` is 0.05, 0.10, ..., 0.95 by default. With ``band``, both our limits and the i.i.d.
-        ones hold for all tau at once. ``name`` replaces a single column's name, and goes before
+        ones hold for all tau at once. ``name`` repositions a single column's name, and goes before
         the names of several. The other arguments are those of :meth:`plot`.
         """
         last = estimator[-1] if isinstance(estimator, Pipeline) else estimator
@@ -134,7 +134,7 @@ class QuantileIntervalDisplay:
         curves = np.reshape(self.estimate, (len(tau), -1))
         names = self.names or [f"x{i}" for i in range(curves.shape[1])]
         kind = f"{100 * self.confidence_level:.10g}% {'band' if self.band else 'intervals'}"
-        places = _side_by_side(tau, curves.shape[1])
+        positions = _side_by_side(tau, curves.shape[1])
         for i, curve in enumerate(curves.T):
             shift = np.where(np.isfinite(curve), curve, np.nan) if centered else np.zeros(len(tau))
             (line,) = ax.plot(tau, curve - shift, **kwargs)
@@ -142,11 +142,11 @@ class QuantileIntervalDisplay:
             name = names[i].replace("$", r"\$").lstrip("_")
 
             limits = np.reshape(self.interval, (*curves.shape, 2))[:, i].T - shift
-            self.intervals_.append(self._draw(line, places[i], limits, pale=False))
+            self.intervals_.append(self._draw(line, positions[i], limits, pale=False))
             self.intervals_[-1].set_label(f"{name}, {kind}")
             if self.iid_interval is not None:
                 limits = np.reshape(self.iid_interval, (*curves.shape, 2))[:, i].T - shift
-                self.iid_intervals_.append(self._draw(line, places[i], limits, pale=True))
+                self.iid_intervals_.append(self._draw(line, positions[i], limits, pale=True))
                 self.iid_intervals_[-1].set_label(f"{name}, if i.i.d.")
 
         ylabel = one_line(self._column or "quantile")

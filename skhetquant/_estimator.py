@@ -16,13 +16,14 @@ from ._hypothesis import QuantileTestResult
 from ._inference.analysis import Analysis
 from ._inference.answers import IID, find_answers
 from ._inference.band import band_tail
+from ._inference.diagnosis import Naming
 from ._inference.intervals import run_test, shaped
 from ._inference.pinball import PERCENTILES, mean_pinball_loss
 from ._input.columns.labels import refuse_regression_target
 from ._input.columns.values import mark_order_statistics, read_points
 from ._input.options import Options, check_hypothesis, check_probabilities
 from ._input.rows.reading import Names, read_rows
-from ._input.rows.rows import Namer, column_namer, default_names
+from ._input.rows.rows import column_namer, default_names
 from ._input.rows.usable import usable_rows
 from ._presentation.caption import describe
 from ._presentation.layout import Layout
@@ -30,6 +31,8 @@ from ._presentation.table import as_lists
 from ._rules.estimate import Estimate, estimate_quantiles
 from ._summary import QuantileSummary, make_summary
 from ._types import Array, Data
+from ._warnings.findings import Call
+from ._warnings.give import give_warnings
 
 
 class GroupedQuantileCI(BaseEstimator):
@@ -167,12 +170,14 @@ class GroupedQuantileCI(BaseEstimator):
             )
         with Analysis(options) as analysis:
             names = Names(labels="groups (y)" if groups is None else "groups")
-            rows = analysis.read(X, labels, sample_weight, counts, names=names)
+            rows = read_rows(X, labels, sample_weight=sample_weight, counts=counts, names=names)
+            rows = usable_rows(rows, options, names)
             if groups is None:
                 refuse_regression_target(rows.labels, rows.n_observations, "y")
-            if options.sampled:  # The sample names each group by its place in ``groups_``.
-                rows = replace(rows, labels=rows.labels.compact())
-            sample = analysis.sort(rows)
+            sample = analysis.sort(analysis.settle(rows))
+        if options.sampled:  # The sample names each group by its position in ``groups_``.
+            position = np.cumsum(rows.group_sizes > 0) - 1
+            sample.units = position[sample.units].astype(sample.units.dtype)
 
         self._sample, self._fitted_group_weight = sample, self.group_weight
         used = slice(None) if rows.group_sizes.all() else rows.group_sizes > 0
@@ -241,7 +246,7 @@ class GroupedQuantileCI(BaseEstimator):
             comes before the last.
         """
         with self._query(confidence_level, alternative) as analysis:
-            return self._shaped(analysis.interval(self._estimate(tau), self._namer()), tau)
+            return self._shaped(analysis.interval(self._estimate(tau), self._naming()), tau)
 
     def predict_band(
         self,
@@ -259,7 +264,7 @@ class GroupedQuantileCI(BaseEstimator):
         with self._query(confidence_level, alternative) as analysis:
             estimate = self._estimate(tau)
             tail = band_tail(self._sample, estimate, analysis.rule, analysis.level)
-            return self._shaped(analysis.interval(estimate, self._namer(), tail=tail), tau)
+            return self._shaped(analysis.interval(estimate, self._naming(), tail=tail), tau)
 
     def predict_cdf(self, x: Data) -> Array:
         """Return the share of rows at or below each value, which may be a duration.
@@ -292,7 +297,7 @@ class GroupedQuantileCI(BaseEstimator):
         """
         with self._query(confidence_level, alternative) as analysis:
             points = read_points(x, "x")
-            interval = analysis.interval(self._sample.shares(points), self._namer())
+            interval = analysis.interval(self._sample.shares(points), self._naming())
         return self._shaped(interval, points)
 
     def quantile_test(
@@ -318,7 +323,7 @@ class GroupedQuantileCI(BaseEstimator):
             estimate = self._estimate(taus)
             values = np.tile(values.ravel(), self.n_features_in_)
             results = run_test(self._sample, estimate, values, analysis.rule, analysis.level)
-            analysis.log.note_variance(estimate, self._namer())
+            analysis.note(analysis.diagnosis(self._naming()).small_variance(estimate))
         return QuantileTestResult(*(self._shaped(result, taus) for result in results))
 
     def summary(
@@ -339,11 +344,11 @@ class GroupedQuantileCI(BaseEstimator):
             if band:
                 tail = band_tail(self._sample, estimate, analysis.rule, analysis.level)
                 iid_tail = band_tail(self._sample, estimate, IID, analysis.level)
-            answers = find_answers(analysis, estimate, self._namer(), tail, iid_tail)
+            answers = find_answers(analysis, estimate, self._naming(), tail, iid_tail)
         names = np.array(default_names(self._column_names, self.n_features_in_), object)
-        table, design = {"column": names[estimate.column]}, self._sample.design
+        table, design = {"column": names[estimate.cell]}, self._sample.design
         if design.sampled:
-            table["n_groups"] = design.n_groups[estimate.column]
+            table["n_groups"] = design.n_groups[estimate.cell]
         weighted, counted = design.any_weighted, self._sample.ranks is not None
         show_iid = weighted or self.n_groups_ > 1
         layout = Layout("quantiles", alternative, bool(band), show_iid=show_iid)
@@ -374,21 +379,23 @@ class GroupedQuantileCI(BaseEstimator):
                 f"order. X has {given}; pass the columns {fitted_names}."
             )
         rows = usable_rows(rows, replace(options, group_effects="fixed"), min_rows=1)
+        give_warnings(rows.findings, Call())
         return -mean_pinball_loss(quantiles, rows)
 
     def _query(self, confidence_level: float | None, alternative: str) -> Analysis:
         options = self._check_fitted()
         if confidence_level is not None:
             options = replace(options, confidence_level=confidence_level)
-        analysis = Analysis(options, alternative)
-        analysis.log.name_groups(self.groups_.__getitem__, self.group_weight)
-        return analysis
+        if isinstance(self.group_weight, str):  # So that no warning advises it.
+            options = replace(options, group_weight=self.group_weight)
+        return Analysis(options, alternative)
 
     def _estimate(self, tau: ArrayLike) -> Estimate:
         return estimate_quantiles(self._sample, check_probabilities(tau))
 
-    def _namer(self) -> Namer:
-        return column_namer(self._column_names, self.n_features_in_)
+    def _naming(self) -> Naming:
+        name_column = column_namer(self._column_names, self.n_features_in_)
+        return Naming(name_column, self.groups_.__getitem__)
 
     def _shaped(self, result: Array, tau: ArrayLike) -> Array:
         return shaped(result, self.n_features_in_, np.shape(tau))

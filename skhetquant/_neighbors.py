@@ -76,12 +76,12 @@ def _arrange(values: Array, starts: Array) -> Array:
     n = len(values)
     ranks = (2 * stats.rankdata(values.T, axis=1)).astype(np.min_scalar_type(2 * n))
     order, cuts = np.arange(n), np.array([0, len(starts) - 1])
-    while len(cuts) < len(starts):  # Each turn halves every cell.
+    while len(cuts) < len(starts):  # Each turn halves every box.
         first, lengths = starts[cuts[:-1]], np.diff(starts[cuts])
         highest = np.maximum.reduceat(ranks, first, axis=1)
         lowest = np.minimum.reduceat(ranks, first, axis=1)
         widest = np.repeat((highest - lowest).argmax(axis=0), lengths)
-        # Sort by cell, and within each by its widest covariate.
+        # Sort by box, and within each by its widest covariate.
         keys = np.repeat(np.arange(len(first)) * 2 * n, lengths) + ranks[widest, np.arange(n)]
         (step,) = sort_with_order(keys.astype(np.int64)[None])[1]
         order, ranks = order.take(step), ranks.take(step, axis=1)

@@ -10,14 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._inference.analysis import Analysis
+from ._inference.diagnosis import Naming
 from ._inference.intervals import shaped
-from ._input.containers.refusals import is_dask
+from ._input.containers.refusals import AGGREGATE, is_dask
 from ._input.options import Options, check_probabilities
-from ._input.rows.rows import Namer, Rows, column_namer
+from ._input.rows.reading import read_rows
+from ._input.rows.rows import Rows, column_namer
+from ._input.rows.usable import usable_rows
 from ._rules.estimate import estimate_quantiles
-from ._sample.counted import CountedSample, Focus
 from ._sample.selected.sample import SelectedSample
+from ._sample.unsorted import Focus, UnsortedSample
 from ._types import Array, Data
+from ._warnings.findings import Namer, Singletons
 
 # Selection is 4 to 6 times as fast on 10**6 rows. With fewer rows or more tau, sorting is as quick.
 _FEWEST_ROWS, _MOST_TAUS = 2**14, 8
@@ -68,36 +72,56 @@ def quantile_interval(
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     taus = check_probabilities(tau)
     with Analysis(options, alternative) as analysis:
-        focus = Focus(taus.ravel(), analysis.level.tail, method)
+        focus = Focus(taus.ravel(), analysis.level.tail, every_variance=method == "asymptotic")
         if is_dask(X) or is_dask(groups):
-            samples, name = _import_dask().read_dask(
-                X, groups, sample_weight, counts, options, focus
-            )
+            _refuse_beside_dask(sample_weight, counts, options)
+            samples, name, findings = _import_dask().read_dask(X, groups, nan_policy, focus)
+            analysis.note(findings)
             return _column_by_column(analysis, samples, name, taus)
 
-        rows = analysis.read(X, groups, sample_weight, counts=counts)
+        rows = read_rows(X, groups, sample_weight=sample_weight, counts=counts)
+        rows = usable_rows(rows, options)
         name = column_namer(rows.origin.names, rows.n_columns)
         if _suits_selection(rows, options, taus):
+            analysis.note(rows.findings)
             samples = (SelectedSample(rows.column(i), focus) for i in range(rows.n_columns))
             return _column_by_column(analysis, samples, name, taus)
 
-        estimate = estimate_quantiles(analysis.sort(rows), taus)
-        return shaped(analysis.interval(estimate, name), rows.n_columns, taus.shape)
+        estimate = estimate_quantiles(analysis.sort(analysis.settle(rows)), taus)
+        interval = analysis.interval(estimate, Naming(name, rows.labels.label))
+        return shaped(interval, rows.n_columns, taus.shape)
+
+
+def _refuse_beside_dask(sample_weight: Data, counts: Data, options: Options) -> None:
+    unsupported = {
+        "sample_weight": sample_weight is not None,
+        "counts": counts is not None,
+        "group_weight": options.group_weight is not None,
+        f'group_effects="{options.group_effects}"': options.sampled,
+    }
+    for name, given in unsupported.items():
+        if given:
+            raise ValueError(
+                f"{name} is not supported with Dask input. Call .compute() first if the data fits "
+                f"in memory, as a table of counts usually does. Otherwise make one. {AGGREGATE}"
+            )
 
 
 def _suits_selection(rows: Rows, options: Options, taus: Array) -> bool:
-    plain = not options.sampled and rows.weights is None and rows.counts is None
+    weighted = rows.weights is not None or rows.named_mix is not None
+    plain = not options.sampled and not weighted and rows.counts is None
     return plain and len(rows.values) >= _FEWEST_ROWS and taus.size <= _MOST_TAUS
 
 
 def _column_by_column(
-    analysis: Analysis, samples: Iterable[CountedSample], name: Namer, taus: Array
+    analysis: Analysis, samples: Iterable[UnsortedSample], name: Namer, taus: Array
 ) -> Array:
     intervals = []
     for column, sample in enumerate(samples):
         estimate = estimate_quantiles(sample, taus)
-        intervals.append(analysis.interval(estimate, _only(name, column)))
-        analysis.log.note_singletons(sample.singletons, sample.singleton_names)
+        intervals.append(analysis.interval(estimate, Naming(_only(name, column))))
+        if sample.singletons and analysis.minds_singletons:
+            analysis.note([Singletons(sample.singletons, sample.singleton_names())])
     return shaped(np.concatenate(intervals), len(intervals), taus.shape)
 
 
@@ -111,7 +135,7 @@ def _import_dask() -> ModuleType:
         from ._sample.partitioned import sample
     except ImportError as error:
         raise ImportError(
-            f"Dask input needs Dask's array and dataframe parts ({error}). Install them with "
+            f"Dask input needs Dask's array and dataframe extras ({error}). Install them with "
             '`pip install "dask[array,dataframe]"`.'
         ) from error
     return sample

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ._rules.sample import Design
-from ._sample.segments import Segments
 from ._sample.sorted.sample import SortedSample
+from ._segments import Segments
 
 FORMAT = 4
 _KEY = "_skhetquant_format"

@@ -13,6 +13,7 @@ from ._inference.ranking import rank_cells
 from ._input.options import Options, check_flag, check_probabilities
 from ._input.rows.baseline import find_baseline
 from ._input.rows.reading import read_rows
+from ._input.rows.shares import ask_shares
 from ._input.rows.usable import pair_columns, usable_rows
 from ._presentation.caption import describe_ranking
 from ._presentation.layout import Layout
@@ -97,9 +98,11 @@ def rank_quantiles(
     (['new', 'old'], ['lower', 'baseline'])
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
-    rows = X, groups, sample_weight, counts, by, variants
+    arguments = dict(
+        X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by, variants=variants
+    )
     layout = _layout("ranking", baseline, relative, greater_is_better, simultaneous)
-    return _rank(rows, check_probabilities(tau).ravel(), baseline, options, layout)
+    return _rank(arguments, check_probabilities(tau).ravel(), baseline, options, layout)
 
 
 def rank_shares(
@@ -153,9 +156,11 @@ def rank_shares(
     (['new', 'old'], ['higher', 'baseline'])
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
-    rows = X, groups, sample_weight, counts, by, variants
+    arguments = dict(
+        X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by, variants=variants
+    )
     layout = _layout("ranking of shares", baseline, relative, greater_is_better, simultaneous)
-    return _rank(rows, x, baseline, options, replace(layout, of_true=x is None))
+    return _rank(arguments, x, baseline, options, replace(layout, of_true=x is None))
 
 
 def _layout(
@@ -171,20 +176,25 @@ def _layout(
 
 
 def _rank(
-    given: tuple[Data, ...], points: Data, baseline: Any, options: Options, layout: Layout
+    arguments: dict[str, Data], points: Data, baseline: Any, options: Options, layout: Layout
 ) -> QuantileSummary:
-    with Analysis(options) as analysis:
-        rows = read_rows(*given)
+    with Analysis(options, compares=True, of_true=layout.of_true) as analysis:
+        rows = read_rows(**arguments)
         if rows.variants is None:
             rows = pair_columns(rows, rows.n_columns, options.nan_policy)
         rows = usable_rows(rows, options)
         position = find_baseline(baseline, rows)
         if layout.of_shares:
-            rows, points = analysis.ask_shares(rows, points)
-        comparison = Comparison(analysis, rows, points, layout.of_shares)
-        flags = bool(layout.greater_is_better), layout.relative, layout.simultaneous
-        answers, order = rank_cells(comparison, position, *flags)
-    about = describe_ranking(rows, options, layout, comparison.mixing)
-    return make_summary(
-        lay_out(comparison.grid, answers, layout, order), about, layout, rows.slices
-    )
+            rows, points = ask_shares(rows, points)
+        cells = analysis.settle(rows)
+        comparison = Comparison(analysis, cells, points, layout.of_shares)
+        answers, order = rank_cells(
+            comparison,
+            named=position,
+            greater_is_better=bool(layout.greater_is_better),
+            relative=layout.relative,
+            simultaneous=layout.simultaneous,
+        )
+    about = describe_ranking(cells, options, layout, comparison.mix_report)
+    table = lay_out(comparison.grid, answers, layout, order)
+    return make_summary(table, about, layout, rows.slices)

@@ -1,14 +1,14 @@
 """An argsort built on ``np.sort``. A fit of 10**7 rows is 1.6 times as fast with it.
 
 Each number becomes an integer key of the same order, with its index in the low bits. Sorting those
-keys sorts the indexes with them. The gain needs both the stretches and the local repair below.
+keys sorts the indexes with them. The gain needs both the batches and the local repair below.
 """
 
 import numpy as np
 
 from ._types import Array
 
-_STRETCH = 2**14  # Values at a time, so that temporaries stay in the cache.
+_BATCH = 2**14  # Values at a time, so that temporaries stay in the cache.
 
 
 def sort_with_order(values: Array) -> tuple[Array, Array]:
@@ -23,10 +23,10 @@ def sort_with_order(values: Array) -> tuple[Array, Array]:
     lost_bits = max((greatest - least).bit_length() + index_bits - 64, 0)
 
     packed = np.empty(values.shape, np.uint64)
-    for start in range(0, n, _STRETCH):
-        keys = (_integer_keys(values[:, start : start + _STRETCH]) - least).view(np.uint64)
+    for start in range(0, n, _BATCH):
+        keys = (_integer_keys(values[:, start : start + _BATCH]) - least).view(np.uint64)
         keys >>= np.uint64(lost_bits)
-        packed[:, start : start + _STRETCH] = _with_index(keys, index_bits, start)
+        packed[:, start : start + _BATCH] = _with_index(keys, index_bits, start)
     order = _order_of(packed, index_bits)
     ordered = take_rows(values, order)
     if lost_bits and not _swap_neighbors(ordered, order):

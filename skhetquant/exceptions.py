@@ -1,8 +1,5 @@
 """The warnings that skhetquant gives. A call gives each at most once."""
 
-import inspect
-import warnings
-
 __all__ = ["AsymptoticWarning", "SingletonWarning", "UnboundedLimitWarning"]
 
 
@@ -16,11 +13,3 @@ class AsymptoticWarning(UserWarning):
 
 class SingletonWarning(UserWarning):
     """Some groups have one row, so the interval errs on the wide side."""
-
-
-def _warn(message: str, category: type[Warning]) -> None:
-    """Warn at the line that called into the package, however deep the cause lies."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("skhetquant."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)

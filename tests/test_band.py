@@ -7,7 +7,7 @@ from skhetquant._inference.band import band_tail
 from skhetquant._input.options import read_level
 from skhetquant._rules.choice import Rule
 from skhetquant._rules.estimate import estimate_quantiles
-from skhetquant._sample.sorted.covariance import count_covariance
+from skhetquant._sample.sorted.covariance import tally_covariance
 
 from . import naive
 from .common import DESIGNS, METHODS, TAUS, fit, labels_for, quiet, random_rows
@@ -24,11 +24,11 @@ SETTINGS = [{"method": method} for method in METHODS] + [
 def test_covariance_is_the_naive_one(seed, weighted, effects):
     x, groups, w = random_rows(seed)
     groups, w, at = labels_for(effects, groups), w**weighted, np.r_[x[:3], x[0], -np.inf]
-    column = fit(x, groups, w, group_effects=effects)._sample.column(0)
+    column = fit(x, groups, w, group_effects=effects)._sample.cell(0)
     expected = [
         [naive.covariance(x <= s, x <= t, groups, w, effects, lone=False) for t in at] for s in at
     ]
-    assert_allclose(count_covariance(column, at, effects != "fixed"), expected, atol=1e-9)
+    assert_allclose(tally_covariance(column, at, effects != "fixed"), expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])

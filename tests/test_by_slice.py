@@ -34,7 +34,7 @@ def rows_of(table, **where):
 
 
 @quiet
-@pytest.mark.parametrize("block", [100, 2**16])
+@pytest.mark.parametrize("batch", [100, 2**16])
 @pytest.mark.parametrize(
     "options",
     [
@@ -52,8 +52,8 @@ def rows_of(table, **where):
     ids=str,
 )
 @pytest.mark.parametrize("seed", range(2))
-def test_equals_fitting_each_slice_alone(seed, options, block, monkeypatch):
-    monkeypatch.setattr("skhetquant._sample.sorted.sort._BLOCK", block)
+def test_equals_fitting_each_slice_alone(seed, options, batch, monkeypatch):
+    monkeypatch.setattr("skhetquant._sample.sorted.sort._BATCH", batch)
     (X, by, groups, w), options = sliced_rows(seed), options | {"nan_policy": "omit"}
     groups, w = options.pop("groups", groups), w if options.pop("weighted", False) else None
     groups = labels_for(options.get("group_effects"), groups)

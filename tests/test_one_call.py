@@ -12,9 +12,9 @@ from skhetquant._input.options import read_level
 from skhetquant._input.rows.reading import read_rows
 from skhetquant._rules.choice import Rule
 from skhetquant._rules.estimate import estimate_quantiles
-from skhetquant._sample.counted import Focus
-from skhetquant._sample.selected.group_counts import count_groups
+from skhetquant._sample.selected.counting import count_groups
 from skhetquant._sample.selected.sample import SelectedSample
+from skhetquant._sample.unsorted import Focus
 
 from .common import METHODS, awkward_values, fit, quiet
 
@@ -39,8 +39,8 @@ GROUPS = {
 @pytest.mark.parametrize("values", VALUES)
 def test_equals_the_estimator(values, labels):
     x, groups = VALUES[values], GROUPS[labels]
-    est, rows = fit(x, groups), read_rows(x, groups, None)
-    sample = SelectedSample(rows, Focus(TAUS, 0.025, "asymptotic"))
+    est, rows = fit(x, groups), read_rows(x, groups)
+    sample = SelectedSample(rows, Focus(TAUS, 0.025, every_variance=True))
     assert_array_equal(
         estimate_quantiles(sample, TAUS).at_or_below.variance / N, est.cdf_variance(TAUS)
     )
@@ -81,7 +81,7 @@ def test_a_long_run_of_ties_that_ends_near_the_quantile(monkeypatch, zeros):
 
 
 def test_selection_does_not_sort_the_rows(monkeypatch):
-    monkeypatch.delattr("skhetquant._inference.analysis.sort_rows")
+    monkeypatch.delattr("skhetquant._inference.analysis.sort_cells")
     assert quantile_interval(VALUES["constant"], GROUPS["100"]).tolist() == [7, 7]
 
 
@@ -120,11 +120,11 @@ def test_beta_asks_only_for_what_the_focus_promised(seed):
     level = read_level(
         rng.choice([0.2, 0.8, 0.95, 0.999999]), rng.choice(["two-sided", "less", "greater"])
     )
-    focus, rule = Focus(taus, level.tail, "beta"), Rule("beta", level.two_sided)
-    sample = SelectedSample(read_rows(x, groups, None), focus)
+    focus, rule = Focus(taus, level.tail, every_variance=False), Rule("beta", level.two_sided)
+    sample = SelectedSample(read_rows(x, groups), focus)
     with (
         mock.patch.object(sample, "select", wraps=sample.select) as select,
-        mock.patch.object(sample, "tally", wraps=sample.tally) as tally,
+        mock.patch.object(sample, "sums", wraps=sample.sums) as sums,
     ):
         ours = find_interval(estimate_quantiles(sample, taus), rule, level)
     ranks, (first, last) = (
@@ -132,7 +132,7 @@ def test_beta_asks_only_for_what_the_focus_promised(seed):
         sample.spans,
     )
     assert ((first <= ranks[:, None]) & (ranks[:, None] <= last)).any(axis=1).all()
-    assert tally.call_count <= 2
+    assert sums.call_count <= 2
     assert_array_equal(
         ours, find_interval(estimate_quantiles(fit(x, groups)._sample, taus), rule, level)
     )

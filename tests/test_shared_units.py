@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skhetquant import compare_quantiles, rank_quantiles
-from skhetquant._sample.sorted import shared
+from skhetquant._inference import correlation
+from skhetquant._sample.sorted import paired_rows, shared
 
 from . import naive
 from .common import DESIGNS, labels_for, quiet, random_rows
@@ -22,11 +23,15 @@ def covariances(monkeypatch):
     """Record what the library works out. The last is for the rows at or below a's estimates."""
     found = []
 
-    def record(*arguments):
-        found.append(shared.shared_covariance(*arguments))
-        return found[-1]
+    def recording(function):
+        def record(*arguments):
+            found.append(function(*arguments))
+            return found[-1]
 
-    monkeypatch.setattr("skhetquant._inference.correlation.shared_covariance", record)
+        return record
+
+    for name in "paired_row_covariance", "shared_group_covariance":
+        monkeypatch.setattr(correlation, name, recording(getattr(correlation, name)))
     return found
 
 
@@ -70,10 +75,27 @@ def test_variants_that_share_some_groups(effects, covariances):
 
 @pytest.mark.parametrize("effects", DESIGNS)
 def test_many_tau_are_each_as_if_alone(effects, monkeypatch):
-    monkeypatch.setattr(shared, "_BLOCK", 100)
+    for module in paired_rows, shared:
+        monkeypatch.setattr(module, "_BATCH", 100)
     x, groups, _ = random_rows(3)
     X = x[:, None] + np.random.default_rng(0).integers(2, size=(len(x), 4))
     taus, rows = [0.6, 0.3, 0.6, 0.45], (X[:, :2], X[:, 2:], labels_for(effects, groups))
     options = {"paired": True, "group_effects": effects}
     alone = [astuple(compare_quantiles(*rows, tau, **options)) for tau in taus]
     assert_allclose(astuple(compare_quantiles(*rows, taus, **options)), np.swapaxes(alone, 0, 1))
+
+
+def test_each_of_many_variants_meets_the_baseline_as_if_alone(monkeypatch):
+    monkeypatch.setattr(shared, "_BATCH", 100)
+    rng = np.random.default_rng(0)
+    user, arm = rng.integers(200, size=3000), rng.integers(1, 7, 3000) * rng.integers(2, size=3000)
+    user[arm == 3] += 200  # This one shares none.
+    x = rng.normal(user % 7)
+    options = {"tau": TAUS, "baseline": 0, "group_effects": "random"}
+    table = rank_quantiles(x, user, variants=arm, confidence_level=0.7, **options).to_pandas()
+    for variant in range(1, 7):
+        two = np.isin(arm, [0, variant])
+        alone = rank_quantiles(x[two], user[two], variants=arm[two], **options).to_pandas()
+        ours, expected = (rows[rows.variant == variant] for rows in (table, alone))
+        limits = ["difference_low", "difference_high"]
+        assert_allclose(ours[limits], expected[limits])

@@ -3,11 +3,11 @@
 import numpy as np
 
 from .._input.options import Level
-from .._input.rows.rows import Namer
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate, Share
 from .._types import Array
 from .analysis import Analysis
+from .diagnosis import Naming
 from .intervals import find_interval
 
 Answers = dict[str, Array]  # A table's columns.
@@ -15,11 +15,11 @@ IID = Rule("iid", two_sided=True)
 
 
 def find_answers(
-    analysis: Analysis, estimate: Estimate | Share, name: Namer, tail: Array, iid_tail: Array
+    analysis: Analysis, estimate: Estimate | Share, naming: Naming, tail: Array, iid_tail: Array
 ) -> Answers:
     """The tails have an entry for each estimate."""
     level, value = analysis.level, estimate.value
-    ours = analysis.interval(estimate, name, tail=tail)
+    ours = analysis.interval(estimate, naming, tail=tail)
     iid = find_interval(estimate, IID, level, iid_tail)
     width, iid_width = _width(value, ours, level), _width(value, iid, level)
     comparable = np.isfinite(width) & np.isfinite(iid_width) & (iid_width > 0)

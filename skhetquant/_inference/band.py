@@ -6,7 +6,7 @@ from scipy import special
 from .._input.options import Level
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate
-from .._sample.sorted.covariance import count_covariance
+from .._sample.sorted.covariance import tally_covariance
 from .._sample.sorted.sample import SortedSample
 from .._types import Array
 
@@ -16,25 +16,25 @@ _MOST_TAUS = 2000
 
 
 def band_tail(sample: SortedSample, estimate: Estimate, rule: Rule, level: Level) -> Array:
-    """Return, for each estimate, the chance that one limit of its column's band may miss.
+    """Return, for each estimate, the chance that one limit of its cell's band may miss.
 
-    It is the normal tail of the largest standardised error in the counts, simulated from their
+    It is the normal tail of the largest standardised error in K, simulated from its
     estimated correlation with a fixed seed, and lies between Bonferroni's and the pointwise tail.
     """
-    n_columns = len(sample.n)
-    values_by_column = estimate.value.reshape(n_columns, -1)
-    taus, first = np.unique(estimate.tau[: values_by_column.shape[1]], return_index=True)
-    tail = np.full(n_columns, level.tail / max(len(taus), 1))
+    n_cells = len(sample.n)
+    values_by_cell = estimate.value.reshape(n_cells, -1)
+    taus, first = np.unique(estimate.tau[: values_by_cell.shape[1]], return_index=True)
+    tail = np.full(n_cells, level.tail / max(len(taus), 1))
     if not 1 < len(taus) <= _MOST_TAUS:
-        return tail[estimate.column]
+        return tail[estimate.cell]
     draws = np.random.default_rng(0).standard_normal((len(taus), _DRAWS), np.float32)
-    max_weight = rule.max_weight(sample.design, np.arange(n_columns))
-    for i, thresholds in enumerate(values_by_column[:, first]):
-        column = sample.column(i)
+    max_weight = rule.max_weight(sample.design, np.arange(n_cells))
+    for i, thresholds in enumerate(values_by_cell[:, first]):
+        cell = sample.cell(i)
         sampled = sample.design.sampled
         if rule.method == "iid":  # The rows are then one fixed group.
-            column, sampled = column._replace(codes=np.zeros_like(column.codes)), False
-        covariance = count_covariance(column, thresholds, sampled)
+            cell, sampled = cell._replace(codes=np.zeros_like(cell.codes)), False
+        covariance = tally_covariance(cell, thresholds, sampled)
         # It is a difference of large terms, so rounding can take a variance below 0.
         np.fill_diagonal(covariance, covariance.diagonal().clip(0))
         # Where few rows inform the covariance, lean toward independence, which is wider.
@@ -43,7 +43,7 @@ def band_tail(sample: SortedSample, estimate: Estimate, rule: Rule, level: Level
         largest = (np.abs(errors) if level.two_sided else errors).max(axis=0)
         critical = float(np.quantile(largest, level.confidence))
         tail[i] = np.clip(special.ndtr(-critical), tail[i], level.tail)
-    return tail[estimate.column]
+    return tail[estimate.cell]
 
 
 def _correlation_root(covariance: Array) -> Array:

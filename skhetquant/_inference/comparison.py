@@ -1,16 +1,15 @@
 """The one path of every comparison: set the mix, find rho, and bound each difference.
 
-The *contenders* are the variants, or else the paired columns. A *contest* is among those of one
-slice, metric and point.
+The *contenders* of a contest are its variants, or else the paired columns of one slice.
 """
 
 import numpy as np
 
+from .._design.cells import Cells
+from .._design.common_mix import MixReport, set_common_mix
 from .._input.options import Level
-from .._input.rows.common_mix import Mixing, set_common_mix
-from .._input.rows.rows import Rows
 from .._types import Array
-from ..exceptions import _warn
+from .._warnings.findings import QuantilesOfBooleans
 from .analysis import Analysis
 from .correlation import correlations
 from .difference import Compared, difference_limits
@@ -18,36 +17,23 @@ from .grid import Grid
 
 
 class Comparison:
-    """Contenders on a grid. ``contests`` has their places, shaped (contests, contenders).
+    """Contenders on a grid. ``contests`` has their places: a row for each contest and point."""
 
-    With ``own_mixes``, each variant is a population of its own, and keeps its mix.
-    """
-
-    def __init__(
-        self,
-        analysis: Analysis,
-        rows: Rows,
-        points: Array,
-        shares: bool = False,
-        own_mixes: bool = False,
-    ) -> None:
-        options, analysis.log.compares = analysis.options, True
+    def __init__(self, analysis: Analysis, cells: Cells, points: Array, shares: bool) -> None:
+        options, rows = analysis.options, cells.rows
         if rows.origin.boolean and not shares:
-            _warn(
-                "The values are booleans, whose quantiles are 0 or 1 and hide most differences. "
-                "To compare the shares that are true, use rank_shares.",
-                UserWarning,
-            )
+            analysis.note([QuantilesOfBooleans()])
         stratified = rows.grouped and options.group_effects != "random" and options.method != "iid"
-        self.mixing: Mixing | None = None
+        self.mix_report: MixReport | None = None
         if rows.variants is not None and stratified:
-            rows, self.mixing = set_common_mix(rows, rows.variants, options, own_mixes)
-        self.grid = grid = Grid(analysis, rows, points, shares)
+            cells, self.mix_report = set_common_mix(cells)
+            analysis.note(self.mix_report.findings)
+        self.grid = grid = Grid(analysis, cells, points, shares)
 
-        paired, metric, own_slice, variant, point = range(5)
+        paired_axis, metric_axis, slice_axis, variant_axis, point_axis = range(5)
         metrics = rows.n_columns // rows.n_paired
         places = np.arange(grid.size).reshape(rows.n_paired, metrics, *grid.shape[1:])
-        by_slice = places.transpose(own_slice, metric, point, paired, variant)
+        by_slice = places.transpose(slice_axis, metric_axis, point_axis, paired_axis, variant_axis)
         self.contests = by_slice.reshape(-1, rows.n_paired * rows.n_variants)
 
     def limits(
@@ -71,15 +57,15 @@ class Comparison:
         a, b = entry[a[known]], entry[b[known]]
 
         def one_side(i: Array, level: Level) -> Compared:
-            own = grid.estimate.select(i)
+            estimate = grid.estimate.select(i)
             if interval is not None:
-                return Compared(own, interval[i])
-            return Compared(own, analysis.interval(own, grid.name, level))
+                return Compared(estimate, interval[i])
+            return Compared(estimate, analysis.interval(estimate, grid.naming, level))
 
         # An upper limit for a - b takes a's upper limit and b's lower one.
         sides = one_side(a, level), one_side(b, level.mirrored())
         rho = np.zeros((2, len(a)))
-        if grid.rows.n_paired > 1 or analysis.options.sampled:
+        if grid.rows.n_paired > 1 or (analysis.options.sampled and not grid.rows.two_samples):
             rho = correlations(grid, a, b, analysis.rule)
         limits[:, known] = difference_limits(*sides, rho, analysis.rule, level, relative)
         return limits.clip(*widest)

@@ -1,43 +1,65 @@
-"""The correlation of the counts behind two limits, where the samples share units."""
+"""The correlation of the tallies behind two limits, where the cells share units.
+
+    rho = covariance of K and K' / sqrt((W + 2 L**2) (W' + 2 L'**2))
+
+The 2 L**2 shrinks rho toward 0 where few rows inform it.
+"""
 
 import numpy as np
 
 from .._input.columns.encoding import distinct
 from .._rules.choice import Rule
-from .._rules.sample import Count
-from .._sample.sorted.shared import shared_covariance
+from .._rules.sample import Tally
+from .._sample.sorted.paired_rows import paired_row_covariance
+from .._sample.sorted.shared import shared_group_covariance
 from .._sample.variance import iid_variance
 from .._types import Array
 from .grid import Grid
 
 
 def correlations(grid: Grid, a: Array, b: Array, rule: Rule) -> Array:
-    """Return rho for the lower and for the upper limit of each a - b, shaped (2, entries).
+    """Return rho for the lower and for the upper limit of each a - b, shaped (2, differences).
 
-    ``a`` and ``b`` index the grid's estimates. rho is shrunk toward 0 where few rows inform it.
+    ``a`` and ``b`` index the grid's estimates.
     """
-    estimate, rising = grid.estimate, grid.points.argsort()
-    (cell_a, point), cell_b = np.divmod(a, len(rising)), b // len(rising)
-    n_cells = len(estimate.column) // len(rising)
-    pair, pairs = distinct(cell_a * n_cells + cell_b)
-    of_a, of_b = (cells[:, None] * len(rising) + rising for cells in np.divmod(pairs, n_cells))
-    columns_a, columns_b = estimate.column[of_a[:, 0]], estimate.column[of_b[:, 0]]
-    iid, L = rule.method == "iid", rule.max_weight(estimate.design, estimate.column)
 
-    def spread(count: Count) -> Array:
-        variance = iid_variance(count.weight, estimate.n) if iid else count.variance
-        return np.sqrt(variance + 2 * L**2)
-
-    def rho(in_a: Count, in_b: Count) -> Array:
-        covariance = shared_covariance(
-            grid.sample, columns_a, in_a.select(of_a), columns_b, in_b.select(of_b), iid
-        )
-        return covariance[pair, rising.argsort()[point]] / (spread(in_a)[a] * spread(in_b)[b])
+    def rho(tally_a: Tally, tally_b: Tally) -> Array:
+        spreads = _spread(grid, tally_a, rule)[a] * _spread(grid, tally_b, rule)[b]
+        return _covariance(grid, a, tally_a, b, tally_b, rule) / spreads
 
     # An upper limit turns on the rows at or below the estimate, and a lower one on those below
     # its ties. The upper limit of a - b takes a's upper limit and b's lower one.
-    lower = upper = rho(estimate.below_ties, estimate.at_or_below)
-    if (estimate.below_ties.rows < estimate.at_or_below.rows).any():
-        upper = rho(estimate.at_or_below, estimate.below_ties)
+    at_or_below, below_ties = grid.estimate.at_or_below, grid.estimate.below_ties
+    lower = upper = rho(below_ties, at_or_below)
+    if (below_ties.rows < at_or_below.rows).any():
+        upper = rho(at_or_below, below_ties)
     # The last digits of float sums depend on their order, and so on the labels' names.
     return np.clip([lower, upper], -1, 1).round(11)
+
+
+def _spread(grid: Grid, tally: Tally, rule: Rule) -> Array:
+    """Return sqrt(W + 2 L**2) for each of the grid's estimates."""
+    estimate = grid.estimate
+    W = iid_variance(tally.weight, estimate.n) if rule.method == "iid" else tally.variance
+    return np.sqrt(W + 2 * rule.max_weight(estimate.design, estimate.cell) ** 2)
+
+
+def _covariance(
+    grid: Grid, a: Array, tally_a: Tally, b: Array, tally_b: Tally, rule: Rule
+) -> Array:
+    """Return it for each a and b. A pair of cells gets it at all the points at once."""
+    n_points, rising = len(grid.points), grid.points.argsort()
+    # The estimates of each cell that has any, from the lowest point to the highest.
+    by_cell = np.arange(len(grid.estimate.cell)).reshape(-1, n_points)[:, rising]
+    pair, pairs = distinct(a // n_points * len(by_cell) + b // n_points)
+    of_a, of_b = by_cell[pairs // len(by_cell)], by_cell[pairs % len(by_cell)]
+
+    side_a = grid.estimate.cell[of_a[:, 0]], tally_a.select(of_a)
+    side_b = grid.estimate.cell[of_b[:, 0]], tally_b.select(of_b)
+    if grid.sample.design.sampled:
+        covariance = shared_group_covariance(grid.sample, *side_a, *side_b)
+    else:
+        one_group = rule.method == "iid"
+        covariance = paired_row_covariance(grid.sample, *side_a, *side_b, one_group)
+    threshold = rising.argsort()[a % n_points]
+    return covariance[pair, threshold]

@@ -1,12 +1,12 @@
-"""Limits for the difference or the ratio of two quantiles or shares, from each one's own interval.
+"""Limits for the difference or the ratio of two quantiles or shares, from the interval of each.
 
 This is the method of variance estimates recovery (MOVER). If a's upper limit lies u above its
 estimate and b's lower limit l below its own, the upper limit for a - b lies
 
     sqrt(u**2 + l**2 - 2 rho u l)
 
-above the difference, where rho is the correlation of the two counts. That is the furthest point on
-the ellipse of the two counts' errors if both quantile curves are straight. Where they jump it is
+above the difference, where rho is the correlation of the two tallies. That is the furthest point on
+the ellipse of the two tallies' errors if both quantile curves are straight. Where they jump it is
 too short, so points on the ellipse are looked up in the data too. Shares need none of those.
 
 Quantiles commute with the logarithm, so a ratio is a difference on that scale.
@@ -131,13 +131,13 @@ def _furthest_on_ellipse(
     looked up only if its bounds leave room for ``least_gap``, which makes a ranking by slice 1.4 to
     1.7 times as fast.
     """
-    (a, own_high), (b, own_low) = upper_a, lower_b
+    (a, interval_high), (b, interval_low) = upper_a, lower_b
     both_tied = a.tied & b.tied
     z = np.where(both_tied, _BOTH_TIED, 1) * max(float(normal_critical(tail)), 0)
     arc = np.arccos(-rho)
     within_intervals = ~both_tied & (tail <= 0.5)
-    high_a = np.tile(np.where(within_intervals, own_high, np.inf), (9, 1))
-    low_b = np.tile(np.where(within_intervals, own_low, -np.inf), (9, 1))
+    high_a = np.tile(np.where(within_intervals, interval_high, np.inf), (9, 1))
+    low_b = np.tile(np.where(within_intervals, interval_low, -np.inf), (9, 1))
 
     def limit(estimate: Estimate, upper: bool, i: Array, turn: Array) -> Array:
         points, tails = estimate.select(i), special.ndtr(-z[i] * np.cos(turn * arc[i]))

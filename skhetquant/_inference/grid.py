@@ -2,32 +2,32 @@
 
 import numpy as np
 
+from .._design.cells import Cells
 from .._input.options import Level
-from .._input.rows.rows import Rows
 from .._rules.estimate import Estimate, Share, estimate_quantiles
 from .._types import Array
+from .._warnings.findings import TooFewUnits, Where
 from .analysis import Analysis, is_large_enough
 from .answers import Answers, find_answers
+from .diagnosis import Naming
 
 
 class Grid:
-    """A *place* for each column, slice, variant and point, in that order. A point is a tau or an x.
+    """A *place* for each column, slice, variant and point, in that order.
 
-    The sample has a column for each cell with rows. A cell that is empty, or too small for limits,
-    gets those that tell nothing. ``estimate`` is of the others, which are at ``asked_places``.
+    A cell that is empty, or too small for limits, gets those that tell nothing. ``estimate`` is of
+    the others, which are at ``asked_places``.
     """
 
-    def __init__(self, analysis: Analysis, rows: Rows, points: Array, shares: bool = False) -> None:
-        self.analysis, self.rows, self.points = analysis, rows, points
-        self.sample = sample = analysis.sort(rows)
-        self.shape = rows.n_columns, rows.n_slices, rows.n_variants, len(points)
+    def __init__(self, analysis: Analysis, cells: Cells, points: Array, shares: bool) -> None:
+        self.analysis, self.cells, self.rows, self.points = analysis, cells, cells.rows, points
+        self.sample = sample = analysis.sort(cells)
+        self.shape = *cells.shape, len(points)
         self.size = int(np.prod(self.shape))
+        self.naming = Naming(lambda i: cells.name(cells.numbers[i]), cells.rows.labels.label)
 
-        self._cells = np.flatnonzero(rows.cell_lengths)  # The cell of each of the sample's columns.
-        large_enough = is_large_enough(sample)
-        self._too_small = np.flatnonzero(~self.by_cell(large_enough))
-        filled = (self._cells[:, None] * len(points) + np.arange(len(points))).ravel()
-        asked = np.repeat(large_enough, len(points))
+        filled = (cells.numbers[:, None] * len(points) + np.arange(len(points))).ravel()
+        asked = np.repeat(is_large_enough(sample), len(points))
         self.asked_places = filled[asked]
 
         every = sample.shares(points) if shares else estimate_quantiles(sample, points)
@@ -38,11 +38,12 @@ class Grid:
     def answers(self, level: Level) -> Answers:
         """Return the answers at every place."""
         estimate, analysis = self.estimate, self.analysis
-        tail = np.full(len(estimate.column), level.tail)
-        asked = find_answers(analysis, estimate, self.name, tail, tail)
-        analysis.log.note_too_small(
-            estimate.POINT, self.points, self._too_small, self.rows.cell_name
-        )
+        tail = np.full(len(estimate.cell), level.tail)
+        asked = find_answers(analysis, estimate, self.naming, tail, tail)
+        too_small = np.flatnonzero(~self.by_number(is_large_enough(self.sample)))
+        if too_small.size and self.points.size:
+            where = Where(estimate.POINT, self.points, too_small, self.cells.name)
+            analysis.note([TooFewUnits(where)])
         low, high = estimate.WIDEST
         unasked = {
             estimate.POINT: np.resize(self.points, self.size),
@@ -56,17 +57,13 @@ class Grid:
             "iid_high": high,
         }
         answers = {}
-        for key, column in asked.items():
-            answers[key] = np.full(self.size, unasked[key], column.dtype)
-            answers[key][self.asked_places] = column
+        for key, answer in asked.items():
+            answers[key] = np.full(self.size, unasked[key], answer.dtype)
+            answers[key][self.asked_places] = answer
         return answers
 
-    def by_cell(self, entries: Array) -> Array:
-        """Give each cell the entry of its column of the sample, or 0 if it is empty."""
-        spread = np.zeros(self.rows.cell_lengths.size, entries.dtype)
-        spread[self._cells] = entries
+    def by_number(self, entries: Array) -> Array:
+        """Spread an entry for each of the sample's cells over all the numbers, with 0 if empty."""
+        spread = np.zeros(np.prod(self.cells.shape), entries.dtype)
+        spread[self.cells.numbers] = entries
         return spread
-
-    def name(self, column: int) -> str:
-        """Name one of the sample's columns."""
-        return self.rows.cell_name(self._cells[column])

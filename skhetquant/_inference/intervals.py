@@ -46,10 +46,10 @@ def run_test(
 ) -> tuple[Array, Array]:
     """Return the statistic and the p-value of testing each estimate's quantile against its q."""
     sides, upper = each_side(estimate, level)
-    count = sample.count_values(sides.column, np.tile(q, level.n_sides), strict=upper)
-    p = rule.p_value(sides, upper, count).reshape(level.n_sides, -1)
-    counts = count.weight.reshape(level.n_sides, -1)
-    statistic = np.where(p[-1] < p[0], counts[-1], counts[0])
+    tally = sample.tally_at(sides.cell, np.tile(q, level.n_sides), strict=upper)
+    p = rule.p_value(sides, upper, tally).reshape(level.n_sides, -1)
+    tallied = tally.weight.reshape(level.n_sides, -1)
+    statistic = np.where(p[-1] < p[0], tallied[-1], tallied[0])
     return statistic, np.minimum(level.n_sides * p.min(axis=0), 1)
 
 
@@ -63,7 +63,7 @@ def each_side(estimate: Estimate, level: Level) -> tuple[Estimate, Array]:
 def order_statistics(estimate: Estimate, rank: Array) -> Array:
     """Return X(rank), which is infinite beyond the data."""
     n = estimate.n
-    values = estimate.sample.value(estimate.column, np.clip(rank, 1, n))
+    values = estimate.sample.value(estimate.cell, np.clip(rank, 1, n))
     return np.where(rank < 1, -np.inf, np.where(rank > n, np.inf, values))
 
 

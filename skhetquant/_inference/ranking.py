@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._types import Array
+from .._warnings.findings import NoRatio, StricterLevel
 from .._wording import FEW, first_few
 from .answers import Answers
 from .comparison import Comparison
@@ -14,6 +15,7 @@ from .grid import Grid
 
 def rank_cells(
     comparison: Comparison,
+    *,
     named: int | None,
     greater_is_better: bool,
     relative: bool,
@@ -46,8 +48,8 @@ def rank_cells(
     if level == analysis.level:  # One comparison takes the intervals that are in hand.
         interval = np.column_stack([answers["low"], answers["high"]])[grid.asked_places]
     else:
-        analysis.log.stricter = level
-        interval = analysis.interval(grid.estimate, grid.name, level)
+        analysis.note([StricterLevel(level.confidence)])
+        interval = analysis.interval(grid.estimate, grid.naming, level)
     low, high = np.full(grid.size, -np.inf), np.full(grid.size, np.inf)
     (i,) = comparable.nonzero()
     low[i], high[i] = comparison.limits(i, baseline[i], level, relative, interval)
@@ -69,10 +71,6 @@ def _without_ratio(grid: Grid, baseline: Array) -> Array:
         check_ratio(grid, baseline)
     no_ratio = grid.values[baseline] <= 0
     if (cells := np.unique(baseline[no_ratio] // len(grid.points))).size:
-        names = first_few([grid.rows.cell_name(cell) for cell in cells[:FEW]], len(cells))
-        tau = " or a higher tau" if grid.estimate.POINT == "tau" else ""
-        grid.analysis.log.remark(
-            f"The baseline's estimate is not above 0 for {names}, so there is no ratio and its "
-            f"limits are infinite. Use relative=False{tau}."
-        )
+        names = first_few([grid.cells.name(cell) for cell in cells[:FEW]], len(cells))
+        grid.analysis.note([NoRatio(names, grid.estimate.POINT)])
     return no_ratio

@@ -2,5 +2,5 @@
 
 1. ``containers`` opens each argument, once, into plain columns.
 2. ``columns`` converts those to values, labels, weights and counts.
-3. ``rows`` puts them together as rows with a design.
+3. ``rows`` puts them together, and drops the rows that don't count.
 """

@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.utils.parallel import Parallel
 
 from .._estimator import GroupedQuantileCI
+from .._inference.analysis import Analysis
 from .._input.containers.opening import count_rows
 from .._input.options import Options
 from .._input.rows.reading import read_rows
@@ -146,8 +147,9 @@ def cross_validate_quantiles(
     scoring = Loss(loss, response_method)
     X, beside = check_training([estimator], X, y, scoring, params)
     n = count_rows(X)
-    rows = read_rows(np.zeros(n), groups, sample_weight, beside=beside)
-    options.check_weighted(usable_rows(rows, options).weights is not None)
+    rows = read_rows(np.zeros(n), groups, sample_weight=sample_weight, beside=beside)
+    cells = Analysis(options).settle(usable_rows(rows, options))
+    options.check_weighted(cells.weights is not None)
     splits, fit_params = plan_splits(cv, [estimator], X, y, groups, params, beside)
 
     (losses,) = out_of_fold_losses([estimator], X, y, scoring, splits, fit_params, Parallel(n_jobs))

@@ -115,7 +115,7 @@ def _log_loss(y: Data, probabilities: Array, classes: Array | None) -> Array:
             'several outputs, pass a function as loss, with response_method="predict_proba".'
         )
     seen = truth.levels[0]
-    known = seen[truth.counts() > 0] if classes is None else np.asarray(classes)
+    known = seen[truth.sizes() > 0] if classes is None else np.asarray(classes)
     matches = (objects(seen.tolist())[:, None] == objects(known.tolist()))[truth.codes]
     chance = np.sum(np.asarray(probabilities), axis=1, where=matches, keepdims=True)
     if truth.missing is not None:

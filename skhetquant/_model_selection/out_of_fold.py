@@ -99,15 +99,15 @@ def _predict_fold(
                 f"The model takes a precomputed kernel, but X has shape {np.shape(X)}. "
                 "Pass a square matrix."
             )
-        X_train, X_test = (_safe_indexing(own, train, axis=1) for own in (X_train, X_test))
-    own_params = {key: _training_part(value, train, count_rows(X)) for key, value in params.items()}
+        X_train, X_test = (_safe_indexing(rows, train, axis=1) for rows in (X_train, X_test))
+    fold_params = {key: _for_training(value, train, count_rows(X)) for key, value in params.items()}
     targets = [] if y is None else [_safe_indexing(y, train)]
     fitted = clone(model)
-    fitted.fit(X_train, *targets, **own_params)
+    fitted.fit(X_train, *targets, **fold_params)
     return getattr(fitted, method)(X_test), getattr(fitted, "classes_", None)
 
 
-def _training_part(param: Any, train: Array, n: int) -> Any:
+def _for_training(param: Any, train: Array, n: int) -> Any:
     """As in scikit-learn, a parameter with an entry for each row is split with the rows."""
     is_array = len(param.shape) > 0 if hasattr(param, "shape") else hasattr(param, "__len__")
     if not is_array or isinstance(param, str | Mapping) or count_rows(param) != n:
@@ -127,23 +127,23 @@ def _join_folds(
         targets = y.toarray() if sparse.issparse(y) else np.asarray(y)
         joined = []
         for i, target in enumerate(targets.T):
-            own_responses, own_classes = [r[i] for r in responses], [c[i] for c in classes]
-            joined.append(_join_folds(own_responses, own_classes, target, kept, method)[0])
+            of_output = [r[i] for r in responses], [c[i] for c in classes]
+            joined.append(_join_folds(*of_output, target, kept, method)[0])
         return joined, None
     if np.ndim(y) == 2 and np.shape(y)[1] > 1:  # Multilabel: one column for each output.
         return np.concatenate(responses)[kept], None
 
     every = np.unique(np.concatenate([np.ravel(np.asarray(y)), *classes]))
-    if all(np.array_equal(own, every) for own in classes):
+    if all(np.array_equal(seen, every) for seen in classes):
         return np.concatenate(responses)[kept], every
-    parts = []
-    for response, own in zip(map(np.asarray, responses), classes, strict=True):
-        if response.shape[1:] != (len(own),):
+    padded = []
+    for response, seen in zip(map(np.asarray, responses), classes, strict=True):
+        if response.shape[1:] != (len(seen),):
             raise ValueError(
-                f"A training fold has {len(own)} of the {len(every)} classes, and its {method} has "
-                "no column for each, so the folds cannot be matched. Use a stratified splitter."
+                f"A training fold has {len(seen)} of the {len(every)} classes, and its {method} "
+                "has no column for each, so the folds cannot be matched. Use a stratified splitter."
             )
         absent = 0 if method == "predict_proba" else np.finfo(response.dtype).min
-        parts.append(np.full((len(response), len(every)), absent, response.dtype))
-        parts[-1][:, every.searchsorted(own)] = response
-    return np.concatenate(parts)[kept], every
+        padded.append(np.full((len(response), len(every)), absent, response.dtype))
+        padded[-1][:, every.searchsorted(seen)] = response
+    return np.concatenate(padded)[kept], every

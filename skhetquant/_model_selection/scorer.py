@@ -10,21 +10,16 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNUSED
 
 from .._inference.analysis import Analysis
+from .._inference.diagnosis import Naming
 from .._input.containers.opening import peek
 from .._input.options import Options, check_choice, check_probability
-from .._input.rows.reading import Names
+from .._input.rows.reading import Names, read_rows
+from .._input.rows.usable import usable_rows
 from .._rules.estimate import estimate_quantiles
 from .._types import Data
-from ..exceptions import _warn
+from .._warnings.findings import Call, InfiniteLimits, NoGroupsForScorer, SmallFold, of_kind
+from .._warnings.give import give_warnings
 from .losses import Loss, LossLike
-
-_NO_GROUPS = (
-    "The quantile scorer got no groups, so it ignores them and any group_weight, and scores the "
-    "rows as i.i.d. Turn on metadata routing with "
-    "sklearn.set_config(enable_metadata_routing=True), then call search.fit(X, y, groups=groups) "
-    'or cross_validate(..., params={"groups": groups}). '
-    "Without routing, groups reaches only the splitter."
-)
 
 
 def make_quantile_scorer(
@@ -106,7 +101,7 @@ class QuantileScorer(BaseEstimator):
             groups = groups if needs_groups else None
         if needs_groups and groups is None:
             # An error would become a score of NaN, and a search would pick its first candidate.
-            _warn(_NO_GROUPS, UserWarning)
+            give_warnings([NoGroupsForScorer()], Call())
             # For one group "beta" is the i.i.d. rule, and it takes weights too.
             options = replace(options, method="beta", group_effects="fixed", group_weight=None)
         self.loss.check_model(estimator)
@@ -115,16 +110,17 @@ class QuantileScorer(BaseEstimator):
         losses = self.loss.compute(y, response, getattr(estimator, "classes_", None))
         names, beside = Names("The loss"), (peek(X, "X"), peek(y, "y"))
         with Analysis(options, "less") as analysis:
-            rows = analysis.read(losses, groups, sample_weight, names=names, beside=beside)
-            estimate = estimate_quantiles(analysis.sort(rows), np.array([self.tau]))
+            rows = read_rows(
+                losses, groups, sample_weight=sample_weight, names=names, beside=beside
+            )
+            rows = usable_rows(rows, options, names)
+            sample = analysis.sort(analysis.settle(rows))
+            estimate = estimate_quantiles(sample, np.array([self.tau]))
             if self.bound == "estimate":
                 return -float(estimate.value.mean())
-            bounds = analysis.interval(estimate, name=None)[:, 1]
-            if analysis.log.has_unbounded:
-                analysis.log.remark(
-                    f"A fold of {len(rows.values)} rows is too small for a finite bound, so it "
-                    'scores -inf and cannot rank models. Use fewer folds, or bound="estimate".'
-                )
+            bounds = analysis.interval(estimate, Naming(group_label=rows.labels.label))[:, 1]
+            if of_kind(analysis.findings, InfiniteLimits):
+                analysis.note([SmallFold(len(rows.values))])
         return -float(bounds.mean())
 
     def _accept_sample_weight(self) -> bool:

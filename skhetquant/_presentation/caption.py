@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._design.cells import Cells
+from .._design.common_mix import APART, COMMON, IGNORED, SAME, MixReport
 from .._input.options import Options
-from .._input.rows.common_mix import Mixing
-from .._input.rows.mix_tally import COMMON, IGNORED, OWN, SAME
 from .._input.rows.rows import Rows
 from .layout import Layout
 from .text import level_sentence, share_of_true
@@ -23,13 +23,13 @@ def describe(
     n_groups: int | None,
     weighted: bool,
     counted: bool,
-    part: str = "column",
+    each: str = "column",
     columns: list[str] | None = None,
 ) -> str:
-    """``n_groups`` is None if each ``part`` of the rows is one group."""
+    """``n_groups`` is None if ``each`` column, slice or variant is one group."""
     adjective = "weighted " if weighted else ""
-    groups = f"each {part}'s groups"
-    if part == "column":
+    groups = f"each {each}'s groups"
+    if each == "column":
         groups = "this one group" if n_groups == 1 else f"these {n_groups} groups"
     if options.method == "iid":
         target = "rows taken as i.i.d., with the groups ignored"
@@ -38,7 +38,7 @@ def describe(
     elif options.sampled:
         target = f"the {adjective}population that {groups} came from"
     elif n_groups is None:
-        target = f"each {adjective}{part}"
+        target = f"each {adjective}{each}"
     else:
         target = f"{groups} in this {adjective}mix, not of other groups"
     together = layout.simultaneous and not layout.is_ranking
@@ -52,20 +52,23 @@ def describe(
     return about if layout.is_ranking else about + level_sentence(options.confidence_level)
 
 
-def describe_rows(rows: Rows, options: Options, layout: Layout) -> str:
-    part = "column"
+def describe_cells(cells: Cells, options: Options, layout: Layout) -> str:
+    rows, each = cells.rows, "column"
     if rows.is_cut:
-        part = "slice" if rows.variants is None else "variant"
+        each = "slice" if rows.variants is None else "variant"
     n_groups = len(rows.labels.used_codes()) if rows.grouped else None
-    weighted, counted = rows.weights is not None, rows.counts is not None
-    return describe(options, layout, n_groups, weighted, counted, part, rows.column_names)
+    weighted, counted = cells.weights is not None, rows.counts is not None
+    return describe(options, layout, n_groups, weighted, counted, each, rows.column_names)
 
 
-def describe_ranking(rows: Rows, options: Options, layout: Layout, mixing: Mixing | None) -> str:
-    """``rows`` are as they were before the mix was set."""
-    mix = "" if mixing is None else _describe_mixing(mixing, rows, options)
-    if mixing is not None and mixing.cases[IGNORED] == mixing.cases.sum():
-        rows = replace(rows, grouped=options.nested)
+def describe_ranking(
+    cells: Cells, options: Options, layout: Layout, report: MixReport | None
+) -> str:
+    """``cells`` are as they were before the mix was set."""
+    rows = cells.rows
+    mix = "" if report is None else _describe_mix(report, rows, options)
+    if report is not None and report.cases[IGNORED] == report.cases.sum():
+        cells = replace(cells, rows=replace(rows, grouped=options.nested))
         options = replace(options, group_effects="random" if options.nested else "fixed")
 
     scopes = [] if rows.slices is None else ["in each slice"]
@@ -79,22 +82,25 @@ def describe_ranking(rows: Rows, options: Options, layout: Layout, mixing: Mixin
     differences = "relative differences" if layout.relative else "differences"
     holds = f"{where} the {differences} from the baseline hold at once".strip().capitalize()
     level = f"{100 * float(options.confidence_level):.10g}%"
-    return f"{describe_rows(rows, options, layout)} {mix}{holds}, at the {level} level."
+    return f"{describe_cells(cells, options, layout)} {mix}{holds}, at the {level} level."
 
 
-def _describe_mixing(mixing: Mixing, rows: Rows, options: Options) -> str:
+def _describe_mix(report: MixReport, rows: Rows, options: Options) -> str:
     groups = "strata" if options.nested else "groups"
-    left_out = np.format_float_positional(100 * mixing.left_out, 2, fractional=False, trim="-")
+    left_out = np.format_float_positional(100 * report.left_out, 2, fractional=False, trim="-")
     clauses = {
-        OWN: f"each variant has {groups} of its own",
+        APART: f"each variant has {groups} of its own",
         SAME: f"the variants have the same mix of {groups}",
         COMMON: f"the variants are compared in a common mix of {groups}, with {left_out}% of the "
         "rows left out",
         IGNORED: f"the {groups} are ignored, so that each variant's mix of them counts as noise",
     }
-    total, text = mixing.cases.sum(), ""
-    parts = "slices and columns" if rows.ragged else "slices"
-    for case in np.flatnonzero(mixing.cases).tolist():
-        some = f"in {mixing.cases[case]} of {total} {parts}, " if mixing.cases[case] < total else ""
+    # Without gaps, every column of a slice has the same case, so only the slices are counted.
+    cases, contests = report.cases, "slices and columns"
+    if not rows.has_gaps and not cases[APART]:
+        cases, contests = cases // rows.n_columns, "slices"
+    total, text = cases.sum(), ""
+    for case in np.flatnonzero(cases).tolist():
+        some = f"in {cases[case]} of {total} {contests}, " if cases[case] < total else ""
         text += f"{some}{clauses[case]}. ".capitalize()
     return text

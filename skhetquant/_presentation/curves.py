@@ -42,9 +42,9 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
 
     lines: dict[Name, Any] = {}
     verdicts = {}
-    for own, (title, panel) in zip(axes, panels.items(), strict=True):
+    for panel_ax, (title, panel) in zip(axes, panels.items(), strict=True):
         rows = without_named_baseline(panel, layout)
-        x = _positions(own, rows[heading])
+        x = _positions(panel_ax, rows[heading])
         y, low, high = np.array([rows[key] for key in drawn])
         names = name_rows(rows, x, but=heading)
         # A ranking lists the best first, which would give a variant another colour in each panel.
@@ -54,13 +54,13 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
             curves[name].append(i)
         for number, (name, entries) in enumerate(curves.items()):
             at = np.array(entries)[x[entries].argsort()]
-            lines[name] = _draw_curve(own, x[at], y[at], low[at], high[at], number)
+            lines[name] = _draw_curve(panel_ax, x[at], y[at], low[at], high[at], number)
         if layout.is_ranking:
-            draw_zero(own, layout, horizontal=False)
-            verdicts = draw_verdicts(own, x, y, np.array(rows["verdict"]), layout)
-        own.set_title(f"{title}, {kind}s".removeprefix(", "), fontsize="medium")
-        own.set_ylabel(textwrap.fill(value_label(panel, layout), 36), parse_math=False)
-        own.set_xlabel(one_line(xlabel), parse_math=False)
+            draw_zero(panel_ax, layout, horizontal=False)
+            verdicts = draw_verdicts(panel_ax, x, y, np.array(rows["verdict"]), layout)
+        panel_ax.set_title(f"{title}, {kind}s".removeprefix(", "), fontsize="medium")
+        panel_ax.set_ylabel(textwrap.fill(value_label(panel, layout), 36), parse_math=False)
+        panel_ax.set_xlabel(one_line(xlabel), parse_math=False)
 
     named = dict(zip(lines.values(), shorten([label for label, _ in lines]), strict=True))
     if len(named) > _MOST_NAMED or (len(named) == 1 and not layout.is_ranking):
@@ -108,11 +108,11 @@ def _positions(ax: Any, labels: list[Any]) -> Array:
     if _is_number(labels[0]):
         return np.array(labels, float)
     texts = label_texts(labels)
-    places = {text: i for i, text in enumerate(dict.fromkeys(texts))}
-    step = -(-len(places) // _MOST_TICKS)
+    positions = {text: i for i, text in enumerate(dict.fromkeys(texts))}
+    step = -(-len(positions) // _MOST_TICKS)
     style = {"rotation": 45, "horizontalalignment": "right", "parse_math": False}
-    ax.set_xticks(range(0, len(places), step), shorten(list(places)[::step]), **style)
-    return np.array([places[text] for text in texts], float)
+    ax.set_xticks(range(0, len(positions), step), shorten(list(positions)[::step]), **style)
+    return np.array([positions[text] for text in texts], float)
 
 
 def _draw_curve(ax: Any, x: Array, y: Array, low: Array, high: Array, number: int) -> Any:

@@ -33,9 +33,7 @@ def _in_one_zone(labels: list[Any]) -> list[Any]:
     named = [zone for zone in zones if not isinstance(zone, datetime.timezone)]
     if len(zones) < 2 or len(named) != 1 or None in zones:
         return labels
-    return [
-        own.astimezone(named[0]) if isinstance(own, datetime.datetime) else own for own in labels
-    ]
+    return [t.astimezone(named[0]) if isinstance(t, datetime.datetime) else t for t in labels]
 
 
 def _polars_labels(polars: Any, labels: list[Any]) -> Any:

@@ -28,43 +28,43 @@ def plot_forest(table: Table, layout: Layout, ax: Any, sort: bool) -> Array:
     """Return the axes of each panel."""
     panels, kind = split_into_panels(table, layout), limits_label(table, layout)
     drawn = [without_named_baseline(panel, layout) for panel in panels.values()]
-    places = [{name: i for i, name in enumerate(name_rows(own, repeat(0)))} for own in drawn]
-    names, n_rows = _choose_rows(drawn, places, layout, sort)
+    lookups = [{name: i for i, name in enumerate(name_rows(rows, repeat(0)))} for rows in drawn]
+    names, n_rows = _choose_rows(drawn, lookups, layout, sort)
     labels = shorten([label for label, _ in names])
 
     across = min(len(panels), _PANELS_A_LINE)
     width = 0.085 * max(map(len, labels)) + 1.8 + 3.2 * across
     height = -(-len(panels) // across) * (1.3 + 0.22 * max(len(labels), 3)) + 0.3
     axes, legend = find_axes(ax, len(panels), layout, across, (width, height)), {}
-    for number, (own, (title, panel)) in enumerate(zip(axes, panels.items(), strict=True)):
-        place = places[number]
-        y = np.array([at for at, name in enumerate(names) if name in place])
-        shown = select_rows(drawn[number], [place[name] for name in names if name in place])
+    for number, (panel_ax, (title, panel)) in enumerate(zip(axes, panels.items(), strict=True)):
+        entry_of = lookups[number]
+        y = np.array([at for at, name in enumerate(names) if name in entry_of])
+        shown = select_rows(drawn[number], [entry_of[name] for name in names if name in entry_of])
         if layout.is_ranking:
-            legend = _draw_differences(own, y, shown, layout)
+            legend = _draw_differences(panel_ax, y, shown, layout)
             title = f"{title}, {kind}s".removeprefix(", ")
         else:
-            legend = _draw_estimates(own, y, shown, layout, kind)
-        own.set_title(title, fontsize="medium")
+            legend = _draw_estimates(panel_ax, y, shown, layout, kind)
+        panel_ax.set_title(title, fontsize="medium")
         xlabel = textwrap.fill(value_label(panel, layout), 48)
         if number == 0 and n_rows > len(names):
             xlabel += f"\n{n_rows - len(names)} more of the {n_rows} rows lie between these"
-        own.set_xlabel(xlabel, parse_math=False)
-        _label_rows(own, labels, visible=ax is not None or number % across == 0)
+        panel_ax.set_xlabel(xlabel, parse_math=False)
+        _label_rows(panel_ax, labels, visible=ax is not None or number % across == 0)
         if ax is None:
-            own.locator_params(axis="x", nbins=5)
+            panel_ax.locator_params(axis="x", nbins=5)
     add_legend(axes, legend, outside=ax is None, loc="outside upper center", ncols=3)
     return axes
 
 
 def _choose_rows(
-    panels: list[Table], places: list[dict[Name, int]], layout: Layout, sort: bool
+    panels: list[Table], lookups: list[dict[Name, int]], layout: Layout, sort: bool
 ) -> tuple[list[Name], int]:
     """Return the rows to draw, and how many there are in all. The first panel decides the order."""
-    names = list(dict.fromkeys(name for own in places for name in own))
+    names = list(dict.fromkeys(name for entry_of in lookups for name in entry_of))
     from_an_end, order = np.full(len(names), len(names)), []
-    for panel, place in zip(panels, places, strict=True):
-        entries = [place.get(name, -1) for name in names]
+    for panel, entry_of in zip(panels, lookups, strict=True):
+        entries = [entry_of.get(name, -1) for name in names]
         values = np.append(panel["difference" if layout.is_ranking else "estimate"], np.nan)[
             entries
         ]
@@ -109,7 +109,7 @@ def _draw_differences(ax: Any, y: Array, rows: Table, layout: Layout) -> dict[An
     """Return the legend's entries."""
     difference, low, high = np.array([rows[key] for key in DIFFERENCES])
     verdict, ink = np.array(rows["verdict"]), draw_zero(ax, layout, horizontal=True)
-    colors = [verdict_colors(layout).get(own, "C0") for own in rows["verdict"]]
+    colors = [verdict_colors(layout).get(verdict, "C0") for verdict in rows["verdict"]]
     draw_bars(ax, y, difference, low, high, horizontal=True, colors=colors, width=2)
     legend = draw_verdicts(ax, difference, y, verdict, layout)
     unclear, hollow = verdict == "unclear", {"color": "C0", "markerfacecolor": ax.get_facecolor()}

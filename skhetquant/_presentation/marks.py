@@ -38,8 +38,8 @@ def draw_verdicts(ax: Any, x: Array, y: Array, verdicts: Array, layout: Layout) 
     for (verdict, color), (word, marker, size) in zip(
         verdict_colors(layout).items(), marks, strict=True
     ):
-        own = verdicts == verdict
-        points = draw_points(ax, x[own], y[own], marker, color=color, markersize=size)
+        chosen = verdicts == verdict
+        points = draw_points(ax, x[chosen], y[chosen], marker, color=color, markersize=size)
         legend[points] = verdict if layout.greater_is_better is None else f"{word} ({verdict})"
     return legend
 
@@ -82,8 +82,8 @@ def draw_bars(
                 start = abs(edge - 0.04), "axes fraction"
             else:  # Nothing is known.
                 start = 0.5, "axes fraction"
-            own = style | {"color": colors[i], "arrowstyle": "-" if pale else "->"}
-            arrows.append(_arrow(ax, at[i], start, edge, horizontal, own))
+            arrow = style | {"color": colors[i], "arrowstyle": "-" if pale else "->"}
+            arrows.append(_arrow(ax, at[i], start, edge, horizontal, arrow))
     if arrows:  # Leave room for them.
         ax.margins(**{"x" if horizontal else "y": 0.12})
     return bars, arrows

@@ -41,8 +41,8 @@ def split_into_panels(table: Table, layout: Layout) -> dict[str, Table]:
         )
     symbol = "x" if layout.of_shares else "τ"
     return {
-        f"{symbol} = {point!r}".removesuffix(".0"): select_rows(table, own)
-        for point, own in entries.items()
+        f"{symbol} = {point!r}".removesuffix(".0"): select_rows(table, at_point)
+        for point, at_point in entries.items()
     }
 
 
@@ -54,9 +54,9 @@ def name_rows(table: Table, within: Iterable[Any], but: str | None = None) -> li
     labels = map(", ".join, zip(*(label_texts(table[key]) for key in keys), strict=True))
     seen: Counter[tuple[Any, str]] = Counter()
     names = []
-    for place, label in zip(within, labels, strict=False):
-        names.append((label, seen[place, label]))
-        seen[place, label] += 1
+    for scope, label in zip(within, labels, strict=False):
+        names.append((label, seen[scope, label]))
+        seen[scope, label] += 1
     return names
 
 
@@ -120,13 +120,15 @@ def shorten(labels: list[str]) -> list[str]:
         alike.setdefault(text, set()).add(label)
 
     short = {}
-    for text, own in alike.items():
-        if len(own) == 1:
-            short[own.pop()] = text
+    for text, clashing in alike.items():
+        if len(clashing) == 1:
+            short[clashing.pop()] = text
             continue
-        differ = [len(set(letters)) > 1 for letters in zip_longest(*own)]
+        differ = [len(set(letters)) > 1 for letters in zip_longest(*clashing)]
         start = differ.index(True) - 4
-        texts = {label: f"{label[:10]}…{label[start : start + 18]}…{label[-10:]}" for label in own}
-        if len(set(texts.values())) == len(own):
+        texts = {
+            label: f"{label[:10]}…{label[start : start + 18]}…{label[-10:]}" for label in clashing
+        }
+        if len(set(texts.values())) == len(clashing):
             short |= texts
     return [short.get(label, label) for label in labels]

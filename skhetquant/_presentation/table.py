@@ -16,19 +16,19 @@ def lay_out(grid: Grid, answers: Answers, layout: Layout, order: Array | None = 
     if order is None:
         order = np.arange(grid.size).reshape(grid.shape).swapaxes(0, 1).ravel()
     cell = order // max(len(grid.points), 1)
-    column, own_slice, variant = np.unravel_index(cell, grid.shape[:3])
+    column, slice_code, variant = np.unravel_index(cell, grid.shape[:3])
 
     table = {}
     if rows.slices is not None:
         for heading, level in zip(_headings(rows.slices), rows.slices.levels, strict=True):
-            table[heading] = _plain(level)[own_slice]
+            table[heading] = _plain(level)[slice_code]
     if rows.variants is not None:
         table["variant"] = _whole_labels(rows.variants)[variant]
     table["column"] = np.array(rows.column_names, object)[column]
     if rows.is_cut:
-        table["n"] = grid.by_cell(grid.sample.n)[cell]
+        table["n"] = grid.by_number(grid.sample.n)[cell]
     if grid.sample.design.sampled:
-        table["n_groups"] = grid.by_cell(grid.sample.design.n_groups)[cell]
+        table["n_groups"] = grid.by_number(grid.sample.design.n_groups)[cell]
     table |= {key: answer[order] for key, answer in answers.items()}
     if layout.of_true:
         del table["x"]
@@ -48,10 +48,10 @@ def _headings(slices: Labels) -> list[str]:
 
 def _whole_labels(labels: Labels) -> Array:
     """Return each code's label, as a tuple if it has several columns."""
-    parts = [_plain(level) for level in labels.levels]
-    if len(parts) == 1:
-        return parts[0]
-    return objects(list(zip(*(part.tolist() for part in parts), strict=True)))
+    columns = [_plain(level) for level in labels.levels]
+    if len(columns) == 1:
+        return columns[0]
+    return objects(list(zip(*(column.tolist() for column in columns), strict=True)))
 
 
 def _plain(labels: Array) -> Array:

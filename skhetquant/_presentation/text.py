@@ -97,7 +97,7 @@ def _cells(
         about += level_sentence(table["level"][0])
 
     def row(i: int) -> list[str]:
-        texts = _row(table, layout, i) | {key: own[i] for key, own in labels.items()}
+        texts = _row(table, layout, i) | {key: column[i] for key, column in labels.items()}
         return [texts[key] for key in heading]
 
     if whole or n <= _MOST_ROWS:

@@ -10,7 +10,7 @@ import numpy as np
 from .._types import Array
 from . import beta, binomial
 from .inverse import normal_critical
-from .sample import Count
+from .sample import Tally
 from .sides import Sides
 
 _BATCH = 2**20  # The most values to try at once.
@@ -27,19 +27,19 @@ def limit_rank(sides: Sides, tail: Array) -> Array:
     # Try the values from ``rows`` inward, ``width`` at a time, and at first not past ``floor``.
     floor = np.zeros_like(rows)
     width = 2 + 16 // max(len(pending), 1)
-    if pending.size and sides.sample.counts_by_pass:  # Then one pass must fetch all it may need.
+    if pending.size and sides.sample.tallies_by_pass:  # Then one pass must fetch all it may need.
         floor = np.clip(_surely_inside(sides, start, rows, tail), 0, rows)
         width = int(np.max(rows + 1 - floor))
     while pending.size:
         trials = np.maximum(rows[pending, None] - np.arange(width), floor[pending, None])
         each = np.repeat(pending, width)
-        count = sides.before(each, trials.ravel())
-        inside = sides.p_value(each, count).reshape(trials.shape) > tail[pending, None]
+        tally = sides.before(each, trials.ravel())
+        inside = sides.p_value(each, tally).reshape(trials.shape) > tail[pending, None]
         inside |= trials == 0  # No limit lies before the first value.
 
         found = inside.any(axis=1)
         first_inside = trials[np.arange(len(pending)), inside.argmax(axis=1)]
-        next_to_try = np.maximum(count.rows.reshape(trials.shape)[:, -1] - 1, 0)
+        next_to_try = np.maximum(tally.rows.reshape(trials.shape)[:, -1] - 1, 0)
         rows[pending] = np.where(found, first_inside, next_to_try)
         pending = pending[~found]
         floor = np.zeros_like(rows)
@@ -47,13 +47,13 @@ def limit_rank(sides: Sides, tail: Array) -> Array:
     return sides.rank_after(rows)
 
 
-def _past_the_estimate(sides: Sides) -> Count:
+def _past_the_estimate(sides: Sides) -> Tally:
     """Return K and W at the end of the estimate's ties that faces each limit."""
     ends = zip(sides.estimate.at_or_below, sides.estimate.below_ties, strict=True)
-    return sides.mirror(sides.all, Count(*(np.where(sides.upper, *pair) for pair in ends)))
+    return sides.mirror(sides.all, Tally(*(np.where(sides.upper, *pair) for pair in ends)))
 
 
-def _last_possible(sides: Sides, start: Count, tail: Array) -> Array:
+def _last_possible(sides: Sides, start: Tally, tail: Array) -> Array:
     """Return a number of rows beyond which no p exceeds ``tail``.
 
     From K = mu + 1 on, p falls with K and grows with N. So the largest N in a range of ranks
@@ -97,11 +97,11 @@ def _first_excluded(expected: Array, N: Array, first: Array, last: Array, tail: 
     def excluded(i: Array, K: Array) -> Array:
         return binomial.at_least(K, N[i] - K, chance[i]) <= tail[i]
 
-    guess = np.ceil(binomial.critical_count(N, chance, tail)).astype(np.int64)
+    guess = np.ceil(binomial.critical_successes(N, chance, tail)).astype(np.int64)
     return binomial.first_reached(excluded, guess, first, last + 1)
 
 
-def _surely_inside(sides: Sides, start: Count, last: Array, tail: Array) -> Array:
+def _surely_inside(sides: Sides, start: Tally, last: Array, tail: Array) -> Array:
     """Return a number of rows whose p should exceed ``tail``. If not, the search just goes on.
 
     The binomial's variance is at least W less the distance from mu, and W falls by at most 1 a row.

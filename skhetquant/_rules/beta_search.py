@@ -13,7 +13,7 @@ import numpy as np
 from .._types import Array
 from . import beta
 from .binomial import at_least
-from .sample import Count
+from .sample import Tally
 from .sides import Sides
 
 _BATCH = 2**15  # The most ranges to work on at once, which keeps them in the cache.
@@ -33,9 +33,9 @@ def limit_rank(sides: Sides, tail: Array) -> Array:
     return sides.rank_after(outermost)
 
 
-def p_value(sides: Sides, count: Count) -> Array:
+def p_value(sides: Sides, tally: Tally) -> Array:
     """Return the largest p at or beyond each tested value, which is dual to the limit."""
-    start = sides.mirror(sides.all, count)
+    start = sides.mirror(sides.all, tally)
     largest = sides.p_value(sides.all, start)
     for i, _, p in _candidates(sides, start, least_p=largest, least_rows=start.rows):
         np.maximum.at(largest, i, p)
@@ -43,7 +43,7 @@ def p_value(sides: Sides, count: Count) -> Array:
 
 
 def _candidates(
-    sides: Sides, start: Count, least_p: Array, least_rows: Array
+    sides: Sides, start: Tally, least_p: Array, least_rows: Array
 ) -> Iterator[tuple[Array, Array, Array]]:
     """Yield values beyond ``start`` as their entries, the rows before them, and their p.
 
@@ -73,21 +73,21 @@ def _candidates(
 
         lengths = outer.rows - first
         n_cuts = min(1 + _CUTS // len(i), int(lengths.max()))
-        places = first + lengths * np.arange(1, n_cuts + 1)[:, None] // (n_cuts + 1)
+        cut_rows = first + lengths * np.arange(1, n_cuts + 1)[:, None] // (n_cuts + 1)
         each = np.tile(i, n_cuts)
-        cuts = sides.before(each, places.ravel())
+        cuts = sides.before(each, cut_rows.ravel())
         yield each, cuts.rows, sides.p_value(each, cuts)
         ranges.append((np.tile(i, n_cuts + 1), _joined(inner, cuts), _joined(cuts, outer)))
 
 
-def _largest_p(sides: Sides, i: Array, inner: Count, outer: Count) -> Array:
+def _largest_p(sides: Sides, i: Array, inner: Tally, outer: Tally) -> Array:
     """Return a bound on p at all the values from ``inner`` to ``outer``."""
     n, L = sides.n[i], sides.max_weight[i]
     least, most = inner.weight, outer.weight
 
     # sqrt(W) is a norm of the units' totals. A row of weight w moves its own unit's total, which
     # has the norm w, and F, which moves each unit's by w times that unit's share of the weight.
-    slope = 1 + np.sqrt(2 * sides.sample.design.max_unit_weight[sides.column[i]] / n)
+    slope = 1 + np.sqrt(2 * sides.sample.design.max_unit_weight[sides.cell[i]] / n)
     middle = (np.sqrt(inner.variance) + np.sqrt(outer.variance)) / 2
     swing = slope * (most - least) / 2
     least_variance, most_variance = np.maximum(middle - swing, 0) ** 2, (middle + swing) ** 2
@@ -106,5 +106,5 @@ def _largest_p(sides: Sides, i: Array, inner: Count, outer: Count) -> Array:
     return at_least(K, trials - K, np.minimum(chance, 1))
 
 
-def _joined(first: Count, second: Count) -> Count:
-    return Count(*(np.concatenate(pair) for pair in zip(first, second, strict=True)))
+def _joined(first: Tally, second: Tally) -> Tally:
+    return Tally(*(np.concatenate(pair) for pair in zip(first, second, strict=True)))

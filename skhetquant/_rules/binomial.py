@@ -13,37 +13,39 @@ from .estimate import Estimate
 from .inverse import beta_quantile, normal_critical
 
 
-def at_least(count: Array, others: Array, chance: Array) -> Array:
-    """Return P(Binomial(count + others, chance) >= count). The counts need not be whole."""
-    some = count > 0
-    return np.where(some, special.betainc(np.where(some, count, 1), others + 1, chance), 1.0)
+def at_least(successes: Array, failures: Array, chance: Array) -> Array:
+    """Return P(Binomial(successes + failures, chance) >= successes). They need not be whole."""
+    some = successes > 0
+    return np.where(some, special.betainc(np.where(some, successes, 1), failures + 1, chance), 1.0)
 
 
-def least_chance(count: Array, trials: Array, tail: Array) -> Array:
+def least_chance(successes: Array, trials: Array, tail: Array) -> Array:
     """Return the chance at which ``at_least`` equals the tail: Clopper and Pearson's limit."""
-    some = count > 0
-    return np.where(some, beta_quantile(tail, np.where(some, count, 1), trials - count + 1), 0)
+    some = successes > 0
+    return np.where(
+        some, beta_quantile(tail, np.where(some, successes, 1), trials - successes + 1), 0
+    )
 
 
-def p_value(estimate: Estimate, upper: Array, count: Array) -> Array:
-    return _p_value(estimate.n, estimate.chance(upper), upper, count)
+def p_value(estimate: Estimate, upper: Array, tallied: Array) -> Array:
+    return _p_value(estimate.n, estimate.chance(upper), upper, tallied)
 
 
 def limit_rank(estimate: Estimate, upper: Array, tail: Array) -> Array:
-    sample, column, n = estimate.sample, estimate.column, estimate.n
+    sample, cell, n = estimate.sample, estimate.cell, estimate.n
     chance = estimate.chance(upper)
 
     def reached(i: Array, rank: Array) -> Array:
-        p = _p_value(n[i], chance[i], upper[i], sample.weight(column[i], rank))
+        p = _p_value(n[i], chance[i], upper[i], sample.weight(cell[i], rank))
         return np.where(upper[i], p <= tail[i], p > tail[i])
 
-    critical = critical_count(n, chance, tail)
-    guess = sample.rank(column, np.clip(np.where(upper, critical, n - critical), 0, n))
+    critical = critical_successes(n, chance, tail)
+    guess = sample.rank(cell, np.clip(np.where(upper, critical, n - critical), 0, n))
     return first_reached(reached, guess, np.zeros_like(n), n + 1)
 
 
-def critical_count(trials: Array, chance: Array, tail: Array) -> Array:
-    """Guess, by Cornish and Fisher's expansion, the count at which ``at_least`` equals ``tail``."""
+def critical_successes(trials: Array, chance: Array, tail: Array) -> Array:
+    """Guess, by Cornish and Fisher's expansion, where ``at_least`` equals ``tail``."""
     z = np.clip(normal_critical(tail), -40, 40)
     skew = (z**2 - 1) * (1 - 2 * chance) / 6
     return trials * chance + z * np.sqrt(trials * chance * (1 - chance)) + skew + 0.5
@@ -71,8 +73,8 @@ def first_reached(
     return high
 
 
-def _p_value(n: Array, chance: Array, upper: Array, count: Array) -> Array:
+def _p_value(n: Array, chance: Array, upper: Array, tallied: Array) -> Array:
     """An upper limit tests the rows below a value, and a lower limit the rows above it."""
-    tested = np.where(upper, count, n - count)
-    others = np.where(upper, n - count, count)
+    tested = np.where(upper, tallied, n - tallied)
+    others = np.where(upper, n - tallied, tallied)
     return at_least(tested, others, chance)

@@ -7,7 +7,7 @@ import numpy as np
 from .._types import Array
 from . import beta, beta_plain, beta_search, binomial, paper, sampled
 from .estimate import Estimate, Share
-from .sample import Count, Design, Sample
+from .sample import Design, Sample, Tally
 from .sides import Sides
 
 # Further out than a 95% interval's tail, the normal approximation misses too often. There "auto"
@@ -22,17 +22,17 @@ class Rule:
     method: str
     two_sided: bool
 
-    def max_weight(self, design: Design, column: Array) -> Array:
+    def max_weight(self, design: Design, cell: Array) -> Array:
         """Return L."""
-        return sampled.max_weight(design, self.method)[column]
+        return sampled.max_weight(design, self.method)[cell]
 
-    def independent_groups(self, sample: Sample, column: Array) -> Array:
+    def independent_groups(self, sample: Sample, cell: Array) -> Array:
         """Return how many sampled groups the rule allows to have all missed a kind of group."""
         if self.method == "auto":
-            return sample.design.effective_groups[column]
+            return sample.design.effective_groups[cell]
         if self.method == "beta":
-            return sample.n[column] / self.max_weight(sample.design, column)
-        return np.full(len(column), np.inf)
+            return sample.n[cell] / self.max_weight(sample.design, cell)
+        return np.full(len(cell), np.inf)
 
     def is_paper(self, estimate: Estimate, tail: Array | float) -> Array:
         """Tell where the limits are the paper's."""
@@ -45,10 +45,10 @@ class Rule:
             return binomial.limit_rank(estimate, upper, tail)
         if self.method == "asymptotic":
             return paper.limit_rank(estimate, upper, tail)
-        design, column = estimate.design, estimate.column
+        design, cell = estimate.design, estimate.cell
         if self._is_sampled_auto(design):
-            rank = self._beta_rank(estimate, upper, sampled.beta_tail(design, column, tail))
-            unbounded = sampled.least_p(design, column, estimate.chance(upper)) > tail
+            rank = self._beta_rank(estimate, upper, sampled.beta_tail(design, cell, tail))
+            unbounded = sampled.least_p(design, cell, estimate.chance(upper)) > tail
             return np.where(unbounded, np.where(upper, estimate.n + 1, 0), rank)
 
         # Each rule may move a limit outward from the data's other end.
@@ -57,40 +57,40 @@ class Rule:
         if (i := np.flatnonzero(~is_paper)).size:
             rank[i] = self._beta_rank(estimate.select(i), upper[i], tail[i])
         if (i := np.flatnonzero(self._suits_paper(estimate))).size:
-            own_tail = np.where(is_paper[i], tail[i], PAPER_TAIL)
-            own = paper.limit_rank(estimate.select(i), upper[i], own_tail)
-            rank[i] = np.where(upper[i], np.maximum(rank[i], own), np.minimum(rank[i], own))
+            paper_tail = np.where(is_paper[i], tail[i], PAPER_TAIL)
+            both = rank[i], paper.limit_rank(estimate.select(i), upper[i], paper_tail)
+            rank[i] = np.where(upper[i], np.maximum(*both), np.minimum(*both))
         return rank
 
-    def p_value(self, estimate: Estimate, upper: Array, count: Count) -> Array:
+    def p_value(self, estimate: Estimate, upper: Array, tally: Tally) -> Array:
         if self.method == "iid":
-            return binomial.p_value(estimate, upper, count.weight)
+            return binomial.p_value(estimate, upper, tally.weight)
         if self.method == "asymptotic":
-            return paper.p_value(estimate, upper, count.weight)
-        design, column = estimate.design, estimate.column
+            return paper.p_value(estimate, upper, tally.weight)
+        design, cell = estimate.design, estimate.cell
         if self._is_sampled_auto(design):
-            p = beta_search.p_value(self._sides(estimate, upper), count)
-            least = sampled.least_p(design, column, estimate.chance(upper))
-            return np.maximum(sampled.p_from_beta(design, column, p), least)
+            p = beta_search.p_value(self._sides(estimate, upper), tally)
+            least = sampled.least_p(design, cell, estimate.chance(upper))
+            return np.maximum(sampled.p_from_beta(design, cell, p), least)
 
-        p = paper.p_value(estimate, upper, count.weight)
+        p = paper.p_value(estimate, upper, tally.weight)
         suits_paper = self._suits_paper(estimate)
         i = np.flatnonzero(~suits_paper | (p <= PAPER_TAIL))
-        own = beta_search.p_value(self._sides(estimate.select(i), upper[i]), count.select(i))
-        p[i] = np.where(suits_paper[i], np.minimum(own, PAPER_TAIL), own)
+        beta_p = beta_search.p_value(self._sides(estimate.select(i), upper[i]), tally.select(i))
+        p[i] = np.where(suits_paper[i], np.minimum(beta_p, PAPER_TAIL), beta_p)
         return p
 
     def least_share(self, share: Share, K: Array, tail: Array) -> Array:
-        """Return the lower limit of the share of rows that K counts, on either side of x."""
-        design, column, n, W = share.design, share.column, share.n, share.at_or_below.variance
+        """Return the lower limit of the share of rows that K weighs, on either side of x."""
+        design, cell, n, W = share.design, share.cell, share.n, share.at_or_below.variance
         if self.method == "iid":
             return binomial.least_chance(K, n, tail)
         if self.method == "asymptotic":
-            return (K - paper.critical_value(design, column, tail) * np.sqrt(W)) / n
-        L = self.max_weight(design, column)
+            return (K - paper.critical_value(design, cell, tail) * np.sqrt(W)) / n
+        L = self.max_weight(design, cell)
         if self._is_sampled_auto(design):
-            least = beta.least_share(K, W, n, L, sampled.beta_tail(design, column, tail))
-            return np.minimum(least, sampled.most_share(design, column, tail))
+            least = beta.least_share(K, W, n, L, sampled.beta_tail(design, cell, tail))
+            return np.minimum(least, sampled.most_share(design, cell, tail))
         return beta.least_share(K, W, n, L, tail)
 
     def _is_sampled_auto(self, design: Design) -> bool:
@@ -104,15 +104,15 @@ class Rule:
         design = estimate.design
         if self.method != "auto" or not self.two_sided or design.sampled:
             return np.zeros(len(estimate.tau), bool)
-        L = self.max_weight(design, estimate.column)
+        L = self.max_weight(design, estimate.cell)
         return paper.is_reliable(estimate.at_or_below.variance, L) & ~estimate.tied
 
     def _sides(self, estimate: Estimate, upper: Array) -> Sides:
-        return Sides(estimate, upper, self.max_weight(estimate.design, estimate.column))
+        return Sides(estimate, upper, self.max_weight(estimate.design, estimate.cell))
 
     def _beta_rank(self, estimate: Estimate, upper: Array, tail: Array) -> Array:
         rank = np.empty(len(upper), np.int64)
-        plain = estimate.design.is_plain(estimate.column)
+        plain = estimate.design.is_plain(estimate.cell)
         for search, chosen in (beta_plain, plain), (beta_search, ~plain):
             if (i := np.flatnonzero(chosen)).size:
                 rank[i] = search.limit_rank(self._sides(estimate.select(i), upper[i]), tail[i])

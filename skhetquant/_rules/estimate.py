@@ -1,4 +1,4 @@
-"""Sample quantiles and shares, and the counts behind them."""
+"""Sample quantiles and shares, and the tallies behind them."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -6,19 +6,19 @@ from typing import ClassVar
 import numpy as np
 
 from .._types import Array
-from .sample import Count, Design, Sample
+from .sample import Design, Sample, Tally
 
 
 @dataclass(frozen=True)
 class _Statistic:
-    """Every array is flat, with an entry for each column and point: a tau or an x."""
+    """Every array is flat, with an entry for each cell and point: a tau or an x."""
 
     sample: Sample
-    column: Array
+    cell: Array
 
     @property
     def n(self) -> Array:
-        return self.sample.n[self.column]
+        return self.sample.n[self.cell]
 
     @property
     def design(self) -> Design:
@@ -32,19 +32,19 @@ class Share(_Statistic):
     POINT: ClassVar = "x"
     WIDEST: ClassVar = 0.0, 1.0
     x: Array
-    at_or_below: Count
+    at_or_below: Tally
 
     @property
     def value(self) -> Array:
         return self.at_or_below.weight / self.n
 
     @property
-    def below_ties(self) -> Count:
-        """Both limits of a share turn on the same count."""
+    def below_ties(self) -> Tally:
+        """Both limits of a share turn on the same tally."""
         return self.at_or_below
 
     def select(self, index: Array) -> "Share":
-        return Share(self.sample, self.column[index], self.x[index], self.at_or_below.select(index))
+        return Share(self.sample, self.cell[index], self.x[index], self.at_or_below.select(index))
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ class Estimate(_Statistic):
     tau: Array
     expected: Array  # n tau: the count that is expected at or below the true quantile.
     value: Array
-    at_or_below: Count
-    below_ties: Count  # The rows below the value if it is tied, and otherwise ``at_or_below``.
+    at_or_below: Tally
+    below_ties: Tally  # The rows below the value if it is tied, and otherwise ``at_or_below``.
 
     @property
     def tied(self) -> Array:
@@ -71,7 +71,7 @@ class Estimate(_Statistic):
     def select(self, index: Array) -> "Estimate":
         return Estimate(
             self.sample,
-            self.column[index],
+            self.cell[index],
             self.tau[index],
             self.expected[index],
             self.value[index],
@@ -81,18 +81,18 @@ class Estimate(_Statistic):
 
 
 def estimate_quantiles(sample: Sample, taus: Array) -> Estimate:
-    """Return X(ceil(n tau)) for every column and tau, column after column."""
-    column = np.repeat(np.arange(len(sample.n)), taus.size)
+    """Return X(ceil(n tau)) for every cell and tau, cell after cell."""
+    cell = np.repeat(np.arange(len(sample.n)), taus.size)
     tau = np.tile(taus.ravel(), len(sample.n))
-    n, rounding = sample.n[column], sample.rounding(column)
-    rank = np.clip(sample.rank(column, n * tau - rounding), 1, n)
+    n, rounding = sample.n[cell], sample.rounding(cell)
+    rank = np.clip(sample.rank(cell, n * tau - rounding), 1, n)
 
     # An n tau that is within rounding error of a step of the distribution function is that step.
-    step = sample.weight(column, rank)
+    step = sample.weight(cell, rank)
     expected = np.where(np.abs(step - n * tau) <= rounding, step, n * tau)
 
-    before, value, after = sample.value(column, np.clip([rank - 1, rank, rank + 1], 1, n))
+    before, value, after = sample.value(cell, np.clip([rank - 1, rank, rank + 1], 1, n))
     tied = ((before == value) & (rank > 1)) | ((after == value) & (rank < n))
-    # Both counts are asked for at once, since a sample may take a pass for each question.
-    counts = sample.count(column, rank, strict=np.stack([np.zeros_like(tied), tied]))
-    return Estimate(sample, column, tau, expected, value, counts.select(0), counts.select(1))
+    # Both tallies are asked for at once, since a sample may take a pass for each question.
+    tallies = sample.tally(cell, rank, strict=np.stack([np.zeros_like(tied), tied]))
+    return Estimate(sample, cell, tau, expected, value, tallies.select(0), tallies.select(1))

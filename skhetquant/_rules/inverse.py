@@ -42,8 +42,10 @@ def _critical(
     distance = np.asarray(np.abs(inverse(*shape, lesser)))
     wrong = _is_wrong(forward(*shape, -distance), lesser)
     if wrong.any():
-        lesser, *own = (array[wrong] for array in np.broadcast_arrays(lesser, *shape))
-        distance[wrong] = _bisect(lambda trial: forward(*own, -trial) < lesser, len(lesser), np.inf)
+        lesser, *shapes = (array[wrong] for array in np.broadcast_arrays(lesser, *shape))
+        distance[wrong] = _bisect(
+            lambda trial: forward(*shapes, -trial) < lesser, len(lesser), np.inf
+        )
     return distance * np.sign(0.5 - tail)
 
 

@@ -19,27 +19,27 @@ from .sample import Design
 
 
 def limit_rank(estimate: Estimate, upper: Array, tail: Array) -> Array:
-    z = critical_value(estimate.design, estimate.column, tail)
+    z = critical_value(estimate.design, estimate.cell, tail)
     margin = z * np.sqrt(estimate.at_or_below.variance)
-    count = estimate.expected + np.where(upper, margin, -margin)
-    return estimate.sample.rank(estimate.column, np.clip(count, -1, estimate.n + 1))
+    tallied = estimate.expected + np.where(upper, margin, -margin)
+    return estimate.sample.rank(estimate.cell, np.clip(tallied, -1, estimate.n + 1))
 
 
-def p_value(estimate: Estimate, upper: Array, count: Array) -> Array:
-    # How many standard errors each count lies on the near side of n tau.
-    margin = np.where(upper, estimate.expected - count, count - estimate.expected)
+def p_value(estimate: Estimate, upper: Array, tallied: Array) -> Array:
+    # How many standard errors each tally lies on the near side of n tau.
+    margin = np.where(upper, estimate.expected - tallied, tallied - estimate.expected)
     inside = np.where(upper, margin > 0, margin >= 0)  # If W is 0, only the estimate is inside.
     variance = estimate.at_or_below.variance
     score = np.where(inside, np.inf, -np.inf)
     np.divide(margin, np.sqrt(variance), out=score, where=variance > 0)
     if estimate.design.sampled:
-        return special.stdtr(_freedom(estimate.design, estimate.column), score)
+        return special.stdtr(_freedom(estimate.design, estimate.cell), score)
     return special.ndtr(score)
 
 
-def critical_value(design: Design, column: Array, tail: Array) -> Array:
+def critical_value(design: Design, cell: Array, tail: Array) -> Array:
     if design.sampled:
-        return student_critical(tail, _freedom(design, column))
+        return student_critical(tail, _freedom(design, cell))
     return normal_critical(tail)
 
 
@@ -48,5 +48,5 @@ def is_reliable(variance: Array, max_weight: Array) -> Array:
     return variance >= (10 - 1e-9) * max_weight**2  # Less an allowance for rounding in W.
 
 
-def _freedom(design: Design, column: Array) -> Array:
-    return np.maximum(design.n_groups[column] - design.n_strata[column], 1)
+def _freedom(design: Design, cell: Array) -> Array:
+    return np.maximum(design.n_groups[cell] - design.n_strata[cell], 1)

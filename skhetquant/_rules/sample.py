@@ -9,15 +9,15 @@ import numpy as np
 from .._types import Array
 
 
-class Count(NamedTuple):
+class Tally(NamedTuple):
     """The rows on the low side of each of some thresholds."""
 
     rows: Array  # Their number.
     weight: Array  # K: their total weight, with weights of mean 1. Without weights, their number.
     variance: Array  # W: the estimated variance of K.
 
-    def select(self, index: Any) -> "Count":
-        return Count(self.rows[index], self.weight[index], self.variance[index])
+    def select(self, index: Any) -> "Tally":
+        return Tally(self.rows[index], self.weight[index], self.variance[index])
 
 
 def _empty() -> Array:
@@ -26,7 +26,7 @@ def _empty() -> Array:
 
 @dataclass(frozen=True)
 class Design:
-    """How the rows were drawn. Each array has an entry for each column, and weights have mean 1.
+    """How the rows were drawn. Each array has an entry for each cell, and weights have mean 1.
 
     These fields are part of the estimator's pickle format.
     """
@@ -55,42 +55,42 @@ class Design:
         """The weight of the heaviest thing that was drawn as a whole: a group, or else a row."""
         return self.max_group_weight if self.sampled else self.max_weight
 
-    def is_plain(self, column: Array) -> Array:
-        """Tell which columns have the paper's design: fixed groups and equal weights."""
-        return np.zeros(column.shape, bool) if self.sampled else ~self.weighted[column]
+    def is_plain(self, cell: Array) -> Array:
+        """Tell which cells have the paper's design: fixed groups and equal weights."""
+        return np.zeros(cell.shape, bool) if self.sampled else ~self.weighted[cell]
 
 
-def plain_design(n_columns: int) -> Design:
-    return Design("fixed", np.zeros(n_columns, bool), np.ones(n_columns))
+def plain_design(n_cells: int) -> Design:
+    return Design("fixed", np.zeros(n_cells, bool), np.ones(n_cells))
 
 
 class Sample(ABC):
-    """One or more columns of values, whether sorted, selected from, or spread over partitions.
+    """One or more cells of values, whether sorted, selected from, or spread over partitions.
 
     The methods' arguments broadcast together. To the rules, a row with a count is that many rows.
     """
 
-    n: Array  # The number of rows in each column.
+    n: Array  # The number of rows in each cell.
     design: Design
-    # Whether each call of ``count`` reads all the data, so that it pays to ask for much at once.
-    counts_by_pass: bool = False
+    # Whether each call of ``tally`` reads all the data, so that it pays to ask for much at once.
+    tallies_by_pass: bool = False
 
     @abstractmethod
-    def value(self, column: Array, rank: Array) -> Array:
+    def value(self, cell: Array, rank: Array) -> Array:
         """Return the order statistics of ranks between 1 and n."""
 
     @abstractmethod
-    def count(self, column: Array, rank: Array, strict: Array | bool) -> Count:
+    def tally(self, cell: Array, rank: Array, strict: Array | bool) -> Tally:
         """Return K and W of the rows at or below the value of each rank, or strictly below it."""
 
-    def weight(self, column: Array, rows: Array) -> Array:
+    def weight(self, cell: Array, rows: Array) -> Array:
         """Return the total weight of that many of the smallest rows."""
         return rows
 
-    def rank(self, column: Array, weight: Array) -> Array:
+    def rank(self, cell: Array, weight: Array) -> Array:
         """Return the least number of the smallest rows that reach each total weight."""
         return np.ceil(weight).astype(np.int64)
 
-    def rounding(self, column: Array) -> Array:
+    def rounding(self, cell: Array) -> Array:
         """Return how far rounding can move a total weight."""
-        return 4 * np.finfo(np.float64).eps * self.n[column]
+        return 4 * np.finfo(np.float64).eps * self.n[cell]

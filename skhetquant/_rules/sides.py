@@ -9,7 +9,7 @@ import numpy as np
 from .._types import Array
 from . import beta
 from .estimate import Estimate
-from .sample import Count
+from .sample import Tally
 
 
 class Sides:
@@ -17,36 +17,36 @@ class Sides:
 
     def __init__(self, estimate: Estimate, upper: Array, max_weight: Array) -> None:
         self.estimate, self.upper, self.max_weight = estimate, upper, max_weight
-        self.sample, self.column, self.n = estimate.sample, estimate.column, estimate.n
+        self.sample, self.cell, self.n = estimate.sample, estimate.cell, estimate.n
         self.chance = estimate.chance(upper)
         self.expected = self.n * self.chance
         self.all = np.arange(len(upper))
 
-    def mirror(self, i: Array, count: Count) -> Count:
-        """Turn counts from the bottom into counts from each limit's own end."""
+    def mirror(self, i: Array, tally: Tally) -> Tally:
+        """Turn tallies from the bottom into tallies from each limit's own end."""
         n, upper = self.n[i], self.upper[i]
-        rows = np.where(upper, count.rows, n - count.rows)
-        return Count(rows, np.where(upper, count.weight, n - count.weight), count.variance)
+        rows = np.where(upper, tally.rows, n - tally.rows)
+        return Tally(rows, np.where(upper, tally.weight, n - tally.weight), tally.variance)
 
-    def before(self, i: Array, rows: Array) -> Count:
-        """Count the rows strictly before the value that follows ``rows`` rows."""
+    def before(self, i: Array, rows: Array) -> Tally:
+        """Tally the rows strictly before the value that follows ``rows`` rows."""
         infinite = rows == self.n[i]  # After all the rows comes infinity.
-        return self._count(i, np.where(infinite, rows, rows + 1), strict=~infinite)
+        return self._tally(i, np.where(infinite, rows, rows + 1), strict=~infinite)
 
-    def through(self, i: Array, rows: Array) -> Count:
-        """Count the rows at or before the value that follows ``rows`` rows."""
-        return self._count(i, np.minimum(rows + 1, self.n[i]), strict=False)
+    def through(self, i: Array, rows: Array) -> Tally:
+        """Tally the rows at or before the value that follows ``rows`` rows."""
+        return self._tally(i, np.minimum(rows + 1, self.n[i]), strict=False)
 
-    def p_value(self, i: Array, count: Count) -> Array:
+    def p_value(self, i: Array, tally: Tally) -> Array:
         n, chance, max_weight = self.n[i], self.chance[i], self.max_weight[i]
-        return beta.p_value(count.weight, count.variance, n, chance, max_weight)
+        return beta.p_value(tally.weight, tally.variance, n, chance, max_weight)
 
     def rank_after(self, rows: Array) -> Array:
         """Return, for every entry, the usual rank of the value that follows ``rows`` rows."""
         return np.where(self.upper, rows + 1, self.n - rows)
 
-    def _count(self, i: Array, rank: Array, strict: Array | bool) -> Count:
+    def _tally(self, i: Array, rank: Array, strict: Array | bool) -> Tally:
         upper = self.upper[i]
         from_bottom = np.where(upper, rank, self.n[i] + 1 - rank)
         strictly_below = np.where(upper, strict, np.logical_not(strict))
-        return self.mirror(i, self.sample.count(self.column[i], from_bottom, strictly_below))
+        return self.mirror(i, self.sample.tally(self.cell[i], from_bottom, strictly_below))

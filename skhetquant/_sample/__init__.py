@@ -1,4 +1,4 @@
-"""Summarise checked rows into the few counts and variances that the rules need.
+"""Summarise the cells into the few values and tallies that the rules need.
 
 There are three kinds of sample, a folder each. They give the same answers to the last bit.
 
@@ -6,6 +6,5 @@ There are three kinds of sample, a folder each. They give the same answers to th
 - ``selected`` finds a few order statistics of rows in memory, without sorting them.
 - ``partitioned`` does the same for Dask input.
 
-``variance`` defines W, ``grouping`` decides its strata and units, and ``counted`` is what the last
-two kinds have in common.
+``variance`` defines W. ``unsorted`` and ``sums`` are what the last two kinds have in common.
 """

@@ -11,7 +11,7 @@ w_i (1[X_i <= x] - F(x)) over the rows of unit j, and g_h the number of units in
     "nested"        all the label columns but the last   the groups
 
 Strata of one unit are pooled. If there is only one, it shows no variance, and adds the most that
-its weight could have. In a slice of a population, a unit with no row in the slice has T_j = 0, and
+its weight could have. In a slice that is a domain, a unit with no row in the slice has T_j = 0, and
 still counts toward g_h.
 
 This file has the form for fixed groups and equal weights, which is the paper's: the sum over groups
@@ -36,9 +36,9 @@ def stratum_factor(sizes: Array) -> Array:
     return sizes / np.maximum(sizes - 1, 1)
 
 
-def iid_variance(count: Array, n: Array) -> Array:
+def iid_variance(tallied: Array, n: Array) -> Array:
     """Return the W that one fixed group of all the rows would give."""
-    return np.multiply(count, n - count, dtype=np.float64) / np.maximum(n - 1, 1)
+    return np.multiply(tallied, n - tallied, dtype=np.float64) / np.maximum(n - 1, 1)
 
 
 def plain_unit(n: Array | int) -> Any:

@@ -23,10 +23,12 @@ def read_labels(argument: Argument, keep_order: bool = False) -> Labels:
     columns = argument.columns
     if not columns or columns[0].entries.shape[1:] == (0,):
         raise ValueError(f"{argument.name} has no columns. Pass one label for each row.")
-    labels = reduce(combine, (_encode_column(own, argument.name, keep_order) for own in columns))
+    labels = reduce(
+        combine, (_encode_column(column, argument.name, keep_order) for column in columns)
+    )
     names = argument.keys or [argument.series_name]
-    if argument.keys and any(len(own.path) > 1 for own in columns):  # Tables within a table.
-        names = ["_".join(map(str, own.path)) for own in columns]
+    if argument.keys and any(len(column.path) > 1 for column in columns):  # Tables within a table.
+        names = ["_".join(map(str, column.path)) for column in columns]
     named = len(names) == len(labels.levels) and names != [None]
     return replace(labels, names=tuple(names)) if named else labels
 
@@ -36,7 +38,7 @@ def _encode_column(column: Column, name: str, keep_order: bool) -> Labels:
     if column.is_sorted:
         labels = Labels(np.arange(len(entries)), (entries,))
     elif entries.ndim == 2:
-        labels = reduce(combine, (encode_array(own, name) for own in entries.T))
+        labels = reduce(combine, (encode_array(array, name) for array in entries.T))
     else:
         labels = encode_array(entries, name)
     if column.zone is not None:
@@ -54,12 +56,12 @@ def _in_zone(times: Array, zone: datetime.tzinfo) -> Array:
     return objects([unambiguous(time.astimezone(zone)) for time in in_utc])
 
 
-def _in_order(labels: Labels, places: Array) -> Labels:
-    """Number the labels by the places that their entries have in a declared order."""
+def _in_order(labels: Labels, positions: Array) -> Labels:
+    """Number the labels by the positions that their entries have in a declared order."""
     present = slice(None) if labels.missing is None else ~labels.missing
-    place = np.zeros(labels.n_codes)
-    place[labels.codes[present]] = places[present]
-    order = place.argsort(kind="stable")
+    position = np.zeros(labels.n_codes)
+    position[labels.codes[present]] = positions[present]
+    order = position.argsort(kind="stable")
     levels = tuple(level[order] for level in labels.levels)
     return replace(labels, codes=order.argsort()[labels.codes], levels=levels)
 
@@ -100,13 +102,13 @@ def _encode_objects(items: list[Any], name: str) -> Labels:
 
 
 def _encode_tuples(items: list[Any], name: str) -> Labels:
-    """Treat tuples as the table of their parts, or as whole labels if they make no such table."""
+    """Treat tuples as the table of their fields, or as whole labels if they make no such table."""
     try:
         if len(set(map(len, items))) == 1 and items[0]:
-            parts = zip(*items, strict=True)
-            return reduce(combine, (encode_array(objects(part), name) for part in parts))
+            fields = zip(*items, strict=True)
+            return reduce(combine, (encode_array(objects(field), name) for field in fields))
     except ValueError:
-        # A part is of mixed types. That is unclear only if it changes which labels are equal.
+        # A field is of mixed types. That is unclear only if it changes which labels are equal.
         whole, typed = set(items), {(item, *map(label_kind, map(type, item))) for item in items}
         if not len(whole) == len(typed) == len({tuple(map(str, item)) for item in whole}):
             raise
@@ -121,7 +123,7 @@ def _encode_hashable(items: list[Any], kinds: set[str], name: str) -> Labels:
     except TypeError as error:
         raise TypeError(
             f"{name} holds entries that cannot be labels ({error}). Pass one string, number or "
-            "date for each row, or a table with a column for each part of the label."
+            "date for each row, or a table with a column for each field of the label."
         ) from error
     uniques = list(seen)
     if kinds <= {"number", "boolean"}:  # NumPy's scalars compare as floats, and Python's exactly.

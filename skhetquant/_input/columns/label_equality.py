@@ -30,20 +30,22 @@ def find_codes(labels: Labels, keys: Sequence[Any]) -> Array:
 
 def comparable_labels(labels: Labels, codes: Array, as_written: bool = True) -> list[Any]:
     """Return ``comparable`` of each code's label."""
-    parts = []
+    columns = []
     for level in labels.levels:
         if level.dtype.kind in "biuUS":
-            parts.append(level[codes].tolist())
+            columns.append(level[codes].tolist())
         else:
-            parts.append([comparable(label, as_written) for label in level[codes]])
-    return parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
+            columns.append([comparable(label, as_written) for label in level[codes]])
+    return columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
 
 
 def comparable(label: Any, as_written: bool = False) -> Any:
     """Return a key that is the same for equal labels. Those of times are in order."""
+    if isinstance(label, str):
+        return str(label) if isinstance(label, np.str_) else label
     if isinstance(label, tuple):
-        parts = tuple(comparable(part, as_written) for part in label)
-        return parts[0] if len(parts) == 1 else parts
+        fields = tuple(comparable(field, as_written) for field in label)
+        return fields[0] if len(fields) == 1 else fields
     exact = with_nanoseconds(label)
     if isinstance(label, datetime.datetime) and (offset := label.utcoffset()) is not None:
         if exact is not label:
@@ -74,5 +76,5 @@ def unambiguous(label: Any) -> Any:
 
 def _amount(time: Any) -> tuple[str, int]:
     unit, step = np.datetime_data(time.dtype)
-    count = int(time.astype(np.int64)) * step
-    return ("as", count * _UNITS[unit]) if unit in _UNITS else (unit, count)
+    ticks = int(time.astype(np.int64)) * step
+    return ("as", ticks * _UNITS[unit]) if unit in _UNITS else (unit, ticks)

@@ -2,7 +2,6 @@
 
 import datetime
 from dataclasses import dataclass, replace
-from functools import cached_property
 from numbers import Number
 from typing import Any
 
@@ -48,12 +47,12 @@ class Labels:
 
     def compact(self) -> "Labels":
         """Drop the unused levels. No label may be missing."""
-        if (used := self.counts() > 0).all():
+        if (used := self.sizes() > 0).all():
             return self
         levels = tuple(level[used] for level in self.levels)
         return replace(self, codes=(np.cumsum(used) - 1)[self.codes], levels=levels)
 
-    def counts(self) -> Array:
+    def sizes(self) -> Array:
         return count_codes(self.codes, self.n_codes)
 
     def used_codes(self) -> Array:
@@ -69,10 +68,9 @@ class Labels:
         codes = (np.cumsum(starts) - 1)[self.codes] if self.n_codes else self.codes
         return Labels(codes, levels, self.missing)
 
-    @cached_property
-    def strata(self) -> Array:
-        """For each code, its code among the labels that all the columns but the last make."""
-        return np.cumsum(self._starts(len(self.levels) - 1)) - 1
+    def leading_codes(self, n_columns: int) -> Array:
+        """Return, for each code, its code in ``leading``."""
+        return np.cumsum(self._starts(n_columns)) - 1
 
     def _starts(self, n_columns: int) -> Array:
         """Tell which codes differ from the one before in their first few columns."""
@@ -87,8 +85,8 @@ class Labels:
         return np.column_stack([objects(level[used]) for level in self.levels])
 
     def label(self, code: int) -> Any:
-        parts = tuple(level[code] for level in self.levels)
-        return parts[0] if len(parts) == 1 else parts
+        fields = tuple(level[code] for level in self.levels)
+        return fields[0] if len(fields) == 1 else fields
 
     def text(self, code: int) -> str:
         """Return a label as an error or a warning shows it."""

@@ -37,16 +37,16 @@ class Origin:
 def read_values(argument: Argument, durations: Durations = "seconds") -> tuple[Array, Origin]:
     """Return (rows, columns), with NaN where missing. It may be a view of the input."""
     columns, keys = argument.columns, argument.keys
-    parts = [_read_column(column, argument.name_of(column), durations) for column in columns]
-    matrices, merged, boolean = zip(*parts, strict=True) if parts else ([np.zeros((0, 0))], [], [])
-    matrix = matrices[0] if len(matrices) == 1 else np.concatenate([own.T for own in matrices]).T
+    read = [_read_column(column, argument.name_of(column), durations) for column in columns]
+    matrices, merged, boolean = zip(*read, strict=True) if read else ([np.zeros((0, 0))], [], [])
+    matrix = matrices[0] if len(matrices) == 1 else np.concatenate([each.T for each in matrices]).T
     if not matrix.shape[1]:
         raise ValueError(
             f"{argument.name} has 0 feature(s) (shape={matrix.shape}) while a minimum of 1 is "
             "required. Pass at least one column."
         )
     if keys is not None and len(keys) != matrix.shape[1]:
-        nested = (own.path[0] for own in columns if len(own.path) > 1 or own.entries.ndim > 1)
+        nested = (c.path[0] for c in columns if len(c.path) > 1 or c.entries.ndim > 1)
         raise ValueError(
             f"{argument.name}[{next(nested, keys[0])!r}] has columns of its own, but each column "
             "of a table must hold one number a row. Pass them as separate columns."
@@ -100,8 +100,8 @@ def _read_column(column: Column, name: str, durations: Durations) -> tuple[Array
         if merged and durations == "ranks":
             values = np.where(np.isnan(values), np.nan, _ranks(exact, name))
     if present is not None:
-        values, own = np.full(entries.shape, np.nan), values
-        values[present] = own
+        values, known = np.full(entries.shape, np.nan), values
+        values[present] = known
     if column.codes is not None:  # A gap's code of -1 takes the NaN.
         values = np.concatenate([values, np.full((1, *values.shape[1:]), np.nan)])[column.codes]
     return values[:, None] if values.ndim == 1 else values, merged, kind == "b"

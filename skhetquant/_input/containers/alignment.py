@@ -37,7 +37,7 @@ def check_indexes(*arguments: Argument) -> None:
 
 
 def check_column_order(columns: dict[str, list[Any] | None]) -> None:
-    """Refuse two tables, given their columns' names, if a name they share is in another place."""
+    """Refuse two tables, given their columns' names, if a shared name has two positions."""
     (first, names), (second, others) = columns.items()
     if names is None or others is None:
         return

@@ -46,10 +46,10 @@ def open_columns(data: Data) -> list[Column]:
 
 def unwrap(data: Data) -> Data:
     """Return pandas' intervals or periods as pandas has them, or else the data."""
-    own_type = getattr(data.type, "value_type", data.type) if is_series(data) else None
-    if not getattr(own_type, "extension_name", "").startswith("pandas."):
+    value_type = getattr(data.type, "value_type", data.type) if is_series(data) else None
+    if not getattr(value_type, "extension_name", "").startswith("pandas."):
         return data
-    if own_type == data.type:
+    if value_type == data.type:
         return data.to_pandas()
     dictionary, codes = _join_dictionaries(data)
     categorical = import_module("pandas").Categorical
@@ -69,10 +69,12 @@ def python_scalars(items: Any, types: set[type]) -> Any:
 def _open_dictionary(data: Data) -> Column:
     dictionary, codes = _join_dictionaries(data)
     (categories,) = open_columns(dictionary)
-    if data.type.ordered:  # Go by each one's first place.
+    if data.type.ordered:  # Go by each one's first position.
         first: dict[str, int] = {}
-        places = [first.setdefault(repr(own), i) for i, own in enumerate(dictionary.to_pylist())]
-        codes = np.array([*places, -1])[codes]
+        positions = [
+            first.setdefault(repr(label), i) for i, label in enumerate(dictionary.to_pylist())
+        ]
+        codes = np.array([*positions, -1])[codes]
     return categories.as_categories(codes, data.type.ordered)
 
 
@@ -84,7 +86,7 @@ def _join_dictionaries(data: Data) -> tuple[Data, Array]:
     starts = dict(zip(longest_first, np.cumsum([0, *map(len, dictionaries)]), strict=False))
     codes = [np.zeros(0, np.int64)]
     for i, chunk in enumerate(chunks):
-        own = np.asarray(chunk.indices.cast("int64").fill_null(-1))
-        codes.append(np.where(own < 0, -1, own + starts[i]))
+        indices = np.asarray(chunk.indices.cast("int64").fill_null(-1))
+        codes.append(np.where(indices < 0, -1, indices + starts[i]))
     joined = sys.modules["pyarrow"].chunked_array(dictionaries, data.type.value_type)
     return joined, np.concatenate(codes)

@@ -22,7 +22,7 @@ def split(data: Data) -> Split:
 
 def open_columns(data: Data) -> list[Column]:
     if is_list_of_rows(data):
-        parts = [objects(column) for column in zip(*data, strict=True)]
+        columns = [objects(column) for column in zip(*data, strict=True)]
     else:
         array = _list_as_array(data) if isinstance(data, list | tuple) else data
         array = array if np.ma.isMaskedArray(array) else np.asarray(array)
@@ -31,8 +31,8 @@ def open_columns(data: Data) -> list[Column]:
             return [Column(np.asarray(array)[~missing], gap_codes(missing))]
         if array.ndim != 2 or not (array.dtype == object or np.ma.isMaskedArray(array)):
             return [Column(np.asarray(array))]
-        parts = list(array.T)  # They may differ in their kinds, or in their gaps.
-    return [replace(open_columns(part)[0], path=(i,)) for i, part in enumerate(parts)]
+        columns = list(array.T)  # They may differ in their kinds, or in their gaps.
+    return [replace(open_columns(column)[0], path=(i,)) for i, column in enumerate(columns)]
 
 
 def is_series(data: Data) -> bool:

@@ -24,7 +24,7 @@ class Column:
     entries: Array
     codes: Array | None = None
     is_sorted: bool = False  # Whether the entries are distinct and sorted already.
-    order: Array | None = None  # The place of each entry in an order that the user declared.
+    order: Array | None = None  # The position of each entry in an order that the user declared.
     zone: tzinfo | None = None  # NumPy's times have none, so the entries are then in UTC.
     path: tuple[Any, ...] = ()  # Its name in its table, and in any tables within that.
 
@@ -36,7 +36,7 @@ class Column:
         codes, n, order = codes.astype(np.intp), len(self.entries), None
         if ordered:
             order = np.arange(n)
-            if self.codes is not None:  # The first place of each, after any gaps'.
+            if self.codes is not None:  # The first position of each, after any gaps'.
                 order = np.unique(np.append(self.codes, -1), return_index=True)[1][1:]
         if self.codes is not None:
             codes = np.append(self.codes, -1)[codes]

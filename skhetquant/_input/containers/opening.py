@@ -51,7 +51,7 @@ def open_points(data: Data, name: str) -> tuple[list[Argument], tuple[int, ...]]
 
 
 def open_shares(data: Data, name: str) -> tuple[list[Any], list[Any], Argument]:
-    """Open a dict or a Series. Return its keys, the names of their parts, and its entries."""
+    """Open a dict or a Series. Return its keys, the names of their levels, and its entries."""
     key_names = pandas.key_names(data)
     if key_names is None and not isinstance(data, Mapping):
         raise ValueError(
@@ -70,7 +70,7 @@ def count_rows(data: Data) -> int:
 def _recognise(data: Data) -> tuple[Data, Any]:
     """Return the data without another library's wrapper, and the module that knows it."""
     data = arrow.unwrap(pandas.unwrap(data))
-    return data, next((own for own in (pandas, polars, arrow) if own.owns(data)), builtin)
+    return data, next((reader for reader in (pandas, polars, arrow) if reader.owns(data)), builtin)
 
 
 def _open(data: Data, name: str) -> list[Column]:
@@ -79,8 +79,8 @@ def _open(data: Data, name: str) -> list[Column]:
     if (table := library.split(inner)) is not None:
         return [
             replace(column, path=(key, *column.path))
-            for key, part in zip(*table, strict=True)
-            for column in _open(part, f"{name}[{key!r}]")
+            for key, member in zip(*table, strict=True)
+            for column in _open(member, f"{name}[{key!r}]")
         ]
     try:
         columns = library.open_columns(inner)

@@ -1,1 +1,1 @@
-"""Put converted columns together as rows with a design."""
+"""Put converted columns together as rows, and drop those that don't count."""

@@ -28,6 +28,7 @@ USUAL_NAMES = Names()
 def read_rows(
     X: Data,
     groups: Data = None,
+    *,
     sample_weight: Data = None,
     counts: Data = None,
     by: Data = None,
@@ -58,6 +59,6 @@ def read_rows(
         slices=None if by is None else read_labels(opened["by"], keep_order=True),
         variants=None if variants is None else read_labels(opened["variants"], keep_order=True),
     )
-    check_lengths({names.values: n} | {name: len(own.columns[0]) for name, own in opened.items()})
+    check_lengths({names.values: n} | {name: len(arg.columns[0]) for name, arg in opened.items()})
     check_indexes(*beside, values, *opened.values())
     return rows

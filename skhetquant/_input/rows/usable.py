@@ -1,13 +1,12 @@
-"""Decide which rows count, what they weigh, and what population they are a part of."""
+"""Decide which rows count."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ...exceptions import _warn
-from ..columns.encoding import count_codes, distinct
+from ..._warnings.findings import MergedValues
 from ..options import Options
-from .group_weight import read_mix
+from .named_mix import read_named_mix
 from .reading import USUAL_NAMES, Names
 from .rows import Rows, unless_equal
 
@@ -17,15 +16,16 @@ _MOST_CELLS = 10**6  # Unless there are more rows. Most of them would be empty.
 def usable_rows(
     rows: Rows, options: Options, names: Names = USUAL_NAMES, min_rows: int = 2
 ) -> Rows:
-    """Drop rows of weight zero, and apply ``nan_policy`` and the mix. Equal weights become None.
+    """Drop rows whose count, weight or share is 0, and apply ``nan_policy``.
 
-    Rows that are cut into slices or variants need only something to show.
+    Equal weights become None. Rows that are cut into slices or variants need only something to
+    show.
     """
     min_rows = 1 if rows.is_cut else min_rows
-    _check_design(rows, options, names)
+    _check_labels(rows, options, names)
     check_row_count(rows.n_observations, names, min_rows)
     if rows.origin.merged:
-        warn_merged(names.values)
+        rows = replace(rows, findings=(*rows.findings, MergedValues(names.values)))
 
     if rows.counts is not None and rows.counts.min() == 0:
         rows = rows.select(rows.counts > 0)
@@ -33,39 +33,21 @@ def usable_rows(
         rows = replace(rows, labels=rows.slices)  # The shares are then by slice.
     mix = None
     if options.group_weight is not None and rows.labels.n_codes:  # Otherwise no row is usable.
-        mix = read_mix(rows.labels, options.group_weight, names.labels)
+        mix = read_named_mix(rows.labels, options.group_weight, names.labels)
     if rows.weights is not None and rows.weights.min() == 0:
         rows = rows.select(rows.weights > 0)
     if mix is not None and (unwanted := mix.leaves_out(rows.labels)).any():
         rows = rows.select(~unwanted)
     rows = _drop_missing(rows, options.nan_policy, names)
 
-    if rows.n_parts > len(rows.values) and rows.n_parts * rows.n_columns > _MOST_CELLS:
-        raise ValueError(
-            f"variants has {rows.n_variants:,} labels and by has {rows.n_slices:,}, which make "
-            f"{rows.n_parts:,} cells for only {len(rows.values):,} rows. Pass coarser labels; "
-            "ids such as users' belong in groups."
-        )
+    _check_cell_count(rows)
     n = rows.n_observations
-    if rows.ragged and not rows.is_cut:
-        present = rows.present
+    if rows.has_gaps and not rows.is_cut:  # Then the shortest column decides.
+        present = ~np.isnan(rows.values)
         n = int((present.sum(axis=0) if rows.counts is None else rows.counts @ present).min())
     check_row_count(n, names, min_rows)
-    weights = rows.weights if mix is None else mix.weights(rows)
-    return replace(rows, weights=None if weights is None else unless_equal(weights))
-
-
-def as_parts_of_a_population(rows: Rows, nested: bool) -> Rows:
-    """Note how many units each stratum has in all the slices together, column by column."""
-    strata = rows.strata(nested)
-    column = rows.for_each_value(rows.cell_codes) // rows.n_parts
-    stratum = column * strata.n_codes + rows.for_each_value(strata.codes)
-    if nested:
-        groups = distinct(stratum * rows.labels.n_codes + rows.for_each_value(rows.labels.codes))[1]
-        sizes = np.bincount(groups // rows.labels.n_codes)
-    else:
-        sizes = count_codes(stratum, 0, rows.counts_for_each_value())
-    return replace(rows, stratum_sizes=rows.from_each_value(sizes[stratum]))
+    weights = None if rows.weights is None else unless_equal(rows.weights)
+    return replace(rows, weights=weights, named_mix=mix)
 
 
 def pair_columns(rows: Rows, n_paired: int, nan_policy: str) -> Rows:
@@ -88,14 +70,6 @@ def pair_columns(rows: Rows, n_paired: int, nan_policy: str) -> Rows:
     return replace(rows, values=values, n_paired=n_paired)
 
 
-def warn_merged(name: str) -> None:
-    _warn(
-        f"{name} has unequal values that become equal as float64, which keeps about 16 digits, so "
-        "an interval may be too narrow. First subtract an offset, such as the least value.",
-        UserWarning,
-    )
-
-
 def check_missing(count: int, name: str, what: str, nan_policy: str) -> None:
     if count and nan_policy == "raise":
         plural = "s" if count > 1 else ""
@@ -113,7 +87,7 @@ def check_row_count(n: int, names: Names, min_rows: int = 2) -> None:
         )
 
 
-def _check_design(rows: Rows, options: Options, names: Names) -> None:
+def _check_labels(rows: Rows, options: Options, names: Names) -> None:
     if options.sampled and not rows.grouped:
         raise ValueError(
             f'group_effects="{options.group_effects}" needs groups: without them the rows are one '
@@ -128,6 +102,16 @@ def _check_design(rows: Rows, options: Options, names: Names) -> None:
             f'group_effects="nested" needs at least two label columns, but {names.labels} has one. '
             'Pass the strata first and the sampled groups last, as in df[["country", "user"]]. '
             'With no strata, use group_effects="random".'
+        )
+
+
+def _check_cell_count(rows: Rows) -> None:
+    n_cells = rows.n_slices * rows.n_variants  # In each column.
+    if n_cells > len(rows.values) and n_cells * rows.n_columns > _MOST_CELLS:
+        raise ValueError(
+            f"variants has {rows.n_variants:,} labels and by has {rows.n_slices:,}, which make "
+            f"{n_cells:,} cells for only {len(rows.values):,} rows. Pass coarser labels; "
+            "ids such as users' belong in groups."
         )
 
 
@@ -154,4 +138,4 @@ def _drop_missing(rows: Rows, nan_policy: str, names: Names) -> Rows:
     if unlabelled is not None:
         check_missing(int(unlabelled.sum()), names.labels, "label", nan_policy)
         keep &= ~unlabelled
-    return replace(rows if keep.all() else rows.select(keep), ragged=bool(gaps[keep].any()))
+    return replace(rows if keep.all() else rows.select(keep), has_gaps=bool(gaps[keep].any()))

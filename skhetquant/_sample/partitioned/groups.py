@@ -1,4 +1,4 @@
-"""Each group's counts below thresholds, for groups spread over partitions in any way."""
+"""Each group's rows below thresholds, for groups spread over partitions in any way."""
 
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -13,19 +13,23 @@ from ..._input.containers.column import objects
 from ..._input.rows.rows import Rows
 from ..._types import Array
 from ..._wording import FEW
-from ..tally import tally_changes
+from ..sums import sum_changes
 from .keys import key_types, make_keys, read_keys
 from .overview import Overview
 from .partitions import reduce, shuffle
 
 _ENTRIES_A_BUCKET = 2**20
-Tally = tuple[Array, list[Any]]  # The counts, and the labels of the first few one-row groups.
+Summed = tuple[Array, list[Any]]  # The sums, and the labels of the first few one-row groups.
 
 
-def tally_partitions(
-    parts: list[Any], read: Callable[[Any], Rows], thresholds: Array, overview: Overview, n: int
-) -> Tally:
-    """See ``CountedSample.tally``. Only the (group, bin) pairs that occur are shuffled."""
+def sum_partitions(
+    partitions: list[Any],
+    read: Callable[[Any], Rows],
+    thresholds: Array,
+    overview: Overview,
+    n: int,
+) -> Summed:
+    """See ``UnsortedSample.sums``. Only the (group, bin) pairs that occur are shuffled."""
     types, n_bins = key_types(overview), len(thresholds) + 1
     empty = np.zeros(0, np.int64)
     meta = pd.DataFrame(make_keys([empty], types) | {"bin": empty, "rows": empty})
@@ -33,46 +37,46 @@ def tally_partitions(
     if types is None:  # Pickled labels are long.
         entries *= 8
     buckets = shuffle(
-        parts,
+        partitions,
         partial(_count_bins, read, thresholds, types),
         meta,
         [name for name in meta.columns if name.startswith("key")],
         1 + entries // _ENTRIES_A_BUCKET,
     )
-    return reduce(buckets, partial(_tally_bucket, n_bins, n), _merge)
+    return reduce(buckets, partial(_sum_bucket, n_bins, n), _merge)
 
 
 def _count_bins(
-    read: Callable[[Any], Rows], thresholds: Array, types: list[Any] | None, part: Any
+    read: Callable[[Any], Rows], thresholds: Array, types: list[Any] | None, partition: Any
 ) -> Any:
-    rows, n_bins = read(part), len(thresholds) + 1
-    cells = rows.labels.codes * n_bins
-    cells += thresholds.searchsorted(rows.values[:, 0])
-    cells.sort()  # In place, where ``np.unique`` would hold a second copy of the partition.
-    is_last = np.ones(len(cells), bool)
-    is_last[:-1] = cells[1:] != cells[:-1]
+    rows, n_bins = read(partition), len(thresholds) + 1
+    pairs = rows.labels.codes * n_bins
+    pairs += thresholds.searchsorted(rows.values[:, 0])
+    pairs.sort()  # In place, where ``np.unique`` would hold a second copy of the partition.
+    is_last = np.ones(len(pairs), bool)
+    is_last[:-1] = pairs[1:] != pairs[:-1]
     ends = np.flatnonzero(is_last)
-    cells, counts = cells[ends], np.diff(ends, prepend=-1)
-    codes, bins = np.divmod(cells, n_bins)
+    pairs, sizes = pairs[ends], np.diff(ends, prepend=-1)
+    codes, bins = np.divmod(pairs, n_bins)
     used, codes = np.unique(codes, return_inverse=True)
     keys = make_keys([level[used] for level in rows.labels.levels], types)
     return pd.DataFrame(
-        {k: key.take(codes) for k, key in keys.items()} | {"bin": bins, "rows": counts}
+        {k: key.take(codes) for k, key in keys.items()} | {"bin": bins, "rows": sizes}
     )
 
 
-def _tally_bucket(n_bins: int, n: int, bucket: Any) -> Tally:
+def _sum_bucket(n_bins: int, n: int, bucket: Any) -> Summed:
     labels, rows = read_keys(bucket.iloc[:, :-2]), bucket["rows"].to_numpy()
     sizes = np.bincount(labels.codes, rows).astype(np.int64)
     bins, passed = bucket["bin"].to_numpy(), np.zeros_like(sizes)
-    tally = tally_changes(labels.codes, bins, rows, passed, sizes, n_bins, n)
-    return tally, _first_labels(labels, sizes == 1)
+    sums = sum_changes(labels.codes, bins, rows, passed, sizes, n_bins, n)
+    return sums, _first_labels(labels, sizes == 1)
 
 
-def _merge(parts: Iterable[Tally]) -> Tally:
-    tallies, singletons = zip(*parts, strict=True)
+def _merge(buckets: Iterable[Summed]) -> Summed:
+    sums, singletons = zip(*buckets, strict=True)
     labels = encode_array(objects([label for some in singletons for label in some]), "groups")
-    return np.sum(tallies, axis=0), _first_labels(labels, labels.counts() > 0)
+    return np.sum(sums, axis=0), _first_labels(labels, labels.sizes() > 0)
 
 
 def _first_labels(labels: Labels, chosen: Array) -> list[Any]:

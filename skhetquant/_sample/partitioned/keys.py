@@ -22,14 +22,14 @@ from .overview import Overview
 
 
 def key_types(overview: Overview) -> list[Any] | None:
-    """Return a dtype for each part of a label, or None if the labels must be pickled."""
-    if len({len(parts) for parts in overview.label_types}) > 1:  # Tuples of unequal length.
-        kinds = {parts[0][0] if len(parts) == 1 else "tuple" for parts in overview.label_types}
+    """Return a dtype for each label column, or None if the labels must be pickled."""
+    if len({len(types) for types in overview.label_types}) > 1:  # Tuples of unequal length.
+        kinds = {types[0][0] if len(types) == 1 else "tuple" for types in overview.label_types}
         check_one_kind(kinds, "groups")
         return None
     chosen: list[Any] = []
-    for part in zip(*overview.label_types, strict=True):
-        kinds, dtypes = {kind for kind, _ in part}, {dtype for _, dtype in part}
+    for column in zip(*overview.label_types, strict=True):
+        kinds, dtypes = {kind for kind, _ in column}, {dtype for _, dtype in column}
         check_one_kind(kinds, "groups")
         common = np.result_type(*dtypes)
         # Integers beside floats might not survive as floats.
@@ -47,7 +47,7 @@ def make_keys(levels: list[Array], types: list[Any] | None) -> dict[str, Any]:
     if not len(levels[0]):
         levels = [np.zeros(0, np.int64)] * (len(types) if types else 1)
     if types is not None:
-        return {f"key{i}": _native(*part) for i, part in enumerate(zip(levels, types, strict=True))}
+        return {f"key{i}": _native(*pair) for i, pair in enumerate(zip(levels, types, strict=True))}
     labels = list(levels[0] if len(levels) == 1 else zip(*levels, strict=True))
     hashes = np.array([_stable_hash(label) for label in labels], np.int64)
     return {"key": hashes, "pickle": pd.array([_pickled(label) for label in labels], "string")}

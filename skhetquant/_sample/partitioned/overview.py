@@ -11,7 +11,7 @@ from ..._types import Array, Data
 
 # Neighbouring points enclose about n / _POINTS rows: all that one rank brings to one worker.
 _POINTS = 2048
-LabelType = tuple[tuple[str, np.dtype], ...]  # The kind and dtype of each part of a label.
+LabelType = tuple[tuple[str, np.dtype], ...]  # The kind and dtype of each label column.
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,8 @@ class Overview:
     merged: bool  # See ``Origin``.
 
 
-def overview_of(part: tuple[Data, Data]) -> Overview:
-    rows = read_rows(*part)
+def overview_of(partition: tuple[Data, Data]) -> Overview:
+    rows = read_rows(*partition)
     gaps, labels = np.isnan(rows.values), rows.labels
     unlabelled = np.zeros(len(gaps), bool) if labels.missing is None else labels.missing
     if unlabelled.any():
@@ -43,17 +43,17 @@ def overview_of(part: tuple[Data, Data]) -> Overview:
         ordered = values[~(gap | unlabelled)]
         ordered.sort()
         sketches.append(Sketch(ordered[_spaced(len(ordered))], len(ordered)))
-    seen = int(np.count_nonzero(labels.counts()))
+    seen = int(np.count_nonzero(labels.sizes()))
     types = set()
     if seen:
-        types.add(tuple((label_kind(type(part[0])), part.dtype) for part in labels.levels))
+        types.add(tuple((label_kind(type(level[0])), level.dtype) for level in labels.levels))
     return Overview(
         sketches, int(gaps.sum()), int(unlabelled.sum()), seen, types, rows.origin.merged
     )
 
 
-def merge_overviews(parts: Iterable[Overview]) -> Overview:
-    overviews = list(parts)
+def merge_overviews(each: Iterable[Overview]) -> Overview:
+    overviews = list(each)
     return Overview(
         [_merge(list(column)) for column in zip(*(s.sketches for s in overviews), strict=True)],
         sum(s.missing_values for s in overviews),
@@ -74,5 +74,5 @@ def _merge(sketches: list[Sketch]) -> Sketch:
 
 def _spaced(n: int) -> Array:
     """Return the middles of up to ``_POINTS`` equal stretches of n ranks."""
-    count = min(n, _POINTS)
-    return (2 * np.arange(count) + 1) * n // max(2 * count, 1)
+    n_points = min(n, _POINTS)
+    return (2 * np.arange(n_points) + 1) * n // max(2 * n_points, 1)

@@ -50,7 +50,7 @@ def label_frame(groups: Data) -> Data:
     return frame
 
 
-def blocks(data: Data, optimize: bool = True) -> list[Any]:
+def delayed_partitions(data: Data, optimize: bool = True) -> list[Any]:
     """Return a delayed object for each partition of rows."""
     if hasattr(data, "chunks") and data.ndim == 2:
         data = data.rechunk({1: -1})
@@ -58,40 +58,45 @@ def blocks(data: Data, optimize: bool = True) -> list[Any]:
     return list(delayed.ravel() if isinstance(delayed, np.ndarray) else delayed)
 
 
-def paired_blocks(X: Data, groups: Data) -> list[Any]:
+def paired_partitions(X: Data, groups: Data) -> list[Any]:
     """Return a delayed (values, labels) for each partition."""
     if groups is None:
-        return [dask.delayed(_unlabelled)(block) for block in blocks(X)]
+        return [dask.delayed(_unlabelled)(partition) for partition in delayed_partitions(X)]
     if hasattr(X, "chunks") or hasattr(groups, "chunks"):
         _check_partitions(X, groups)
         # Optimising a frame may merge its partitions, so that they no longer match.
-        parts = [blocks(data, optimize=hasattr(data, "chunks")) for data in (X, groups)]
+        both = [delayed_partitions(data, optimize=hasattr(data, "chunks")) for data in (X, groups)]
         shuffles = [
-            _shuffles(data if hasattr(data, "chunks") else own[0])
-            for data, own in zip((X, groups), parts, strict=True)
+            _shuffles(data if hasattr(data, "chunks") else partitions[0])
+            for data, partitions in zip((X, groups), both, strict=True)
         ]
         _check_shuffled_together(shuffles[0] == shuffles[1])
-        return [dask.delayed(_checked)(*pair) for pair in zip(*parts, strict=True)]
+        return [dask.delayed(_checked)(*pair) for pair in zip(*both, strict=True)]
     width = 1 if X.ndim == 1 else len(X.columns)
-    return [dask.delayed(_part)(block, width) for block in blocks(_joined(X, groups))]
+    return [
+        dask.delayed(_split)(partition, width)
+        for partition in delayed_partitions(_joined(X, groups))
+    ]
 
 
-def reduce(parts: list[Any], each: Callable[[Any], Any], merge: Callable[[Any], Any]) -> Any:
-    """Apply ``each`` to every part, merge the results in a tree, and fetch only the root."""
-    bag = db.from_delayed([dask.delayed(partial(_listed, each))(part) for part in parts])
+def reduce(partitions: list[Any], each: Callable[[Any], Any], merge: Callable[[Any], Any]) -> Any:
+    """Apply ``each`` to every partition, merge the results in a tree, and fetch only the root."""
+    bag = db.from_delayed(
+        [dask.delayed(partial(_listed, each))(partition) for partition in partitions]
+    )
     # As a delayed object it runs on threads by default, where a bag would start processes. The
     # bag's optimiser is skipped because it loses tasks that came from frames.
     return bag.reduction(merge, merge, split_every=8).to_delayed(optimize_graph=False).compute()
 
 
-def persist(parts: list[Any]) -> list[Any]:
-    """Compute the parts, and leave them with the workers.
+def persist(partitions: list[Any]) -> list[Any]:
+    """Compute the partitions, and leave them with the workers.
 
     A cluster's ``persist`` returns while its scheduler, which may be a thread of this process, is
     still building the graph. If we built our next one meanwhile, the two threads could deadlock on
     the locks of Python 3.11's ``cached_property`` in Dask's expressions. So wait for the result.
     """
-    held = list(dask.persist(*parts, optimize_graph=False))
+    held = list(dask.persist(*partitions, optimize_graph=False))
     distributed = sys.modules.get("distributed")
     if distributed is not None and (futures := distributed.futures_of(held)):
         distributed.wait(futures)
@@ -99,21 +104,25 @@ def persist(parts: list[Any]) -> list[Any]:
 
 
 def shuffle(
-    parts: list[Any], each: Callable[[Any], Any], meta: Any, on: list[str], buckets: int
+    partitions: list[Any], each: Callable[[Any], Any], meta: Any, on: list[str], buckets: int
 ) -> list[Any]:
-    """Make a frame of every part, and bring the rows with equal keys together."""
-    frames = dd.from_delayed([dask.delayed(each)(part) for part in parts], meta, verify_meta=False)
+    """Make a frame of every partition, and bring the rows with equal keys together."""
+    frames = dd.from_delayed(
+        [dask.delayed(each)(partition) for partition in partitions], meta, verify_meta=False
+    )
     if buckets == 1:
-        return blocks(frames.repartition(npartitions=1))
-    return blocks(frames.shuffle(on, ignore_index=True, npartitions=min(buckets, len(parts))))
+        return delayed_partitions(frames.repartition(npartitions=1))
+    return delayed_partitions(
+        frames.shuffle(on, ignore_index=True, npartitions=min(buckets, len(partitions)))
+    )
 
 
 def _check_partitions(X: Data, groups: Data) -> None:
-    counts = [d.numblocks[0] if hasattr(d, "chunks") else d.npartitions for d in (X, groups)]
-    if counts[0] != counts[1]:
+    lengths = [d.numblocks[0] if hasattr(d, "chunks") else d.npartitions for d in (X, groups)]
+    if lengths[0] != lengths[1]:
         raise ValueError(
-            f"The partitions of X and groups don't line up: X has {counts[0]} and groups has "
-            f"{counts[1]}. {_REMEDY}"
+            f"The partitions of X and groups don't line up: X has {lengths[0]} and groups has "
+            f"{lengths[1]}. {_REMEDY}"
         )
 
 
@@ -123,8 +132,8 @@ def _joined(left: Data, right: Data) -> Data:
     options = {"align_dataframes": False, "enforce_metadata": False, "clear_divisions": True}
     meta = _join(dd.utils.make_meta(left), dd.utils.make_meta(right))
     joined = dd.map_partitions(_join, left, right, meta=meta, **options)
-    if together := len(_shuffles(blocks(joined)[0])):
-        alone = [len(_shuffles(blocks(data)[0])) for data in (left, right)]
+    if together := len(_shuffles(delayed_partitions(joined)[0])):
+        alone = [len(_shuffles(delayed_partitions(data)[0])) for data in (left, right)]
         _check_shuffled_together(together <= max(alone))
     return joined
 
@@ -160,15 +169,15 @@ def _checked(values: Data, labels: Data) -> tuple[Data, Data]:
 
 def _join(values: Data, labels: Data) -> Data:
     by_position = [
-        part.to_frame(index=False) if isinstance(part, pd.Index) else part.reset_index(drop=True)
-        for part in _checked(values, labels)
+        data.to_frame(index=False) if isinstance(data, pd.Index) else data.reset_index(drop=True)
+        for data in _checked(values, labels)
     ]
     return pd.concat(by_position, axis=1, ignore_index=True)
 
 
-def _part(joined: Data, width: int) -> tuple[Data, Data]:
+def _split(joined: Data, width: int) -> tuple[Data, Data]:
     return joined.iloc[:, 0] if width == 1 else joined.iloc[:, :width], joined.iloc[:, width:]
 
 
-def _listed(each: Callable[[Any], Any], part: Any) -> list[Any]:
-    return [each(part)]
+def _listed(each: Callable[[Any], Any], partition: Any) -> list[Any]:
+    return [each(partition)]

@@ -1,7 +1,7 @@
 """Exact order statistics of partitioned values.
 
-The sketch's points divide the line into cells: odd cells are the points themselves, and even
-cells the open stretches between them. A value that many rows share is a point, so its rows are
+The sketch's points divide the line into bins: odd bins are the points themselves, and even
+bins the open stretches between them. A value that many rows share is a point, so its rows are
 only ever counted. The rows of a stretch travel only if it holds a wanted rank.
 """
 
@@ -14,24 +14,24 @@ import numpy as np
 import pandas as pd
 
 from ..._types import Array
-from ..counted import Window, check_unchanged, look_up
+from ..unsorted import Window, check_unchanged, look_up
 from .partitions import persist, reduce, shuffle
 
 _ROWS_A_BUCKET = 2**21
 
 
 class RankFinder:
-    """Takes one pass to count the cells, and one to leave spans of ranks with the workers.
+    """Takes one pass to count the bins, and one to leave spans of ranks with the workers.
 
-    Both must load whole ``parts``, labels included, as the passes after them do. A scheduler
+    Both must load whole ``partitions``, labels included, as the passes after them do. A scheduler
     remembers the tasks behind what it holds and runs those first, so if it knew only the values'
     tasks, it would load every partition of values before any labels.
     """
 
-    def __init__(self, parts: list[Any], read: Callable[[Any], Array], points: Array) -> None:
-        self._parts, self._points = parts, np.unique(points)
-        self._sort = partial(_sort_into_cells, read, self._points)
-        self.sizes = reduce(parts, partial(_count_cells, self._sort), sum)
+    def __init__(self, partitions: list[Any], read: Callable[[Any], Array], points: Array) -> None:
+        self._partitions, self._points = partitions, np.unique(points)
+        self._sort = partial(_sort_into_bins, read, self._points)
+        self.sizes = reduce(partitions, partial(_count_bins, self._sort), sum)
         self._ends = self.sizes.cumsum()
         self._held: list[Any] = []  # Lists of windows, on the workers.
         self._known: dict[int, Array] = {}
@@ -39,29 +39,29 @@ class RankFinder:
     def hold(self, first: Array, last: Array) -> None:
         """Keep the order statistics from each first rank to its last at hand."""
         ends, sizes = self._ends, self.sizes
-        low, high = ends.copy(), np.zeros_like(ends)  # The ranks that are wanted in each cell.
+        low, high = ends.copy(), np.zeros_like(ends)  # The ranks that are wanted in each bin.
         for start, stop in zip(first, last, strict=True):
-            cells = slice(ends.searchsorted(start), ends.searchsorted(stop) + 1)
-            low[cells], high[cells] = np.minimum(low[cells], start), np.maximum(high[cells], stop)
+            bins = slice(ends.searchsorted(start), ends.searchsorted(stop) + 1)
+            low[bins], high[bins] = np.minimum(low[bins], start), np.maximum(high[bins], stop)
         wanted = (high > 0) & (sizes > 0) & (np.arange(len(ends)) % 2 == 0)
         if wanted.any():
             buckets = shuffle(
-                self._parts,
+                self._partitions,
                 partial(_extract, self._sort, wanted),
                 _frame(np.zeros(0, np.int16), np.zeros(0)),
-                ["cell"],
+                ["bin"],
                 1 + int(sizes[wanted].sum()) // _ROWS_A_BUCKET,
             )
             trim = dask.delayed(partial(_trim, ends - sizes, sizes, low, high))
             self._held = persist([trim(bucket) for bucket in buckets])
 
     def select(self, ranks: Array) -> Array:
-        """See ``CountedSample.select``. Ranks that are not at hand take another pass."""
-        cells = self._ends.searchsorted(ranks)
-        ends = self._ends[cells]
-        points = self._points.take(cells // 2, mode="clip")  # Right for the odd cells.
-        found = np.array([points, ends - self.sizes[cells], ends])
-        stretch = cells % 2 == 0
+        """See ``UnsortedSample.select``. Ranks that are not at hand take another pass."""
+        bins = self._ends.searchsorted(ranks)
+        ends = self._ends[bins]
+        points = self._points.take(bins // 2, mode="clip")  # Right for the odd bins.
+        found = np.array([points, ends - self.sizes[bins], ends])
+        stretch = bins % 2 == 0
         if stretch.any():
             if (missing := self._fetch(ranks[stretch])).size:
                 self.hold(missing, missing)
@@ -80,35 +80,39 @@ class RankFinder:
         return ranks[~held]
 
 
-def _sort_into_cells(read: Callable[[Any], Array], points: Array, part: Any) -> tuple[Array, Array]:
-    """Return a partition's sorted values and the number in each cell."""
-    ordered = np.sort(read(part))
+def _sort_into_bins(
+    read: Callable[[Any], Array], points: Array, partition: Any
+) -> tuple[Array, Array]:
+    """Return a partition's sorted values and the number in each bin."""
+    ordered = np.sort(read(partition))
     ends = np.column_stack([ordered.searchsorted(points), ordered.searchsorted(points, "right")])
     return ordered, np.diff(ends.ravel(), prepend=0, append=len(ordered))
 
 
-def _count_cells(sort: Callable[[Any], tuple[Array, Array]], part: Any) -> Array:
-    return sort(part)[1]
+def _count_bins(sort: Callable[[Any], tuple[Array, Array]], partition: Any) -> Array:
+    return sort(partition)[1]
 
 
-def _extract(sort: Callable[[Any], tuple[Array, Array]], wanted: Array, part: Any) -> Any:
-    ordered, sizes = sort(part)
-    cells = np.flatnonzero(wanted).astype(np.int16).repeat(sizes[wanted])
-    return _frame(cells, ordered.compress(wanted.repeat(sizes)))
+def _extract(sort: Callable[[Any], tuple[Array, Array]], wanted: Array, partition: Any) -> Any:
+    ordered, sizes = sort(partition)
+    bins = np.flatnonzero(wanted).astype(np.int16).repeat(sizes[wanted])
+    return _frame(bins, ordered.compress(wanted.repeat(sizes)))
 
 
-def _frame(cells: Array, values: Array) -> Any:
-    return pd.DataFrame({"cell": cells, "value": values})
+def _frame(bins: Array, values: Array) -> Any:
+    return pd.DataFrame({"bin": bins, "value": values})
 
 
 def _trim(before: Array, sizes: Array, low: Array, high: Array, bucket: Any) -> list[Window]:
-    """Return a window on the wanted ranks of each cell in the bucket."""
-    cells, counts = np.unique(bucket["cell"].to_numpy(), return_counts=True)
-    check_unchanged(np.array_equal(counts, sizes[cells]))
+    """Return a window on the wanted ranks of each bin in the bucket."""
+    bins, found = np.unique(bucket["bin"].to_numpy(), return_counts=True)
+    check_unchanged(np.array_equal(found, sizes[bins]))
     ordered, windows = np.sort(bucket["value"].to_numpy()), []
-    for cell, end in zip(cells, counts.cumsum(), strict=True):
-        values = ordered[end - sizes[cell] : end]
-        least, most = values.take(np.array([low[cell], high[cell]]) - before[cell] - 1, mode="clip")
+    for bin_code, end in zip(bins, found.cumsum(), strict=True):
+        values = ordered[end - sizes[bin_code] : end]
+        least, most = values.take(
+            np.array([low[bin_code], high[bin_code]]) - before[bin_code] - 1, mode="clip"
+        )
         start, stop = values.searchsorted(least), values.searchsorted(most, "right")
-        windows.append(Window(int(before[cell] + start), values[start:stop].copy()))
+        windows.append(Window(int(before[bin_code] + start), values[start:stop].copy()))
     return windows

@@ -1,4 +1,4 @@
-"""Collect the rows between two values, and turn them into order statistics and tallies."""
+"""Collect the rows between two values, and turn them into order statistics and sums."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Array
-from ..counted import Window
-from ..tally import tally_changes
-from .group_counts import sum_tallies
+from ..sums import sum_changes
+from ..unsorted import Window
+from .counting import total_sums
 
 
 class Bracket(NamedTuple):
@@ -34,7 +34,7 @@ def empty_bracket(threshold: float) -> Bracket:
 
 @dataclass(frozen=True)
 class Stretch:
-    """A bracket's sorted rows, with their groups, and the groups' counts before them."""
+    """A bracket's sorted rows, with their groups, and each group's rows before them."""
 
     window: Window
     codes: Array
@@ -42,23 +42,23 @@ class Stretch:
     sizes: Array
     n: int
 
-    def holds(self, counts: Array) -> Array:
-        return (self.window.before <= counts) & (counts <= self.window.end)
+    def holds(self, rows_below: Array) -> Array:
+        return (self.window.before <= rows_below) & (rows_below <= self.window.end)
 
-    def tally(self, counts: Array) -> Array:
-        """Return the tally after each of those rising numbers of the smallest rows."""
-        passed = counts - self.window.before  # Of this stretch's own rows.
+    def sums(self, rows_below: Array) -> Array:
+        """Return the sums after each of those rising numbers of the smallest rows."""
+        passed = rows_below - self.window.before  # Of this stretch's own rows.
         below = self.below.copy()
         np.add.at(below, self.codes[: passed[0]], below.dtype.type(1))
         codes = self.codes[passed[0] : passed[-1]]
         bins = passed.searchsorted(np.arange(passed[0], passed[-1]), "right")
         rows = np.ones(len(codes), np.int64)
-        changes = tally_changes(codes, bins, rows, below, self.sizes, len(counts), self.n)
-        return sum_tallies(below, self.sizes, self.n)[:, None] + changes
+        changes = sum_changes(codes, bins, rows, below, self.sizes, len(rows_below), self.n)
+        return total_sums(below, self.sizes, self.n)[:, None] + changes
 
 
 class Gatherer:
-    """Collects a bracket's rows, a chunk at a time."""
+    """Collects a bracket's rows, a batch at a time."""
 
     def __init__(self, bracket: Bracket) -> None:
         self.bracket = bracket
@@ -66,7 +66,7 @@ class Gatherer:
         self._before = self._at_low = self._at_high = 0
 
     def take(self, values: Array, codes: Array) -> Array:
-        """Collect from a chunk, and tell which of its rows come before the bracket."""
+        """Collect from a batch, and tell which of its rows come before the bracket."""
         bracket = self.bracket
         before = bracket.before(values)
         self._before += int(np.count_nonzero(before))
@@ -89,7 +89,7 @@ class Gatherer:
         return [end for end in ends if end.repeat]
 
     def stretch(self, below: Array, sizes: Array, n: int) -> Stretch:
-        """Sort the rows. ``below`` has the groups' counts where the bracket starts."""
+        """Sort the rows. ``below`` has each group's rows before the bracket."""
         values, codes = np.concatenate(self._values), np.concatenate(self._codes)
         order = values.argsort()
         return Stretch(Window(self._before, values[order]), codes[order], below, sizes, n)

@@ -1,4 +1,4 @@
-"""Order statistics and group counts of rows in memory, in one pass and without sorting them."""
+"""Order statistics and W of rows in memory, in one pass and without sorting them."""
 
 import math
 from collections.abc import Iterator
@@ -7,18 +7,18 @@ import numpy as np
 
 from ..._input.rows.rows import Rows
 from ..._types import Array
-from ..counted import CountedSample, Focus, Window, look_up
-from ..singletons import singleton_names
+from ..._wording import FEW
+from ..unsorted import Focus, UnsortedSample, Window, look_up
 from .bracket import Bracket, Gatherer, Stretch, empty_bracket
-from .group_counts import MOST_THRESHOLDS, SMALL, Chunks, count_groups, count_small_groups
+from .counting import MOST_THRESHOLDS, SMALL, Batches, count_groups, count_small_groups
 
-_CHUNK = 2**16  # Rows at a time, so that temporaries stay in the cache.
+_BATCH = 2**16  # Rows at a time, so that temporaries stay in the cache.
 _MARGIN = 2.5  # A first bracket's reach, in standard errors of the probe's ranks.
 # From this share of the rows, a run of ties is counted and not gathered: up to 2.6 times as fast.
 _TIED = 1 / 128
 
 
-class SelectedSample(CountedSample):
+class SelectedSample(UnsortedSample):
     """Brackets each span of ranks from a small probe, and sorts only the rows in between."""
 
     def __init__(self, rows: Rows, focus: Focus) -> None:
@@ -47,21 +47,22 @@ class SelectedSample(CountedSample):
             span = first.min(where=around, initial=rank), last.max(where=around, initial=rank)
             self._scan([self._bracket(*span, margin)])
 
-    def tally(self, thresholds: Array, counts: Array) -> Array:
-        held = np.zeros(len(counts), bool)
+    def sums(self, thresholds: Array, rows_below: Array) -> Array:
+        held = np.zeros(len(rows_below), bool)
         for stretch in self._stretches:
-            held |= stretch.holds(counts)
+            held |= stretch.holds(rows_below)
         if not held.all():
             self._scan([empty_bracket(threshold) for threshold in thresholds[~held]])
-        tallies = np.empty((3, len(counts) + 1), np.int64)
+        sums = np.empty((3, len(rows_below) + 1), np.int64)
         for stretch in self._stretches:
-            if (own := np.flatnonzero(stretch.holds(counts))).size:
-                tallies[:, own] = stretch.tally(counts[own])
-        tallies[:, -1] = 0, self.singletons, self.n_rows
-        return tallies
+            if (inside := np.flatnonzero(stretch.holds(rows_below))).size:
+                sums[:, inside] = stretch.sums(rows_below[inside])
+        sums[:, -1] = 0, self.singletons, self.n_rows
+        return sums
 
     def singleton_names(self) -> list[str]:
-        return singleton_names(self._rows, column=0, parts=np.arange(1), nested=False)
+        lone = np.flatnonzero(self._rows.group_sizes == 1)
+        return [self._rows.labels.text(code) for code in lone[:FEW]]
 
     def _bracket(self, first: int, last: int, margin: float) -> Bracket:
         """Choose values of the probe that should enclose a span of ranks."""
@@ -86,30 +87,30 @@ class SelectedSample(CountedSample):
         gatherers = [Gatherer(bracket) for bracket in brackets]
         n, n_codes = self.n_rows, self._rows.labels.n_codes
 
-        def gathering() -> Chunks:
-            for values, codes in self._chunks():
+        def gathering() -> Batches:
+            for values, codes in self._batches():
                 yield codes, [gatherer.take(values, codes) for gatherer in gatherers]
 
-        def comparing() -> Chunks:
-            for values, codes in self._chunks():
+        def comparing() -> Batches:
+            for values, codes in self._batches():
                 yield codes, [bracket.before(values) for bracket in brackets]
 
         if not self._small or len(brackets) > MOST_THRESHOLDS:
-            counts = count_groups(gathering(), n_codes, len(brackets))
+            counted = count_groups(gathering(), n_codes, len(brackets))
         elif (packed := count_small_groups(gathering(), n_codes, len(brackets), n)) is not None:
-            counts = packed
+            counted = packed
         else:  # The rows are gathered, but the groups must be counted again.
             self._small = False
-            counts = count_groups(comparing(), n_codes, len(brackets))
+            counted = count_groups(comparing(), n_codes, len(brackets))
 
-        at_starts, sizes = counts
+        at_starts, sizes = counted
         self.singletons = int(np.count_nonzero(sizes == 1))
         for gatherer, below in zip(gatherers, at_starts, strict=True):
             stretch = gatherer.stretch(below, sizes, n)
             self._stretches.append(stretch)
             self._windows += [stretch.window, *gatherer.tied_ends()]
 
-    def _chunks(self) -> Iterator[tuple[Array, Array]]:
-        for start in range(0, self.n_rows, _CHUNK):
-            rows = slice(start, start + _CHUNK)
+    def _batches(self) -> Iterator[tuple[Array, Array]]:
+        for start in range(0, self.n_rows, _BATCH):
+            rows = slice(start, start + _BATCH)
             yield self._values[rows], self._rows.labels.codes[rows]

@@ -1,27 +1,27 @@
-"""The covariance of one column's counts at many thresholds, with no table of units by them."""
+"""The covariance of one cell's K at many thresholds, with no table of units by them."""
 
 import numpy as np
 from scipy import sparse
 
 from ..._types import Array
 from ..variance import stratum_factor
-from .sample import Column
+from .sample import SortedCell
 
 
-def count_covariance(column: Column, thresholds: Array, sampled: bool) -> Array:
-    """Return the covariance of the counts at or below each two thresholds, in W's units.
+def tally_covariance(cell: SortedCell, thresholds: Array, sampled: bool) -> Array:
+    """Return the covariance of K at each two thresholds, in W's units.
 
-    The thresholds cut the values into bins, and each count is a sum of bins. Multiplied out, the
+    The thresholds cut the values into bins, and each K is a sum of bins. Multiplied out, the
     definition of W is a sum of squares over units less one over strata. For fixed groups, equal
     weights and thresholds s <= t, the result is the sum over groups of M(s) (m - M(t)) / (m - 1).
     """
-    values, codes, weights, counts, strata = column
+    values, codes, weights, counts, strata = cell
     edges = np.unique(thresholds)
     bins, n_bins = edges.searchsorted(values), len(edges) + 1
 
-    def binned(parts: Array) -> sparse.csr_array:
-        shape = int(parts.max()) + 1, n_bins
-        return sparse.csr_array((weights, (parts, bins)), shape=shape, dtype=np.float64)
+    def binned(sets: Array) -> sparse.csr_array:
+        shape = int(sets.max()) + 1, n_bins
+        return sparse.csr_array((weights, (sets, bins)), shape=shape, dtype=np.float64)
 
     def squares(totals: sparse.csr_array, factor: Array) -> Array:
         return (totals.T @ (sparse.diags_array(factor) @ totals)).toarray()

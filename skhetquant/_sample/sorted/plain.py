@@ -6,15 +6,15 @@ of their values, those changes add up to W.
 
 import numpy as np
 
+from ..._design.strata import Grouping
+from ..._segments import Segments
 from ..._sorting import put_rows, stable_order
 from ..._types import Array
-from ..grouping import Grouping
-from ..segments import Segments
 from ..variance import LONE_VARIANCE, plain_terms, plain_unit
 
 
-def segment_variance(codes: Array, counts: Array | None, groups: Grouping, rows: Segments) -> Array:
-    """Return W for each segment. ``codes`` and ``counts`` are in the order of the values."""
+def cell_variance(codes: Array, counts: Array | None, groups: Grouping, rows: Segments) -> Array:
+    """Return W for each cell. ``codes`` and ``counts`` are in the order of the values."""
     sizes = groups.sizes
     order = stable_order(codes[None], len(sizes))
     if counts is None:
@@ -22,14 +22,14 @@ def segment_variance(codes: Array, counts: Array | None, groups: Grouping, rows:
     else:
         lengths, passed = np.bincount(codes), np.cumsum(counts[order[0]])
     below = passed - np.repeat(np.cumsum(sizes) - sizes, lengths)
-    unit = plain_unit(groups.segments.sum(sizes))
+    unit = plain_unit(groups.by_cell.sum(sizes))
     terms = plain_terms(below, np.repeat(sizes, lengths), rows.spread(unit))
     (steps,) = put_rows(np.diff(terms, prepend=0), order)  # Each group's terms end at 0.
     variance = rows.running_sum(steps) / rows.thresholds.spread(unit)
     return variance + rows.thresholds.spread(np.where(groups.singletons == 1, LONE_VARIANCE, 0))
 
 
-def column_variance(codes: Array, sizes: Array) -> Array:
+def full_column_variance(codes: Array, sizes: Array) -> Array:
     """Return W for whole columns that share their groups. Each is a row of ``codes``."""
     n_columns, n = codes.shape
     has_lone_row = sizes.min() == 1
@@ -37,12 +37,12 @@ def column_variance(codes: Array, sizes: Array) -> Array:
         return _pair_variance(codes)
     variance = np.zeros((n_columns, n + 1))
     passed, total = np.zeros_like(sizes), np.zeros((n_columns, 1), np.int64)
-    # With few groups, a stretch of rows at a time stays in the cache: 1.5 times as fast on 10**7.
+    # With few groups, a batch of rows at a time stays in the cache: 1.5 times as fast on 10**7.
     length = max(2**15, 16 * len(sizes)) if n_columns == 1 else n
     for start in range(0, n, length):
-        stretch = codes[:, start : start + length]
-        lengths = sizes if length >= n else np.bincount(stretch[0], minlength=len(sizes))
-        steps = put_rows(_steps(passed, lengths, sizes, n), stable_order(stretch, len(sizes)))
+        batch = codes[:, start : start + length]
+        lengths = sizes if length >= n else np.bincount(batch[0], minlength=len(sizes))
+        steps = put_rows(_steps(passed, lengths, sizes, n), stable_order(batch, len(sizes)))
         steps[:, :1] += total
         sums = np.cumsum(steps, axis=1, out=steps)
         np.multiply(sums, 1 / plain_unit(n), out=variance[:, start + 1 : start + 1 + length])

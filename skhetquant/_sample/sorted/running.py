@@ -12,36 +12,36 @@ either side. Each of the four is a running sum. If the units are the rows, the s
 
 import numpy as np
 
+from ..._design.strata import Grouping
+from ..._segments import Segments
 from ..._sorting import put_rows, stable_order
 from ..._types import Array
-from ..grouping import Grouping
-from ..segments import Segments
 from ..variance import LONE_VARIANCE, iid_variance, stratum_factor
 from .weights import Weights, fixed_point, unit_for
 
 
-class Parts:
-    """The rows taken part by part, a part being a group or a stratum.
+class Sets:
+    """The rows taken set by set, a set being a group or a stratum.
 
     ``codes`` are in the order of the values. Weights here are the integers of ``Weights.whole``.
     """
 
     def __init__(self, codes: Array, grouping: Grouping, weights: Weights) -> None:
-        self.codes, self.grouping, self.segments = codes, grouping, grouping.segments
+        self.codes, self.grouping, self.by_cell = codes, grouping, grouping.by_cell
         self.order = stable_order(codes[None], len(grouping.sizes))
         self.members = Segments(np.bincount(codes))
 
         passed = np.cumsum(weights.whole[self.order[0]])  # Exact, even if it wraps round.
         ends = passed[self.members.ends - 1]
         self.whole = np.diff(ends, prepend=0)
-        self.weight = self.whole / self.segments.spread(weights.mean)  # S
+        self.weight = self.whole / self.by_cell.spread(weights.mean)  # S
         above = self.members.spread(ends) - passed
         below = self.members.spread(self.whole) - above
         self.products = np.multiply(below, above, dtype=np.float64)  # A B, after each row.
 
 
 class Running:
-    """The running sums of some segments' sorted rows."""
+    """The running sums of some cells' sorted rows."""
 
     def __init__(self, weights: Weights) -> None:
         self.weights, self.rows, self.thresholds = weights, weights.rows, weights.rows.thresholds
@@ -50,7 +50,7 @@ class Running:
         self.share_below = passed / total  # F
         self.share_above = (total - passed) / total
 
-    def fixed_variance(self, groups: Parts) -> Array:
+    def fixed_variance(self, groups: Sets) -> Array:
         """Return W where the strata are the groups, and the units are the rows."""
         weights, sizes = self.weights, groups.grouping.population
         digits = self._digits_needed(weights.largest)
@@ -60,20 +60,20 @@ class Running:
         variance = self._combine(over_strata, 0.0, excess, digits)
         return variance + self._lone_variance(groups.weight, groups.grouping)
 
-    def sampled_variance(self, groups: Parts, strata: Grouping) -> Array:
+    def sampled_variance(self, groups: Sets, strata: Grouping) -> Array:
         """Return W where the units are the groups."""
-        digits = self._digits_needed(groups.segments.max(groups.weight))
+        digits = self._digits_needed(groups.by_cell.max(groups.weight))
         sizes = strata.population
         pairs = np.maximum(sizes - 1, 1)
-        # If each segment is one stratum, A is K. Using that makes a fit 1.3 times as fast.
+        # If each cell is one stratum, A is K. Using that makes a fit 1.3 times as fast.
         if len(sizes) == len(self.rows):
             whole, weight = self.weights.total, self.weights.n
             over_strata = self.share_below * self.share_above
             over_strata *= self.thresholds.spread(weight**2.0 / pairs)
         else:
-            parts = Parts(strata.codes[groups.codes], strata, self.weights)
-            whole, weight = parts.whole, parts.weight
-            over_strata = self._products(parts, 1 / pairs, digits)
+            sets = Sets(strata.codes[groups.codes], strata, self.weights)
+            whole, weight = sets.whole, sets.weight
+            over_strata = self._products(sets, 1 / pairs, digits)
 
         factor = stratum_factor(sizes)[strata.codes]
         over_units = self._products(groups, factor, digits)
@@ -81,11 +81,11 @@ class Running:
         variance = self._combine(over_strata, over_units, excess[groups.codes], digits)
         return variance + self._lone_variance(weight, strata)
 
-    def effective_groups(self, groups: Parts) -> Array:
+    def effective_groups(self, groups: Sets) -> Array:
         """Return Kish's effective number of groups, and at least 2."""
-        segments, squares = groups.segments, groups.weight**2
-        unit = unit_for(segments.sum(squares))
-        total = segments.sum(np.rint(squares * segments.spread(unit)).astype(np.int64)) / unit
+        by_cell, squares = groups.by_cell, groups.weight**2
+        unit = unit_for(by_cell.sum(squares))
+        total = by_cell.sum(np.rint(squares * by_cell.spread(unit)).astype(np.int64)) / unit
         return np.maximum(self.weights.n**2.0 / total, 2)
 
     def largest_effect(self, values: Array, variance: Array) -> Array:
@@ -111,16 +111,14 @@ class Running:
         bits_wanted = np.log2(max_unit_weight) + 20
         return int(np.ceil(bits_wanted / (61 - np.log2(self.weights.n))).max())
 
-    def _products(self, parts: Parts, factor: Array, digits: int) -> Array:
-        """Return the running sum over parts of A B times the part's factor."""
-        segments = parts.segments
-        terms = parts.products * parts.members.spread(
-            factor / segments.spread(self.weights.mean**2)
-        )
-        bound = segments.sum(parts.weight**2 * factor)
+    def _products(self, sets: Sets, factor: Array, digits: int) -> Array:
+        """Return the running sum over sets of A B times the set's factor."""
+        by_cell = sets.by_cell
+        terms = sets.products * sets.members.spread(factor / by_cell.spread(self.weights.mean**2))
+        bound = by_cell.sum(sets.weight**2 * factor)
         total = np.zeros(len(self.share_below))
-        for digit, unit in fixed_point(terms, self.rows, bound, segments.lengths, min(digits, 2)):
-            (steps,) = put_rows(np.diff(digit, prepend=0), parts.order)  # Each part's end at 0.
+        for digit, unit in fixed_point(terms, self.rows, bound, by_cell.lengths, min(digits, 2)):
+            (steps,) = put_rows(np.diff(digit, prepend=0), sets.order)  # Each set's end at 0.
             total += self.rows.running_sum(steps) * self.thresholds.spread(1 / unit)
         return total
 
@@ -141,8 +139,8 @@ class Running:
         return variance
 
     def _lone_variance(self, weight: Array, strata: Grouping) -> Array:
-        """Return what a stratum of one unit adds. It is the last of its segment."""
-        last = weight[strata.segments.ends - 1].astype(np.float64)
+        """Return what a stratum of one unit adds. It is the last of its cell."""
+        last = weight[strata.by_cell.ends - 1].astype(np.float64)
         return self.thresholds.spread(np.where(strata.singletons == 1, LONE_VARIANCE * last**2, 0))
 
 

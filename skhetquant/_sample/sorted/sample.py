@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._rules.estimate import Share
-from ..._rules.sample import Count, Design, Sample
+from ..._rules.sample import Design, Sample, Tally
+from ..._segments import Segments
 from ..._types import Array
-from ..segments import Segments
 from .weights import rounding_error
 
 
-class Column(NamedTuple):
-    """One column's sorted rows."""
+class SortedCell(NamedTuple):
+    """One cell's sorted rows."""
 
     values: Array
     codes: Array
@@ -24,23 +24,23 @@ class Column(NamedTuple):
 
 @dataclass
 class SortedSample(Sample):
-    """Columns of any lengths, laid end to end. Each cell of a table counts as a column here.
+    """Cells of any lengths, laid end to end.
 
     With counts, one stored row stands for many of the rows that the rules see. Arrays "by
-    threshold" have an entry after 0, 1, ..., all the stored rows of each column. These fields are
+    threshold" have an entry after 0, 1, ..., all the stored rows of each cell. These fields are
     part of the estimator's pickle format.
     """
 
-    lengths: Array  # The stored rows of each column.
-    values: Array  # Sorted within each column.
+    lengths: Array  # The stored rows of each cell.
+    values: Array  # Sorted within each cell.
     codes: Array  # The group of each stored row, with fixed groups of one row pooled.
-    strata: Array  # The stratum of each sampled group, column after column.
+    strata: Array  # The stratum of each sampled group, cell after cell.
     variance: Array  # W by threshold. It is meaningless inside a run of ties.
     positions: Array | None  # K by threshold, if there are weights.
     ranks: Array | None  # The rows passed by threshold, if there are counts.
-    singletons: Array  # The strata of one unit in each column.
+    singletons: Array  # The strata of one unit in each cell.
     design: Design
-    # What names a unit in every column: the label's code for each sampled group, or else the place
+    # What names a unit in every cell: the label's code for each sampled group, or else the position
     # in its cell for each stored row. Rows that are not paired need none.
     units: Array
 
@@ -49,82 +49,81 @@ class SortedSample(Sample):
         self._thresholds = self._stored.thresholds
         self.n = self.lengths if self.ranks is None else self.ranks[self._thresholds.ends - 1]
 
-    def value(self, column: Array, rank: Array) -> Array:
-        return self._stored_value(column, self.stored_rank(column, rank))
+    def value(self, cell: Array, rank: Array) -> Array:
+        return self._stored_value(cell, self.stored_rank(cell, rank))
 
-    def count(self, column: Array, rank: Array, strict: Array | bool) -> Count:
-        column, rank, strict = np.broadcast_arrays(column, rank, strict)
-        rank = self.stored_rank(column, rank)
-        value = self._stored_value(column, rank)
+    def tally(self, cell: Array, rank: Array, strict: Array | bool) -> Tally:
+        cell, rank, strict = np.broadcast_arrays(cell, rank, strict)
+        rank = self.stored_rank(cell, rank)
+        value = self._stored_value(cell, rank)
         passed = np.where(strict, rank - 1, rank)
         # Only a value that equals its neighbour on that side needs a search. On many untied
-        # columns, that makes a query 1.4 times as fast.
+        # cells, that makes a query 1.4 times as fast.
         neighbor = np.where(strict, rank - 1, rank + 1)
-        tied = self._stored_value(column, np.clip(neighbor, 1, self.lengths[column])) == value
-        tied &= (neighbor >= 1) & (neighbor <= self.lengths[column])
+        tied = self._stored_value(cell, np.clip(neighbor, 1, self.lengths[cell])) == value
+        tied &= (neighbor >= 1) & (neighbor <= self.lengths[cell])
         if tied.any():
-            passed[tied] = self._search(column[tied], value[tied], strict[tied])
-        return self._count_stored(column, passed)
+            passed[tied] = self._search(cell[tied], value[tied], strict[tied])
+        return self._tally_stored(cell, passed)
 
-    def count_values(self, column: Array, value: Array, strict: Array | bool) -> Count:
+    def tally_at(self, cell: Array, value: Array, strict: Array | bool) -> Tally:
         """Return K and W of the rows at or below each value, or strictly below it."""
-        return self._count_stored(column, self._search(column, value, strict))
+        return self._tally_stored(cell, self._search(cell, value, strict))
 
     def shares(self, points: Array) -> Share:
-        """Return the share at or below each point for every column, column after column."""
-        column = np.repeat(np.arange(len(self.n)), points.size)
+        """Return the share at or below each point for every cell, cell after cell."""
+        cell = np.repeat(np.arange(len(self.n)), points.size)
         x = np.tile(points.ravel(), len(self.n))
-        return Share(self, column, x, self.count_values(column, x, strict=False))
+        return Share(self, cell, x, self.tally_at(cell, x, strict=False))
 
-    def weight(self, column: Array, rows: Array) -> Array:
+    def weight(self, cell: Array, rows: Array) -> Array:
         if self.positions is None:
             return rows
         if self.ranks is None:
-            return self.positions[self._thresholds.starts[column] + rows]
-        return self._interpolate(column, rows, self.ranks, self.positions)
+            return self.positions[self._thresholds.starts[cell] + rows]
+        return self._interpolate(cell, rows, self.ranks, self.positions)
 
-    def rank(self, column: Array, weight: Array) -> Array:
+    def rank(self, cell: Array, weight: Array) -> Array:
         if self.positions is None:
-            return super().rank(column, weight)
+            return super().rank(cell, weight)
         if self.ranks is None:
-            return self._thresholds.search(self.positions, column, weight)
-        return super().rank(column, self._interpolate(column, weight, self.positions, self.ranks))
+            return self._thresholds.search(self.positions, cell, weight)
+        return super().rank(cell, self._interpolate(cell, weight, self.positions, self.ranks))
 
-    def rounding(self, column: Array) -> Array:
-        plain = super().rounding(column)
-        weighted = 2 * plain + rounding_error(self.n[column], self.lengths[column])
-        return np.where(self.design.weighted[column], weighted, plain)
+    def rounding(self, cell: Array) -> Array:
+        plain = super().rounding(cell)
+        weighted = 2 * plain + rounding_error(self.n[cell], self.lengths[cell])
+        return np.where(self.design.weighted[cell], weighted, plain)
 
-    def row_weights(self, columns: Array) -> tuple[Array, Array]:
-        """Return the count of each stored row of some columns, and its weight with that count."""
-        counts = np.ones(self.lengths[columns].sum())
+    def row_weights(self, cells: Array) -> tuple[Array, Array]:
+        """Return the count of each stored row of some cells, and its weight with that count."""
+        counts = np.ones(self.lengths[cells].sum())
         if self.ranks is None and self.positions is None:
             return counts, counts
-        before = self._stored.pick(columns) + np.repeat(columns, self.lengths[columns])
+        before = self._stored.pick(cells) + np.repeat(cells, self.lengths[cells])
         if self.ranks is not None:
             counts = self.ranks[before + 1] - self.ranks[before]
         if self.positions is None:
             return counts, counts
         return counts, self.positions[before + 1] - self.positions[before]
 
-    def column(self, index: int) -> Column:
+    def cell(self, index: int) -> SortedCell:
         rows = slice(self._stored.starts[index], self._stored.ends[index])
         counts, weights = self.row_weights(np.array([index]))
         groups_before = int(self.design.n_groups[:index].sum())
         groups_through = int(self.design.n_groups[: index + 1].sum())
         strata = self.strata[groups_before:groups_through]
-        return Column(self.values[rows], self.codes[rows], weights, counts, strata)
+        return SortedCell(self.values[rows], self.codes[rows], weights, counts, strata)
 
     def heaviest_group(self, index: int) -> int | None:
-        """Return the code of the label of a column's heaviest sampled group, if that was kept."""
-        column = self.column(index)
-        own = (
-            self.design.n_groups[:index].sum() + np.bincount(column.codes, column.weights).argmax()
-        )
-        return int(self.units[own]) if self.units.size else None
+        """Return the code of the label of a cell's heaviest sampled group, if that was kept."""
+        cell = self.cell(index)
+        heaviest = np.bincount(cell.codes, cell.weights).argmax()
+        groups_before = self.design.n_groups[:index].sum()
+        return int(self.units[groups_before + heaviest]) if self.units.size else None
 
     def by_column(self, entries: Array, padding: float) -> Array:
-        """Give an entry for each stored row the shape (rows,) or (rows, columns)."""
+        """Shape an entry for each stored row as (rows,) or (rows, columns): a cell is a column."""
         longest = self.lengths.max()
         if self.lengths.min() == longest:
             matrix = entries.reshape(len(self.lengths), longest)
@@ -133,29 +132,29 @@ class SortedSample(Sample):
             matrix[np.arange(longest) < self.lengths[:, None]] = entries
         return matrix[0] if len(matrix) == 1 else matrix.T
 
-    def stored_rank(self, column: Array, rank: Array) -> Array:
-        return rank if self.ranks is None else self._thresholds.search(self.ranks, column, rank)
+    def stored_rank(self, cell: Array, rank: Array) -> Array:
+        return rank if self.ranks is None else self._thresholds.search(self.ranks, cell, rank)
 
-    def _stored_value(self, column: Array, rank: Array) -> Array:
-        return self.values[self._stored.starts[column] + rank - 1]
+    def _stored_value(self, cell: Array, rank: Array) -> Array:
+        return self.values[self._stored.starts[cell] + rank - 1]
 
-    def _count_stored(self, column: Array, passed: Array) -> Count:
-        threshold = self._thresholds.starts[column] + passed
+    def _tally_stored(self, cell: Array, passed: Array) -> Tally:
+        threshold = self._thresholds.starts[cell] + passed
         rows = passed if self.ranks is None else self.ranks[threshold]
         weight = rows if self.positions is None else self.positions[threshold]
-        return Count(rows, weight, self.variance[threshold])
+        return Tally(rows, weight, self.variance[threshold])
 
-    def _search(self, column: Array, value: Array, strict: Array | bool) -> Array:
-        """Count the stored rows at or below each value, or strictly below it."""
+    def _search(self, cell: Array, value: Array, strict: Array | bool) -> Array:
+        """Tally the stored rows at or below each value, or strictly below it."""
         with np.errstate(over="ignore"):
             bound = np.where(strict, value, np.nextafter(value, np.inf))
-        below = self._stored.search(self.values, column, bound)
-        return np.where((value == np.inf) & ~np.asarray(strict), self.lengths[column], below)
+        below = self._stored.search(self.values, cell, bound)
+        return np.where((value == np.inf) & ~np.asarray(strict), self.lengths[cell], below)
 
-    def _interpolate(self, column: Array, x: Array, xs: Array, ys: Array) -> Array:
+    def _interpolate(self, cell: Array, x: Array, xs: Array, ys: Array) -> Array:
         """Follow one array by threshold to another, straight through each stored row's count."""
-        stored = np.clip(self._thresholds.search(xs, column, x), 1, self.lengths[column])
-        end = self._thresholds.starts[column] + stored
+        stored = np.clip(self._thresholds.search(xs, cell, x), 1, self.lengths[cell])
+        end = self._thresholds.starts[cell] + stored
         run, rise = xs[end] - xs[end - 1], ys[end] - ys[end - 1]
         y = ys[end] - rise * ((xs[end] - x) / np.where(run > 0, run, 1))
         # Rounding must not carry a point across the edge of its stored row.

@@ -1,72 +1,71 @@
-"""Sort checked rows into a ``SortedSample``, a block at a time so as to stay in the cache."""
+"""Sort cells into a ``SortedSample``, a batch at a time so as to stay in the cache."""
 
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ..._input.rows.rows import Rows, are_equal
-from ..._rules.sample import Design, plain_design
-from ..._sorting import sort_with_order, stable_order
-from ..._types import Array
-from ..cells import Cells, cut_into_cells
-from ..grouping import (
+from ..._design.cells import Cells
+from ..._design.strata import (
     Grouping,
     SampledGroups,
     fixed_groups,
+    fixed_groups_of_full_columns,
     one_stratum_each,
-    pool_singletons,
     sampled_groups,
 )
-from ..segments import Segments
-from .plain import column_variance, segment_variance
-from .running import Parts, Running
+from ..._input.rows.rows import are_equal
+from ..._rules.sample import Design, plain_design
+from ..._segments import Segments
+from ..._sorting import sort_with_order, stable_order
+from ..._types import Array
+from .plain import cell_variance, full_column_variance
+from .running import Running, Sets
 from .sample import SortedSample
 from .weights import Weights
 
-_BLOCK = 2**16  # About this many values at a time. Slices are 1.3 times as fast so.
+_BATCH = 2**16  # About this many values at a time. Slices are 1.3 times as fast so.
 _NONE = np.zeros(0, np.uint8)
 Joined = TypeVar("Joined", SortedSample, Design)
 
 
-def sort_rows(rows: Rows, group_effects: str) -> SortedSample:
-    """Sort each cell that has rows as if it were alone. Without slices, a cell is a column."""
-    plain = group_effects == "fixed" and rows.weights is None and rows.counts is None
-    if plain and not rows.is_cut and not rows.ragged:
-        return _sort_full_columns(rows)
-    blocks = cut_into_cells(rows).blocks(_BLOCK)
-    sample = _join([_sort_cells(block, group_effects, rows.n_paired > 1) for block in blocks])
+def sort_cells(cells: Cells) -> SortedSample:
+    """Sort each cell as if it were alone."""
+    plain = not cells.sampled and cells.weights is None and cells.counts is None
+    if plain and not cells.rows.is_cut and not cells.rows.has_gaps:
+        return _sort_full_columns(cells)
+    sample = _join([_sort_batch(batch) for batch in cells.batches(_BATCH)])
     return sample if sample.design.any_weighted else replace(sample, positions=None)
 
 
-def _sort_full_columns(rows: Rows) -> SortedSample:
+def _sort_full_columns(cells: Cells) -> SortedSample:
     """Group all columns at once. A fit is 1.3 times as fast on pairs, and 2.4 on wide X."""
-    n, n_columns = rows.values.shape
-    sizes = rows.group_sizes
-    groups = pool_singletons(rows.labels.codes, sizes, np.zeros(len(sizes), np.intp), sizes)
-    blocks, step = [], max(_BLOCK // n, 1)
+    groups = fixed_groups_of_full_columns(cells)
+    columns = cells.values.reshape(len(cells.segments), -1)
+    n_columns, n = columns.shape
+    batches, step = [], max(_BATCH // n, 1)
     for first in range(0, n_columns, step):
-        values, order = sort_with_order(np.ascontiguousarray(rows.values.T[first : first + step]))
+        values, order = sort_with_order(columns[first : first + step])
         codes = groups.codes[order]
-        units = order.ravel() if rows.n_paired > 1 else _NONE
+        units = order.ravel() if cells.rows.n_paired > 1 else _NONE
         del order
-        block = SortedSample(
+        batch = SortedSample(
             lengths=np.full(len(values), n),
             values=values.ravel(),
             codes=codes.ravel(),
             strata=_NONE,
-            variance=column_variance(codes, groups.sizes).ravel(),
+            variance=full_column_variance(codes, groups.sizes).ravel(),
             positions=None,
             ranks=None,
             singletons=np.repeat(groups.singletons, len(values)),
             design=plain_design(len(values)),
             units=units,
         )
-        blocks.append(block)
-    return _join(blocks)
+        batches.append(batch)
+    return _join(batches)
 
 
-def _sort_cells(cells: Cells, group_effects: str, paired: bool) -> SortedSample:
+def _sort_batch(cells: Cells) -> SortedSample:
     """A cell whose weights are equal gets just what it would with none."""
     rows = cells.segments
     values, order = _sort_each(cells.values, rows)
@@ -77,20 +76,19 @@ def _sort_cells(cells: Cells, group_effects: str, paired: bool) -> SortedSample:
     given = cells.weights[order] if cells.weights is not None and weighted.any() else None
     weights = Weights(rows, given, counts, weighted)
 
-    if group_effects == "fixed":
+    if cells.sampled:
+        sampled = sampled_groups(cells)
+        groups = sampled.groups
+        codes = groups.codes[order]
+        design, variance = _sampled_design(cells, weights, codes, sampled, values)
+        singletons, units = sampled.strata.singletons, sampled.labels
+        strata = _from_zero(sampled.strata.codes, sampled.strata, groups.by_cell)
+    else:
         groups = fixed_groups(cells)
         codes = groups.codes[order]
         design, variance = _fixed_design(weights, codes, groups)
         singletons, strata = groups.singletons, _NONE
-        units = order - rows.spread(rows.starts) if paired else _NONE
-    else:
-        sampled = sampled_groups(cells, nested=group_effects == "nested")
-        groups = sampled.groups
-        codes = groups.codes[order]
-        design, variance = _sampled_design(group_effects, weights, codes, sampled, values)
-        singletons = sampled.strata.singletons
-        strata = _from_zero(sampled.strata.codes, sampled.strata, groups.segments)
-        units = sampled.labels.astype(cells.codes.dtype)
+        units = order - rows.spread(rows.starts) if cells.rows.n_paired > 1 else _NONE
     return SortedSample(
         lengths=rows.lengths,
         values=values,
@@ -107,65 +105,65 @@ def _sort_cells(cells: Cells, group_effects: str, paired: bool) -> SortedSample:
 
 def _fixed_design(weights: Weights, codes: Array, groups: Grouping) -> tuple[Design, Array]:
     """Return the design and W."""
-    # A part of a stratum is weighted too: its rows in other slices weigh 0.
-    rows, weighted = weights.rows, weights.weighted | groups.partial
+    # A domain that cuts a stratum is weighted too: the rows in other slices weigh 0.
+    rows, weighted = weights.rows, weights.weighted | groups.cuts_a_set
     design = Design("fixed", weighted, weights.largest)
     if not weighted.any():
-        return design, segment_variance(codes, weights.counts, groups, rows)
-    variance = Running(weights).fixed_variance(Parts(codes, groups, weights))
+        return design, cell_variance(codes, weights.counts, groups, rows)
+    variance = Running(weights).fixed_variance(Sets(codes, groups, weights))
     if not weighted.all():
-        plain = segment_variance(codes, weights.counts, groups, rows)
+        plain = cell_variance(codes, weights.counts, groups, rows)
         variance = np.where(rows.thresholds.spread(weighted), variance, plain)
     return design, variance
 
 
 def _sampled_design(
-    group_effects: str, weights: Weights, codes: Array, sampled: SampledGroups, values: Array
+    cells: Cells, weights: Weights, codes: Array, sampled: SampledGroups, values: Array
 ) -> tuple[Design, Array]:
     """Return the design and W."""
-    running, groups = Running(weights), Parts(codes, sampled.groups, weights)
+    running, groups = Running(weights), Sets(codes, sampled.groups, weights)
     variance = ignoring_strata = running.sampled_variance(groups, sampled.strata)
-    if group_effects == "nested":
+    if cells.nested:
         ignoring_strata = running.sampled_variance(groups, one_stratum_each(sampled.groups))
-    # For a part of G groups, H is scaled so that (g - H) / (g - 1) is the population's.
-    g, H = sampled.groups.per_segment, sampled.strata.per_segment
-    G = sampled.strata.segments.sum(sampled.strata.population)
+    # For a domain in strata of G groups, H is scaled so that (g - H) / (g - 1) is the population's.
+    g, H = sampled.groups.per_cell, sampled.strata.per_cell
+    G = sampled.strata.by_cell.sum(sampled.strata.population)
     design = Design(
-        group_effects,
+        cells.group_effects,
         weights.weighted,
         max_weight=weights.largest,
         n_groups=g,
         n_strata=1 + (H - 1) * (g - 1) / np.maximum(G - 1, 1),
         effective_groups=running.effective_groups(groups),
-        max_group_weight=groups.segments.max(groups.weight),
+        max_group_weight=groups.by_cell.max(groups.weight),
         max_effect=running.largest_effect(values, ignoring_strata),
     )
     return design, variance
 
 
 def _sort_each(values: Array, rows: Segments) -> tuple[Array, Array]:
-    """Return the values sorted within each segment, and the order that sorts them."""
+    """Return the values sorted within each cell, and the order that sorts them."""
     (ordered,), (order,) = sort_with_order(values[None])
-    segment = rows.spread(np.arange(len(rows), dtype=np.min_scalar_type(len(rows))))
-    (by_segment,) = stable_order(segment[order][None], len(rows))
-    return ordered[by_segment], order[by_segment]
+    cell = rows.spread(np.arange(len(rows), dtype=np.min_scalar_type(len(rows))))
+    (by_cell,) = stable_order(cell[order][None], len(rows))
+    return ordered[by_cell], order[by_cell]
 
 
 def _from_zero(codes: Array, grouping: Grouping, members: Segments) -> Array:
-    """Number each segment's parts from 0."""
-    own = codes - members.spread(grouping.segments.starts.astype(codes.dtype))
-    return own.astype(np.min_scalar_type(grouping.per_segment.max()))
+    """Number each cell's sets from 0."""
+    from_zero = codes - members.spread(grouping.by_cell.starts.astype(codes.dtype))
+    return from_zero.astype(np.min_scalar_type(grouping.per_cell.max()))
 
 
-def _join(blocks: list[Joined]) -> Joined:
-    """Lay the blocks' arrays end to end."""
-    if len(blocks) == 1:
-        return blocks[0]
+def _join(batches: list[Joined]) -> Joined:
+    """Lay the batches' arrays end to end."""
+    if len(batches) == 1:
+        return batches[0]
     joined: dict[str, Any] = {}
-    for field in fields(blocks[0]):
-        parts = [getattr(block, field.name) for block in blocks]
-        if isinstance(parts[0], np.ndarray):
-            joined[field.name] = np.concatenate(parts)
-        elif isinstance(parts[0], Design):
-            joined[field.name] = _join(parts)
-    return replace(blocks[0], **joined)
+    for field in fields(batches[0]):
+        of_each = [getattr(batch, field.name) for batch in batches]
+        if isinstance(of_each[0], np.ndarray):
+            joined[field.name] = np.concatenate(of_each)
+        elif isinstance(of_each[0], Design):
+            joined[field.name] = _join(of_each)
+    return replace(batches[0], **joined)

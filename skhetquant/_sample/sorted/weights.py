@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._segments import Segments
 from ..._types import Array
-from ..segments import Segments
 
 # Up to this many observations, each one's weight is rounded, just as for repeated rows. With more,
 # that would keep too few digits, so the whole weight of each row is rounded instead.
@@ -13,14 +13,14 @@ _MOST_ROUNDED_SINGLY = 2**26
 
 
 class Weights:
-    """The weights of some segments' rows, in a scale where each segment's sum is below 2**62.
+    """The weights of some cells' rows, in a scale where each cell's sum is below 2**62.
 
     Attributes
     ----------
     each : the weight of one observation of each row.
     whole : the weight of each row with its count, an integer.
-    n, total, mean : for each segment, the observations, their weight, and its mean.
-    largest : for each segment, the largest weight of an observation over that mean.
+    n, total, mean : for each cell, the observations, their weight, and its mean.
+    largest : for each cell, the largest weight of an observation over that mean.
     """
 
     def __init__(
@@ -38,7 +38,7 @@ class Weights:
         self.largest = rows.max(self.each) / self.mean
 
     def positions(self) -> Array:
-        """Return K after 0, 1, ..., all the rows of each segment."""
+        """Return K after 0, 1, ..., all the rows of each cell."""
         thresholds, passed = self.rows.thresholds, self.rows.running_sum(self.whole)
         scaled = passed / thresholds.spread(self.total) * thresholds.spread(self.n)
         return np.where(thresholds.spread(self.weighted), scaled, passed)  # Equal ones are exact.
@@ -79,7 +79,7 @@ def unit_for(total: Array) -> Array:
 def fixed_point(
     terms: Array, rows: Segments, bound: Array, n_terms: Array, n_digits: int
 ) -> Iterator[tuple[Array, Array]]:
-    """Yield the terms as long digits: integers, and what stands for 1 in each segment.
+    """Yield the terms as long digits: integers, and what stands for 1 in each cell.
 
     No sum of the terms may exceed ``bound``, or hold more than ``n_terms`` of them. Each digit is
     what the ones before it left over. ``terms`` is overwritten.

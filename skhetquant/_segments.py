@@ -1,11 +1,11 @@
-"""Many samples of unequal length, laid end to end in one array."""
+"""Many arrays of unequal length, laid end to end in one, so that no loop runs over them."""
 
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from .._types import Array
+from ._types import Array
 
 
 class Segments:
@@ -37,7 +37,7 @@ class Segments:
         picked = Segments(self.lengths[chosen])
         return np.arange(picked.ends[-1]) + picked.spread(self.starts[chosen] - picked.starts)
 
-    def blocks(self, size: int) -> Iterator[slice]:
+    def batches(self, size: int) -> Iterator[slice]:
         """Yield runs of whole segments with about ``size`` entries."""
         edges = np.flatnonzero(np.diff(self.starts // size, prepend=-1, append=-1))
         return (slice(first, last) for first, last in pairwise(edges))
@@ -60,9 +60,9 @@ class Segments:
     def search(self, entries: Array, segment: Array, value: Array) -> Array:
         """Count the entries below each value in its sorted segment, as ``np.searchsorted`` does."""
         start, length = self.starts[segment], self.lengths[segment]
-        count = np.zeros(np.broadcast(segment, value).shape, np.int64)
-        # Bisect all at once: try each bit of the count, from the highest down.
+        below = np.zeros(np.broadcast(segment, value).shape, np.int64)
+        # Bisect all at once: try each bit of the below, from the highest down.
         for bit in reversed(range(int(length.max(initial=0)).bit_length())):
-            trial = np.minimum(count + (1 << bit), length)
-            count = np.where(entries[start + trial - 1] < value, trial, count)
-        return count
+            trial = np.minimum(below + (1 << bit), length)
+            below = np.where(entries[start + trial - 1] < value, trial, below)
+        return below

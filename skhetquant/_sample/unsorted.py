@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._rules.inverse import normal_critical
-from .._rules.sample import Count, Sample, plain_design
+from .._rules.sample import Sample, Tally, plain_design
 from .._types import Array
-from .tally import total_variance
+from .sums import total_variance
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Focus:
 
     taus: Array
     tail: float
-    method: str
+    every_variance: bool  # Whether the rule may read W outside the spans too.
 
     def spans(self, n: int) -> tuple[Array, Array]:
         """Return, for each tau, the first and last rank that a rule may look at.
@@ -45,7 +45,7 @@ class Window:
 
 
 def look_up(windows: list[Window], ranks: Array) -> Array:
-    """Return ``CountedSample.select`` from the windows. Ranks that none holds give zeros."""
+    """Return ``UnsortedSample.select`` from the windows. Ranks that none holds give zeros."""
     found = np.zeros((3, len(ranks)))
     for window in windows:
         here = (window.before < ranks) & (ranks <= window.end)
@@ -56,16 +56,16 @@ def look_up(windows: list[Window], ranks: Array) -> Array:
     return found
 
 
-class CountedSample(Sample):
-    """One column, with fixed groups and equal weights. It gives what ``SortedSample`` would."""
+class UnsortedSample(Sample):
+    """One cell, with fixed groups and equal weights. It gives what ``SortedSample`` would."""
 
-    counts_by_pass = True
-    singletons: int  # Known after the first count.
+    tallies_by_pass = True
+    singletons: int  # Known after the first tally.
 
     def __init__(self, n_rows: int, focus: Focus) -> None:
         self.n_rows = n_rows
         self.n, self.design = np.array([n_rows]), plain_design(1)
-        self.spans, self._method = focus.spans(n_rows), focus.method
+        self.spans, self._every_variance = focus.spans(n_rows), focus.every_variance
         self._variances: dict[int, float] = {}  # W after that many of the smallest rows.
 
     @abstractmethod
@@ -73,46 +73,46 @@ class CountedSample(Sample):
         """Return the order statistics, and how many rows lie below and at or below each."""
 
     @abstractmethod
-    def tally(self, thresholds: Array, counts: Array) -> Array:
-        """Return the sum of ``tally_groups`` at each threshold, and last for all the rows.
+    def sums(self, thresholds: Array, rows_below: Array) -> Array:
+        """Return the total of ``group_sums`` at each threshold, and last for all the rows.
 
-        The thresholds are sorted, and ``counts`` are the numbers of rows at or below them.
+        The thresholds are sorted, and ``rows_below`` has the rows at or below each.
         """
 
     @abstractmethod
     def singleton_names(self) -> list[str]:
         """Name the first few one-row groups."""
 
-    def value(self, column: Array, rank: Array) -> Array:
+    def value(self, cell: Array, rank: Array) -> Array:
         return self.select(rank.ravel())[0].reshape(rank.shape)
 
-    def count(self, column: Array, rank: Array, strict: Array | bool) -> Count:
+    def tally(self, cell: Array, rank: Array, strict: Array | bool) -> Tally:
         values, below, at_or_below = self.select(rank)
         rows = np.where(strict, below, at_or_below).astype(np.int64)
         new = self._matters(rows) & ~np.isin(rows, list(self._variances))
-        if new.any() or not self._variances:  # The first tally also counts the singletons.
+        if new.any() or not self._variances:  # The first pass also counts the singletons.
             with np.errstate(over="ignore"):
                 thresholds = np.where(strict, np.nextafter(values, -np.inf), values)
-            counts, first = np.unique(rows[new], return_index=True)
-            self._keep_variances(self.tally(thresholds[new][first], counts))
-        variance = [self._variances.get(count, np.inf) for count in rows.ravel().tolist()]
-        return Count(rows, rows, np.reshape(variance, rows.shape))
+            rows_below, first = np.unique(rows[new], return_index=True)
+            self._keep_variances(self.sums(thresholds[new][first], rows_below))
+        variance = [self._variances.get(below, np.inf) for below in rows.ravel().tolist()]
+        return Tally(rows, rows, np.reshape(variance, rows.shape))
 
-    def _matters(self, counts: Array) -> Array:
+    def _matters(self, rows_below: Array) -> Array:
         """Tell where a limit can depend on W. Elsewhere W is not counted, and stays infinite.
 
         That happens at the far ends of a long run of ties, where "beta" decides as "iid" does.
         Not counting there makes a call on tied data 1.6 to 2 times as fast.
         """
         first, last = (np.sort(ends) for ends in self.spans)
-        in_a_span = first.searchsorted(counts + 1, "right") > last.searchsorted(counts)
-        return (counts > 0) & (in_a_span | (self._method == "asymptotic"))
+        in_a_span = first.searchsorted(rows_below + 1, "right") > last.searchsorted(rows_below)
+        return (rows_below > 0) & (in_a_span | self._every_variance)
 
-    def _keep_variances(self, tally: Array) -> None:
-        terms, singletons_below, counts = tally
+    def _keep_variances(self, sums: Array) -> None:
+        terms, singletons_below, rows_below = sums
         self.singletons = int(singletons_below[-1])
         variances = total_variance(terms, singletons_below, self.singletons, self.n_rows)
-        self._variances.update(zip(counts.tolist(), variances.tolist(), strict=True))
+        self._variances.update(zip(rows_below.tolist(), variances.tolist(), strict=True))
         self._variances[0] = variances[-1]  # No row varies just as little as all the rows do.
 
 

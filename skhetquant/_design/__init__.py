@@ -1,0 +1,12 @@
+"""Settle the design: which units were drawn within which strata, and what each one weighs.
+
+Every step takes ``Cells``, and returns new ones or what it found.
+
+1. ``cells`` cuts the checked rows into cells.
+2. ``group_weight`` turns a named mix into weights.
+3. ``domains`` makes slices domains of one population, or ``common_mix`` gives variants one mix.
+4. ``strata`` numbers each cell's units and strata for W, and pools the ``singletons``.
+
+``signs`` looks for what contradicts the design. ``crosstab``, ``mixes`` and ``rare_groups`` count
+what each variant has.
+"""

@@ -1,0 +1,147 @@
+"""Cut the rows into cells: one for each column, slice and variant that has any values."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._input.columns.labels import Labels, one_group
+from .._input.rows.rows import Rows
+from .._segments import Segments
+from .._sorting import stable_order
+from .._types import Array
+
+_BY_VALUE = "values", "groups", "strata", "weights", "counts", "population"
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The cells' values, laid end to end in the order of their rows. None is missing."""
+
+    rows: Rows  # What they were cut from, which has the labels and the names.
+    group_effects: str
+    stratum_labels: Labels  # What the codes in ``strata`` stand for.
+    numbers: Array  # Of each cell, counting through ``shape``. An empty cell's is skipped.
+    segments: Segments  # The values of each cell.
+
+    # These have an entry for each value.
+    values: Array
+    groups: Array  # The code of its label.
+    strata: Array  # The code of its stratum. All are 0 in a cell whose strata are ignored.
+    weights: Array | None = None
+    counts: Array | None = None
+    population: Array | None = None  # If slices are domains: its stratum's units in all of them.
+
+    @property
+    def sampled(self) -> bool:
+        """Whether the units are the groups, and not the observations."""
+        return self.group_effects != "fixed"
+
+    @property
+    def nested(self) -> bool:
+        return self.group_effects == "nested"
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.rows.n_columns, self.rows.n_slices, self.rows.n_variants
+
+    @property
+    def column(self) -> Array:
+        """The column of each cell."""
+        return self.numbers // (self.rows.n_slices * self.rows.n_variants)
+
+    @property
+    def contest(self) -> Array:
+        """The contest of each cell: a number for its column and slice."""
+        return self.numbers // self.rows.n_variants
+
+    @property
+    def variant(self) -> Array:
+        """The variant of each cell."""
+        return self.numbers % self.rows.n_variants
+
+    def select(self, keep: Array) -> "Cells":
+        """Keep some of the values, and the cells that still have any."""
+        lengths = self.segments.sum(keep)
+        return self._with(lengths > 0, lengths[lengths > 0], keep)
+
+    def span(self, cells: slice) -> "Cells":
+        """Return some consecutive cells, without a copy."""
+        values = slice(self.segments.starts[cells][0], self.segments.ends[cells][-1])
+        return self._with(cells, self.segments.lengths[cells], values)
+
+    def batches(self, size: int) -> Iterator["Cells"]:
+        """Yield runs of whole cells with about ``size`` values."""
+        return map(self.span, self.segments.batches(size))
+
+    def name(self, number: int, with_column: bool = True) -> str:
+        """Name a cell as a warning shows it."""
+        rows, texts = self.rows, []
+        column, slice_code, variant = map(int, np.unravel_index(number, self.shape))
+        if rows.variants is not None:
+            texts.append(f"variant {rows.variants.text(variant)}")
+        if rows.slices is not None:
+            texts.append(f"slice {rows.slices.text(slice_code)}")
+        if rows.n_columns > 1 and with_column:
+            texts.append(f"column {rows.column_names[column]!r}")
+        return " of ".join(texts)
+
+    def _with(self, cells: Array | slice, lengths: Array, values: Array | slice) -> "Cells":
+        arrays = {name: getattr(self, name) for name in _BY_VALUE}
+        kept = {name: array[values] for name, array in arrays.items() if array is not None}
+        return replace(self, numbers=self.numbers[cells], segments=Segments(lengths), **kept)
+
+
+def cut_into_cells(rows: Rows, group_effects: str) -> Cells:
+    order, lengths = _order_by_cell(rows)
+
+    def by_column(array: Array) -> Array:
+        ordered = array if order is None else array.take(order, axis=0)
+        return np.broadcast_to(ordered.reshape(len(ordered), -1), rows.values.shape).T
+
+    values, present = by_column(rows.values), None
+    lengths = np.tile(lengths, rows.n_columns)
+    numbers = np.flatnonzero(lengths)
+    lengths = lengths[numbers]
+    if rows.has_gaps:
+        present = ~np.isnan(values)
+        lengths = Segments(lengths).sum(present.ravel())
+
+    def end_to_end(columns: Array) -> Array:
+        return columns.ravel() if present is None else columns[present]
+
+    def codes_of(labels: Labels) -> Array:
+        return end_to_end(by_column(labels.codes.astype(np.min_scalar_type(labels.n_codes))))
+
+    groups = codes_of(rows.labels)
+    if group_effects == "fixed":
+        stratum_labels, strata = rows.labels, groups
+    elif group_effects == "random":
+        stratum_labels, strata = one_group(0), np.zeros(len(groups), np.uint8)
+    else:
+        stratum_labels = rows.labels.leading(len(rows.labels.levels) - 1)
+        strata = codes_of(stratum_labels)
+    return Cells(
+        rows=rows,
+        group_effects=group_effects,
+        stratum_labels=stratum_labels,
+        numbers=numbers[lengths > 0],
+        segments=Segments(lengths[lengths > 0]),
+        values=end_to_end(values),
+        groups=groups,
+        strata=strata,
+        weights=None if rows.weights is None else end_to_end(by_column(rows.weights)),
+        counts=None if rows.counts is None else end_to_end(by_column(rows.counts)),
+    )
+
+
+def _order_by_cell(rows: Rows) -> tuple[Array | None, Array]:
+    """Return the order that sorts the rows by slice and variant, and the rows that each has."""
+    n_cells = rows.n_slices * rows.n_variants  # In each column.
+    if n_cells == 1:
+        return None, np.array([len(rows.values)])
+    slice_code = 0 if rows.slices is None else rows.slices.codes
+    variant = 0 if rows.variants is None else rows.variants.codes
+    cell = np.asarray(slice_code * rows.n_variants + variant)
+    (order,) = stable_order(cell[None], n_cells)
+    return order, np.bincount(cell, minlength=n_cells)

@@ -1,0 +1,118 @@
+"""Number each cell's groups and strata for W, and pool its strata of one unit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._input.columns.encoding import count_codes, distinct, encode_integers
+from .._segments import Segments
+from .._types import Array
+from .cells import Cells
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """Members in sets: rows in groups, or sampled groups in strata. No set is empty."""
+
+    codes: Array  # The set of each member, in a narrow type. They rise from cell to cell.
+    sizes: Array  # The members of each set. A row counts as often as its count says.
+    population: Array  # g_h: the same, but with those in other slices if the slices are domains.
+    per_cell: Array  # The number of sets.
+    singletons: Array  # In each cell, how many sets of one member were pooled into its last.
+
+    @property
+    def by_cell(self) -> Segments:
+        """The sets of each cell."""
+        return Segments(self.per_cell)
+
+    @property
+    def cuts_a_set(self) -> Array:
+        """Tell which cells hold only some of a set's population."""
+        return self.by_cell.max(self.population > self.sizes)
+
+
+@dataclass(frozen=True)
+class SampledGroups:
+    groups: Grouping  # Of the rows.
+    strata: Grouping  # Of those groups.
+    labels: Array  # The code of each group's label, which is the same in every cell.
+
+
+def fixed_groups(cells: Cells) -> Grouping:
+    """Return the rows in their strata, which are the groups."""
+    n_labels = cells.stratum_labels.n_codes
+    codes, keys = encode_integers(_apart_by_cell(cells, cells.strata, n_labels))
+    sizes = count_codes(codes, len(keys), cells.counts)
+    return _pool_singletons(codes, sizes, keys // n_labels, _population(cells, codes, sizes))
+
+
+def fixed_groups_of_full_columns(cells: Cells) -> Grouping:
+    """Return the first cell's ``fixed_groups``, if every cell has all the rows."""
+    sizes, codes = cells.rows.group_sizes, cells.groups[: cells.segments.lengths[0]]
+    return _pool_singletons(codes, sizes, np.zeros(len(sizes), np.intp), sizes)
+
+
+def sampled_groups(cells: Cells) -> SampledGroups:
+    n_labels = cells.rows.labels.n_codes
+    codes, keys = distinct(_apart_by_cell(cells, cells.groups, n_labels))
+    cell, labels = np.divmod(keys, n_labels)
+    sizes, per_cell = count_codes(codes, len(keys), cells.counts), np.bincount(cell)
+    narrow = codes.astype(np.min_scalar_type(len(sizes)))
+    groups = Grouping(narrow, sizes, sizes, per_cell, singletons=np.zeros_like(per_cell))
+    strata = _nested_strata(cells, codes, cell) if cells.nested else one_stratum_each(groups)
+    return SampledGroups(groups, strata, labels.astype(cells.groups.dtype))
+
+
+def one_stratum_each(groups: Grouping) -> Grouping:
+    """Return the strata of ``group_effects="random"``: each cell is one."""
+    sizes = groups.per_cell
+    codes = np.repeat(np.arange(len(sizes), dtype=np.min_scalar_type(len(sizes))), sizes)
+    return Grouping(codes, sizes, sizes, np.ones_like(sizes), np.zeros_like(sizes))
+
+
+def _nested_strata(cells: Cells, group_of_value: Array, cell_of_group: Array) -> Grouping:
+    label = np.empty(len(cell_of_group), np.intp)  # Of each group's stratum.
+    label[group_of_value] = cells.strata
+    # Labels are sorted, so the groups of one stratum are neighbours.
+    starts = (np.diff(label, prepend=-1) != 0) | (np.diff(cell_of_group, prepend=-1) != 0)
+    stratum = np.cumsum(starts) - 1
+    sizes = np.bincount(stratum)
+    population = _population(cells, stratum[group_of_value], sizes)
+    return _pool_singletons(stratum, sizes, cell_of_group[starts], population)
+
+
+def _pool_singletons(codes: Array, sizes: Array, cell: Array, population: Array) -> Grouping:
+    """Drop the empty sets, and pool each cell's sets whose population is one member.
+
+    The arrays after ``codes`` have an entry for each code, and ``cell`` ascends.
+    """
+    dtype, n_cells = np.min_scalar_type(len(sizes)), cell[-1] + 1
+    if n_cells == 1 and population.min() >= 2:  # A fit of pairs is 1.3 times as fast so.
+        per_cell, none = np.array([len(sizes)]), np.zeros(1, np.int64)
+        return Grouping(codes.astype(dtype, copy=False), sizes, population, per_cell, none)
+    kept = population >= 2
+    singletons = np.bincount(cell[population == 1], minlength=n_cells)
+    has_pool = singletons > 0
+    per_cell = np.bincount(cell[kept], minlength=n_cells) + has_pool
+
+    pools_before: Array = np.cumsum(has_pool) - has_pool
+    kept_code = np.cumsum(kept) - 1 + pools_before[cell]
+    pool_code = np.cumsum(per_cell) - 1
+    pooled = np.empty((2, per_cell.sum()), np.int64)  # The new sizes and populations.
+    pooled[:, kept_code[kept]] = sizes[kept], population[kept]
+    pooled[:, pool_code[has_pool]] = singletons[has_pool]
+    recode = np.where(kept, kept_code, pool_code[cell]).astype(dtype)
+    return Grouping(recode[codes], pooled[0], pooled[1], per_cell, singletons)
+
+
+def _population(cells: Cells, stratum_of_value: Array, sizes: Array) -> Array:
+    if cells.population is None:
+        return sizes
+    population = np.zeros_like(sizes)
+    population[stratum_of_value] = cells.population
+    return population
+
+
+def _apart_by_cell(cells: Cells, labels: Array, n_labels: int) -> Array:
+    """Give a label another number in each cell."""
+    return cells.segments.spread(np.arange(len(cells.segments)) * n_labels) + labels

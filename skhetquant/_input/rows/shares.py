@@ -1,0 +1,26 @@
+"""Read which shares are asked for: of the rows at or below x, or of those that are true."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._types import Array, Data
+from ..._warnings.findings import BooleansBelowOne
+from ..columns.values import read_points
+from .rows import Rows
+
+
+def ask_shares(rows: Rows, x: Data) -> tuple[Rows, Array]:
+    """Return rows and points whose shares at or below are those asked for."""
+    if x is not None:
+        points = read_points(x, "x").ravel()
+        if rows.origin.boolean and (points >= 1).any():
+            rows = replace(rows, findings=(*rows.findings, BooleansBelowOne()))
+        return rows, points
+    values = rows.values
+    if (others := values[(values != 0) & (values != 1) & ~np.isnan(values)]).size:
+        raise ValueError(
+            f"Without x, X must hold booleans or 0 and 1, but it has {others[0]:g}. Pass x for "
+            "the share of rows at or below it, or pass a condition such as X <= limit."
+        )
+    return replace(rows, values=1 - values), np.zeros(1)

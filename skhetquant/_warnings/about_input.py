@@ -1,0 +1,40 @@
+"""The words for findings about the input. Each is a warning by itself."""
+
+from collections.abc import Iterator, Sequence
+
+from .findings import (
+    BooleansBelowOne,
+    Finding,
+    MergedValues,
+    NoGroupsForScorer,
+    QuantilesOfBooleans,
+)
+
+
+def input_messages(findings: Sequence[Finding]) -> Iterator[str]:
+    for finding in findings:
+        match finding:
+            case MergedValues(argument):
+                yield (
+                    f"{argument} has unequal values that become equal as float64, which keeps "
+                    "about 16 digits, so an interval may be too narrow. First subtract an offset, "
+                    "such as the least value."
+                )
+            case NoGroupsForScorer():
+                yield (
+                    "The quantile scorer got no groups, so it ignores them and any group_weight, "
+                    "and scores the rows as i.i.d. Turn on metadata routing with "
+                    "sklearn.set_config(enable_metadata_routing=True), then call search.fit(X, y, "
+                    'groups=groups) or cross_validate(..., params={"groups": groups}). '
+                    "Without routing, groups reaches only the splitter."
+                )
+            case QuantilesOfBooleans():
+                yield (
+                    "The values are booleans, whose quantiles are 0 or 1 and hide most "
+                    "differences. To compare the shares that are true, use rank_shares."
+                )
+            case BooleansBelowOne():
+                yield (
+                    "X holds booleans, so every row is at or below an x of 1 or more. For the "
+                    "share that is true, leave out x."
+                )

@@ -1,0 +1,170 @@
+"""What a step can find. Labels are held as the text that a message shows."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from .._types import Array
+
+# Names a sample's cell in a message, such as "column 'latency'". None if it needs no name.
+Namer = Callable[[int], str] | None
+
+
+@dataclass(frozen=True)
+class Call:
+    """What the words depend on, beside the findings."""
+
+    group_effects: str = "fixed"
+    method: str = "auto"
+    compares: bool = False  # Whether the limits are for differences.
+    of_true: bool = False  # Whether the shares are of true rows, so that the user gave no x.
+
+    @property
+    def sampled(self) -> bool:
+        return self.group_effects != "fixed"
+
+    @property
+    def nested(self) -> bool:
+        return self.group_effects == "nested"
+
+
+class Finding:
+    """Something that the user should be told."""
+
+
+Kind = TypeVar("Kind", bound=Finding)
+
+
+def of_kind(findings: Iterable[Finding], kind: type[Kind]) -> list[Kind]:
+    return [finding for finding in findings if isinstance(finding, kind)]
+
+
+# Of the input.
+
+
+@dataclass(frozen=True)
+class MergedValues(Finding):
+    """Unequal values became equal as float64."""
+
+    argument: str
+
+
+class QuantilesOfBooleans(Finding):
+    """Booleans are compared by a quantile."""
+
+
+class BooleansBelowOne(Finding):
+    """Booleans are asked for their share at or below 1, which is all of them."""
+
+
+class NoGroupsForScorer(Finding):
+    """A scorer that needs groups got none."""
+
+
+# Of the design.
+
+
+@dataclass(frozen=True)
+class Singletons(Finding):
+    """Some strata have one unit."""
+
+    number: int
+    examples: list[str]
+
+
+@dataclass(frozen=True)
+class UnsharedGroups(Finding):
+    """Each variant has many fixed groups that no other has."""
+
+    fewest: int
+
+
+@dataclass(frozen=True)
+class UnlikeMixes(Finding):
+    """The variants' mixes of strata differ beyond chance, or too much for a common mix."""
+
+    beyond_chance: bool
+    ignored: bool  # Whether the strata are ignored anywhere.
+    slices: str | None  # Where they are.
+    strata: str  # Those that differ most.
+
+
+# Of the limits.
+
+
+@dataclass(frozen=True)
+class Where:
+    """The values of tau or x, and the cells, that a finding is about."""
+
+    point: str  # "tau" or "x"
+    points: Array
+    cells: Array
+    name: Namer
+
+
+@dataclass(frozen=True)
+class SmallVariance(Finding):
+    """W is too small for the paper's rule, whichever rule is in use."""
+
+    where: Where
+    least: float  # W / L**2
+
+
+@dataclass(frozen=True)
+class HeavyGroup(Finding):
+    """One sampled group does more than all the others to make the groups count as few."""
+
+    label: str | None  # An old pickle may not have kept it.
+    share: float
+    weighted: bool
+    n_groups: int
+    effective_groups: float
+
+
+class FewGroups(Finding):
+    """The number of sampled groups decides a limit."""
+
+
+@dataclass(frozen=True)
+class InfiniteLimits(Finding):
+    """Limits of quantiles lie beyond the data."""
+
+    where: Where
+    units_needed: float  # Roughly, to make them finite. 0 if a heavy group is the cause.
+    paper_is_finite: bool
+
+
+@dataclass(frozen=True)
+class CappedShares(Finding):
+    """Limits of shares are as near to 0 or 1 as the number of sampled groups allows."""
+
+    where: Where
+
+
+@dataclass(frozen=True)
+class StricterLevel(Finding):
+    """Each verdict has a higher level than the call's, so that they hold at once."""
+
+    confidence: float
+
+
+@dataclass(frozen=True)
+class TooFewUnits(Finding):
+    """Cells have under two units."""
+
+    where: Where
+
+
+@dataclass(frozen=True)
+class NoRatio(Finding):
+    """The baseline's estimate is not above 0."""
+
+    cells: str
+    point: str
+
+
+@dataclass(frozen=True)
+class SmallFold(Finding):
+    """A scorer's bound is infinite."""
+
+    n_rows: int
