@@ -158,7 +158,7 @@ def slices_beside_peers() -> list[list[str]]:
             3,
             ours=partial(quantiles_by, x, by, TAILS, groups=groups),
             scipy=lambda x=x, by=by: [
-                scipy_intervals(own.to_numpy(), TAILS) for _, own in pd.Series(x).groupby(by)
+                scipy_intervals(values.to_numpy(), TAILS) for _, values in pd.Series(x).groupby(by)
             ],
         )
         if n_slices < 100:  # With more, svy takes too long to repeat.

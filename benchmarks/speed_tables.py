@@ -71,6 +71,21 @@ def long_tables() -> list[list[str]]:
     return rows
 
 
+def large_baseline(n: int, shared: bool) -> Work:
+    """Half the rows are the baseline's, and the rest are in variants of about 100 rows."""
+    (x, groups), rng = make_rows(n, n // 10), generator("baseline", n)
+    drawn = np.where(rng.random(n) < 0.5, 0, 1 + rng.integers(n // 200, size=n))
+    variants = drawn if shared else drawn[groups]
+    return partial(rank_quantiles, x, groups, variants=variants, baseline=0, group_effects="random")
+
+
+def many_variants(shared: bool) -> list[str]:
+    small, large = large_baseline(400_000, shared), large_baseline(4_000_000, shared)
+    t = race(5, plain=plain_fit(400_000), small=small) | race(2, large=large)
+    ratios = t["small"] / t["plain"], t["large"] / t["small"]
+    return ["shared" if shared else "each in one variant", *(f"{r:.1f}" for r in ratios)]
+
+
 def many_taus(g: int, effects: str) -> list[str]:
     a, groups = make_rows(10**6, g)
     b = a * generator("paired").lognormal(0, 0.3, len(a))
@@ -108,6 +123,10 @@ if __name__ == "__main__":
             "memory at 10^7 over 10^6",
         ]
         print_table("1,000 slices of three variants", header, long_tables())
+        header = ["groups", "plain fits at 400,000 rows", "time at ten times the size over that"]
+        print_table(
+            "2,000 variants and a large baseline", header, map(many_variants, (False, True))
+        )
         designs = product((100, 100_000), ("fixed", "random"))
         header = ["groups", "one τ, in plain fits", "99 τ over one"]
         print_table("10^6 paired rows", header, (many_taus(*design) for design in designs))
