@@ -5,7 +5,8 @@ To run part of it, name some of: wrong gain.
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -40,6 +41,8 @@ CALLS = (
     "by",
     "counts",
     "compare_quantiles",
+    "compare_quantiles, sample_weight",
+    "compare_quantiles, balanced",
     "sample_weight",
     "sample_weight, by",
     "balanced",
@@ -49,6 +52,27 @@ CALLS = (
     "named mix of the first column",
     "rank_shares",
 )
+# Words of each warning that the data contradicts the design. None should come after a coin.
+SIGNS = {
+    "shift": "more than chance",
+    "hidden": "hides or makes a difference",
+    "lacked": "hardly by chance",
+    "gaps": "paired, but",
+    "one row each": "so the rows are paired",
+    "crossed": "cross the strata",
+    "held out": "holds out whole groups",
+    "no verdict": "no verdict was possible",
+    "indexes": "different index labels",
+}
+
+
+def watched(call: Callable[[], Any]) -> tuple[Any, dict[str, bool]]:
+    """Return the call's answer, and which signs it warned of."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        answer = call()
+    text = " ".join(str(warning.message) for warning in caught)
+    return answer, {sign: words in text for sign, words in SIGNS.items()}
 
 
 def draw(population: pd.DataFrame, n: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -79,10 +103,6 @@ def verdicts(df: pd.DataFrame, design: str, call: str) -> Array | None:
     """Return the share of slices with a verdict at each tau, or None if the call doesn't apply."""
     effects, labels, _ = DESIGNS[design]
     options: dict[str, Any] = {"group_effects": effects}
-    if call == "compare_quantiles":
-        a, b = df[df.arm == 0], df[df.arm == 1]
-        result = compare_quantiles(a.x, b.x, a[labels], TAUS, groups_b=b[labels], **options)
-        return (result.low > 0) | (result.high < 0)
     if call == "counts":
         keys = [*labels, "arm", "x"]
         df = df.assign(x=np.ceil(df.x)).value_counts(keys).reset_index(name="n")
@@ -98,6 +118,12 @@ def verdicts(df: pd.DataFrame, design: str, call: str) -> Array | None:
         options["group_weight"] = named_mix(df, labels[:1] if "first" in call else strata)
         if options["group_weight"] is None:
             return None
+    if "compare_quantiles" in call:
+        a, b = df[df.arm == 0], df[df.arm == 1]
+        if (weights := options.get("sample_weight")) is not None:
+            options |= {"sample_weight": weights[a.index], "sample_weight_b": weights[b.index]}
+        result = compare_quantiles(a.x, b.x, a[labels], TAUS, groups_b=b[labels], **options)
+        return (result.low > 0) | (result.high < 0)
     rank, points = (rank_shares, LIMITS) if call == "rank_shares" else (rank_quantiles, TAUS)
     table = rank(df.x, df[labels], points, variants=df.arm, baseline=0, **options)
     wrong = np.isin(table.to_dict()["verdict"], ["higher", "lower"])
@@ -111,20 +137,19 @@ def wrong_verdicts(
     runs: int = RUNS,
     population: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """Return how often each call's verdict is wrong at each tau, and the mix is said to shift."""
+    """Return how often each call's verdict is wrong at each tau, and each sign is seen."""
     population = coded_flights() if population is None else population
     rng, found = generator("coin", design, arms, runs), []
     for _ in range(runs):
         df = split(draw(population, min(ROWS, len(population)), rng), design, arms, rng)
         for call in calls:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                wrong = verdicts(df, design, call)
+            wrong, signs = watched(partial(verdicts, df, design, call))
             if wrong is not None:
-                shift = any("more than chance" in str(own.message) for own in caught)
-                found.append([design, arms, call, *map(float, wrong), shift])
+                found.append(
+                    [design, arms, call, *map(float, wrong), *signs.values(), any(signs.values())]
+                )
     keys = ["design", "arms", "call"]
-    each = pd.DataFrame(found, columns=[*keys, *TAUS, "shift"]).groupby(keys, sort=False)
+    each = pd.DataFrame(found, columns=[*keys, *TAUS, *SIGNS, "warned"]).groupby(keys, sort=False)
     return each.mean()[each.size() > runs / 2]
 
 
@@ -132,29 +157,29 @@ def study_wrong() -> None:
     """The most of many noisy rates is too high, so each design's worst get fresh runs."""
     first = pd.concat(run_cases(wrong_verdicts, product(DESIGNS, ARMS)))
     worst = first[TAUS].max(axis=1).sort_values().groupby("design").tail(3).index
-    worst = worst.union(first.index[first["shift"] > 0.015])
+    worst = worst.union(first.index[first["warned"] > 0.015])
     second = pd.concat(run_cases(wrong_verdicts, [(d, a, [c], SECOND_RUNS) for d, a, c in worst]))
-    shift = second.combine_first(first)["shift"]
+    warned = second.combine_first(first)["warned"]
     print_table(
         f"Wrong verdicts, %: {RUNS} runs of each call, and {SECOND_RUNS:,} more of the worst",
-        ["groups", "calls", "mean", "most, first runs", "most, fresh runs", "warned of a shift"],
+        ["groups", "calls", "mean", "most, first runs", "most, fresh runs", "warned, most"],
         (
             [
                 design,
-                len(own := first.loc[design]),
-                percent(own[TAUS].to_numpy().mean()),
-                percent(own[TAUS].to_numpy().max()),
+                len(calls := first.loc[design]),
+                percent(calls[TAUS].to_numpy().mean()),
+                percent(calls[TAUS].to_numpy().max()),
                 percent(second.loc[design][TAUS].to_numpy().max()),
-                percent(shift.loc[design].max()),
+                percent(warned.loc[design].max()),
             ]
             for design in DESIGNS
         ),
     )
-    by_call = first.groupby("call", sort=False).mean()[TAUS].join(shift.groupby("call").max())
+    by_call = first.groupby("call", sort=False).mean()[TAUS].join(warned.groupby("call").max())
     print_table(
         "By call, %",
-        ["call", "mean, median", "mean, p90", "warned of a shift, most"],
-        ([call, *map(percent, own)] for call, own in by_call.iterrows()),
+        ["call", "mean, median", "mean, p90", "warned, most"],
+        ([call, *map(percent, rates)] for call, rates in by_call.iterrows()),
     )
 
 
@@ -187,8 +212,8 @@ def gain(variable: str, arms: str, method: str) -> Array:
             table = rank_shares(df.x, x=at, baseline=0, **rows)
         else:
             table = rank_quantiles(df.x, tau=GAIN_TAUS, baseline=0, relative=True, **rows)
-        own = table.to_pandas().query("variant == 1")
-        intervals.append(own[["difference_low", "difference_high"]].to_numpy())
+        arm_b = table.to_pandas().query("variant == 1")
+        intervals.append(arm_b[["difference_low", "difference_high"]].to_numpy())
     low, high = np.moveaxis(intervals, -1, 0)
     found = low + 0.01 > 0 if "shares" in method else 1.02 * (1 + low) > 1
     wrong = (low > 0) | (high < 0)
@@ -198,13 +223,15 @@ def gain(variable: str, arms: str, method: str) -> Array:
 def study_gain() -> None:
     data = [("air_time", "two"), ("arr_delay", "two"), ("air_time", "90 to 10")]
     methods = ["tea-tasting", "no groups", "routes", "shares, no groups", "shares, routes"]
-    cases = [(*own, method) for method, own in product(methods, data)]
+    cases = [(*case, method) for method, case in product(methods, data)]
     results, rows = dict(zip(cases, run_cases(gain, cases), strict=True)), []
-    for own, method in product(data, methods):
-        width, *rates = results[*own, method]
-        width = width / results[*own, "shares, no groups" if "shares" in method else "no groups"][0]
+    for case, method in product(data, methods):
+        width, *rates = results[*case, method]
+        width = (
+            width / results[*case, "shares, no groups" if "shares" in method else "no groups"][0]
+        )
         cells = [(f"{ratio:.2f}" for ratio in width), *(map(percent, rate) for rate in rates)]
-        rows.append([", ".join(own), method, *map(" / ".join, cells)])
+        rows.append([", ".join(case), method, *map(" / ".join, cells)])
     header = ["data", "method", "width over no groups", "found, %", "wrong, %"]
     print_table(f"At tau = {GAIN_TAUS}", header, rows)
 

@@ -32,7 +32,9 @@ def coded_flights() -> pd.DataFrame:
     df = all_flights(columns + labels).reset_index(drop=True)
     df = df.assign(**{name: pd.factorize(df[name])[0] for name in labels})
     df["number"] = df.groupby(["carrier", "flight"]).ngroup()
-    return df.assign(usual_route=df.groupby("tailnum").route.transform(lambda own: own.mode()[0]))
+    return df.assign(
+        usual_route=df.groupby("tailnum").route.transform(lambda routes: routes.mode()[0])
+    )
 
 
 def main() -> None:

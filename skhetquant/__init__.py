@@ -14,7 +14,7 @@ from ._ranking import rank_quantiles, rank_shares
 from ._summary import QuantileSummary
 from .exceptions import AsymptoticWarning, SingletonWarning, UnboundedLimitWarning
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AsymptoticWarning",

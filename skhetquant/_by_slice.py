@@ -14,7 +14,7 @@ from ._input.options import Options, check_flag, check_probabilities
 from ._input.rows.reading import read_rows
 from ._input.rows.shares import ask_shares
 from ._input.rows.usable import usable_rows
-from ._presentation.caption import describe_cells
+from ._presentation.caption import describe_slices
 from ._presentation.layout import Layout
 from ._presentation.table import lay_out
 from ._summary import QuantileSummary, make_summary
@@ -149,5 +149,5 @@ def _table(
         grid = Grid(analysis, cells, points.ravel(), layout.of_shares)
         answers = grid.answers(analysis.level.shared_by(grid.size if layout.simultaneous else 1))
     layout = replace(layout, show_iid=rows.grouped or grid.sample.design.any_weighted)
-    about = describe_cells(cells, options, layout)
+    about = describe_slices(cells, options, layout)
     return make_summary(lay_out(grid, answers, layout), about, layout, rows.slices)

@@ -73,10 +73,10 @@ def compare_quantiles(
         sample is one group.
     tau : float or array-like, default=0.5
     groups_b : array-like, optional
-        The labels of ``X_b``, for independent samples whose rows differ. Without weights,
-        the two are compared in one mix of their groups, as the variants of :func:`rank_quantiles`
-        are. With weights, each is a population of its own. For the arms of a weighted experiment,
-        or samples that share users or days, use that function with ``variants``.
+        The labels of ``X_b``, for independent samples whose rows differ. The two are compared
+        in one mix of their groups, as the variants of :func:`rank_quantiles` are. If each is a
+        population of its own, give it a first label column with its own name. For samples that
+        share users or days, that function with ``variants`` gives a narrower interval.
     paired : bool, default=False
         Whether row i of each is the same case, such as two models' losses on one test row. rho
         is then the estimated correlation of the two counts, and otherwise 0. Under

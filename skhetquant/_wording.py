@@ -1,6 +1,8 @@
-"""Phrases that errors and warnings share."""
+"""Phrases that errors, warnings and captions share."""
 
 from collections.abc import Sequence
+
+import numpy as np
 
 FEW = 4
 
@@ -10,3 +12,8 @@ def first_few(texts: Sequence[str], total: int | None = None) -> str:
     shown = texts[:FEW]
     more = (len(texts) if total is None else total) - len(shown)
     return ", ".join(shown) + (f" and {more} more" if more else "")
+
+
+def percent(share: float) -> str:
+    """Show a share to two digits, such as 17% or 0.031%."""
+    return np.format_float_positional(100 * share, 2, fractional=False, trim="-") + "%"

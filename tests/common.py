@@ -20,6 +20,8 @@ quiet = pytest.mark.filterwarnings(
     "ignore::skhetquant.AsymptoticWarning",
     "ignore::skhetquant.SingletonWarning",
 )
+# Labels that are renamed, or cut into slices, no longer look numbered afresh in each stratum.
+renumbered = pytest.mark.filterwarnings("ignore:The groups cross the strata")
 
 
 def fit(X=B_X, groups=B_GROUPS, sample_weight=None, **options):
@@ -37,10 +39,11 @@ def random_rows(seed):
 
 
 def labels_for(effects, groups):
-    """Put nested groups into strata. Some of those have one group, and names recur across them."""
+    """Put nested groups into strata, and number them afresh in each. Some strata have one group."""
     if effects != "nested":
         return groups
-    return np.c_[np.where(groups % 16 == 1, 100 + groups, groups % 3), groups // 3]
+    stratum = np.where(groups % 16 == 1, 100 + groups, groups % 3)
+    return np.c_[stratum, pd.Series(groups).groupby(stratum).rank(method="dense").astype(int)]
 
 
 def answers(est, tau=TAUS):

@@ -10,7 +10,7 @@ from scipy import stats
 from skhetquant import SingletonWarning, UnboundedLimitWarning, quantiles_by, shares_by
 
 from . import naive
-from .common import B_GROUPS, B_X, fit, labels_for, quiet
+from .common import B_GROUPS, B_X, fit, labels_for, quiet, renumbered
 
 TAUS = [0.1, 0.5, 0.9]
 
@@ -52,6 +52,7 @@ def rows_of(table, **where):
     ids=str,
 )
 @pytest.mark.parametrize("seed", range(2))
+@renumbered
 def test_equals_fitting_each_slice_alone(seed, options, batch, monkeypatch):
     monkeypatch.setattr("skhetquant._sample.sorted.sort._BATCH", batch)
     (X, by, groups, w), options = sliced_rows(seed), options | {"nan_policy": "omit"}
@@ -110,7 +111,7 @@ def test_a_mix_that_equals_the_datas_still_describes_a_population():
 
 def test_in_a_population_a_singleton_has_one_unit_in_all_the_data():
     x, by, groups = np.arange(41), np.arange(41) % 2, np.arange(41) // 2
-    with pytest.warns(SingletonWarning, match="has 1 group of one row.*: 20 in slice 0"):
+    with pytest.warns(SingletonWarning, match="has 1 group of one row.*: group 20 in slice 0"):
         shares_by(x, by, 20, groups=groups, sample_weight=1 + groups % 2)
 
 

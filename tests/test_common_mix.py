@@ -47,10 +47,20 @@ def test_known_variants(effects, weights, estimates, expected, caption):
     assert_allclose(rows.estimate, estimates)
     assert_allclose(rows[DIFFERENCES].iloc[1], expected, atol=5e-5)
     assert caption in table.about
-    if weights is None:
-        two = S_X[IS_B], S_X[~IS_B], labels[IS_B]
-        result = compare_quantiles(*two, groups_b=labels[~IS_B], **options)
-        assert_allclose(astuple(result), expected, atol=5e-5)
+    if weights is not None:
+        options |= {"sample_weight": weights[IS_B], "sample_weight_b": weights[~IS_B]}
+    two = S_X[IS_B], S_X[~IS_B], labels[IS_B]
+    result = compare_quantiles(*two, groups_b=labels[~IS_B], **options)
+    assert_allclose(astuple(result), expected, atol=5e-5)
+
+
+def test_weighted_samples_that_are_populations_of_their_own_say_so():
+    labels, weights = np.c_[IS_B, STRATUM], 1 + STRATUM
+    b = {"groups_b": labels[~IS_B], "sample_weight_b": weights[~IS_B]}
+    result = compare_quantiles(
+        S_X[IS_B], S_X[~IS_B], labels[IS_B], sample_weight=weights[IS_B], **b
+    )
+    assert_allclose(astuple(result), [4.052, -2.2818, 10.4325], atol=5e-5)
 
 
 def test_known_slices():
@@ -185,6 +195,17 @@ def test_balanced_groups_that_one_variant_sees_fewer_of_are_balanced_over_all(ef
     expected = rank_quantiles(**rows, sample_weight=1 / np.bincount(group)[group]).to_pandas()
     pd.testing.assert_frame_equal(table, expected)
     assert table.verdict.tolist() == ["baseline", "unclear"]
+    options = {"groups_b": group[~arm], "group_effects": effects, "group_weight": "balanced"}
+    result = compare_quantiles(x[arm], x[~arm], group[arm], **options)
+    assert abs(result.difference) == table.difference[1]
+
+
+def test_two_samples_that_each_count_their_users_from_zero_are_balanced_alone():
+    rng, options = np.random.default_rng(0), {"group_effects": "random", "group_weight": "balanced"}
+    a, b = rng.integers(600, size=2000), rng.integers(200, size=600)
+    x_a, x_b = rng.normal(size=2000), rng.normal(size=600)
+    expected = compare_quantiles(x_a, x_b, a, groups_b=b + 600, **options)
+    assert compare_quantiles(x_a, x_b, a, groups_b=b, **options) == expected
 
 
 def test_a_small_arm_that_sees_fewer_of_the_shared_groups_shows_no_shift():

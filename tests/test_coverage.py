@@ -12,6 +12,7 @@ from benchmarks import (
     coverage,
     cross_validation,
     gate,
+    mistakes,
     neighbors,
     paper,
     ranking,
@@ -184,7 +185,20 @@ def test_real_flights_split_by_a_coin(flights, design, arms, calls):
     rates = coin.wrong_verdicts(design, arms, calls, runs=60, population=flights)
     assert len(rates) == len(calls)
     assert_covers(1 - rates[coin.TAUS].to_numpy(), 60, 0.94)
-    assert_covers(1 - rates["shift"], 60, 0.98)
+    assert_covers(1 - rates["warned"], 60, 0.98)
+
+
+@pytest.mark.parametrize("name", [name for name in mistakes.MISTAKES if "by row" not in name])
+def test_a_mistake_is_mended_or_warned_of_and_the_advice_works(flights, name):
+    """The rows don't always show that their arms were assigned by user, so that is left out."""
+    rates = mistakes.outcomes(name, runs=12, population=flights)
+    assert_covers(1 - rates[["wrong, unwarned", "wrong, as advised"]].to_numpy(), 12, 0.94)
+    assert_covers(1 - rates["warned, as advised"], 12, 0.98)
+
+
+@pytest.mark.parametrize("name", mistakes.RIGHT_CALLS)
+def test_right_calls_show_no_sign(flights, name):
+    assert_covers(1 - mistakes.false_signs(name, runs=12, population=flights), 12, 0.98)
 
 
 def test_slices_of_a_real_population(flights):
@@ -203,8 +217,14 @@ def test_differences_of_shares():
         assert_covers(share_differences.grouped(design, 100, 0.1, 0.03, runs=400), 400, 0.945)
 
 
-@pytest.mark.parametrize("unit", ["runs", "launches"])
-def test_the_gate_for_few_runs(unit):
-    assert_covers(1 - gate.flagged(unit, 10, 1, 1, suites=20)[0].mean(), 600, 0.95)
-    assert gate.flagged(unit, 10, 1.1, 30, suites=4)[0].mean() > 0.9
-    assert gate.passed(unit, 10, 1.05, suites=20) < 0.05 < 0.7 < gate.passed(unit, 10, 1, suites=20)
+def test_the_gate_for_few_runs():
+    assert_covers(1 - gate.flagged(gate.timings(10, 600, 1), 1).mean(), 600, 0.95)
+    assert gate.flagged(gate.timings(10, 120, 1.1), 30).mean() > 0.9
+    assert (
+        gate.passed(gate.timings(10, 150, 1.05))
+        < 0.05
+        < 0.7
+        < gate.passed(gate.timings(10, 150, 1))
+    )
+    launches = gate.launched(10, 600)
+    assert gate.flagged(np.median(launches, axis=3), 1).mean() < 0.07

@@ -70,7 +70,9 @@ def test_each_row_keeps_one_of_its_own_losses(cv):
     ours, tested = losses(cv=cv, groups=GROUPS), np.isfinite(by_split).any(axis=0)
     assert_array_equal(np.isfinite(ours), tested)
     assert_array_equal(np.isclose(ours, by_split).any(axis=0), tested)
-    est = cross_validate_quantiles(Ridge(), X, Y, groups=GROUPS, loss="absolute_error", cv=cv)
+    est = cross_validate_quantiles(
+        Ridge(), X, Y, groups=GROUPS, loss="absolute_error", cv=cv, group_effects="fixed"
+    )
     assert_array_equal(answers(est), answers(fit(ours[tested], GROUPS[tested])))
 
 
@@ -134,7 +136,9 @@ def test_a_splitter_gets_the_users_own_labels(labels, make):
     expected = abs(Y - ms.cross_val_predict(Ridge(), X, Y, cv=cv, groups=groups))
     assert_array_equal(losses(cv=cv, groups=groups), expected)
     assert Embargo.seen is groups
-    est = cross_validate_quantiles(Ridge(), X, Y, groups=groups, loss="absolute_error", cv=cv)
+    est = cross_validate_quantiles(
+        Ridge(), X, Y, groups=groups, loss="absolute_error", cv=cv, group_effects="fixed"
+    )
     assert_array_equal(est.order_statistics_, np.sort(expected))
 
 

@@ -91,8 +91,8 @@ def test_a_column_or_several_outputs():
 @pytest.mark.parametrize("cv", [ms.GroupKFold(3), ms.LeaveOneGroupOut()])
 def test_splitters_that_take_groups(cv):
     expected = np.sort(np.abs(residuals(cv.split(X, Y, GROUPS))))
-    assert_allclose(validate(cv=cv).order_statistics_, expected)
-    assert_allclose(validate(cv=cv.split(X, Y, GROUPS)).order_statistics_, expected)
+    for splits in cv, cv.split(X, Y, GROUPS):
+        assert_allclose(validate(cv=splits, group_effects="fixed").order_statistics_, expected)
 
 
 @pytest.mark.parametrize("name", inputs.LABELS)

@@ -6,7 +6,18 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from .common import B_GROUPS, B_X, DESIGNS, TAUS, answers, fit, labels_for, quiet, random_rows
+from .common import (
+    B_GROUPS,
+    B_X,
+    DESIGNS,
+    TAUS,
+    answers,
+    fit,
+    labels_for,
+    quiet,
+    random_rows,
+    renumbered,
+)
 
 pytestmark = quiet
 SETTINGS = [("iid", "fixed", False)] + [
@@ -36,6 +47,7 @@ def make(request):
     return make
 
 
+@renumbered
 def test_row_order_and_label_names_do_not_matter(make, rows):
     x, groups, w = rows
     rng = np.random.default_rng(0)

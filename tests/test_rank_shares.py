@@ -30,6 +30,7 @@ def challenger(table):
         (3, 0, 3, [1, -0.000695, 1], "unclear"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*no verdict was possible")
 def test_known_variants(a, b, n, expected, verdict):
     true = np.r_[first(a, n), first(b, n)]
     row = challenger(rank_shares(true, variants=first(n, 2 * n), baseline=False))

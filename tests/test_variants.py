@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from skhetquant import UnboundedLimitWarning, compare_quantiles, rank_quantiles
 
 from . import naive
-from .common import DESIGNS, fit, labels_for, quiet
+from .common import DESIGNS, fit, labels_for, quiet, renumbered
 
 TAUS = [0.5, 0.85]
 DIFFERENCES = ["difference", "difference_low", "difference_high"]
@@ -53,6 +53,7 @@ TOGETHER = {"greater_is_better": True, "simultaneous": True}, 3 * 8
     ],
     ids=str,
 )
+@renumbered
 def test_each_row_is_a_two_sample_comparison(effects, weighted, ranking, comparisons):
     df = long_table(shared=effects == "fixed")
     labels, w = labels_for(effects, df.group.to_numpy()), df.w.to_numpy() ** weighted
@@ -90,6 +91,7 @@ def test_each_row_is_a_two_sample_comparison(effects, weighted, ranking, compari
 @quiet
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("effects", DESIGNS)
+@renumbered
 def test_paired_columns_by_slice(effects, weighted):
     df = long_table(n=1500)
     X = pd.DataFrame(

@@ -7,6 +7,6 @@ Every step takes ``Cells``, and returns new ones or what it found.
 3. ``domains`` makes slices domains of one population, or ``common_mix`` gives variants one mix.
 4. ``strata`` numbers each cell's units and strata for W, and pools the ``singletons``.
 
-``signs`` looks for what contradicts the design. ``crosstab``, ``mixes`` and ``rare_groups`` count
-what each variant has.
+``signs`` looks for what contradicts the design. ``crosstab``, ``mixes`` and ``gaps`` count what
+each variant has or lacks, and ``numbering`` tells whether equal labels are one group.
 """

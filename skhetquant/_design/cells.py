@@ -70,6 +70,14 @@ class Cells:
         values = slice(self.segments.starts[cells][0], self.segments.ends[cells][-1])
         return self._with(cells, self.segments.lengths[cells], values)
 
+    def without_strata(self) -> "Cells":
+        """Return the cells as a call without fixed groups has them. Sampled groups stay."""
+        effects, strata = (
+            "random" if self.sampled else "fixed",
+            np.zeros(len(self.values), np.uint8),
+        )
+        return replace(self, group_effects=effects, stratum_labels=one_group(0), strata=strata)
+
     def batches(self, size: int) -> Iterator["Cells"]:
         """Yield runs of whole cells with about ``size`` values."""
         return map(self.span, self.segments.batches(size))
@@ -79,7 +87,7 @@ class Cells:
         rows, texts = self.rows, []
         column, slice_code, variant = map(int, np.unravel_index(number, self.shape))
         if rows.variants is not None:
-            texts.append(f"variant {rows.variants.text(variant)}")
+            texts.append(rows.name_variant(variant))
         if rows.slices is not None:
             texts.append(f"slice {rows.slices.text(slice_code)}")
         if rows.n_columns > 1 and with_column:

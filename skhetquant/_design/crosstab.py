@@ -56,6 +56,19 @@ class Crosstab:
         """Give each entry the sum for its contest."""
         return self.by_contest(x)[self.contest]
 
+    def largest_without(self, sizes: Array) -> Array:
+        """Give each entry the largest variant that lacks its label, if any does.
+
+        ``sizes`` has the shape (contests, variants).
+        """
+        k, largest_first = self.shape[1], np.argsort(-sizes, axis=1, kind="stable")
+        rank = largest_first.argsort(axis=1)[self.contest, self.variant]
+        # A label's ranks, in order, run 0, 1, 2, ... up to that of the first variant without it.
+        in_order = np.sort(self._contest_label * k + rank) % k
+        unbroken = np.arange(len(rank)) - np.searchsorted(self._contest_label, self._contest_label)
+        first_without = self.over_variants(in_order == unbroken).astype(np.intp)
+        return largest_first[self.contest, first_without % k]
+
     @cached_property
     def n_variants(self) -> Array:
         """The variants that have any values, in each contest."""

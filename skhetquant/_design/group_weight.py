@@ -14,7 +14,7 @@ from .._input.rows.named_mix import NamedMix, no_rows_message
 from .._input.rows.rows import Rows, unless_equal
 from .cells import Cells
 from .crosstab import Crosstab
-from .rare_groups import miss_rare_groups
+from .gaps import miss_rare_groups
 
 
 def apply_group_weight(cells: Cells) -> Cells:
@@ -30,10 +30,11 @@ def apply_group_weight(cells: Cells) -> Cells:
         sample_weight = cells.weights / cells.weights.max()
     with_counts = sample_weight if cells.counts is None else sample_weight * cells.counts
     total = np.bincount(table.entry, with_counts)
-    if mix.balanced and rows.n_variants > 1 and not rows.two_samples:
+    if mix.balanced and rows.n_variants > 1:
         # Balanced alone, a variant that lacks the rare groups would lean toward the common ones.
         # So the groups are then balanced over all the variants together.
-        total = np.where(miss_rare_groups(table)[table.contest], table.over_variants(total), total)
+        together = miss_rare_groups(cells, table)[table.contest]
+        total = np.where(together, table.over_variants(total), total)
     weights = mix.shares[label] * sample_weight / np.where(total > 0, total, 1)[table.entry]
     return replace(cells, weights=unless_equal(weights))
 
@@ -52,5 +53,5 @@ def _check_shares_match_rows(mix: NamedMix, table: Crosstab, rows: Rows) -> None
         column, variant = lacking[0]
         present = table.label[(table.contest == column) & (table.variant == variant)]
         listed = rows.labels.leading(mix.n_keyed).listed(np.setdiff1d(wanted, present))
-        whose = "" if rows.variants is None else f" of variant {rows.variants.text(variant)}"
+        whose = "" if rows.variants is None else f" of {rows.name_variant(variant)}"
         raise ValueError(no_rows_message(listed, whose))

@@ -8,7 +8,7 @@ from .._input.rows.rows import are_equal
 from .._types import Array
 from .cells import Cells
 from .crosstab import Crosstab
-from .rare_groups import miss_rare_groups
+from .gaps import miss_rare_groups
 
 MOST_UNSHARED = 0.1  # The share of a variant's units that a common mix may leave out.
 
@@ -62,8 +62,6 @@ def _sampled_units(cells: Cells, strata: Crosstab) -> Array:
     stratum_entry = np.empty(len(groups.label), np.intp)
     stratum_entry[groups.entry] = strata.entry
     whole_groups = np.bincount(stratum_entry)
-    if cells.rows.two_samples:
-        return whole_groups
-    divided = miss_rare_groups(groups) & ~_are_same(strata, whole_groups)
+    divided = miss_rare_groups(cells, groups) & ~_are_same(strata, whole_groups)
     fraction = groups.observations / groups.over_variants(groups.observations)
     return np.bincount(stratum_entry, np.where(divided[groups.contest], fraction, 1))

@@ -18,9 +18,11 @@ def describe_singletons(cells: Cells, in_each_cell: Array) -> Singletons:
     column = in_each_column.argmax()
     having = np.flatnonzero((cells.column == column) & (in_each_cell > 0))
     if cells.rows.is_cut:
+        stratum = "stratum" if cells.nested else "group"
+        names = [cells.name(number, with_column=False) for number in cells.numbers[having[:FEW]]]
         examples = [
-            f"{_first_few(cells, i)[0]} in {cells.name(cells.numbers[i], with_column=False)}"
-            for i in having[:FEW]
+            f"{stratum} {_first_few(cells, i)[0]} in {name}"
+            for i, name in zip(having.tolist(), names, strict=False)
         ]
     else:
         examples = _first_few(cells, having[0])

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._design.cells import Cells, cut_into_cells
 from .._design.group_weight import apply_group_weight
+from .._design.signs import crossed_strata
 from .._design.singletons import describe_singletons
 from .._input.options import Level, Options, read_level
 from .._input.rows.rows import Rows
@@ -16,7 +17,7 @@ from .._rules.sample import Sample
 from .._sample.sorted.sample import SortedSample
 from .._sample.sorted.sort import sort_cells
 from .._types import Array
-from .._warnings.about_design import singleton_error
+from .._warnings.about_singletons import singleton_error
 from .._warnings.findings import Call, Finding, Singletons
 from .._warnings.give import give_warnings
 from .diagnosis import Diagnosis, Naming
@@ -53,7 +54,7 @@ class Analysis:
     def note(self, findings: Iterable[Finding]) -> None:
         for finding in findings:
             if isinstance(finding, Singletons) and self.options.singletons == "raise":
-                raise ValueError(singleton_error(finding, self._call))
+                raise ValueError(singleton_error(finding, self.findings, self._call))
             self.findings.append(finding)
 
     @property
@@ -63,7 +64,10 @@ class Analysis:
     def settle(self, rows: Rows) -> Cells:
         """Cut usable rows into cells with their strata and weights."""
         self.note(rows.findings)
-        return apply_group_weight(cut_into_cells(rows, self.options.group_effects))
+        cells = cut_into_cells(rows, self.options.group_effects)
+        if cells.nested:
+            self.note(crossed_strata(cells))
+        return apply_group_weight(cells)
 
     def sort(self, cells: Cells) -> SortedSample:
         """Sort the cells, and refuse or note what the options say to."""

@@ -7,13 +7,15 @@ import numpy as np
 
 from .._design.cells import Cells
 from .._design.common_mix import MixReport, set_common_mix
+from .._design.crosstab import Crosstab
+from .._design.signs import paired_groups
 from .._input.options import Level
 from .._types import Array
 from .._warnings.findings import QuantilesOfBooleans
 from .analysis import Analysis
-from .correlation import correlations
-from .difference import Compared, difference_limits
 from .grid import Grid
+from .mix_check import check_mix
+from .pairs import bound_differences
 
 
 class Comparison:
@@ -23,11 +25,15 @@ class Comparison:
         options, rows = analysis.options, cells.rows
         if rows.origin.boolean and not shares:
             analysis.note([QuantilesOfBooleans()])
-        stratified = rows.grouped and options.group_effects != "random" and options.method != "iid"
+        self._all_cells = cells
         self.mix_report: MixReport | None = None
-        if rows.variants is not None and stratified:
-            cells, self.mix_report = set_common_mix(cells)
-            analysis.note(self.mix_report.findings)
+        if rows.variants is not None and rows.grouped and options.method != "iid":
+            if options.group_effects != "random":
+                cells, self.mix_report = set_common_mix(cells)
+                analysis.note(self.mix_report.findings)
+            if options.sampled:  # Their gaps are not made up for by any mix.
+                groups = Crosstab(cells, cells.groups)
+                analysis.note(paired_groups(cells, groups, np.ones(groups.shape[0], bool)))
         self.grid = grid = Grid(analysis, cells, points, shares)
 
         paired_axis, metric_axis, slice_axis, variant_axis, point_axis = range(5)
@@ -39,33 +45,8 @@ class Comparison:
     def limits(
         self, a: Array, b: Array, level: Level, relative: bool, interval: Array | None = None
     ) -> Array:
-        """Return the lower and upper limits of a - b, which are places, shaped (2, entries).
-
-        They tell nothing if a cell is too small. ``interval`` has the limits of the grid's
-        estimates at that level, if it is two-sided and they are in hand.
-        """
-        grid, analysis = self.grid, self.grid.analysis
-        least, most = grid.estimate.WIDEST
-        widest = (-np.inf, np.inf) if relative else (least - most, most - least)
-        limits = np.tile(np.array(widest, float)[:, None], len(a))
-
-        entry = np.full(grid.size, -1)  # Of each place, among the estimates.
-        entry[grid.asked_places] = np.arange(len(grid.asked_places))
-        known = (entry[a] >= 0) & (entry[b] >= 0)
-        if not known.any():
-            return limits
-        a, b = entry[a[known]], entry[b[known]]
-
-        def one_side(i: Array, level: Level) -> Compared:
-            estimate = grid.estimate.select(i)
-            if interval is not None:
-                return Compared(estimate, interval[i])
-            return Compared(estimate, analysis.interval(estimate, grid.naming, level))
-
-        # An upper limit for a - b takes a's upper limit and b's lower one.
-        sides = one_side(a, level), one_side(b, level.mirrored())
-        rho = np.zeros((2, len(a)))
-        if grid.rows.n_paired > 1 or (analysis.options.sampled and not grid.rows.two_samples):
-            rho = correlations(grid, a, b, analysis.rule)
-        limits[:, known] = difference_limits(*sides, rho, analysis.rule, level, relative)
-        return limits.clip(*widest)
+        """Return ``bound_differences``, and note if the mix decides any of those differences."""
+        if self.mix_report is not None:
+            found = check_mix(self.grid, self._all_cells, self.mix_report, a, b, relative)
+            self.grid.analysis.note(found)
+        return bound_differences(self.grid, a, b, level, relative, interval)

@@ -29,6 +29,8 @@ class Grid:
         filled = (cells.numbers[:, None] * len(points) + np.arange(len(points))).ravel()
         asked = np.repeat(is_large_enough(sample), len(points))
         self.asked_places = filled[asked]
+        self.entry = np.full(self.size, -1)  # Of each place among the estimates, if it has one.
+        self.entry[self.asked_places] = np.arange(len(self.asked_places))
 
         every = sample.shares(points) if shares else estimate_quantiles(sample, points)
         self.estimate: Estimate | Share = every.select(asked)

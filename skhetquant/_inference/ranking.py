@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._rules.estimate import Share
 from .._types import Array
 from .._warnings.findings import NoRatio, StricterLevel
 from .._wording import FEW, first_few
@@ -11,6 +12,7 @@ from .answers import Answers
 from .comparison import Comparison
 from .difference import check_ratio, difference
 from .grid import Grid
+from .no_verdict import check_verdicts_possible
 
 
 def rank_cells(
@@ -56,6 +58,9 @@ def rank_cells(
     verdict = np.select(
         [is_baseline, low > 0, high < 0], ["baseline", "higher", "lower"], "unclear"
     )
+    if isinstance(grid.estimate, Share):
+        unclear = i[verdict[i] == "unclear"]
+        analysis.note(check_verdicts_possible(grid, unclear, baseline[unclear], level, relative))
     answers |= {
         "difference": np.where(is_baseline, 0, differences),
         "difference_low": np.where(is_baseline, 0, low),

@@ -8,16 +8,20 @@ from typing import Any
 import numpy as np
 from sklearn.utils.parallel import Parallel
 
+from .._design.signs import held_out_groups
 from .._estimator import GroupedQuantileCI
 from .._inference.analysis import Analysis
-from .._input.containers.opening import count_rows
+from .._input.containers.alignment import check_indexes
+from .._input.containers.opening import count_rows, peek
 from .._input.options import Options
 from .._input.rows.reading import read_rows
 from .._input.rows.usable import usable_rows
 from .._types import Array, Data
+from .._warnings.findings import Call
+from .._warnings.give import give_warnings
 from .losses import Loss, LossLike
 from .out_of_fold import check_training, out_of_fold_losses
-from .splits import plan_splits
+from .splits import ignores_groups, plan_splits
 
 
 def cross_val_losses(
@@ -53,7 +57,8 @@ def cross_val_losses(
         scikit-learn, **a number does not shuffle**: on rows that are stored in order, each model is
         then tested on a kind of row that it never saw, which can rank the worst one first.
     groups : array-like, optional
-        Labels for a splitter that takes them. It gets them as they are.
+        Labels for a splitter that takes them. It gets them as they are. If it holds out whole
+        groups, pass them with ``group_effects="random"`` to what takes the losses.
     n_jobs, params, verbose
         As for :func:`sklearn.model_selection.cross_val_predict`. Every model gets ``params``, or
         under metadata routing those that it requests, as does the splitter.
@@ -83,6 +88,7 @@ def cross_val_losses(
     models = list(estimators.values()) if several else [estimators]
     X, beside = check_training(models, X, y, scoring, params)
     splits, fit_params = plan_splits(cv, models, X, y, groups, params, beside)
+    give_warnings(check_indexes(*beside, peek(groups, "groups")), Call())
     parallel = Parallel(n_jobs, verbose=verbose)
     results = out_of_fold_losses(models, X, y, scoring, splits, fit_params, parallel)
     results = [losses[:, 0] if losses.shape[1] == 1 else losses for losses in results]
@@ -103,7 +109,7 @@ def cross_validate_quantiles(
     sample_weight: Data = None,
     confidence_level: float = 0.95,
     method: str = "auto",
-    group_effects: str = "fixed",
+    group_effects: str | None = None,
     singletons: str = "warn",
     nan_policy: str = "raise",
     group_weight: Any = None,
@@ -125,7 +131,10 @@ def cross_validate_quantiles(
         ``cv=splitter.split(X, y, other)``.
     sample_weight : array-like, optional
         Weights for the quantile. The model gets none, unless through ``params``.
-    confidence_level, method, group_effects, singletons, nan_policy, group_weight
+    group_effects : {"fixed", "random", "nested"}, optional
+        By default ``"fixed"``. A splitter that holds out whole groups, as ``GroupKFold`` does, asks
+        about new groups, which takes ``"random"``. So with one of those, the default warns.
+    confidence_level, method, singletons, nan_policy, group_weight
         As for :class:`GroupedQuantileCI`.
 
     Examples
@@ -143,7 +152,8 @@ def cross_validate_quantiles(
     [84.0, 98.0]
     """
     # Check all that can be checked before the models are trained.
-    options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
+    effects = "fixed" if group_effects is None else group_effects
+    options = Options(confidence_level, method, effects, singletons, nan_policy, group_weight)
     scoring = Loss(loss, response_method)
     X, beside = check_training([estimator], X, y, scoring, params)
     n = count_rows(X)
@@ -151,6 +161,10 @@ def cross_validate_quantiles(
     cells = Analysis(options).settle(usable_rows(rows, options))
     options.check_weighted(cells.weights is not None)
     splits, fit_params = plan_splits(cv, [estimator], X, y, groups, params, beside)
+    findings = list(rows.findings)
+    if group_effects is None and groups is not None and not ignores_groups(cv):
+        findings += held_out_groups(rows.labels, splits)
+    give_warnings(findings, Call())
 
     (losses,) = out_of_fold_losses([estimator], X, y, scoring, splits, fit_params, Parallel(n_jobs))
     tested = np.isin(np.arange(n), np.concatenate([test for _, test in splits]))

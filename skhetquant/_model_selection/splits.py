@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from sklearn import get_config
 from sklearn.base import is_classifier
-from sklearn.model_selection import check_cv
+from sklearn.model_selection import KFold, StratifiedKFold, check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
 from .._input.containers.column import Argument
@@ -46,6 +47,11 @@ def plan_splits(
             "or a list of (train, test) pairs."
         )
     return splits, fit_params
+
+
+def ignores_groups(cv: Any) -> bool:
+    """Tell whether the folds are plain ones, which hold out whole groups only by accident."""
+    return cv is None or isinstance(cv, Integral | KFold | StratifiedKFold)
 
 
 def _route(params: Params, splitter: Any, models: Sequence[Any]) -> tuple[Params, list[Params]]:

@@ -6,8 +6,9 @@ import numpy as np
 
 from .._design.cells import Cells
 from .._design.common_mix import APART, COMMON, IGNORED, SAME, MixReport
+from .._design.domains import slices_differ_in_mix
 from .._input.options import Options
-from .._input.rows.rows import Rows
+from .._wording import percent
 from .layout import Layout
 from .text import level_sentence, share_of_true
 
@@ -58,7 +59,25 @@ def describe_cells(cells: Cells, options: Options, layout: Layout) -> str:
         each = "slice" if rows.variants is None else "variant"
     n_groups = len(rows.labels.used_codes()) if rows.grouped else None
     weighted, counted = cells.weights is not None, rows.counts is not None
-    return describe(options, layout, n_groups, weighted, counted, each, rows.column_names)
+    about = describe(options, layout, n_groups, weighted, counted, each, rows.column_names)
+    if rows.n_omitted:
+        some = " from at least one column" if rows.has_gaps else ""
+        about += (
+            f" Missing entries left out {rows.n_omitted:,} row{'s' * (rows.n_omitted > 1)}{some}."
+        )
+    return about
+
+
+def describe_slices(cells: Cells, options: Options, layout: Layout) -> str:
+    about = describe_cells(cells, options, layout)
+    fixed = cells.rows.grouped and not options.sampled and options.method != "iid"
+    if fixed and cells.population is None and slices_differ_in_mix(cells.rows):
+        rank = "rank_shares" if layout.of_shares else "rank_quantiles"
+        about += (
+            " Each slice has its own mix of the groups, so the intervals may differ by that alone: "
+            f"to compare slices, pass them to {rank} as variants."
+        )
+    return about
 
 
 def describe_ranking(
@@ -66,8 +85,8 @@ def describe_ranking(
 ) -> str:
     """``cells`` are as they were before the mix was set."""
     rows = cells.rows
-    mix = "" if report is None else _describe_mix(report, rows, options)
-    if report is not None and report.cases[IGNORED] == report.cases.sum():
+    mix = "" if report is None else _describe_mix(report, cells, options)
+    if report is not None and (report.case == IGNORED).all():
         cells = replace(cells, rows=replace(rows, grouped=options.nested))
         options = replace(options, group_effects="random" if options.nested else "fixed")
 
@@ -85,22 +104,25 @@ def describe_ranking(
     return f"{describe_cells(cells, options, layout)} {mix}{holds}, at the {level} level."
 
 
-def _describe_mix(report: MixReport, rows: Rows, options: Options) -> str:
+def _describe_mix(report: MixReport, cells: Cells, options: Options) -> str:
     groups = "strata" if options.nested else "groups"
-    left_out = np.format_float_positional(100 * report.left_out, 2, fractional=False, trim="-")
+    rows, left_out = cells.rows, percent(report.left_out)
     clauses = {
         APART: f"each variant has {groups} of its own",
         SAME: f"the variants have the same mix of {groups}",
-        COMMON: f"the variants are compared in a common mix of {groups}, with {left_out}% of the "
+        COMMON: f"the variants are compared in a common mix of {groups}, with {left_out} of the "
         "rows left out",
         IGNORED: f"the {groups} are ignored, so that each variant's mix of them counts as noise",
     }
     # Without gaps, every column of a slice has the same case, so only the slices are counted.
-    cases, contests = report.cases, "slices and columns"
-    if not rows.has_gaps and not cases[APART]:
+    _, first_of_each = np.unique(cells.contest, return_index=True)
+    cases, contests = np.bincount(report.case[first_of_each], minlength=4), "slices and columns"
+    if not rows.has_gaps:
         cases, contests = cases // rows.n_columns, "slices"
     total, text = cases.sum(), ""
     for case in np.flatnonzero(cases).tolist():
         some = f"in {cases[case]} of {total} {contests}, " if cases[case] < total else ""
         text += f"{some}{clauses[case]}. ".capitalize()
+    if report.left_out and not cases[COMMON]:
+        text += f"The {groups} that a variant lacks are left out, with {left_out} of the rows. "
     return text

@@ -1,5 +1,5 @@
 """What a call found that needs care, and the words for it.
 
 The other layers return ``findings``, which are plain data. ``give`` turns a call's findings into
-warnings, with the sentences of ``about_input``, ``about_design`` and ``about_limits``.
+warnings, with the sentences of the ``about_`` files.
 """

@@ -8,10 +8,13 @@ from .findings import (
     MergedValues,
     NoGroupsForScorer,
     QuantilesOfBooleans,
+    UnlikeIndexes,
+    of_kind,
 )
 
 
 def input_messages(findings: Sequence[Finding]) -> Iterator[str]:
+    yield from map(_unlike_indexes, of_kind(findings, UnlikeIndexes)[:1])
     for finding in findings:
         match finding:
             case MergedValues(argument):
@@ -38,3 +41,14 @@ def input_messages(findings: Sequence[Finding]) -> Iterator[str]:
                     "X holds booleans, so every row is at or below an x of 1 or more. For the "
                     "share that is true, leave out x."
                 )
+
+
+def _unlike_indexes(found: UnlikeIndexes) -> str:
+    remedy = "Take both from the same rows of one frame"
+    if found.separate:
+        remedy = f"If the samples are not paired, pass X_b's own as {found.second}_b"
+    return (
+        f"{found.first} and {found.second} have different index labels, but rows pair by "
+        f"position, so they may not belong together. {remedy}, or pass {found.second}.to_numpy() "
+        "if the positions are right."
+    )

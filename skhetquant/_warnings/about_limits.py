@@ -14,6 +14,7 @@ from .findings import (
     HeavyGroup,
     InfiniteLimits,
     NoRatio,
+    NoVerdictPossible,
     SmallFold,
     SmallVariance,
     StricterLevel,
@@ -99,6 +100,8 @@ def _other_reasons(findings: Sequence[Finding], call: Call) -> Iterator[str]:
             case TooFewUnits(where):
                 at = _at([where], call)
                 yield f"{at} there are under two {_units(call)}, too few for any limit."
+            case NoVerdictPossible():
+                yield _no_verdict(finding, call)
             case NoRatio(cells, point):
                 tau = " or a higher tau" if point == "tau" else ""
                 yield (
@@ -110,6 +113,17 @@ def _other_reasons(findings: Sequence[Finding], call: Call) -> Iterator[str]:
                     f"A fold of {n_rows} rows is too small for a finite bound, so it scores -inf "
                     'and cannot rank models. Use fewer folds, or bound="estimate".'
                 )
+
+
+def _no_verdict(found: NoVerdictPossible, call: Call) -> str:
+    stray = ""
+    if found.units_for_a_stray > found.units_needed:
+        stray = f", and it takes {found.units_for_a_stray} if one row goes the other way"
+    return (
+        f"{_at([found.where], call)} no verdict was possible, even for shares of 0 and 1. At the "
+        f"level of each verdict, {100 * found.confidence:.6g}%, those need {found.units_needed} "
+        f"{_units(call)} in each sample{stray}."
+    )
 
 
 def _units(call: Call) -> str:

@@ -61,7 +61,26 @@ class NoGroupsForScorer(Finding):
     """A scorer that needs groups got none."""
 
 
+@dataclass(frozen=True)
+class UnlikeIndexes(Finding):
+    """Two pandas objects that pair by position have other labels."""
+
+    first: str
+    second: str
+    separate: bool = False  # Whether the first is a sample that may have rows of its own.
+
+
 # Of the design.
+
+
+@dataclass(frozen=True)
+class LongTable:
+    """The user's table of variants, as far as its columns' names are known."""
+
+    keys: list[object]  # The columns that name a group.
+    variant: object
+    n_variants: int
+    has_missing: bool
 
 
 @dataclass(frozen=True)
@@ -87,6 +106,60 @@ class UnlikeMixes(Finding):
     ignored: bool  # Whether the strata are ignored anywhere.
     slices: str | None  # Where they are.
     strata: str  # Those that differ most.
+
+
+@dataclass(frozen=True)
+class LackedGroups(Finding):
+    """Strata that a variant lacks by design are left out."""
+
+    variants: str
+    strata: str
+    left_out: float  # The share of the observations.
+    table: LongTable | None
+
+
+@dataclass(frozen=True)
+class MixDecides(Finding):
+    """A difference in the common mix is far from that of all the rows."""
+
+    cell: str
+    baseline: str
+    point: str  # Such as "tau=0.99".
+    relative: bool
+    in_mix: float
+    of_all_rows: tuple[float, float, float]  # The difference and its limits.
+    confidence: float
+    left_out: float  # The share of the two cells' observations.
+    n_others: int  # Of such differences.
+
+
+@dataclass(frozen=True)
+class PairedWithGaps(Finding):
+    """Every variant ran the same groups, but one lacks some."""
+
+    variant: str
+    n_lacked: int
+    n_groups: int
+    table: LongTable | None
+
+
+@dataclass(frozen=True)
+class PairedSingletons(Finding):
+    """Fixed groups have one row in each variant."""
+
+    has_gaps: bool
+    table: LongTable | None
+
+
+@dataclass(frozen=True)
+class CrossedStrata(Finding):
+    """Nested groups lie in several strata."""
+
+    share: float  # Of the last column's labels.
+
+
+class HeldOutGroups(Finding):
+    """The splitter holds out whole groups, and the call does not say whether they are a sample."""
 
 
 # Of the limits.
@@ -146,6 +219,16 @@ class StricterLevel(Finding):
     """Each verdict has a higher level than the call's, so that they hold at once."""
 
     confidence: float
+
+
+@dataclass(frozen=True)
+class NoVerdictPossible(Finding):
+    """Cells are so small that no shares of theirs could differ clearly."""
+
+    where: Where
+    confidence: float  # Of each verdict.
+    units_needed: int
+    units_for_a_stray: int  # So that one row may go the other way.
 
 
 @dataclass(frozen=True)

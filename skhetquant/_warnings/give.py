@@ -5,9 +5,10 @@ import warnings
 from collections.abc import Sequence
 
 from ..exceptions import AsymptoticWarning, SingletonWarning, UnboundedLimitWarning
-from .about_design import design_sentences, singleton_sentences
+from .about_design import design_sentences
 from .about_input import input_messages
 from .about_limits import asymptotic_sentences, limit_sentences
+from .about_singletons import singleton_sentences
 from .findings import Call, Finding
 
 

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from ..._warnings.findings import Finding, UnlikeIndexes
 from ..._wording import first_few
 from .column import Argument
-from .pandas import is_reordered
+from .pandas import compare_indexes, is_default_index
 
 
 def check_lengths(lengths: dict[str, int]) -> None:
@@ -17,23 +18,34 @@ def check_lengths(lengths: dict[str, int]) -> None:
             )
 
 
-def check_indexes(*arguments: Argument) -> None:
-    """Refuse pandas objects whose indexes hold the same labels in different orders."""
+def check_indexes(*arguments: Argument) -> tuple[Finding, ...]:
+    """Refuse pandas objects whose indexes are in different orders, and find those that differ."""
     distinct: list[tuple[str, Any]] = []
+    findings: list[Finding] = []
     for name, index in (item for argument in arguments for item in argument.indexes.items()):
         if any(index.equals(other) for _, other in distinct):
             continue
         for first, other in distinct:
-            if len(index) == len(other) and is_reordered(index, other):
-                remedy = f"Align them with {name}.loc[{first}.index]"
-                if index.nlevels != other.nlevels:
-                    remedy = f"Drop the extra index levels with .droplevel(...). {remedy}"
-                raise ValueError(
-                    f"{first} and {name} have the same index labels in a different order, but "
-                    f"rows pair by position. {remedy}, or pass {name}.to_numpy() if the positions "
-                    "are right."
-                )
+            if len(index) != len(other) or (found := compare_indexes(index, other)) == "same":
+                continue
+            if found == "reordered":
+                raise ValueError(_reordered_message(first, other, name, index))
+            if not is_default_index(index) and not is_default_index(other):
+                findings.append(UnlikeIndexes(first, name))
         distinct.append((name, index))
+    return tuple(findings)
+
+
+def _reordered_message(first: str, first_index: Any, second: str, second_index: Any) -> str:
+    remedy = f"Align them with {second}.loc[{first}.index]"
+    if not second_index.is_unique:
+        remedy = "Labels that repeat cannot be aligned, so take both from one frame"
+    elif first_index.nlevels != second_index.nlevels:
+        remedy = f"Drop the extra index levels with .droplevel(...). {remedy}"
+    return (
+        f"{first} and {second} have the same index labels in a different order, but rows pair by "
+        f"position. {remedy}, or pass {second}.to_numpy() if the positions are right."
+    )
 
 
 def check_column_order(columns: dict[str, list[Any] | None]) -> None:

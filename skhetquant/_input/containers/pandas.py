@@ -4,7 +4,7 @@ import sys
 from datetime import tzinfo
 from importlib.util import find_spec
 from itertools import combinations, permutations
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -70,11 +70,13 @@ def key_names(data: Data) -> list[Any] | None:
     return list(data.index.names) if is_instance(data, "pandas", "Series") else None
 
 
-def is_reordered(a: Any, b: Any) -> bool:
-    """Tell whether two unequal indexes hold the same labels.
+def compare_indexes(a: Any, b: Any) -> Literal["same", "reordered", "unlike"]:
+    """Compare the labels of two equally long indexes, whatever their types.
 
     The rows' own labels are looked for among the levels, since ``groupby`` and ``concat`` add some.
     """
+    if _have_equal_labels(a, b):
+        return "same"
     shallow, deep = sorted([a, b], key=lambda index: index.nlevels)
     depth = shallow.nlevels
     choose = permutations if deep.nlevels <= 4 else combinations  # More would take too long.
@@ -83,9 +85,16 @@ def is_reordered(a: Any, b: Any) -> bool:
         inner = [_levels(index, range(index.nlevels)[-kept:]) for index in (a, b)]
         if inner[0].is_unique:
             pairs.append((inner[0], inner[1]))
-    if any(one.equals(other) for one, other in pairs):
-        return False
-    return any(one.isin(other).all() and other.isin(one).all() for one, other in pairs)
+    if any(_have_equal_labels(*pair) for pair in pairs):
+        return "same"
+    comparable = (_in_one_type(*pair) for pair in pairs)
+    reordered = any(one.isin(other).all() and other.isin(one).all() for one, other in comparable)
+    return "reordered" if reordered else "unlike"
+
+
+def is_default_index(index: Any) -> bool:
+    """Tell whether the labels are 0, 1, 2, ..., which say nothing of the rows."""
+    return _have_equal_labels(index, sys.modules["pandas"].RangeIndex(len(index)))
 
 
 def is_na(item: Any) -> bool:
@@ -126,3 +135,23 @@ def _index_level(codes: Array, level: Data) -> Data:
 def _levels(index: Any, chosen: Any) -> Any:
     levels = [index.get_level_values(level) for level in chosen]
     return levels[0] if len(levels) == 1 else type(index).from_arrays(levels)
+
+
+def _have_equal_labels(a: Any, b: Any) -> bool:
+    if a.nlevels != b.nlevels:
+        return False
+    # The first few labels spare most unequal indexes a conversion of all.
+    pairs = (_in_one_type(a[:n], b[:n]) for n in (8, None))
+    return a.equals(b) or all(one.equals(other) for one, other in pairs)
+
+
+def _in_one_type(a: Any, b: Any) -> tuple[Any, Any]:
+    """pandas finds equal labels unequal if their types or time zones differ."""
+    if a.nlevels > 1:
+        levels = (_in_one_type(_levels(a, [i]), _levels(b, [i])) for i in range(a.nlevels))
+        a, b = map(type(a).from_arrays, zip(*levels, strict=True))
+    elif getattr(a, "tz", None) and getattr(b, "tz", None):
+        a, b = a.tz_convert("UTC"), b.tz_convert("UTC")
+    elif a.dtype != b.dtype:
+        a, b = (index.astype(object).where(index.notna(), np.nan) for index in (a, b))
+    return a, b

@@ -1,5 +1,6 @@
 """Open a call's arguments, convert them, and check that they line up. Missing entries stay."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..._types import Data
@@ -60,5 +61,4 @@ def read_rows(
         variants=None if variants is None else read_labels(opened["variants"], keep_order=True),
     )
     check_lengths({names.values: n} | {name: len(arg.columns[0]) for name, arg in opened.items()})
-    check_indexes(*beside, values, *opened.values())
-    return rows
+    return replace(rows, findings=check_indexes(*beside, values, *opened.values()))

@@ -28,7 +28,8 @@ class Rows:
     variants: Labels | None = None
     grouped: bool = True  # Whether the user gave the labels.
     has_gaps: bool = False  # Whether NaN remains, in rows that other columns still use.
-    two_samples: bool = False  # Whether the variants are X_a and X_b, which share no unit.
+    n_omitted: int = 0  # The observations that missing entries took from at least one column.
+    two_samples: bool = False  # Whether the variants are X_a and X_b, taken to be independent.
     findings: tuple[Finding, ...] = ()
 
     @property
@@ -59,6 +60,13 @@ class Rows:
     def group_sizes(self) -> Array:
         """The observations with each label."""
         return count_codes(self.labels.codes, self.labels.n_codes, self.counts)
+
+    def name_variant(self, code: int) -> str:
+        """Name a variant as a message shows it."""
+        assert self.variants is not None
+        if self.two_samples:
+            return str(self.variants.label(code))
+        return f"variant {self.variants.text(code)}"
 
     def select(self, keep: Array) -> "Rows":
         return replace(

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._types import Data
+from ..._warnings.findings import Finding, UnlikeIndexes
 from ..columns.labels import Labels
 from ..columns.stacking import stack_labels
 from ..containers.alignment import check_column_order, check_indexes, check_lengths
@@ -48,13 +49,22 @@ def read_two_samples(X: Two, groups: Two, weights: Two, paired: bool, options: O
     check_column_order({"X_a": a.origin.argument.keys, "X_b": b.origin.argument.keys})
     if paired:
         check_lengths({"X_a": len(a.values), "X_b": len(b.values)})
-        check_indexes(a.origin.argument, b.origin.argument)
+        a = replace(a, findings=a.findings + check_indexes(a.origin.argument, b.origin.argument))
         both = np.hsplit(pair_columns(_side_by_side(a, b), 2, options.nan_policy).values, 2)
         a, b = replace(a, values=both[0]), replace(b, values=both[1])
+    else:
+        b = replace(b, findings=tuple(map(_as_separate, b.findings)))
     a, b = usable_rows(a, options, names_a), usable_rows(b, options, names_b)
     origin = replace(a.origin, boolean=a.origin.boolean or b.origin.boolean)
     a = replace(a, origin=origin, findings=a.findings + b.findings)
     return _side_by_side(a, b) if paired else _as_variants(a, b, options)
+
+
+def _as_separate(finding: Finding) -> Finding:
+    """If X_b doesn't line up with X_a's labels or weights, it most likely has rows of its own."""
+    if isinstance(finding, UnlikeIndexes) and finding.second in ("groups", "sample_weight"):
+        return replace(finding, separate=True)
+    return finding
 
 
 def _side_by_side(a: Rows, b: Rows) -> Rows:

@@ -38,7 +38,9 @@ def usable_rows(
         rows = rows.select(rows.weights > 0)
     if mix is not None and (unwanted := mix.leaves_out(rows.labels)).any():
         rows = rows.select(~unwanted)
+    n_before = rows.n_observations
     rows = _drop_missing(rows, options.nan_policy, names)
+    rows = replace(rows, n_omitted=n_before - _count_complete(rows))
 
     _check_cell_count(rows)
     n = rows.n_observations
@@ -85,6 +87,14 @@ def check_row_count(n: int, names: Names, min_rows: int = 2) -> None:
             f"{names.values} has {n} usable row(s) (n_samples={n}), but needs at least {min_rows}. "
             "Pass more rows; those that are missing, or have a weight or count of 0, don't count."
         )
+
+
+def _count_complete(rows: Rows) -> int:
+    """Count the observations that every column has."""
+    if not rows.has_gaps:
+        return rows.n_observations
+    complete = ~np.isnan(rows.values).any(axis=1)
+    return int(np.sum(complete if rows.counts is None else rows.counts * complete))
 
 
 def _check_labels(rows: Rows, options: Options, names: Names) -> None:

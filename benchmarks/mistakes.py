@@ -1,0 +1,277 @@
+"""Natural calls whose design the data contradicts: python -m benchmarks.mistakes
+
+Each mistake makes some data, and returns the call as a hurried user types it and as its warning
+advises. Both tell whether their answer is wrong.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+from scipy import stats
+from sklearn.dummy import DummyRegressor
+from sklearn.model_selection import GroupKFold, KFold
+
+from skhetquant import (
+    QuantileSummary,
+    compare_quantiles,
+    cross_validate_quantiles,
+    quantile_interval,
+    rank_quantiles,
+    rank_shares,
+)
+
+from . import coin
+from .designs import Array, generator
+from .make_flights import coded_flights
+from .report import percent, print_table, run_cases
+
+RUNS, COIN_RUNS, ROWS, PROMPTS = 1000, 40, 20_000, 1000
+RANDOM, NESTED = {"group_effects": "random"}, {"group_effects": "nested"}
+Calls = tuple[Callable[[], bool], Callable[[], bool]]
+
+
+def excludes(table: QuantileSummary, truth: float = 0) -> bool:
+    """Tell whether the limits of the one difference exclude its true value."""
+    row = table.to_pandas().query("verdict != 'baseline'").iloc[0]
+    return not row.difference_low <= truth <= row.difference_high
+
+
+def arms(
+    population: pd.DataFrame, rng: Generator, unit: str = "row", n: int = ROWS
+) -> pd.DataFrame:
+    df = coin.draw(population, min(n, len(population)), rng)
+    return df.assign(arm=rng.integers(2, size=df[unit].max() + 1)[df[unit]])
+
+
+def keep_shared(df: pd.DataFrame, group: str) -> pd.DataFrame:
+    return df[df.groupby(group).arm.transform("nunique") == 2]
+
+
+def drift(population: pd.DataFrame, rng: Generator, share: float, tau: float) -> Calls:
+    """Some of arm 1's flights are on new routes, and ten times as slow."""
+    df = arms(population, rng)
+    new = (df.arm == 1) & (rng.random(len(df)) < share)
+    df = df.assign(x=df.x.mask(new, 10 * df.x), route=df.route.mask(new, 1000 + df.row))
+    usual = population.air_time.to_numpy() + rng.uniform(-0.5, 0.5, len(population))
+    both, weights = np.r_[usual, 10 * usual], np.repeat([1 - share, share], len(usual))
+    order = both.argsort()
+    shifted = both[order][np.searchsorted(weights[order].cumsum(), tau * len(usual))]
+    truth = shifted - np.quantile(usual, tau)
+
+    def wrong(groups: pd.Series | None) -> bool:
+        return excludes(rank_quantiles(df.x, groups, tau, variants=df.arm, baseline=0), truth)
+
+    return partial(wrong, df.route), partial(wrong, None)
+
+
+def ramp(population: pd.DataFrame, rng: Generator, weighted: bool) -> Calls:
+    """Only arm 0 runs in the evening, when more flights are late."""
+    df = arms(population, rng)
+    df = df.assign(period=df.hour // 6, arm=df.arm.mask(df.hour >= 18, 0))
+
+    def wrong(df: pd.DataFrame) -> bool:
+        weights = 1 + df.distance / 1000 if weighted else None
+        rows = {"variants": df.arm, "baseline": 0, "sample_weight": weights}
+        return excludes(rank_shares(df.arr_delay > 15, df.period, **rows))
+
+    return partial(wrong, df), partial(wrong, keep_shared(df, "period"))
+
+
+def validate(rng: Generator, cv: Any) -> Callable[..., bool]:
+    """The errors of 300 users vary as much between users as within one."""
+    user = np.repeat(np.arange(300), 50)
+    y, truth = rng.normal(rng.normal(size=300)[user]), np.sqrt(2) * stats.norm.ppf(0.95)
+    model = DummyRegressor(strategy="constant", constant=0)
+
+    def wrong(**options: str) -> bool:
+        rows = {"groups": user, "loss": "absolute_error", "cv": cv}
+        est = cross_validate_quantiles(model, user[:, None], y, **rows, **options)
+        low, high = est.predict_interval(0.9)
+        return not low <= truth <= high
+
+    return wrong
+
+
+def group_folds(_: pd.DataFrame, rng: Generator) -> Calls:
+    wrong = validate(rng, GroupKFold())
+    return wrong, partial(wrong, **RANDOM)
+
+
+def evaluation(rng: Generator, gain: float = 0, attempts: int = 1) -> pd.DataFrame:
+    """Two models try the same prompts, in ten topics. The second is better by ``gain``."""
+    arm, prompt, _ = np.indices((2, PROMPTS, attempts)).reshape(3, -1)
+    hardness = rng.normal(np.arange(PROMPTS) % 10 / 5, 2)[prompt]
+    passed = rng.normal(2 + gain * arm, 0.7) > hardness
+    columns = {"arm": arm, "prompt": prompt, "topic": prompt % 10}
+    return pd.DataFrame(columns | {"hardness": hardness, "passed": passed})
+
+
+def models_differ(df: pd.DataFrame, labels: Any = "prompt", **options: Any) -> bool:
+    return excludes(rank_shares(df.passed, df[labels], variants=df.arm, baseline=0, **options))
+
+
+def crash(_: pd.DataFrame, rng: Generator) -> Calls:
+    df = evaluation(rng)
+    df = df[(df.arm == 0) | (df.hardness < df.hardness.quantile(0.95))]
+    return tuple(partial(models_differ, rows, **RANDOM) for rows in (df, keep_shared(df, "prompt")))
+
+
+def fixed_prompts(_: pd.DataFrame, rng: Generator) -> Calls:
+    """The answer is wrong if it misses a difference that McNemar's exact test finds."""
+    df = evaluation(rng, gain=0.2)
+    old, new = df.passed.to_numpy().reshape(2, -1)
+    found = stats.binomtest(np.sum(new & ~old), np.sum(new != old)).pvalue < 0.05
+    return (
+        lambda: not models_differ(df) and found,
+        lambda: not models_differ(df, **RANDOM) and found,
+    )
+
+
+def arms_differ(df: pd.DataFrame, labels: Any, **options: Any) -> bool:
+    return excludes(rank_quantiles(df.x, df[labels], variants=df.arm, baseline=0, **options))
+
+
+def crossed(population: pd.DataFrame, rng: Generator) -> Calls:
+    """A coin assigns planes, which fly in several months."""
+    df = arms(population, rng, "tailnum")
+    nested = partial(arms_differ, df, ["month", "tailnum"], **NESTED)
+    return nested, partial(arms_differ, df, "tailnum", **RANDOM)
+
+
+def by_row(population: pd.DataFrame, rng: Generator) -> Calls:
+    df = arms(population, rng, "tailnum")
+    return partial(arms_differ, df, "origin"), partial(arms_differ, df, "tailnum", **RANDOM)
+
+
+def samples_differ(a: pd.DataFrame, b: pd.DataFrame, **options: Any) -> bool:
+    result = compare_quantiles(a.x, b.x, a.route, **options)
+    return not result.low <= 0 <= result.high
+
+
+def weighted_samples(population: pd.DataFrame, rng: Generator) -> Calls:
+    a, b = (rows for _, rows in arms(population, rng).groupby("arm"))
+    weights = {"sample_weight": 1 + a.hour / 12, "sample_weight_b": 1 + b.hour / 12}
+    wrong = partial(samples_differ, a, b, groups_b=b.route, **weights)
+    return wrong, wrong  # There is no warning, and so no advice.
+
+
+def halves(population: pd.DataFrame, rng: Generator) -> Calls:
+    df = arms(population, rng).sample(frac=1, random_state=rng)
+    a, b = df.iloc[: len(df) // 2], df.iloc[len(df) // 2 :][: len(df) // 2]
+    return partial(samples_differ, a, b), partial(samples_differ, a, b, groups_b=b.route)
+
+
+def few_runs(_: pd.DataFrame, rng: Generator) -> Calls:
+    """The answer is wrong if none of 30 benchmarks is found to have got 20% slower."""
+
+    def wrong(runs: int) -> bool:
+        benchmark, commit, _ = np.indices((30, 2, runs)).reshape(3, -1)
+        seconds = rng.lognormal(0.2 * commit, 0.02)
+        table = rank_shares(seconds, x=1.1, variants=commit, by=benchmark, simultaneous=True)
+        return "lower" not in table.to_dict()["verdict"]
+
+    return partial(wrong, 5), partial(wrong, 6)
+
+
+# Each mistake, and the sign that shows it.
+MISTAKES: dict[str, tuple[Callable[..., Calls], str | None]] = {
+    "drift: 1.5% new and slow, at p99": (partial(drift, share=0.015, tau=0.99), "hidden"),
+    "drift: 0.5% new and slow, at p99": (partial(drift, share=0.005, tau=0.99), "hidden"),
+    "a ramp": (partial(ramp, weighted=False), "lacked"),
+    "a ramp, with weights": (partial(ramp, weighted=True), "lacked"),
+    "`GroupKFold` by user": (group_folds, "held out"),
+    "a model that crashed on the hardest 5%": (crash, "gaps"),
+    "prompts as fixed groups": (fixed_prompts, "one row each"),
+    "users nested in what they cross": (crossed, "crossed"),
+    "weighted arms in `compare_quantiles`": (weighted_samples, None),
+    "no `groups_b`": (halves, "indexes"),
+    "5 runs a side for 30 verdicts": (few_runs, "no verdict"),
+    "assigned by user, analysed by row": (by_row, "shift"),
+}
+
+
+def outcomes(name: str, runs: int = RUNS, population: pd.DataFrame | None = None) -> pd.Series:
+    population = coded_flights() if population is None else population
+    (mistake, sign), rng, found = MISTAKES[name], generator("mistake", name), []
+    for _ in range(runs):
+        (wrong, signs), (still_wrong, further) = map(coin.watched, mistake(population, rng))
+        warned = sign is not None and signs[sign]
+        found.append([wrong, wrong and not warned, warned, still_wrong, any(further.values())])
+    columns = ["wrong", "wrong, unwarned", "warned", "wrong, as advised", "warned, as advised"]
+    return pd.DataFrame(found, columns=columns).mean()
+
+
+def complete_tables(_: pd.DataFrame, rng: Generator) -> None:
+    df = evaluation(rng, gain=0.2, attempts=rng.choice([1, 5]))
+    models_differ(df, **RANDOM)
+    models_differ(df, ["topic", "prompt"], **NESTED)
+    models_differ(df.assign(prompt=df.prompt // 10), ["topic", "prompt"], **NESTED)
+    models_differ(df, "topic")
+
+
+def seeds(_: pd.DataFrame, rng: Generator) -> None:
+    """Each of 20 tasks has 3 to 10 seeds, which have unequally many episodes."""
+    n_seeds = rng.integers(3, 11, size=20)
+    runs = [(t, s, arm) for t in range(20) for s in range(n_seeds[t]) for arm in (0, 1)]
+    df = pd.DataFrame(
+        np.repeat(runs, rng.integers(1, 20, len(runs)), 0), columns=["task", "seed", "arm"]
+    )
+    df["x"] = rng.normal(df.task + rng.normal(size=(20, 10, 2))[df.task, df.seed, df.arm])
+    arms_differ(df, ["task", "seed"], **NESTED)
+    arms_differ(df, ["task", "seed"], group_weight="balanced", **NESTED)
+
+
+def survey(population: pd.DataFrame, rng: Generator) -> None:
+    """Each carrier is a stratum, whose planes are numbered from 1. Two waves are compared."""
+    df = arms(population, rng, "tailnum", n=6000)
+    df["cluster"] = df.groupby("carrier").tailnum.rank(method="dense")
+    weights, labels = 1 + df.carrier % 5 + df.hour / 12, ["carrier", "cluster"]
+    quantile_interval(df.x, df[labels], sample_weight=weights, **NESTED)
+    arms_differ(df, labels, sample_weight=weights, **NESTED)
+
+
+def plain_folds(_: pd.DataFrame, rng: Generator) -> None:
+    validate(rng, KFold(shuffle=True, random_state=0))()
+
+
+RIGHT_CALLS = {
+    "complete evaluation tables": complete_tables,
+    "seeds within tasks": seeds,
+    "a survey": survey,
+    "`KFold`": plain_folds,
+}
+
+
+def false_signs(name: str, runs: int = RUNS, population: pd.DataFrame | None = None) -> pd.Series:
+    population = coded_flights() if population is None else population
+    calls = partial(RIGHT_CALLS[name], population, generator("right", name))
+    return pd.DataFrame(coin.watched(calls)[1] for _ in range(runs)).mean()
+
+
+def false_signs_after_a_coin(design: str, split: str) -> Array:
+    return coin.wrong_verdicts(design, split, runs=COIN_RUNS)[list(coin.SIGNS)].mean()
+
+
+if __name__ == "__main__":
+    rates = run_cases(outcomes, [(name,) for name in MISTAKES])
+    others = pd.DataFrame(run_cases(false_signs, [(name,) for name in RIGHT_CALLS])).max()
+    coins = pd.DataFrame(
+        run_cases(false_signs_after_a_coin, product(coin.DESIGNS, coin.ARMS))
+    ).max()
+    print_table(
+        f"% of {RUNS:,} runs. The last two columns say how often the sign fires, at most",
+        ["mistake", *rates[0].index, "after a coin", "on other right calls"],
+        (
+            [
+                name,
+                *map(percent, row),
+                *(percent(false[sign]) if sign else "" for false in (coins, others)),
+            ]
+            for (name, (_, sign)), row in zip(MISTAKES.items(), rates, strict=True)
+        ),
+    )
