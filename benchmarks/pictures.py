@@ -38,5 +38,7 @@ if __name__ == "__main__":
         "trees": HistGradientBoostingRegressor(),
     }
     losses = cross_val_losses(models, X, flights.air_time, loss="absolute_error", cv=cv)
-    axes = rank_quantiles(losses, flights.route, [0.5, 0.9], relative=True).plot()
+    axes = rank_quantiles(
+        losses, flights.route, [0.5, 0.9], relative=True, greater_is_better=False
+    ).plot()
     axes[0].figure.savefig(IMAGES / "models.png", dpi=90)

@@ -13,6 +13,7 @@ from ._input.options import check_probabilities
 from ._optional import require
 from ._presentation.layout import only_name
 from ._presentation.marks import draw_band, draw_bars
+from ._presentation.positions import use_for_numbers
 from ._presentation.text import one_line
 from ._types import Array
 
@@ -83,7 +84,7 @@ class QuantileIntervalDisplay:
         """Draw a fitted estimator, or a pipeline that ends in one.
 
         ``tau`` is 0.05, 0.10, ..., 0.95 by default. With ``band``, both our limits and the i.i.d.
-        ones hold for all tau at once. ``name`` repositions a single column's name, and goes before
+        ones hold for all tau at once. ``name`` replaces a single column's name, and goes before
         the names of several. The other arguments are those of :meth:`plot`.
         """
         last = estimator[-1] if isinstance(estimator, Pipeline) else estimator
@@ -124,6 +125,8 @@ class QuantileIntervalDisplay:
         """
         if ax is None:
             ax = require("matplotlib.pyplot", "QuantileIntervalDisplay").subplots()[1]
+        use_for_numbers(ax.xaxis)
+        use_for_numbers(ax.yaxis)
         self.ax_ = ax
         self.figure_ = self.ax_.figure
         self.lines_: list[Any] = []

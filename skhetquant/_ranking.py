@@ -31,7 +31,7 @@ def rank_quantiles(
     by: Data = None,
     baseline: Any = None,
     relative: bool = False,
-    greater_is_better: bool = False,
+    greater_is_better: bool | None = None,
     simultaneous: bool = False,
     sample_weight: Data = None,
     counts: Data = None,
@@ -69,8 +69,9 @@ def rank_quantiles(
     relative : bool, default=False
         Whether a difference is a / b - 1 instead of a - b. The baseline's estimate b must then
         be above 0.
-    greater_is_better : bool, default=False
-        Whether the best is the highest. Differences and verdicts keep their signs.
+    greater_is_better : bool, optional
+        Whether the best is the highest. By default the lowest comes first, and a plot calls no
+        verdict better or worse. Differences and verdicts keep their signs.
     simultaneous : bool, default=False
         Whether every verdict in the table holds at once, and not only those of one slice, metric
         and tau.
@@ -114,7 +115,7 @@ def rank_shares(
     by: Data = None,
     baseline: Any = None,
     relative: bool = False,
-    greater_is_better: bool = True,
+    greater_is_better: bool | None = None,
     simultaneous: bool = False,
     sample_weight: Data = None,
     counts: Data = None,
@@ -134,8 +135,9 @@ def rank_shares(
     ----------
     x : float, duration or array-like, optional
         The values, on the scale of ``X``. Without them, ``X`` must hold booleans or 0 and 1.
-    greater_is_better : bool, default=True
-        Whether the best is the highest share. Differences and verdicts keep their signs.
+    greater_is_better : bool, optional
+        Whether the best is the highest share. By default the highest comes first, and a plot calls
+        no verdict better or worse. Differences and verdicts keep their signs.
     X, groups, variants, by, baseline, relative, simultaneous, sample_weight, counts
         As for :func:`rank_quantiles`.
     confidence_level, method, group_effects, singletons, nan_policy, group_weight
@@ -164,12 +166,14 @@ def rank_shares(
 
 
 def _layout(
-    kind: str, baseline: Any, relative: bool, greater_is_better: bool, simultaneous: bool
+    kind: str, baseline: Any, relative: bool, greater_is_better: bool | None, simultaneous: bool
 ) -> Layout:
+    if greater_is_better is not None:
+        greater_is_better = check_flag(greater_is_better, "greater_is_better")
     return Layout(
         kind,
         relative=check_flag(relative, "relative"),
-        greater_is_better=check_flag(greater_is_better, "greater_is_better"),
+        greater_is_better=greater_is_better,
         simultaneous=check_flag(simultaneous, "simultaneous"),
         named_baseline=baseline is not None,
     )
@@ -191,7 +195,7 @@ def _rank(
         answers, order = rank_cells(
             comparison,
             named=position,
-            greater_is_better=bool(layout.greater_is_better),
+            greater_is_better=layout.highest_first,
             relative=layout.relative,
             simultaneous=layout.simultaneous,
         )

@@ -64,20 +64,21 @@ class QuantileSummary:
         """Draw a forest plot, with a row for each of the table's and a panel for each tau or x.
 
         Our interval lies over the paler i.i.d. one, and an infinite limit is an arrow. A ranking
-        shows the differences against a line at zero, marks the better and the worse, and leaves out
-        a named baseline. Of more than 50 rows, it draws the highest and the lowest.
+        shows the differences against a line at zero, and leaves out a named baseline. It calls a
+        verdict better or worse only if it was given ``greater_is_better``. Of more than 50 rows,
+        the highest and the lowest are drawn.
 
         Parameters
         ----------
         ax : matplotlib Axes, or a sequence with one for each panel, optional
-            By default, a new figure.
+            By default, a new figure. Slices join the dates or categories that an axis already has.
         sort : bool, default=False
             Whether to order the rows by the first panel's estimates, or by its differences.
         along : {"tau", "x", "slice"}, optional
             Draw curves instead, with nothing left out: a line with a band for each remaining
-            variant, column or slice. Along slices there is a panel for each tau or x, and dates
-            and numbers get a real axis. Of several ``by`` columns, that is the first of dates, or
-            else of numbers.
+            variant, column or slice. Along slices there is a panel for each tau or x, and dates,
+            durations and numbers get a real axis. Of several ``by`` columns, that is the first of
+            those kinds.
 
         Returns
         -------

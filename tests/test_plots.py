@@ -172,7 +172,7 @@ def band(ax, number=0):
     return pd.DataFrame(path.vertices).groupby(0)[1].agg(["min", "max"])
 
 
-DAYS = pd.date_range("2024-01-01", periods=90).delete(5)
+DAYS = pd.date_range("2024-01-01", periods=89)
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,10 @@
 """A table as curves with bands: along tau, x or the slices, with a line for each of the rest."""
 
-import datetime
 import textwrap
-from numbers import Number
 from typing import Any
 
 import numpy as np
 
-from .._optional import require
 from .._types import Array
 from .layout import DIFFERENCES, ESTIMATES, Layout, Table, label_headings
 from .marks import draw_band, draw_bars, draw_verdicts, draw_zero
@@ -22,10 +19,11 @@ from .panels import (
     value_label,
     without_named_baseline,
 )
-from .text import label_texts, one_line
+from .positions import is_date, is_duration, is_number, place_slices, unit_of, use_for_numbers
+from .text import one_line
 
-_MOST_NAMED, _MOST_TICKS = 20, 30
-_DASHES = "-", "--", ":", "-."  # For when the ten colours have been used.
+_MOST_NAMED = 20
+_DASHES = "-", "--", ":", "-."  # For when the cycle's colours come round again.
 
 
 def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
@@ -44,7 +42,13 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
     verdicts = {}
     for panel_ax, (title, panel) in zip(axes, panels.items(), strict=True):
         rows = without_named_baseline(panel, layout)
-        x = _positions(panel_ax, rows[heading])
+        use_for_numbers(panel_ax.yaxis)
+        if along == "slice":
+            x = place_slices(panel_ax.xaxis, rows[heading])
+        else:
+            use_for_numbers(panel_ax.xaxis)
+            x = np.array(rows[heading])
+        widest_step = _widest_step(x) if along == "slice" else np.inf
         y, low, high = np.array([rows[key] for key in drawn])
         names = name_rows(rows, x, but=heading)
         # A ranking lists the best first, which would give a variant another colour in each panel.
@@ -52,15 +56,20 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
         curves: dict[Name, list[int]] = {name: [] for name in order}
         for i, name in enumerate(names):
             curves[name].append(i)
-        for number, (name, entries) in enumerate(curves.items()):
+        for name, entries in curves.items():
             at = np.array(entries)[x[entries].argsort()]
-            lines[name] = _draw_curve(panel_ax, x[at], y[at], low[at], high[at], number)
+            gaps = np.flatnonzero(np.diff(x[at]) > widest_step) + 1
+            points = np.insert([x[at], y[at], low[at], high[at]], gaps, np.nan, axis=1)
+            lines.setdefault(name, _draw_curve(panel_ax, points, lines, name))
         if layout.is_ranking:
-            draw_zero(panel_ax, layout, horizontal=False)
-            verdicts = draw_verdicts(panel_ax, x, y, np.array(rows["verdict"]), layout)
+            ink = draw_zero(panel_ax, layout, horizontal=False)
+            verdicts = draw_verdicts(
+                panel_ax, x, y, np.array(rows["verdict"]), layout, horizontal=False, neutral=ink
+            )
         panel_ax.set_title(f"{title}, {kind}s".removeprefix(", "), fontsize="medium")
         panel_ax.set_ylabel(textwrap.fill(value_label(panel, layout), 36), parse_math=False)
-        panel_ax.set_xlabel(one_line(xlabel), parse_math=False)
+        unit = f" ({unit_of(panel_ax.xaxis)})" if unit_of(panel_ax.xaxis) else ""
+        panel_ax.set_xlabel(one_line(xlabel) + unit, parse_math=False)
 
     named = dict(zip(lines.values(), shorten([label for label, _ in lines]), strict=True))
     if len(named) > _MOST_NAMED or (len(named) == 1 and not layout.is_ranking):
@@ -81,48 +90,35 @@ def _heading(table: Table, layout: Layout, along: str) -> str:
         )
     if along != "slice":
         return along
-    return max(slices, key=lambda key: (_is_date(table[key][0]), _is_number(table[key][0])))
+    first = {key: table[key][0] for key in slices}
+    return max(
+        slices, key=lambda key: [is_a(first[key]) for is_a in (is_date, is_duration, is_number)]
+    )
 
 
-def _is_date(label: Any) -> bool:
-    return isinstance(label, datetime.date | np.datetime64) or hasattr(label, "start_time")
+def _widest_step(x: Array) -> float:
+    """If most slices are evenly spaced, a wider step than this skips one that is absent."""
+    steps = np.diff(np.unique(x))
+    least = steps.min(initial=np.inf)
+    is_even = steps < 1.2 * least  # Months are 28 to 31 days long.
+    return 1.5 * least if 2 * is_even.sum() > len(steps) else np.inf
 
 
-def _is_number(label: Any) -> bool:
-    return isinstance(label, Number) and not isinstance(label, bool | complex | np.timedelta64)
+def _draw_curve(ax: Any, points: Array, lines: dict[Name, Any], name: Name) -> Any:
+    """Return the line, which looks like any of that name among ``lines``, and like no other.
 
-
-def _positions(ax: Any, labels: list[Any]) -> Array:
-    """Set up the x axis, and return where each label lies on it."""
-    if _is_date(labels[0]):
-        dates = [getattr(label, "start_time", label) for label in labels]  # Of a period.
-        ax.xaxis.update_units(dates)
-        x = np.asarray(ax.convert_xunits(dates))
-        if np.ptp(x) < 7 and len(label_texts(dates)[0]) == 10:  # Leave no room for hours.
-            ax.set_xticks(np.unique(x), sorted(set(label_texts(dates))))
-        else:
-            concise = require("matplotlib.dates", "plot").ConciseDateFormatter
-            axis = ax.xaxis
-            axis.set_major_formatter(concise(axis.get_major_locator(), axis.get_units()))
-        return x
-    if _is_number(labels[0]):
-        return np.array(labels, float)
-    texts = label_texts(labels)
-    positions = {text: i for i, text in enumerate(dict.fromkeys(texts))}
-    step = -(-len(positions) // _MOST_TICKS)
-    style = {"rotation": 45, "horizontalalignment": "right", "parse_math": False}
-    ax.set_xticks(range(0, len(positions), step), shorten(list(positions)[::step]), **style)
-    return np.array([positions[text] for text in texts], float)
-
-
-def _draw_curve(ax: Any, x: Array, y: Array, low: Array, high: Array, number: int) -> Any:
-    """Return the line. A point gets a bar where the band has a gap or cannot be seen."""
-    color = f"C{number % 10}"
-    (line,) = ax.plot(x, y, _DASHES[number // 10 % 4], color=color, marker=".", markersize=3)
+    A point gets a bar where the band has a gap or cannot be seen.
+    """
+    x, y, low, high = points
+    (line,) = ax.plot(x, y, marker=".", markersize=3)
+    if name in lines:
+        line.set(color=lines[name].get_color(), linestyle=lines[name].get_linestyle())
+    elif n_alike := [other.get_color() for other in lines.values()].count(line.get_color()):
+        line.set_linestyle(_DASHES[n_alike % len(_DASHES)])
     draw_band(ax, line, low, high)
     closed = np.pad(np.isfinite(low) & np.isfinite(high), 1)
     i = np.flatnonzero(~(closed[1:-1] & (closed[:-2] | closed[2:])) & np.isfinite(x))
     if i.size:
-        colors = [color] * len(i)
+        colors = [line.get_color()] * len(i)
         draw_bars(ax, x[i], y[i], low[i], high[i], horizontal=False, colors=colors, width=0.8)
     return line

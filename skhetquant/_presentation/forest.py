@@ -8,7 +8,7 @@ import numpy as np
 
 from .._types import Array
 from .layout import DIFFERENCES, ESTIMATES, Layout, Table, select_rows
-from .marks import draw_bars, draw_points, draw_verdicts, draw_zero, verdict_colors
+from .marks import draw_bars, draw_points, draw_verdicts, draw_zero, next_color, verdict_colors
 from .panels import (
     Name,
     add_legend,
@@ -20,6 +20,7 @@ from .panels import (
     value_label,
     without_named_baseline,
 )
+from .positions import place_categories, use_for_numbers
 
 _PANELS_A_LINE, _MOST_ROWS = 4, 50
 
@@ -36,22 +37,24 @@ def plot_forest(table: Table, layout: Layout, ax: Any, sort: bool) -> Array:
     width = 0.085 * max(map(len, labels)) + 1.8 + 3.2 * across
     height = -(-len(panels) // across) * (1.3 + 0.22 * max(len(labels), 3)) + 0.3
     axes, legend = find_axes(ax, len(panels), layout, across, (width, height)), {}
+    color, *_ = [next_color(panel_ax) for panel_ax in axes]  # The panels share a legend.
     for number, (panel_ax, (title, panel)) in enumerate(zip(axes, panels.items(), strict=True)):
         entry_of = lookups[number]
-        y = np.array([at for at, name in enumerate(names) if name in entry_of])
+        use_for_numbers(panel_ax.xaxis)
+        y = _place_rows(panel_ax, names)[[name in entry_of for name in names]]
         shown = select_rows(drawn[number], [entry_of[name] for name in names if name in entry_of])
         if layout.is_ranking:
-            legend = _draw_differences(panel_ax, y, shown, layout)
+            legend = _draw_differences(panel_ax, y, shown, layout, color)
             title = f"{title}, {kind}s".removeprefix(", ")
         else:
-            legend = _draw_estimates(panel_ax, y, shown, layout, kind)
+            legend = _draw_estimates(panel_ax, y, shown, layout, color, kind)
         panel_ax.set_title(title, fontsize="medium")
         xlabel = textwrap.fill(value_label(panel, layout), 48)
         if number == 0 and n_rows > len(names):
             xlabel += f"\n{n_rows - len(names)} more of the {n_rows} rows lie between these"
         panel_ax.set_xlabel(xlabel, parse_math=False)
-        _label_rows(panel_ax, labels, visible=ax is not None or number % across == 0)
         if ax is None:
+            panel_ax.tick_params(labelleft=number % across == 0)
             panel_ax.locator_params(axis="x", nbins=5)
     add_legend(axes, legend, outside=ax is None, loc="outside upper center", ncols=3)
     return axes
@@ -83,36 +86,39 @@ def _choose_rows(
     return [names[i] for i in kept], len(names)
 
 
-def _label_rows(ax: Any, labels: list[str], visible: bool) -> None:
-    ax.set_yticks(range(len(labels)), labels, parse_math=False)
-    if not visible:
-        ax.tick_params(labelleft=False)
-    ax.set_ylim(len(labels) - 0.4, -0.6)
+def _place_rows(ax: Any, names: list[Name]) -> Array:
+    """Return each row's place, from the top down, among any that the axes already have."""
+    # Spaces of no width keep rows with one label apart.
+    y = place_categories(ax.yaxis, [label + "\u200b" * repeats for label, repeats in names])
+    ax.set_ylim(max(len(ax.get_yticks()) - 1, y.max()) + 0.6, -0.6)
     ax.grid(axis="y", linestyle=":", linewidth=0.6, alpha=0.4)  # Unlike any bar, in every style.
     ax.set_axisbelow(True)
+    return y
 
 
-def _draw_estimates(ax: Any, y: Array, rows: Table, layout: Layout, label: str) -> dict[Any, str]:
+def _draw_estimates(
+    ax: Any, y: Array, rows: Table, layout: Layout, color: Any, label: str
+) -> dict[Any, str]:
     """Return the legend's entries."""
     estimate, low, high = np.array([rows[key] for key in ESTIMATES])
-    style: dict[str, Any] = {"horizontal": True, "colors": ["C0"] * len(y)}
+    style: dict[str, Any] = {"horizontal": True, "colors": [color] * len(y)}
     legend = {draw_bars(ax, y, estimate, low, high, width=2, **style)[0]: label}
     if layout.show_iid:
         low, high = np.array([rows["iid_low"], rows["iid_high"]])
         bars, _ = draw_bars(ax, y, estimate, low, high, width=7, pale=True, **style)
         legend[bars] = "if the rows were i.i.d."
-    draw_points(ax, estimate, y, "o", color="C0")
+    draw_points(ax, estimate, y, "o", color=color)
     return legend
 
 
-def _draw_differences(ax: Any, y: Array, rows: Table, layout: Layout) -> dict[Any, str]:
+def _draw_differences(ax: Any, y: Array, rows: Table, layout: Layout, color: Any) -> dict[Any, str]:
     """Return the legend's entries."""
     difference, low, high = np.array([rows[key] for key in DIFFERENCES])
     verdict, ink = np.array(rows["verdict"]), draw_zero(ax, layout, horizontal=True)
-    colors = [verdict_colors(layout).get(verdict, "C0") for verdict in rows["verdict"]]
+    colors = [verdict_colors(layout).get(verdict, color) for verdict in rows["verdict"]]
     draw_bars(ax, y, difference, low, high, horizontal=True, colors=colors, width=2)
-    legend = draw_verdicts(ax, difference, y, verdict, layout)
-    unclear, hollow = verdict == "unclear", {"color": "C0", "markerfacecolor": ax.get_facecolor()}
+    legend = draw_verdicts(ax, y, difference, verdict, layout, horizontal=True, neutral=color)
+    unclear, hollow = verdict == "unclear", {"color": color, "markerfacecolor": ax.get_facecolor()}
     legend[draw_points(ax, difference[unclear], y[unclear], "o", **hollow)] = "unclear"
     draw_points(ax, difference[verdict == "baseline"], y[verdict == "baseline"], ".", color=ink)
     return legend

@@ -18,7 +18,7 @@ class Layout:
     relative: bool = False  # Whether a ranking's differences are ratios.
     show_iid: bool = False  # Without groups or weights, there is no gain to show.
     of_true: bool = False  # Whether the shares are of true rows, so that there is no x.
-    greater_is_better: bool | None = None  # None if a ranking does not know.
+    greater_is_better: bool | None = None  # None if the user did not say.
     named_baseline: bool = False
     slice_name: str = "slice"  # What the user calls the slices, if they are one column.
 
@@ -29,6 +29,10 @@ class Layout:
     @property
     def of_shares(self) -> bool:
         return self.kind.endswith("shares")
+
+    @property
+    def highest_first(self) -> bool:
+        return self.of_shares if self.greater_is_better is None else self.greater_is_better
 
     @property
     def point(self) -> str | None:

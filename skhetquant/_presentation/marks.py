@@ -17,6 +17,13 @@ def draw_points(ax: Any, x: Array, y: Array, marker: str, **style: Any) -> Any:
     return ax.plot(np.where(finite, x, np.nan), y, marker, **{"markersize": 5} | style)[0]
 
 
+def next_color(ax: Any) -> Any:
+    """Take a colour from the axes' cycle."""
+    (line,) = ax.plot([], [])
+    line.remove()
+    return line.get_color()
+
+
 def draw_zero(ax: Any, layout: Layout, horizontal: bool) -> Any:
     """Set up the axis of a ranking's differences, and return the style's colour for ink."""
     axis, line = (ax.xaxis, ax.axvline) if horizontal else (ax.yaxis, ax.axhline)
@@ -27,27 +34,47 @@ def draw_zero(ax: Any, layout: Layout, horizontal: bool) -> Any:
 
 
 def verdict_colors(layout: Layout) -> dict[str, str]:
-    """Return the colours of the better verdict and of the worse, from the style's cycle."""
+    """Return the style's colours for the better verdict and the worse, if the table knows those."""
+    if layout.greater_is_better is None:
+        return {}
     better, worse = ("higher", "lower") if layout.greater_is_better else ("lower", "higher")
     return {better: "C2", worse: "C3"}
 
 
-def draw_verdicts(ax: Any, x: Array, y: Array, verdicts: Array, layout: Layout) -> dict[Any, str]:
-    """Mark the clear verdicts, and return the legend's entries."""
-    legend, marks = {}, [("better", "D", 5), ("worse", "X", 7)]
-    for (verdict, color), (word, marker, size) in zip(
-        verdict_colors(layout).items(), marks, strict=True
-    ):
-        chosen = verdicts == verdict
-        points = draw_points(ax, x[chosen], y[chosen], marker, color=color, markersize=size)
-        legend[points] = verdict if layout.greater_is_better is None else f"{word} ({verdict})"
+def draw_verdicts(
+    ax: Any,
+    at: Array,
+    difference: Array,
+    verdicts: Array,
+    layout: Layout,
+    *,
+    horizontal: bool,
+    neutral: Any,
+) -> dict[Any, str]:
+    """Mark the clear verdicts, and return the legend's entries. An infinite one is at the edge."""
+    marks = {"higher": ("higher", "^", 6, neutral), "lower": ("lower", "v", 6, neutral)}
+    if colors := verdict_colors(layout):
+        better, worse = colors
+        marks = {
+            better: (f"better ({better})", "D", 5, colors[better]),
+            worse: (f"worse ({worse})", "X", 7, colors[worse]),
+        }
+    inverted = ax.xaxis_inverted() if horizontal else ax.yaxis_inverted()
+    edge = np.where((difference > 0) != inverted, 0.95, 0.05)  # As a fraction of the axes.
+    to_edge = ax.get_yaxis_transform() if horizontal else ax.get_xaxis_transform()
+    legend, order = {}, slice(None, None, -1 if horizontal else 1)
+    for verdict, (word, marker, size, color) in marks.items():
+        style, i = {"marker": marker, "color": color, "markersize": size}, verdicts == verdict
+        legend[draw_points(ax, *(at[i], difference[i])[order], **style)] = word
+        if (i := i & np.isinf(difference)).any():
+            draw_points(ax, *(at[i], edge[i])[order], transform=to_edge, **style)
     return legend
 
 
 def draw_band(ax: Any, line: Any, low: Array, high: Array, pale: bool = False) -> None:
     """Shade around a line where both limits are finite, or up to a one-sided bound."""
     x, curve = line.get_xydata().T
-    low, high = (curve if np.isinf(limit).all() else limit for limit in (low, high))
+    low, high = (curve if not np.isfinite(limit).any() else limit for limit in (low, high))
     ax.fill_between(x, low, high, color=line.get_color(), alpha=0.1 if pale else 0.2, lw=0)
 
 

@@ -80,9 +80,26 @@ def find_axes(
 def add_legend(axes: Array, entries: dict[Any, str], outside: bool, **style: Any) -> None:
     """Label the artists with plain text, beside a figure of our own or within the user's axes."""
     owner, style = (axes[0].figure, style | {"frameon": False}) if outside else (axes[0], {})
-    legend = owner.legend(list(entries), [" "] * len(entries), fontsize="small", **style)
-    for text, label in zip(legend.get_texts(), entries.values(), strict=True):
+    before = None if outside else axes[0].get_legend()
+    kept = (
+        {} if before is None else dict(zip(before.legend_handles, before.get_texts(), strict=True))
+    )
+    known = {_look(artist, text.get_text()) for artist, text in kept.items()}
+    entries = {
+        artist: label for artist, label in entries.items() if _look(artist, label) not in known
+    }
+
+    artists = [*kept, *entries]
+    texts = owner.legend(artists, [" "] * len(artists), fontsize="small", **style).get_texts()
+    for text, old in zip(texts, kept.values(), strict=False):
+        text.set(text=old.get_text(), parse_math=old.get_parse_math())
+    for text, label in zip(texts[len(kept) :], entries.values(), strict=True):
         text.set(text=label, parse_math=False)
+
+
+def _look(artist: Any, label: str) -> tuple[str, str]:
+    """Entries of a legend with one label and one colour would say the same."""
+    return label, repr(artist.get_color() if hasattr(artist, "get_color") else artist)
 
 
 def limits_label(table: Table, layout: Layout) -> str:
