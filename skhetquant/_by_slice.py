@@ -76,6 +76,10 @@ def quantiles_by(
     (['early', 'late'], [3.0, 15.0], [10.0, 22.0])
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
+    if by is None:
+        raise ValueError(
+            "by is None. Pass each row's slice, or use GroupedQuantileCI for no slices."
+        )
     arguments = dict(X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by)
     layout = Layout("quantiles", alternative, check_flag(simultaneous, "simultaneous"))
     return _table(arguments, check_probabilities(tau), options, layout)
@@ -106,7 +110,9 @@ def shares_by(
     ----------
     x : float, duration or array-like, optional
         The values, on the scale of ``X``. Without them, ``X`` must hold booleans or 0 and 1.
-    X, by, groups, simultaneous, sample_weight, counts, group_weight
+    by : array-like or None
+        The slice of each row, or None for the one share of all the rows.
+    X, groups, simultaneous, sample_weight, counts, group_weight
         As for :func:`quantiles_by`.
     confidence_level, alternative, method, group_effects, singletons, nan_policy
         As for :class:`GroupedQuantileCI` and its ``predict_cdf_interval``.
@@ -133,10 +139,6 @@ def shares_by(
 def _table(
     arguments: dict[str, Data], points: Data, options: Options, layout: Layout
 ) -> QuantileSummary:
-    if arguments["by"] is None:
-        raise ValueError(
-            "by is None. Pass each row's slice, or use GroupedQuantileCI for no slices."
-        )
     with Analysis(options, layout.alternative, of_true=layout.of_true) as analysis:
         rows = usable_rows(read_rows(**arguments), options)
         if layout.of_shares:

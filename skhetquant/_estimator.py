@@ -31,7 +31,7 @@ from ._presentation.table import as_lists
 from ._rules.estimate import Estimate, estimate_quantiles
 from ._summary import QuantileSummary, make_summary
 from ._types import Array, Data
-from ._warnings.findings import Call
+from ._warnings.findings import BooleansBelowOne, Call
 from ._warnings.give import give_warnings
 
 
@@ -40,8 +40,9 @@ class GroupedQuantileCI(BaseEstimator):
 
     By default the target is the quantile of **these groups, in this mix**. If the groups are a
     sample (users, seeds) and the question is about the population behind them, that interval is
-    too narrow: use ``group_effects="random"``. The result is a confidence interval for a
-    quantile, **not a prediction interval** for a new row.
+    too narrow: use ``group_effects="random"``. So is a bound for future traffic whose mix is known
+    only from these rows: use ``method="iid"``. The result is a confidence interval for a quantile,
+    **not a prediction interval** for a new row.
 
     With q the sample quantile and M_j of the m_j rows of group j at or below it, Einmahl and He
     [1]_ estimate the variance of the count by W = sum_j M_j (m_j - M_j) / (m_j - 1), and take the
@@ -52,8 +53,8 @@ class GroupedQuantileCI(BaseEstimator):
     confidence_level : float, default=0.95
         The level for queries that name none.
     method : {"auto", "asymptotic", "beta", "iid"}, default="auto"
-        ``"beta"`` is the one to pick for a level that holds: binomial limits that read the
-        variance at each value tested. Its worst case is computed or simulated, not proved.
+        ``"beta"`` keeps nearest to its level, if the design is right: binomial limits that read
+        the variance at each value tested. Its worst case is computed or simulated, not proved.
         ``"auto"`` trades a little of the level for width. For fixed groups it takes the paper's
         interval if it is two-sided, at 95% or below, with W >= 10 and an untied estimate. For
         sampled groups it takes it that no group is far more uniform than those in the data.
@@ -106,6 +107,7 @@ class GroupedQuantileCI(BaseEstimator):
 
     __metadata_request__fit: ClassVar = {"groups": True, "counts": True}
     __metadata_request__score: ClassVar = {"counts": True}
+    _boolean = False  # Whether X held booleans. A fit, and so a pickle, has it only if it is true.
 
     def __init__(
         self,
@@ -185,7 +187,10 @@ class GroupedQuantileCI(BaseEstimator):
         self.n_samples_, self.n_features_in_ = rows.n_observations, rows.n_columns
         self.n_groups_ = len(self.groups_)
         self._column_names, names_in = rows.origin.names, rows.origin.argument.keys
-        self.__dict__.pop("feature_names_in_", None)
+        for name in "feature_names_in_", "_boolean":
+            self.__dict__.pop(name, None)
+        if rows.origin.boolean:
+            self._boolean = True
         if names_in is not None and all(isinstance(name, str) for name in names_in):
             self.feature_names_in_ = np.array(names_in, dtype=object)
         return self
@@ -271,8 +276,8 @@ class GroupedQuantileCI(BaseEstimator):
 
         The shape is that of ``x``, with a column axis last if there are several columns.
         """
-        self._check_fitted()
-        points = read_points(x, "x")
+        with self._query(None, "two-sided") as analysis:
+            points = self._read_x(x, analysis)
         return self._shaped(self._sample.shares(points).value, points)
 
     def predict_cdf_interval(
@@ -296,7 +301,7 @@ class GroupedQuantileCI(BaseEstimator):
             With several columns, a column axis comes before the last.
         """
         with self._query(confidence_level, alternative) as analysis:
-            points = read_points(x, "x")
+            points = self._read_x(x, analysis)
             interval = analysis.interval(self._sample.shares(points), self._naming())
         return self._shaped(interval, points)
 
@@ -392,6 +397,12 @@ class GroupedQuantileCI(BaseEstimator):
 
     def _estimate(self, tau: ArrayLike) -> Estimate:
         return estimate_quantiles(self._sample, check_probabilities(tau))
+
+    def _read_x(self, x: Data, analysis: Analysis) -> Array:
+        points = read_points(x, "x")
+        if self._boolean and (points >= 1).any():
+            analysis.note([BooleansBelowOne(needs_x=True)])
+        return points
 
     def _naming(self) -> Naming:
         name_column = column_namer(self._column_names, self.n_features_in_)

@@ -48,6 +48,7 @@ VALUES = {
     "polars": pl.Series(B_X),
     "polars frame": pl.DataFrame({"x": X}),
     "polars decimals": pl.Series([Decimal(x) for x in B_X]),
+    "polars array of decimals": pl.Series([Decimal(x) for x in B_X]).reshape((12, 1)),
     "dict": {"x": B_X},
     "rows": [[x] for x in B_X],
     "records": np.array([(x,) for x in B_X], [("x", "i8")]),
@@ -117,6 +118,14 @@ def masked(items, dtype=None):
     return np.ma.array(np.array(filled, dtype), mask=[item is None for item in items])
 
 
+def masked_matrix(column):
+    return np.ma.masked_array(column.data.view(np.matrix), column.mask)
+
+
+def polars_array(items):
+    return pl.DataFrame({"x": items}).select(pl.concat_list("x").list.to_array(1)).to_series()
+
+
 def chunked(items):
     array = pa.array(items)
     return pa.chunked_array([array[:5], array[5:]])
@@ -147,6 +156,7 @@ COLUMNS = {
     "objects": lambda items: np.array(items, object),
     "masked": masked,
     "masked column": lambda items: masked(items)[:, None],
+    "masked matrix": lambda items: masked_matrix(masked(items)[:, None]),
     "list of masked": lambda items: list(masked(items)),
     "list of masked rows": lambda items: list(masked(items)[:, None]),
     "dict": lambda items: {"x": items},
@@ -160,6 +170,7 @@ COLUMNS = {
     "pandas arrow dictionary": lambda items: arrow_backed(chunked(items).dictionary_encode()),
     "polars": pl.Series,
     "polars frame": lambda items: pl.DataFrame({"x": items}),
+    "polars array": polars_array,
     "arrow": pa.array,
     "arrow chunks": chunked,
     "arrow dictionary": lambda items: chunked(items).dictionary_encode(),
@@ -221,6 +232,8 @@ LABEL_TABLE = {
     "polars categories": (lambda items: pl.Series(items, dtype=pl.Categorical), B_GROUPS),
     "polars NaN": (lambda items: pl.Series(items).fill_null(np.nan), pick(0.0, 1.0)),
     "polars decimals": (pl.Series, pick(Decimal(2**60), Decimal(2**60 + 1))),
+    "polars array of booleans": (polars_array, pick(False, True)),
+    "polars nanosecond times": (lambda items: pl.Series(items).cast(pl.Time), pick(1, 2)),
     "arrow bytes": (lambda items: pa.array(items, pa.binary(16)), UUIDS),
 }
 if hasattr(pa, "uuid"):
@@ -366,4 +379,18 @@ IN_AMSTERDAM = {
     "arrow": lambda times: pa.array(times, pa.timestamp("us", AMSTERDAM)),
     "arrow dictionary": lambda times: IN_AMSTERDAM["arrow"](times).dictionary_encode(),
     "pandas arrow": lambda times: arrow_backed(IN_AMSTERDAM["arrow"](times)),
+}
+
+_IDS = np.random.default_rng(0).permutation(12)
+_TIMES = pd.date_range("2024-01-01", periods=12, tz="UTC")[_IDS]
+EQUAL_INDEXES = {
+    "nullable": (_IDS, pd.array(_IDS, "Int64")),
+    "arrow": (_IDS, pd.array(_IDS, "int64[pyarrow]")),
+    "with a gap": ([np.nan, *_IDS[1:]], pd.array([None, *_IDS[1:]], "Int64")),
+    "zones": (_TIMES, _TIMES.tz_convert("Asia/Tokyo")),
+    "arrow zones": (_TIMES, _TIMES.astype("timestamp[ns, tz=Asia/Tokyo][pyarrow]")),
+    "levels": (
+        pd.MultiIndex.from_arrays([_IDS, _TIMES]),
+        pd.MultiIndex.from_arrays([pd.array(_IDS, "Int64"), _TIMES.tz_convert("Asia/Tokyo")]),
+    ),
 }

@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 
 from skhetquant import (
+    SingletonWarning,
     UnboundedLimitWarning,
     compare_quantiles,
     quantile_interval,
@@ -96,3 +97,37 @@ def test_booleans_lead_to_shares(make):
     ):
         assert re.search("every row is at or below.*leave out x", message(call, UserWarning))
     assert shares_by(a, by, 0, **omit).to_dict()["estimate"][1] == 0.2
+
+
+def test_an_estimator_of_booleans_leads_to_the_overall_share():
+    passed, groups = np.arange(1000) < 800, np.arange(1000) % 3
+    est = pickle.loads(pickle.dumps(fit(passed, groups)))
+    for query in est.predict_cdf, est.predict_cdf_interval:
+        assert "shares_by(X, None, groups=groups)" in message(lambda q=query: q(1), UserWarning)
+    row = shares_by(passed, None, groups=groups).to_pandas().iloc[0]
+    assert [row.high, row.low] == pytest.approx(1 - est.predict_cdf_interval(0))
+    assert row.estimate == 0.8 and est.fit(passed * 1, groups).predict_cdf(1) == 1
+
+
+def test_pass_rates_lead_to_counts():
+    with pytest.raises(ValueError, match=r"row for each attempt.*counts.*at or below x"):
+        rank_shares({"weak": [0.2, 0.4], "strong": [0.8, 1]})
+    rows = {"variants": ["weak", "weak", "strong", "strong"], "counts": [30, 70, 90, 10]}
+    assert rank_shares([True, False] * 2, **rows).to_dict()["variant"] == ["strong", "weak"]
+
+
+def test_singletons_are_named_as_labels_of_the_calls_own_arguments():
+    groups = [397, *[1] * 40]
+    text = message(lambda: compare_quantiles(range(41), range(41), groups), SingletonWarning)
+    assert "group 397 in X_a" in text and "variant" not in text
+
+
+def test_a_name_that_may_be_the_values_gets_no_guess():
+    with pytest.raises(ValueError, match="rank_quantiles takes the values first") as error:
+        rank_quantiles(pd.DataFrame({"ms": [1.0, 2.0], "arm": ["a", "b"]}), "ms")
+    assert "groups=" not in str(error.value)
+
+
+def test_a_baseline_whose_values_are_all_missing():
+    with pytest.raises(ValueError, match=r"'a' has no usable rows.*variants are 'b'\.$"):
+        rank_quantiles([None, 1, 2], variants=list("abb"), baseline="a", nan_policy="omit")

@@ -4,6 +4,8 @@ from dataclasses import astuple
 from unittest import mock
 
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_equal
 from sklearn.dummy import DummyRegressor
@@ -118,3 +120,29 @@ def test_labels(name):
         assert_equal(call(x, gappy, nan_policy="omit"), expected, entry)
         with pytest.raises(ValueError, match=r'2 missing labels.*nan_policy="omit"'):
             call(x, gappy)
+
+
+def test_a_polars_array_of_booleans_with_a_null():
+    rows = [[None, True], *[[True, False]] * 10, None]
+    table = shares_by(pl.Series(rows, dtype=pl.Array(pl.Boolean, 2)), None, nan_policy="omit")
+    assert table.to_dict()["estimate"] == [1, 1 / 11]
+
+
+@pytest.mark.parametrize("name", inputs.EQUAL_INDEXES)
+def test_indexes_are_equal_if_their_labels_are(name):
+    x, groups = map(pd.Series, (inputs.X, inputs.G), inputs.EQUAL_INDEXES[name])
+    assert quantile_interval(x, groups).tolist() == [3, 10]
+    with pytest.raises(ValueError, match=r"different order.*groups.loc\[X.index\]"):
+        quantile_interval(x, groups.iloc[::-1])
+    assert quantile_interval(x, groups.iloc[::-1].loc[x.index]).tolist() == [3, 10]
+
+
+def test_reordered_labels_that_repeat_are_not_advised_to_be_looked_up():
+    x, groups = (pd.Series(column, [0, 1] * 6) for column in (inputs.X, inputs.G))
+    with pytest.raises(ValueError, match="take both from one frame"):
+        quantile_interval(x, groups.iloc[::-1])
+
+
+def test_the_fields_of_tuples_are_headed_by_their_positions():
+    table = quantiles_by(range(240), {"v": [(0, "a"), (1, "b")] * 120})
+    assert list(table.to_dict())[:2] == ["slice_0", "slice_1"]

@@ -134,7 +134,9 @@ def tables():
 def test_tables_open(name):
     fresh = tables()
     for key, table in load(name).items():
-        assert repr(table) == repr(fresh[key])
+        # A table keeps the caption that it was made with.
+        assert repr(table).splitlines()[:-1] == repr(fresh[key]).splitlines()[:-1]
+        assert "not prediction intervals for a new row" in table.about
         ax = table.plot(Figure().subplots(), sort=True)
         texts = [ax.get_title(), *(text.get_text() for text in ax.get_legend().get_texts())]
         assert any("simultaneous" in text for text in texts) == (key != "shares")

@@ -253,7 +253,7 @@ def test_tables_count_sampled_groups_and_speak_of_counts():
     for call, n_groups in (
         (lambda **o: quantiles_by(row, row < 30, groups=user + 10 * (row < 30), **o), [3, 10]),
         (lambda **o: rank_quantiles(np.c_[row, -row], row % 7, **o), [7, 7]),
-        (lambda **o: rank_shares(row % 2, row // 5, variants=row < 20, **o), [8, 4]),
+        (lambda **o: rank_shares(row % 2, row // 5, 0, variants=row < 20, **o), [8, 4]),
         (
             lambda counts=None, **o: (
                 GroupedQuantileCI(**o).fit(row, row % 7, counts=counts).summary()
@@ -266,6 +266,22 @@ def test_tables_count_sampled_groups_and_speak_of_counts():
         assert "bucket" not in table.about and "95% level" in table.about
         assert "as given. If those are buckets' edges" in call(counts=counts, **random).about
     assert "n_groups" not in fit().summary().to_dict()
+
+
+def test_a_caption_of_shares_says_only_what_bears_on_them():
+    about = rank_shares([True, False] * 2, variants=list("aabb"), counts=[40, 10, 30, 20]).about
+    assert "prediction" not in about and "bucket" not in about
+
+
+def test_a_limit_has_the_digits_to_agree_with_its_verdict():
+    rows = {"variants": list("aabb"), "counts": [50_000, 50_000, 50_450, 49_550], "baseline": "a"}
+    cells = repr(rank_shares([True, False] * 2, relative=True, **rows)).splitlines()[1].split()
+    assert cells[-4:] == ["0.90%", "0.02%", "1.79%", "higher"]
+
+
+def test_a_heading_is_one_line():
+    table = quantiles_by(range(80), {"two\nlines": [0, 1] * 40, "other": [0] * 80})
+    assert table.to_markdown().splitlines()[0].startswith("| slice_two lines | slice_other |")
 
 
 def test_dates_print_with_no_time_of_day():

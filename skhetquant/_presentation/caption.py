@@ -12,11 +12,6 @@ from .._wording import percent
 from .layout import Layout
 from .text import level_sentence, share_of_true
 
-_COUNTS = (
-    " The answer is for the counted values as given. If those are buckets' edges, a quantile is "
-    "known only to its bucket, and a share only at an edge."
-)
-
 
 def describe(
     options: Options,
@@ -47,9 +42,15 @@ def describe(
     of = "shares of" if layout.of_shares else "quantiles of"
     if layout.of_true:
         of = f"the {share_of_true(columns or [])} in"
-    about = f"{kind} intervals for {of} {target}; not prediction intervals for a new row."
-    if counted:
-        about += _COUNTS
+    about = f"{kind} intervals for {of} {target}"
+    about += "." if layout.of_shares else "; not prediction intervals for a new row."
+    if counted and not layout.of_true:
+        about += " The answer is for the counted values as given. If those are buckets' edges, a "
+        about += (
+            "share is known only at one."
+            if layout.of_shares
+            else "quantile is known only to its bucket."
+        )
     return about if layout.is_ranking else about + level_sentence(options.confidence_level)
 
 

@@ -100,13 +100,14 @@ def _cells(
         texts = _row(table, layout, i) | {key: column[i] for key, column in labels.items()}
         return [texts[key] for key in heading]
 
+    titles = list(map(one_line, heading))
     if whole or n <= _MOST_ROWS:
-        return [heading, *map(row, range(n))], [about]
+        return [titles, *map(row, range(n))], [about]
     head, tail = map(row, range(_EACH_END)), map(row, range(n - _EACH_END, n))
     note = (
         f"{n - 2 * _EACH_END} of {n} rows are not shown; to_pandas() or to_polars() has them all."
     )
-    return [heading, *head, ["..."] * len(heading), *tail], [note, about]
+    return [titles, *head, ["..."] * len(heading), *tail], [note, about]
 
 
 def _row(table: Table, layout: Layout, i: int) -> dict[str, str]:
@@ -127,13 +128,17 @@ def _row(table: Table, layout: Layout, i: int) -> dict[str, str]:
 def _distinct(
     row: dict[str, Any], keys: tuple[str, ...], style: str, fewest: int
 ) -> dict[str, str]:
-    """Round for display, but never so far that an interval looks like a point."""
+    """Round for display, but no interval to a point, and no limit behind a verdict to zero."""
+    decisive = {"higher": "difference_low", "lower": "difference_high"}.get(
+        row.get("verdict", ""), ""
+    )
     numbers = {key: row[key] + 0.0 for key in keys}  # Adding 0 turns -0 into 0.
     for digits in range(fewest, 18):
         texts = {
             key: f"{number:.{digits}{style}}" if np.isfinite(number) else str(number)
             for key, number in numbers.items()
         }
-        if len(set(texts.values())) == len(set(map(repr, numbers.values()))):
+        looks_zero = decisive in texts and float(texts[decisive].rstrip("%")) == 0
+        if len(set(texts.values())) == len(set(map(repr, numbers.values()))) and not looks_zero:
             break
     return texts

@@ -36,10 +36,11 @@ def input_messages(findings: Sequence[Finding]) -> Iterator[str]:
                     "The values are booleans, whose quantiles are 0 or 1 and hide most "
                     "differences. To compare the shares that are true, use rank_shares."
                 )
-            case BooleansBelowOne():
+            case BooleansBelowOne(needs_x):
+                call = "call shares_by(X, None, groups=groups) and " if needs_x else ""
                 yield (
                     "X holds booleans, so every row is at or below an x of 1 or more. For the "
-                    "share that is true, leave out x."
+                    f"share that is true, {call}leave out x."
                 )
 
 

@@ -53,8 +53,11 @@ class QuantilesOfBooleans(Finding):
     """Booleans are compared by a quantile."""
 
 
+@dataclass(frozen=True)
 class BooleansBelowOne(Finding):
     """Booleans are asked for their share at or below 1, which is all of them."""
+
+    needs_x: bool = False  # Whether the call that was made cannot do without x.
 
 
 class NoGroupsForScorer(Finding):

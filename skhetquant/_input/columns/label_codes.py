@@ -27,7 +27,8 @@ def read_labels(argument: Argument, keep_order: bool = False) -> Labels:
         combine, (_encode_column(column, argument.name, keep_order) for column in columns)
     )
     names = argument.keys or [argument.series_name]
-    if argument.keys and any(len(column.path) > 1 for column in columns):  # Tables within a table.
+    in_inner_tables = any(len(column.path) > 1 for column in columns)
+    if argument.keys and in_inner_tables and not any(column.by_position for column in columns):
         names = ["_".join(map(str, column.path)) for column in columns]
     named = len(names) == len(labels.levels) and names != [None]
     return replace(labels, names=tuple(names)) if named else labels

@@ -25,14 +25,20 @@ def open_columns(data: Data) -> list[Column]:
         columns = [objects(column) for column in zip(*data, strict=True)]
     else:
         array = _list_as_array(data) if isinstance(data, list | tuple) else data
-        array = array if np.ma.isMaskedArray(array) else np.asarray(array)
+        if np.ma.isMaskedArray(array):  # It may wrap a matrix, whose columns would stay 2-D.
+            array = np.ma.masked_array(np.asarray(array), np.ma.getmask(array))
+        else:
+            array = np.asarray(array)
         if array.ndim == 1 and np.ma.isMaskedArray(array):
             missing = np.ma.getmaskarray(array)
             return [Column(np.asarray(array)[~missing], gap_codes(missing))]
         if array.ndim != 2 or not (array.dtype == object or np.ma.isMaskedArray(array)):
             return [Column(np.asarray(array))]
         columns = list(array.T)  # They may differ in their kinds, or in their gaps.
-    return [replace(open_columns(column)[0], path=(i,)) for i, column in enumerate(columns)]
+    return [
+        replace(open_columns(column)[0], path=(i,), by_position=True)
+        for i, column in enumerate(columns)
+    ]
 
 
 def is_series(data: Data) -> bool:

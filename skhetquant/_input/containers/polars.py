@@ -1,6 +1,7 @@
 """All that we know of polars' containers."""
 
 import sys
+from dataclasses import replace
 
 from ..._types import Data
 from .column import Column, Split, gap_codes, is_instance, objects
@@ -26,6 +27,12 @@ def split(data: Data) -> Split:
 
 def open_columns(data: Data) -> list[Column]:
     polars, present = sys.modules["polars"], data.drop_nulls()
+    if data.dtype == polars.Array and data.dtype.size and not data.dtype.inner.is_nested():
+        fields = (open_columns(data.arr.get(i))[0] for i in range(data.dtype.size))
+        return [replace(field, path=(i,), by_position=True) for i, field in enumerate(fields)]
+    if data.dtype == polars.Time and (present.to_physical() % 1000 != 0).any():
+        # Python's times have no nanoseconds, so these become the time since midnight.
+        return open_columns(data.to_physical().cast(polars.Duration("ns")))
     if data.dtype in (polars.String, polars.Categorical, polars.Enum):  # It codes 3 times as fast.
         uniques = present.unique().cast(polars.String).sort()
         codes = data.cast(polars.String).cast(polars.Enum(uniques)).to_physical()

@@ -6,6 +6,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 
 from ..._types import Data
+from ..._wording import entry_point
 from . import polars
 from .column import Argument
 
@@ -62,9 +63,20 @@ def refuse_column_names(data: Data, name: str, X: Argument, n_rows: int) -> None
         found, named = f"a list of names, {data!r}", data
     else:
         return
-    values = next((column for column in columns if column not in named), "value")
-    call = {"by": "quantiles_by", "variants": "rank_quantiles"}.get(name, "quantile_interval")
+    call, name = entry_point()[0], name.removesuffix(" (y)")
+    others = [column for column in columns if column not in named]
+    values = repr(others[0]) if len(others) == 1 and len(columns) > 1 else "values"
+    example = f"as in {call}(df[{values}], {name}=df[{data!r}])"
+    if call.startswith("cross_val"):
+        example = f"as in {call}(..., {name}=df[{data!r}])"
+    elif name in ("groups", "by") and data in columns and not _holds_text(X, data):
+        # As the second argument, it may have been meant as the values.
+        example = f"such as df[{data!r}]: {call} takes the values first, and then their labels"
     raise ValueError(
         f"{name} is {found}, but columns are not looked up by name. Pass the columns themselves, "
-        f"as in {call}(df[{values!r}], {name.removesuffix(' (y)')}=df[{data!r}])."
+        f"{example}."
     )
+
+
+def _holds_text(table: Argument, key: str) -> bool:
+    return any(c.path == (key,) and c.entries.dtype.kind in "OUS" for c in table.columns)

@@ -1,6 +1,7 @@
 """Find the variant, or the paired column, that the user names as the baseline."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -23,12 +24,15 @@ def find_baseline(baseline: Any, rows: Rows) -> int | None:
         return None
     if variants is None:
         return _find_column(baseline, rows)
-    if isinstance(baseline, Hashable) and (code := find_codes(variants, [baseline])[0]) >= 0:
+    every = replace(variants, codes=np.arange(variants.n_codes))
+    code = find_codes(every, [baseline])[0] if isinstance(baseline, Hashable) else -1
+    usable = variants.used_codes()
+    if code in usable:
         return int(code)
-    raise ValueError(
-        f"baseline must name one of the variants that have usable rows; got {baseline!r}. The "
-        f"variants are {variants.listed(np.arange(variants.n_codes))}."
-    )
+    problem = f"baseline must name one of the variants that have usable rows; got {baseline!r}."
+    if code >= 0:
+        problem = f"The baseline {baseline!r} has no usable rows, so name another."
+    raise ValueError(f"{problem} The variants are {variants.listed(usable)}.")
 
 
 def _find_column(baseline: Any, rows: Rows) -> int:

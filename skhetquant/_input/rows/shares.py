@@ -19,8 +19,16 @@ def ask_shares(rows: Rows, x: Data) -> tuple[Rows, Array]:
         return rows, points
     values = rows.values
     if (others := values[(values != 0) & (values != 1) & ~np.isnan(values)]).size:
+        remedy = (
+            "Pass x for the share of rows at or below it, or pass a condition such as X <= limit."
+        )
+        if ((others > 0) & (others < 1)).all():
+            remedy = (
+                "If those are rates, such as each prompt's pass rate, pass a row for each attempt, "
+                "or a true and a false row with counts. With x, the share would be of the rows at "
+                "or below x, which is highest for the lowest rates."
+            )
         raise ValueError(
-            f"Without x, X must hold booleans or 0 and 1, but it has {others[0]:g}. Pass x for "
-            "the share of rows at or below it, or pass a condition such as X <= limit."
+            f"Without x, X must hold booleans or 0 and 1, but it has {others[0]:g}. {remedy}"
         )
     return replace(rows, values=1 - values), np.zeros(1)
