@@ -257,7 +257,27 @@ def false_signs_after_a_coin(design: str, split: str) -> Array:
     return coin.wrong_verdicts(design, split, runs=COIN_RUNS)[list(coin.SIGNS)].mean()
 
 
+def future_traffic(tau: float) -> list[float]:
+    """How often does a 95% upper bound from 2,000 random flights lie below the year's quantile?"""
+    population, rng, failed = coded_flights(), generator("future", tau), []
+    truth = np.quantile(coin.draw(population, len(population), rng).x, tau)
+    for _ in range(4 * RUNS):
+        df = coin.draw(population, 2000, rng)
+        bound = partial(quantile_interval, df.x, tau=tau, alternative="less", method="beta")
+        failed.append([bound(groups=groups)[1] < truth for groups in (df.route, None)])
+    return np.mean(failed, axis=0).tolist()
+
+
 if __name__ == "__main__":
+    taus = 0.5, 0.9, 0.99
+    print_table(
+        "A 95% bound for future traffic fails, %",
+        ["tau", "with the routes", "without"],
+        (
+            [tau, *map(percent, row)]
+            for tau, row in zip(taus, run_cases(future_traffic, zip(taus)), strict=True)
+        ),
+    )
     rates = run_cases(outcomes, [(name,) for name in MISTAKES])
     others = pd.DataFrame(run_cases(false_signs, [(name,) for name in RIGHT_CALLS])).max()
     coins = pd.DataFrame(

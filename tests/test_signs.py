@@ -243,6 +243,8 @@ def test_prompts_as_fixed_groups_are_to_be_paired():
     assert challenger(rank_models(df, ["topic", "prompt"], **NESTED))[1] > 0
     with pytest.raises(ValueError, match='group_effects="random"'):
         rank_models(df, singletons="raise")
+    shares = dict.fromkeys(range(100), 1)
+    assert "Merge" in warned(lambda: rank_models(df, group_weight=shares), SingletonWarning)[1]
     x = np.random.default_rng(0).normal(size=(2, 100))
     assert "paired=True" in warned(lambda: compare_quantiles(*x, range(100)), SingletonWarning)[1]
 

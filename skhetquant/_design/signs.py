@@ -123,8 +123,9 @@ def paired_groups(cells: Cells, groups: Crosstab, gaps_count: Array) -> list[Fin
     if not are_most(paired):
         return []
     findings: list[Finding] = []
-    table = _long_table(cells.rows, cells.rows.labels.names)
-    if not cells.sampled and are_most(paired & (n == 1)):
+    table, mix = _long_table(cells.rows, cells.rows.labels.names), cells.rows.named_mix
+    have_shares = mix is not None and not mix.balanced  # Then they are meant to be fixed.
+    if not cells.sampled and not have_shares and are_most(paired & (n == 1)):
         findings.append(PairedSingletons(has_gaps=not groups.shared.all(), table=table))
     if (gaps := ~groups.shared & gaps_count[groups.contest]).any():
         variant, n_lacked = _lacks_most(groups, gaps)

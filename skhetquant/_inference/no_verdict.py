@@ -28,6 +28,9 @@ def check_verdicts_possible(
 ) -> list[Finding]:
     """Check each unclear difference a - b between places."""
     sample, rule = grid.sample, grid.analysis.rule
+    # Far fewer units than these get a verdict. Stopping here saves a small ranking a third.
+    if np.min(sample.n / sample.design.max_unit_weight) > -10 * np.log(level.tail):
+        return []
     asked = (grid.entry[a] >= 0) & (grid.entry[b] >= 0)
     a, b = a[asked], b[asked]
     cell_a, cell_b = grid.estimate.cell[grid.entry[a]], grid.estimate.cell[grid.entry[b]]
