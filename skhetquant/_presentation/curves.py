@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
+from .axis_contents import unit_of, use_for_numbers
 from .layout import DIFFERENCES, ESTIMATES, Layout, Table, label_headings
 from .marks import draw_band, draw_bars, draw_verdicts, draw_zero
 from .panels import (
@@ -19,7 +20,7 @@ from .panels import (
     value_label,
     without_named_baseline,
 )
-from .positions import is_date, is_duration, is_number, place_slices, unit_of, use_for_numbers
+from .positions import is_date, is_duration, is_number, place_slices
 from .text import one_line
 
 _MOST_NAMED = 20

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
+from .axis_contents import use_for_numbers
 from .layout import DIFFERENCES, ESTIMATES, Layout, Table, select_rows
 from .marks import draw_bars, draw_points, draw_verdicts, draw_zero, next_color, verdict_colors
 from .panels import (
@@ -20,7 +21,7 @@ from .panels import (
     value_label,
     without_named_baseline,
 )
-from .positions import place_categories, use_for_numbers
+from .positions import place_categories
 
 _PANELS_A_LINE, _MOST_ROWS = 4, 50
 
