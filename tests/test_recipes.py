@@ -92,15 +92,18 @@ def test_cumulative_buckets(log):
 
 
 def test_the_gates():
-    noise = np.random.default_rng(0).lognormal(0, 0.005, (2, 10))
-    old, new = noise
+    old, new = np.random.default_rng(0).lognormal(0, 0.005, (2, 10))
     benchmarks = {
         "same": (old, new),
         "slower": (old, 1.2 * new),
         "faster": (old, 0.8 * new),
         "times out": (old, np.inf * new),
+        "timed out once before": ([1] * 9 + [np.inf], np.inf * new),
+        "always times out": (np.inf * old, np.inf * new),
+        "tied": ([4] * 10, [5] * 11),
+        "tied and faster": ([5] * 10, [4] * 11),
         "zero": (0 * old, 0 * new),
-        "no longer zero": (0 * old, new),
+        "no longer zero": (0 * old, [3] * 10),
         "negative": (-old, -new / 2),
         "not run": (old, new[:0]),
     }
@@ -109,8 +112,10 @@ def test_the_gates():
         for name, both in benchmarks.items()
         for commit, seconds in zip(["old", "new"], both, strict=True)
     ).reset_index(drop=True)
-    assert set(benchmarks) - set(GATES["not_shown_fine"](df)) == {"same", "faster"}
-    assert set(benchmarks) - set(GATES["clearly_changed"](df)) == {"same", "zero", "not run"}
+    passed = set(benchmarks) - set(GATES["not_shown_fine"](df))
+    assert passed == {"same", "faster", "tied and faster", "zero"}
+    unflagged = set(benchmarks) - set(GATES["clearly_changed"](df))
+    assert unflagged == {"same", "always times out", "zero", "not run"}
     for gate in "not_shown_fine", "clearly_changed":
         with pytest.raises(ValueError, match="by has 1 missing label"):
             GATES[gate](df.assign(benchmark=df.benchmark.where(df.index > 0)))
