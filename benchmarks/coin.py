@@ -52,7 +52,7 @@ CALLS = (
     "named mix of the first column",
     "rank_shares",
 )
-# Words of each warning that the data contradicts the design. None should come after a coin.
+# Words of the warnings that the data contradicts the design, which should not come after a coin.
 SIGNS = {
     "shift": "more than chance",
     "hidden": "hides or makes a difference",
