@@ -47,9 +47,9 @@ def describe(
     if counted and not layout.of_true:
         about += " The answer is for the counted values as given. If those are buckets' edges, a "
         about += (
-            "share is known only at one."
+            "share is known only at an edge."
             if layout.of_shares
-            else "quantile is known only to its bucket."
+            else "quantile is only its bucket's edge."
         )
     return about if layout.is_ranking else about + level_sentence(options.confidence_level)
 
