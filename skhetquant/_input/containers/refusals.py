@@ -67,7 +67,7 @@ def refuse_column_names(data: Data, name: str, X: Argument, n_rows: int) -> None
     others = [column for column in columns if column not in named]
     values = repr(others[0]) if len(others) == 1 and len(columns) > 1 else "values"
     example = f"as in {call}(df[{values}], {name}=df[{data!r}])"
-    if call.startswith("cross_val"):
+    if call.startswith(("cross_val", "compare")):  # They take more than the values first.
         example = f"as in {call}(..., {name}=df[{data!r}])"
     elif name in ("groups", "by") and data in columns and not _holds_text(X, data):
         # As the second argument, it may have been meant as the values.
