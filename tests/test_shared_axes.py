@@ -147,7 +147,13 @@ def test_slices_in_two_zones():
 
 
 @pytest.mark.parametrize(
-    "labels", [[1.0, np.inf], [dt.date(2024, 1, 1), dt.date.max], [2**70, 2**70 + 1]]
+    "labels",
+    [
+        [1.0, np.inf],
+        [dt.date(2024, 1, 1), dt.date.max],
+        [2**70, 2**70 + 1],
+        np.array([1, 3], "m8[M]"),
+    ],
 )
 def test_slices_that_fit_on_no_real_axis_are_categories(labels):
     ax = table(labels).plot(along="slice")

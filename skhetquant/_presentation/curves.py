@@ -46,10 +46,10 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
         use_for_numbers(panel_ax.yaxis)
         if along == "slice":
             x = place_slices(panel_ax.xaxis, rows[heading])
+            widest_step = _widest_step(x)
         else:
             use_for_numbers(panel_ax.xaxis)
-            x = np.array(rows[heading])
-        widest_step = _widest_step(x) if along == "slice" else np.inf
+            x, widest_step = np.array(rows[heading]), np.inf
         y, low, high = np.array([rows[key] for key in drawn])
         names = name_rows(rows, x, but=heading)
         # A ranking lists the best first, which would give a variant another colour in each panel.

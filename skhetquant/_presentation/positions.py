@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from .._input.columns.labels import label_kind
+from .._input.columns.values import read_points
 from .._types import Array
 from .axis_contents import (
     OWN_AXES,
@@ -33,7 +35,7 @@ def is_date(label: Any) -> bool:
 
 
 def is_duration(label: Any) -> bool:
-    return isinstance(label, datetime.timedelta | np.timedelta64)
+    return label_kind(type(label)) == "duration"
 
 
 def is_number(label: Any) -> bool:
@@ -42,14 +44,12 @@ def is_number(label: Any) -> bool:
 
 def place_slices(axis: Any, labels: list[Any]) -> Array:
     """Give dates, durations and numbers a real axis if they fit on one. Others are categories."""
-    held, texts = held_by(axis), label_texts(labels)
-    if held not in ("categories", "named ticks") or _ticks_are_numbers(axis, labels):
-        if is_duration(labels[0]):
-            return _place_durations(axis, labels)
-        place = _place_dates if is_date(labels[0]) else _place_numbers
-        if (x := place(axis, labels)) is not None:
-            return x
-    x = place_categories(axis, texts)
+    if held_by(axis) not in ("categories", "named ticks") or _ticks_are_numbers(axis, labels):
+        places = {is_date: _place_dates, is_duration: _place_durations, is_number: _place_numbers}
+        for is_of_kind, place in places.items():
+            if is_of_kind(labels[0]) and (x := place(axis, labels)) is not None:
+                return x
+    x = place_categories(axis, label_texts(labels))
     if x.max() >= _MOST_TICKS:
         axis.set_major_locator(matplotlib("ticker").MaxNLocator(_MOST_TICKS, integer=True))
     axis.set_tick_params(labelrotation=45)
@@ -75,9 +75,8 @@ def place_categories(axis: Any, texts: list[str]) -> Array:
         axis.set_major_locator(info.majloc)
         axis.set_major_formatter(_ShortNames(info.majloc, info.majfmt))
     x = np.asarray(axis.convert_units(texts), float)
-    n_ticks = np.clip(
-        len(axis.get_majorticklocs()), _MOST_TICKS + 3, 100
-    )  # Any that may be needed.
+    # Make every tick that may be needed now, since a later one would read mathematics again.
+    n_ticks = np.clip(len(axis.get_majorticklocs()), _MOST_TICKS + 3, 100)
     for other in sharing(axis):
         for tick in other.get_major_ticks(n_ticks):
             tick.label1.set_parse_math(False)  # Dollar signs stay text.
@@ -88,7 +87,7 @@ def place_categories(axis: Any, texts: list[str]) -> Array:
 
 def _place_numbers(axis: Any, labels: list[Any]) -> Array | None:
     """Return None unless the labels are finite numbers that floats tell apart."""
-    if not is_number(labels[0]) or max(map(abs, labels)) > 1e300:
+    if max(map(abs, labels)) > 1e300:
         return None
     x = np.array(labels, float)
     if len(set(x)) < len(set(labels)):
@@ -100,20 +99,18 @@ def _place_numbers(axis: Any, labels: list[Any]) -> Array | None:
     return x
 
 
-def _place_durations(axis: Any, labels: list[Any]) -> Array:
+def _place_durations(axis: Any, labels: list[Any]) -> Array | None:
     """Count them in the axis's unit. The first to be drawn choose one that they reach twice."""
+    try:
+        seconds = read_points(labels, "by")
+    except ValueError:  # Months and years have no length.
+        return None
     check_holds(axis, "durations")
-    seconds = np.array([_in_seconds(label) for label in labels])
     if unit_of(axis) is None:
-        reached = (unit for unit in UNITS.values() if 2 * _in_seconds(unit) <= abs(seconds).max())
+        longest = abs(seconds).max()
+        reached = (unit for unit in UNITS.values() if 2 * unit.total_seconds() <= longest)
         axis.set_units(next(reached, UNITS["seconds"]))
-    return seconds / _in_seconds(axis.get_units())
-
-
-def _in_seconds(duration: Any) -> float:
-    if isinstance(duration, np.timedelta64):
-        return float(duration / np.timedelta64(1, "s"))
-    return duration / UNITS["seconds"]
+    return seconds / axis.get_units().total_seconds()
 
 
 def _place_dates(axis: Any, labels: list[Any]) -> Array | None:
