@@ -61,11 +61,11 @@ class Analysis:
     def minds_singletons(self) -> bool:
         return self.options.method != "iid" and self.options.singletons != "pool"
 
-    def settle(self, rows: Rows) -> Cells:
+    def settle(self, rows: Rows, *, find_crossing: bool = True) -> Cells:
         """Cut usable rows into cells with their strata and weights."""
         self.note(rows.findings)
         cells = cut_into_cells(rows, self.options.group_effects)
-        if cells.nested:
+        if cells.nested and find_crossing:
             self.note(crossed_strata(cells))
         return apply_group_weight(cells)
 

@@ -158,7 +158,7 @@ def cross_validate_quantiles(
     X, beside = check_training([estimator], X, y, scoring, params)
     n = count_rows(X)
     rows = read_rows(np.zeros(n), groups, sample_weight=sample_weight, beside=beside)
-    cells = Analysis(options).settle(usable_rows(rows, options))
+    cells = Analysis(options).settle(usable_rows(rows, options), find_crossing=False)
     options.check_weighted(cells.weights is not None)
     splits, fit_params = plan_splits(cv, [estimator], X, y, groups, params, beside)
     findings = list(rows.findings)

@@ -17,15 +17,7 @@ from .._input.rows.reading import Names, read_rows
 from .._input.rows.usable import usable_rows
 from .._rules.estimate import estimate_quantiles
 from .._types import Data
-from .._warnings.findings import (
-    Call,
-    CrossedStrata,
-    InfiniteLimits,
-    NoGroupsForScorer,
-    SmallFold,
-    UnlikeIndexes,
-    of_kind,
-)
+from .._warnings.findings import Call, InfiniteLimits, NoGroupsForScorer, SmallFold, of_kind
 from .._warnings.give import give_warnings
 from .losses import Loss, LossLike
 
@@ -121,13 +113,10 @@ class QuantileScorer(BaseEstimator):
             rows = read_rows(
                 losses, groups, sample_weight=sample_weight, names=names, beside=beside
             )
-            rows = usable_rows(rows, options, names)
-            sample = analysis.sort(analysis.settle(rows))
-            # A fold has only some of the labels, so those that count 0, 1, 2, ... seem not to.
-            unsure = CrossedStrata, UnlikeIndexes
-            analysis.findings = [
-                found for found in analysis.findings if not isinstance(found, unsure)
-            ]
+            # A fold has only some of the labels, so indexes and nested groups that count 0, 1,
+            # 2, ... seem not to. Neither sign can be trusted here.
+            rows = usable_rows(replace(rows, findings=()), options, names)
+            sample = analysis.sort(analysis.settle(rows, find_crossing=False))
             estimate = estimate_quantiles(sample, np.array([self.tau]))
             if self.bound == "estimate":
                 return -float(estimate.value.mean())
