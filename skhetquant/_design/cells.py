@@ -72,10 +72,8 @@ class Cells:
 
     def without_strata(self) -> "Cells":
         """Return the cells as a call without fixed groups has them. Sampled groups stay."""
-        effects, strata = (
-            "random" if self.sampled else "fixed",
-            np.zeros(len(self.values), np.uint8),
-        )
+        effects = "random" if self.sampled else "fixed"
+        strata = np.zeros(len(self.values), np.uint8)
         return replace(self, group_effects=effects, stratum_labels=one_group(0), strata=strata)
 
     def batches(self, size: int) -> Iterator["Cells"]:

@@ -13,7 +13,7 @@ cases that applies decides:
     IGNORED   The strata are ignored, so that the mix counts as noise. Sampled groups stay.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class MixReport:
 
     case: Array  # Of each cell.
     lacking: Array  # For each cell, whether its contest lost strata that a variant lacks by design.
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[Finding]
     kept: Array | None = None  # Which of the values were kept, unless all were.
     left_out: float = 0  # The share of the observations.
 

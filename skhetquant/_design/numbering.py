@@ -20,14 +20,20 @@ def count_last_labels(labels: Labels, codes: Array) -> int:
     return len(distinct(last)[1] if last.dtype.kind in "iu" else set(last.tolist()))
 
 
-def number_last_labels(labels: Labels, codes: Array) -> Array:
-    """Number those labels as one would count: 9 before 10, and "p9" before "p10"."""
-    if labels.levels[-1].dtype.kind in "iu":  # A ranking of many users is 1.3 times as fast so.
-        return distinct(labels.levels[-1][codes])[0]
-    last = labels.levels[-1][codes].tolist()
-    in_order = sorted(sorted(set(last), key=str), key=lambda label: len(str(label)))
-    number = {label: i for i, label in enumerate(in_order)}
-    return np.fromiter(map(number.__getitem__, last), np.intp, len(last))
+def number_last_labels(labels: Labels, used: Array) -> Array:
+    """Number the used codes' last labels as one would count: 9 before 10, "p9" before "p10".
+
+    The answer is by code, with 0 for the others.
+    """
+    last, number = labels.levels[-1][used], np.zeros(labels.n_codes, np.intp)
+    if last.dtype.kind in "iu":  # A ranking of many users is 1.3 times as fast so.
+        number[used] = distinct(last)[0]
+        return number
+    items = last.tolist()
+    in_order = sorted(sorted(set(items), key=str), key=lambda label: len(str(label)))
+    number_of = {label: i for i, label in enumerate(in_order)}
+    number[used] = [number_of[label] for label in items]
+    return number
 
 
 def are_numbered_afresh(stratum: Array, number: Array) -> bool:
@@ -46,9 +52,7 @@ def are_numbered_apart(cells: Cells) -> bool:
     Then most of the labels that the smaller one lacks come after its highest.
     """
     labels = cells.rows.labels
-    used = labels.used_codes()
-    number = np.zeros(labels.n_codes, np.intp)
-    number[used] = number_last_labels(labels, used)
+    number = number_last_labels(labels, labels.used_codes())
     has = np.zeros((2, number.max() + 1), bool)
     has[cells.segments.spread(cells.variant), number[cells.groups]] = True
     smaller = has[has.sum(axis=1).argmin()]

@@ -163,8 +163,7 @@ def crossed_strata(cells: Cells) -> list[Finding]:
     used = labels.used_codes()
     if len(used) <= (1 + _CROSSED) * count_last_labels(labels, used):  # Too few can recur.
         return []
-    number = np.zeros(labels.n_codes, np.intp)
-    number[used] = number_last_labels(labels, used)
+    number = number_last_labels(labels, used)
     if are_numbered_afresh(labels.leading_codes(len(labels.levels) - 1)[used], number[used]):
         return []
     _, groups = distinct(cells.segments.owners() * labels.n_codes + cells.groups)

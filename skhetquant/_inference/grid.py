@@ -64,6 +64,10 @@ class Grid:
             answers[key][self.asked_places] = answer
         return answers
 
+    def are_asked(self, a: Array, b: Array) -> Array:
+        """Tell in which pairs of places both have an entry among the estimates."""
+        return (self.entry[a] >= 0) & (self.entry[b] >= 0)
+
     def by_number(self, entries: Array) -> Array:
         """Spread an entry for each of the sample's cells over all the numbers, with 0 if empty."""
         spread = np.zeros(np.prod(self.cells.shape), entries.dtype)

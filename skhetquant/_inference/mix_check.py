@@ -33,7 +33,7 @@ def check_mix(
         return []
     level = _LEVEL.shared_by(len(a))
     moved = _moved_far(grid, all_cells, report, level)
-    suspect = (moved[a] | moved[b]) & (grid.entry[a] >= 0) & (grid.entry[b] >= 0)
+    suspect = (moved[a] | moved[b]) & grid.are_asked(a, b)
     if not suspect.any():
         return []
     a, b, n_points = a[suspect], b[suspect], len(grid.points)
@@ -106,7 +106,6 @@ def _moved_far(grid: Grid, all_cells: Cells, report: MixReport, level: Level) ->
     far = off_by > normal_critical(level.tail) / 2 * np.sqrt(variance.clip(0))
     moved = np.zeros(grid.size, bool)
     # A contest that lacks strata by design may have weights, which those counts ignore.
-    moved[grid.asked_places] = (far & (report.case == COMMON)[estimate.cell]) | report.lacking[
-        estimate.cell
-    ]
+    common, lacking = report.case[estimate.cell] == COMMON, report.lacking[estimate.cell]
+    moved[grid.asked_places] = (far & common) | lacking
     return moved

@@ -31,7 +31,7 @@ def check_verdicts_possible(
     # Far fewer units than these get a verdict. Stopping here saves a small ranking a third.
     if np.min(sample.n / sample.design.max_unit_weight) > -10 * np.log(level.tail):
         return []
-    asked = (grid.entry[a] >= 0) & (grid.entry[b] >= 0)
+    asked = grid.are_asked(a, b)
     a, b = a[asked], b[asked]
     cell_a, cell_b = grid.estimate.cell[grid.entry[a]], grid.estimate.cell[grid.entry[b]]
     hopeless = ~np.any(_get_verdicts(sample, cell_a, cell_b, rule, level, relative), axis=0)

@@ -22,7 +22,7 @@ def bound_differences(
     widest = (-np.inf, np.inf) if relative else (least - most, most - least)
     limits = np.tile(np.array(widest, float)[:, None], len(a))
 
-    known = (grid.entry[a] >= 0) & (grid.entry[b] >= 0)
+    known = grid.are_asked(a, b)
     if not known.any():
         return limits
     a, b = grid.entry[a[known]], grid.entry[b[known]]

@@ -27,9 +27,7 @@ class Column:
     order: Array | None = None  # The position of each entry in an order that the user declared.
     zone: tzinfo | None = None  # NumPy's times have none, so the entries are then in UTC.
     path: tuple[Any, ...] = ()  # Its name in its table, and in any tables within that.
-    by_position: bool = (
-        False  # Whether the last of those is only its position among a row's fields.
-    )
+    by_position: bool = False  # Whether the last of those is only a position in the row.
 
     def __len__(self) -> int:
         return len(self.entries if self.codes is None else self.codes)
