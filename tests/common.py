@@ -28,6 +28,14 @@ def fit(X=B_X, groups=B_GROUPS, sample_weight=None, **options):
     return GroupedQuantileCI(**options).fit(X, groups, sample_weight=sample_weight)
 
 
+def warned(call, category=UserWarning):
+    """Return the answer and the text of the one warning."""
+    with pytest.warns(category) as caught:
+        answer = call()
+    (warning,) = caught
+    return answer, str(warning.message)
+
+
 def random_rows(seed):
     """Values, labels and weights of a random size. Odd seeds have ties; many have singletons."""
     rng = np.random.default_rng(seed)

@@ -19,16 +19,13 @@ from skhetquant import (
     shares_by,
 )
 
-from .common import fit
+from .common import fit, warned
 
 RANDOM = {"group_effects": "random"}
 
 
 def message(call, category=UnboundedLimitWarning):
-    with pytest.warns(category) as caught:
-        call()
-    (warning,) = caught
-    return str(warning.message)
+    return warned(call, category)[1]
 
 
 @pytest.mark.parametrize("method", ["auto", "beta"])

@@ -134,9 +134,10 @@ def tables():
 def test_tables_open(name):
     fresh = tables()
     for key, table in load(name).items():
-        # A table keeps the caption that it was made with.
-        assert repr(table).splitlines()[:-1] == repr(fresh[key]).splitlines()[:-1]
-        assert "not prediction intervals for a new row" in table.about
+        # A table keeps its caption, and those of shares had a clause that new ones lack.
+        clause = "; not prediction intervals for a new row"
+        assert clause in table.about
+        assert repr(table).replace(clause if key == "shares" else "", "") == repr(fresh[key])
         ax = table.plot(Figure().subplots(), sort=True)
         texts = [ax.get_title(), *(text.get_text() for text in ax.get_legend().get_texts())]
         assert any("simultaneous" in text for text in texts) == (key != "shares")

@@ -172,7 +172,8 @@ def band(ax, number=0):
     return pd.DataFrame(path.vertices).groupby(0)[1].agg(["min", "max"])
 
 
-DAYS = pd.date_range("2024-01-01", periods=89)
+# Steps of 1, 2 and 3 days show a real axis, and are too uneven for any day to count as absent.
+DAYS = pd.Timestamp("2023-12-29") + pd.to_timedelta(np.resize([3, 1, 2], 89).cumsum(), "D")
 
 
 @pytest.mark.parametrize(

@@ -26,18 +26,10 @@ from skhetquant import (
 )
 from skhetquant._inference import mix_check
 
-from .common import fit, quiet
+from .common import fit, quiet, warned
 
 DIFFERENCES = ["difference", "difference_low", "difference_high"]
 RANDOM, NESTED = {"group_effects": "random"}, {"group_effects": "nested"}
-
-
-def warned(call, category=UserWarning):
-    """Return the answer and the text of the one warning."""
-    with pytest.warns(category) as caught:
-        answer = call()
-    (warning,) = caught
-    return answer, str(warning.message)
 
 
 def challenger(table):
