@@ -11,7 +11,7 @@ from ._design.domains import as_domains
 from ._inference.analysis import Analysis
 from ._inference.grid import Grid
 from ._input.options import Options, check_flag, check_probabilities
-from ._input.rows.reading import read_rows
+from ._input.rows.reading import Names, read_rows
 from ._input.rows.shares import ask_shares
 from ._input.rows.usable import usable_rows
 from ._presentation.caption import describe_slices
@@ -76,10 +76,6 @@ def quantiles_by(
     (['early', 'late'], [3.0, 15.0], [10.0, 22.0])
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
-    if by is None:
-        raise ValueError(
-            "by is None. Pass each row's slice, or use GroupedQuantileCI for no slices."
-        )
     arguments = dict(X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by)
     layout = Layout("quantiles", alternative, check_flag(simultaneous, "simultaneous"))
     return _table(arguments, check_probabilities(tau), options, layout)
@@ -140,7 +136,8 @@ def _table(
     arguments: dict[str, Data], points: Data, options: Options, layout: Layout
 ) -> QuantileSummary:
     with Analysis(options, layout.alternative, of_true=layout.of_true) as analysis:
-        rows = usable_rows(read_rows(**arguments), options)
+        names = Names(call="shares_by" if layout.of_shares else "quantiles_by")
+        rows = usable_rows(read_rows(**arguments, names=names), options)
         if layout.of_shares:
             rows, points = ask_shares(rows, points)
         cells = analysis.settle(rows)

@@ -163,15 +163,16 @@ class GroupedQuantileCI(BaseEstimator):
         """
         options = Options(**self._parameters(), group_weight=self.group_weight)
         labels = y if groups is None else groups
-        if labels is None and options.method != "iid":
+        if labels is None and self._needs_labels():
+            needed_by = (
+                f'group_effects="{self.group_effects}"' if options.sampled else "group_weight"
+            )
             raise ValueError(
-                "GroupedQuantileCI requires y to be passed, but the target y is None and so is "
-                "groups. Pass the group labels: fit(X, groups). Under metadata routing, pass "
-                'params={"groups": ...} to cross_validate. For data with no groups, use '
-                'method="iid", or make some from covariates with neighbor_groups.'
+                f"{needed_by} needs groups, so GroupedQuantileCI requires y to be passed, but the "
+                "target y is None and so is groups. Pass the group labels: fit(X, groups)."
             )
         with Analysis(options) as analysis:
-            names = Names(labels="groups (y)" if groups is None else "groups")
+            names = Names(labels="groups (y)" if groups is None else "groups", call="fit")
             rows = read_rows(X, labels, sample_weight=sample_weight, counts=counts, names=names)
             rows = usable_rows(rows, options, names)
             if groups is None:
@@ -411,6 +412,10 @@ class GroupedQuantileCI(BaseEstimator):
     def _shaped(self, result: Array, tau: ArrayLike) -> Array:
         return shaped(result, self.n_features_in_, np.shape(tau))
 
+    def _needs_labels(self) -> bool:
+        weighs_groups = self.group_weight is not None and self.method != "iid"
+        return self.group_effects != "fixed" or weighs_groups
+
     def _parameters(self) -> dict[str, Any]:
         """Return all but ``group_weight``, whose shares a query must not take the time to read."""
         names = "confidence_level", "method", "group_effects", "singletons", "nan_policy"
@@ -437,7 +442,7 @@ class GroupedQuantileCI(BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.target_tags.required = self.method != "iid"
+        tags.target_tags.required = self._needs_labels()
         tags.input_tags.allow_nan = self.nan_policy == "omit"
         return tags
 

@@ -14,7 +14,7 @@ from ._inference.diagnosis import Naming
 from ._inference.intervals import shaped
 from ._input.containers.refusals import AGGREGATE, is_dask
 from ._input.options import Options, check_probabilities
-from ._input.rows.reading import read_rows
+from ._input.rows.reading import Names, read_rows
 from ._input.rows.rows import Rows, column_namer
 from ._input.rows.usable import usable_rows
 from ._rules.estimate import estimate_quantiles
@@ -79,7 +79,8 @@ def quantile_interval(
             analysis.note(findings)
             return _column_by_column(analysis, samples, name, taus)
 
-        rows = read_rows(X, groups, sample_weight=sample_weight, counts=counts)
+        names = Names(call="quantile_interval")
+        rows = read_rows(X, groups, sample_weight=sample_weight, counts=counts, names=names)
         rows = usable_rows(rows, options)
         name = column_namer(rows.origin.names, rows.n_columns)
         if _suits_selection(rows, options, taus):

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from ._inference.analysis import Analysis
 from ._inference.comparison import Comparison
 from ._inference.ranking import rank_cells
+from ._input.containers.refusals import refuse_separate_samples
 from ._input.options import Options, check_flag, check_probabilities
 from ._input.rows.baseline import find_baseline
-from ._input.rows.reading import read_rows
+from ._input.rows.reading import Names, read_rows
 from ._input.rows.shares import ask_shares
 from ._input.rows.usable import pair_columns, usable_rows
 from ._presentation.caption import describe_ranking
@@ -183,7 +184,10 @@ def _rank(
     arguments: dict[str, Data], points: Data, baseline: Any, options: Options, layout: Layout
 ) -> QuantileSummary:
     with Analysis(options, compares=True, of_true=layout.of_true) as analysis:
-        rows = read_rows(**arguments)
+        if arguments["variants"] is None:
+            refuse_separate_samples(arguments["X"])
+        names = Names(call="rank_shares" if layout.of_shares else "rank_quantiles")
+        rows = read_rows(**arguments, names=names)
         if rows.variants is None:
             rows = pair_columns(rows, rows.n_columns, options.nan_policy)
         rows = usable_rows(rows, options)

@@ -1,6 +1,5 @@
 """Phrases that errors, warnings and captions share."""
 
-import inspect
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,12 +17,3 @@ def first_few(texts: Sequence[str], total: int | None = None) -> str:
 def percent(share: float) -> str:
     """Show a share to two digits, such as 17% or 0.031%."""
     return np.format_float_positional(100 * share, 2, fractional=False, trim="-") + "%"
-
-
-def entry_point() -> tuple[str, int]:
-    """Return the public function that was called, and how many frames up its caller is."""
-    frame, name, depth = inspect.currentframe(), "", 0
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("skhetquant."):
-        name = frame.f_code.co_name
-        frame, depth = frame.f_back, depth + 1
-    return name, depth - 1

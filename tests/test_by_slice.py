@@ -231,7 +231,6 @@ def test_no_tau_gives_an_empty_table():
     [
         ({"by": [None, *B_GROUPS[1:]]}, "by has 1 missing label"),
         ({"by": B_GROUPS[1:]}, "by has 11"),
-        ({"by": None}, "by is None"),
         ({"by": "carrier"}, "single str"),
         ({"X": pd.Series(B_X), "by": pd.Series(B_GROUPS)[::-1]}, "pair by position"),
         ({"group_effects": "random"}, "needs groups"),

@@ -61,7 +61,7 @@ def test_state_is_apart_from_the_input_and_from_queries():
 
 
 @quiet
-@pytest.mark.parametrize("groups", [[0] * 11, [0] * 11 + [1], None])
+@pytest.mark.parametrize("groups", [[0] * 11, [0] * 11 + [1]])
 def test_a_failed_fit_changes_nothing(groups):
     fresh, fitted = GroupedQuantileCI(singletons="raise"), fit(singletons="raise")
     for est in fresh, fitted:

@@ -108,11 +108,6 @@ def test_in_a_function_no_labels_are_one_group(call):
         call(groups=None, group_effects="random")
 
 
-def test_the_estimator_asks_for_labels():
-    with pytest.raises(ValueError, match=r'Pass the group labels.*method="iid"'):
-        by_estimator(groups=None)
-
-
 FRAME = pd.DataFrame({"x": B_X, "g": ["a", "b"] * 6, "h": [0, 1, 2] * 4})
 BY_G, BY_H = (FRAME.groupby(key).x.apply(lambda s: s * 1) for key in "gh")
 

@@ -19,7 +19,6 @@ from sklearn.tree import DecisionTreeClassifier
 
 from skhetquant import (
     GroupedQuantileCI,
-    UnboundedLimitWarning,
     cross_validate_quantiles,
     make_quantile_scorer,
 )
@@ -163,15 +162,15 @@ def test_scorer_with_a_class_absent_from_the_fold():
     assert scorer(model, X[some], CLASSES[some]) == pytest.approx(expected)
 
 
-def test_a_search_without_routing_ranks_by_the_iid_bound():
+def test_a_search_without_groups_ranks_by_the_iid_bound():
     y, scorer = np.arange(400.0), make_quantile_scorer(0.9, loss="absolute_error")
     search = ms.GridSearchCV(Ridge(), {"alpha": [1e9, 1]}, scoring=scorer)
-    with pytest.warns(UserWarning, match=r"enable_metadata_routing=True.*params="):
-        assert search.fit(y[:, None], y).best_params_ == {"alpha": 1}
-        score = scorer(ZERO.fit(X, Y), X, Y)
-    assert (
-        -score == stats.quantile_test(abs(Y), p=0.9, alternative="less").confidence_interval().high
-    )
+    assert search.fit(y[:, None], y).best_params_ == {"alpha": 1}
+    bound = stats.quantile_test(abs(Y), p=0.9, alternative="less").confidence_interval().high
+    assert -scorer(ZERO.fit(X, Y), X, Y) == bound
+    for options in {"group_effects": "random"}, {"group_weight": "balanced"}:
+        with pytest.warns(UserWarning, match=r"enable_metadata_routing=True.*params="):
+            assert -make_quantile_scorer(0.9, loss="absolute_error", **options)(ZERO, X, Y) == bound
 
 
 def test_the_scorer_beside_another_with_weights_and_no_routing():
@@ -215,12 +214,6 @@ def test_a_class_absent_from_a_training_fold():
 def test_a_loss_that_reorders_its_rows_is_refused():
     with pytest.raises(ValueError, match="different order"):
         validate(y=pd.Series(Y), loss=lambda y, prediction: (y - prediction).sort_values())
-
-
-def test_scorer_says_when_a_fold_is_too_small():
-    scorer = make_quantile_scorer(0.99, loss="absolute_error")
-    with pytest.warns(UnboundedLimitWarning, match="fold of 60 rows is too small"):
-        assert scorer(Ridge().fit(X, Y), X[:60], Y[:60], groups=GROUPS[:60]) == -np.inf
 
 
 @pytest.mark.parametrize("bad", [{"tau": 95}, {"bound": "lower"}, {"method": "x"}, {"loss": 1}])

@@ -1,6 +1,7 @@
 """Plots on axes that already hold something, and slices of every kind along an axis."""
 
 import datetime as dt
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -186,3 +187,70 @@ def test_an_infinite_difference_has_its_mark(along):
         else ax.get_yaxis_transform().transform((0.95, 0))
     )
     assert is_drawn(ax, [ax.transData.inverted().transform(mark)], "C3").all()
+
+
+DAYS = pd.date_range("2024-01-01", periods=3)
+KINDS = {
+    "forest": lambda ax: table("abc").plot(ax),
+    "text": lambda ax: table("abc").plot(ax, along="slice"),
+    "numbers": lambda ax: table([1, 2, 3]).plot(ax, along="slice"),
+    "dates": lambda ax: table(DAYS).plot(ax, along="slice"),
+    "durations": lambda ax: table(DAYS - DAYS[0]).plot(ax, along="slice"),
+    "display": lambda ax: QuantileIntervalDisplay.from_estimator(fit(), ax=ax),
+}
+BY_PANDAS = {
+    "time series": lambda ax: pd.Series(range(3), DAYS).plot(ax=ax),
+    "time deltas": lambda ax: pd.Series(range(3), DAYS - DAYS[0]).plot(ax=ax),
+}
+
+
+def tick_texts(ax):
+    ax.figure.canvas.draw()
+    return [text.get_text() for text in [*ax.get_xticklabels(), *ax.get_yticklabels()]]
+
+
+@pytest.mark.parametrize("second", KINDS)
+def test_cleared_axes_are_empty(second):
+    KINDS[second](fresh := pyplot.subplots()[1])
+    for first in (KINDS | BY_PANDAS).values():
+        first(ax := pyplot.subplots()[1])
+        ax.clear()
+        KINDS[second](ax)
+        assert tick_texts(ax) == tick_texts(fresh)
+
+
+def test_pandas_time_deltas_are_refused():
+    BY_PANDAS["time deltas"](ax := pyplot.subplots()[1])
+    with pytest.raises(ValueError, match="axes of their own"):
+        KINDS["durations"](ax)
+
+
+@pytest.mark.parametrize(
+    ("positions", "names", "expected"),
+    [(range(3), None, [0, 1, 2]), (range(3), "cba", [2, 1, 0]), (None, "cba", [3, 2, 1])],
+)
+def test_text_slices_over_a_box_plot(positions, names, expected):
+    ax = pyplot.subplots()[1]
+    ax.boxplot(np.arange(9).reshape(3, 3), positions=positions)
+    if names:
+        ax.set_xticklabels(list(names))
+    table("abc").plot(ax, along="slice")
+    assert sorted(ax.lines[-1].get_xydata().tolist()) == sorted(
+        [at, i] for i, at in enumerate(expected)
+    )
+    assert named(ax.xaxis, expected) == list("abc")
+
+
+def test_a_forest_plots_rows_can_be_renamed():
+    ax = table("ab").plot()
+    ax.set_yticklabels(["first", "second"])
+    assert tick_texts(ax)[-2:] == ["first", "second"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_figure_can_be_pickled_and_drawn_on_again(kind):
+    KINDS[kind](ax := pyplot.subplots()[1])
+    (loaded,) = pickle.loads(pickle.dumps(ax.figure)).axes
+    for each in ax, loaded:
+        KINDS[kind](each)
+    assert tick_texts(loaded) == tick_texts(ax)

@@ -40,5 +40,4 @@ def test_pipeline_passes_labels_in_three_ways():
     with config_context(enable_metadata_routing=True):
         fits.append(clone(pipe).fit(X, target, groups=B_GROUPS))
     assert [fitted[-1].predict_interval().tolist() for fitted in fits] == [[9, 100]] * 3
-    with pytest.raises(ValueError, match="Pass the group labels"):
-        pipe.fit(X)
+    assert pipe.fit(X)[-1].n_groups_ == 1

@@ -16,7 +16,7 @@ _FILLED = 0.8  # Some of the numbers may be missing, as when runs fail.
 
 def count_last_labels(labels: Labels, codes: Array) -> int:
     """Count the distinct labels that those codes have in the last column."""
-    last = labels.levels[-1][codes]
+    last = labels.keys(-1)[codes]
     return len(distinct(last)[1] if last.dtype.kind in "iu" else set(last.tolist()))
 
 

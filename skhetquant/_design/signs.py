@@ -14,7 +14,6 @@ from .._types import Array
 from .._warnings.findings import (
     CrossedStrata,
     Finding,
-    HeldOutGroups,
     LackedGroups,
     LongTable,
     PairedSingletons,
@@ -56,7 +55,7 @@ def _labels_name_the_variant(labels: Labels, owner: Array) -> bool:
     if (owner[used] < 0).any():
         return False
     _, first, variant = np.unique(owner[used], return_index=True, return_inverse=True)
-    columns = [level[used] for level in labels.levels]
+    columns = [labels.keys(column)[used] for column in range(len(labels.levels))]
     constant = [column[first] for column in columns if (column == column[first][variant]).all()]
     return len(set(zip(*constant, strict=True))) == len(first)
 
@@ -171,14 +170,3 @@ def crossed_strata(cells: Cells) -> list[Finding]:
     n_strata = np.bincount(distinct(cell * labels.n_codes + number[code])[0])
     share = float(np.mean(n_strata > 1))
     return [CrossedStrata(share)] if share > _CROSSED else []
-
-
-def held_out_groups(labels: Labels, splits: list[tuple[Array, Array]]) -> list[Finding]:
-    """Models that are tested only on groups that they never saw are tested for new groups."""
-    labelled = np.ones(len(labels.codes), bool) if labels.missing is None else ~labels.missing
-    for train, test in splits:
-        if np.isin(labels.codes[test[labelled[test]]], labels.codes[train[labelled[train]]]).any():
-            return []
-    # Any splitter holds out a group of one row.
-    sizes = labels.select(labelled).sizes()
-    return [HeldOutGroups()] if 2 * np.count_nonzero(sizes == 1) < sizes.sum() else []

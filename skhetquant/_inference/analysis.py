@@ -69,11 +69,11 @@ class Analysis:
             self.note(crossed_strata(cells))
         return apply_group_weight(cells)
 
-    def sort(self, cells: Cells) -> SortedSample:
+    def sort(self, cells: Cells, *, allow_small: bool = False) -> SortedSample:
         """Sort the cells, and refuse or note what the options say to."""
         sample = sort_cells(cells)
         self.options.check_weighted(sample.design.any_weighted)
-        if not cells.rows.is_cut:
+        if not cells.rows.is_cut and not allow_small:
             self.check_enough_groups(sample)
         singletons = np.where(is_large_enough(sample), sample.singletons, 0)
         if singletons.any() and self.minds_singletons:

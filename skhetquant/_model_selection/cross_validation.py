@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from sklearn.utils.parallel import Parallel
 
-from .._design.signs import held_out_groups
 from .._estimator import GroupedQuantileCI
 from .._inference.analysis import Analysis
 from .._input.containers.alignment import check_indexes
@@ -21,6 +20,7 @@ from .._warnings.findings import Call
 from .._warnings.give import give_warnings
 from .losses import Loss, LossLike
 from .out_of_fold import check_training, out_of_fold_losses
+from .split_signs import held_out_groups, time_ordered_splits
 from .splits import ignores_groups, plan_splits
 
 
@@ -162,8 +162,8 @@ def cross_validate_quantiles(
     options.check_weighted(cells.weights is not None)
     splits, fit_params = plan_splits(cv, [estimator], X, y, groups, params, beside)
     findings = list(rows.findings)
-    if group_effects is None and groups is not None and not ignores_groups(cv):
-        findings += held_out_groups(rows.labels, splits)
+    if group_effects is None and not ignores_groups(cv):
+        findings += time_ordered_splits(splits, n) or held_out_groups(rows.labels, splits)
     give_warnings(findings, Call())
 
     (losses,) = out_of_fold_losses([estimator], X, y, scoring, splits, fit_params, Parallel(n_jobs))

@@ -66,8 +66,9 @@ class Loss:
     def method(self) -> str:
         return self.response_method or ("predict_proba" if self.loss == "log_loss" else "predict")
 
-    def check_model(self, model: Any) -> None:
-        if not hasattr(model, self.method):
+    def check_model(self, model: Any, fitted: bool = True) -> None:
+        """A meta-estimator may gain a method of its class only when it is fitted."""
+        if not hasattr(model, self.method) and (fitted or not hasattr(type(model), self.method)):
             raise ValueError(
                 f"loss={self.name!r} needs {self.method}, which {type(model).__name__} does not "
                 "offer. Choose another loss or another estimator."
@@ -83,6 +84,11 @@ class Loss:
                 )
         if self.loss in ("absolute_error", "squared_error"):
             read_values(open_argument(y, "y"), "refuse")
+
+    def respond(self, model: Any, X: Data) -> tuple[Any, Any]:
+        """Return a fitted model's response, and its ``classes_`` if it has any."""
+        self.check_model(model)
+        return getattr(model, self.method)(X), getattr(model, "classes_", None)
 
     def compute(self, y: Data, response: Array, classes: Array | None = None) -> Array:
         """Return (rows, outputs). ``classes`` name the columns of probabilities."""
@@ -117,7 +123,30 @@ def _log_loss(y: Data, probabilities: Array, classes: Array | None) -> Array:
     seen = truth.levels[0]
     known = seen[truth.sizes() > 0] if classes is None else np.asarray(classes)
     matches = (objects(seen.tolist())[:, None] == objects(known.tolist()))[truth.codes]
-    chance = np.sum(np.asarray(probabilities), axis=1, where=matches, keepdims=True)
+    probabilities = _check_probabilities(probabilities, len(known))
+    chance = np.sum(probabilities, axis=1, where=matches, keepdims=True)
     if truth.missing is not None:
         chance[truth.missing] = np.nan
     return -np.log(chance.clip(np.finfo(chance.dtype).eps, 1), dtype=np.float64)
+
+
+def _check_probabilities(response: Data, n_classes: int) -> Array:
+    probabilities = np.asarray(response)
+    if probabilities.shape[1:] != (n_classes,):
+        raise ValueError(
+            f'loss="log_loss" needs a column of probabilities for each of the {n_classes} classes, '
+            f"but predict_proba returned the shape {probabilities.shape}. If that is the "
+            "probability p of the second of two classes, return np.column_stack([1 - p, p])."
+        )
+    if probabilities.dtype.kind != "f":
+        probabilities = probabilities.astype(np.float64)
+    rounding = np.sqrt(np.finfo(probabilities.dtype).eps)
+    if (
+        outside := probabilities[(probabilities < -rounding) | (probabilities > 1 + rounding)]
+    ).size:
+        raise ValueError(
+            f'loss="log_loss" needs probabilities between 0 and 1, but predict_proba returned '
+            f"{outside[0]:g}. If those are raw margins or logits, convert them to probabilities "
+            "first, for example with scipy.special.softmax."
+        )
+    return probabilities

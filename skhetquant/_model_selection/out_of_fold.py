@@ -27,7 +27,7 @@ def check_training(
             "Pass a scikit-learn estimator or, to cross_val_losses, a dict of them by name."
         )
     for model in models:
-        loss.check_model(model)
+        loss.check_model(model, fitted=False)
     loss.check_data(X, y)
     beside = peek(X, "X"), peek(y, "y"), peek(params, "params")
     check_indexes(*beside)
@@ -70,7 +70,7 @@ def out_of_fold_losses(
     rows, kept = _choose_tests(splits, n)
     truth = y if len(rows) == n or y is None else _safe_indexing(y, rows)
     folds = parallel(
-        delayed(_predict_fold)(model, X, y, split, loss.method, params)
+        delayed(_predict_fold)(model, X, y, split, loss, params)
         for model, params in zip(models, fit_params, strict=True)
         for split in splits
     )
@@ -85,7 +85,7 @@ def out_of_fold_losses(
 
 
 def _predict_fold(
-    model: Any, X: Data, y: Data, split: Split, method: str, params: Params
+    model: Any, X: Data, y: Data, split: Split, loss: Loss, params: Params
 ) -> tuple[Any, Any]:
     """Return a fitted model's response on the test rows, and its ``classes_``.
 
@@ -104,7 +104,7 @@ def _predict_fold(
     targets = [] if y is None else [_safe_indexing(y, train)]
     fitted = clone(model)
     fitted.fit(X_train, *targets, **fold_params)
-    return getattr(fitted, method)(X_test), getattr(fitted, "classes_", None)
+    return loss.respond(fitted, X_test)
 
 
 def _for_training(param: Any, train: Array, n: int) -> Any:

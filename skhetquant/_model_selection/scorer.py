@@ -5,20 +5,17 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any, ClassVar
 
-import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNUSED
 
 from .._inference.analysis import Analysis
-from .._inference.diagnosis import Naming
 from .._input.containers.opening import peek
 from .._input.options import Options, check_choice, check_probability
-from .._input.rows.reading import Names, read_rows
-from .._input.rows.usable import usable_rows
-from .._rules.estimate import estimate_quantiles
+from .._input.rows.reading import read_rows
 from .._types import Data
-from .._warnings.findings import Call, InfiniteLimits, NoGroupsForScorer, SmallFold, of_kind
+from .._warnings.findings import Call, NoGroupsForScorer
 from .._warnings.give import give_warnings
+from .fold_bound import NAMES, bound_fold, estimate_fold
 from .losses import Loss, LossLike
 
 
@@ -94,36 +91,21 @@ class QuantileScorer(BaseEstimator):
         self, X: Data, y: Data, estimator: Any, *, groups: Data = None, sample_weight: Data = None
     ) -> float:
         options = self.options
-        needs_groups = options.method != "iid" or options.group_weight is not None
-        if self.bound == "estimate":
+        if self.bound == "estimate":  # It depends on the groups only through their weights.
             options = replace(options, method="auto", group_effects="fixed", singletons="pool")
-            needs_groups = options.group_weight is not None
-            groups = groups if needs_groups else None
-        if needs_groups and groups is None:
+            groups = None if options.group_weight is None else groups
+        if groups is None and (options.sampled or options.group_weight is not None):
             # An error would become a score of NaN, and a search would pick its first candidate.
             give_warnings([NoGroupsForScorer()], Call())
-            # For one group "beta" is the i.i.d. rule, and it takes weights too.
-            options = replace(options, method="beta", group_effects="fixed", group_weight=None)
-        self.loss.check_model(estimator)
+            options = replace(options, method="auto", group_effects="fixed", group_weight=None)
         self.loss.check_data(X, y)
-        response = getattr(estimator, self.loss.method)(X)
-        losses = self.loss.compute(y, response, getattr(estimator, "classes_", None))
-        names, beside = Names("The loss"), (peek(X, "X"), peek(y, "y"))
+        losses = self.loss.compute(y, *self.loss.respond(estimator, X))
+        beside = peek(X, "X"), peek(y, "y")
+        rows = read_rows(losses, groups, sample_weight=sample_weight, names=NAMES, beside=beside)
         with Analysis(options, "less") as analysis:
-            rows = read_rows(
-                losses, groups, sample_weight=sample_weight, names=names, beside=beside
-            )
-            # A fold has only some of the labels, so indexes and nested groups that count 0, 1,
-            # 2, ... seem not to. Neither sign can be trusted here.
-            rows = usable_rows(replace(rows, findings=()), options, names)
-            sample = analysis.sort(analysis.settle(rows, find_crossing=False))
-            estimate = estimate_quantiles(sample, np.array([self.tau]))
             if self.bound == "estimate":
-                return -float(estimate.value.mean())
-            bounds = analysis.interval(estimate, Naming(group_label=rows.labels.label))[:, 1]
-            if of_kind(analysis.findings, InfiniteLimits):
-                analysis.note([SmallFold(len(rows.values))])
-        return -float(bounds.mean())
+                return -float(estimate_fold(analysis, rows, self.tau).value.mean())
+            return -float(bound_fold(analysis, rows, y, self.tau).mean())
 
     def _accept_sample_weight(self) -> bool:
         """Without routing, scikit-learn asks this of every scorer that stands beside others."""

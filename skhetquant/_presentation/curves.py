@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from .axis_contents import unit_of, use_for_numbers
+from .axis_contents import time_unit, use_for_numbers
 from .layout import DIFFERENCES, ESTIMATES, Layout, Table, label_headings
 from .marks import draw_band, draw_bars, draw_verdicts, draw_zero
 from .panels import (
@@ -69,7 +69,7 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
             )
         panel_ax.set_title(f"{title}, {kind}s".removeprefix(", "), fontsize="medium")
         panel_ax.set_ylabel(textwrap.fill(value_label(panel, layout), 36), parse_math=False)
-        unit = f" ({unit_of(panel_ax.xaxis)})" if unit_of(panel_ax.xaxis) else ""
+        unit = f" ({time_unit(panel_ax.xaxis)})" if time_unit(panel_ax.xaxis) else ""
         panel_ax.set_xlabel(one_line(xlabel) + unit, parse_math=False)
 
     named = dict(zip(lines.values(), shorten([label for label, _ in lines]), strict=True))

@@ -15,13 +15,16 @@ from .._input.columns.values import read_points
 from .._types import Array
 from .axis_contents import (
     OWN_AXES,
-    UNITS,
+    SOME_TIME,
+    TIME_UNITS,
+    axis_name,
     check_holds,
+    date_axes,
     held_by,
     matplotlib,
     named_ticks,
     sharing,
-    unit_of,
+    time_unit,
     use_for_numbers,
 )
 from .panels import shorten
@@ -49,40 +52,43 @@ def place_slices(axis: Any, labels: list[Any]) -> Array:
         for is_of_kind, place in places.items():
             if is_of_kind(labels[0]) and (x := place(axis, labels)) is not None:
                 return x
-    x = place_categories(axis, label_texts(labels))
-    if x.max() >= _MOST_TICKS:
-        axis.set_major_locator(matplotlib("ticker").MaxNLocator(_MOST_TICKS, integer=True))
+    x = place_categories(axis, label_texts(labels), most_ticks=_MOST_TICKS)
     axis.set_tick_params(labelrotation=45)
     for text in axis.get_majorticklabels():
         text.set_horizontalalignment("right")
     return x
 
 
-def place_categories(axis: Any, texts: list[str]) -> Array:
-    """Add the texts to the axis's categories. Those of pandas' bars, or like ticks, count too."""
+def place_categories(axis: Any, texts: list[str], most_ticks: float = np.inf) -> Array:
+    """Add the texts to the axis's categories. Named ticks, as under pandas' bars, count too."""
+    from .categories import Categories, category_names
+
     check_holds(axis, "categories", "named ticks")
-    ticks = named_ticks(axis) if held_by(axis) == "named ticks" else {}
-    if sorted(ticks.values()) == list(range(len(ticks))):
-        texts_in_order = [*sorted(ticks, key=ticks.__getitem__), *texts]
-    else:  # Only some of them have a tick, so ours must be the same ones.
-        texts_in_order = list(dict.fromkeys(texts))
-        if any(texts_in_order[round(at) :][:1] != [text] for text, at in ticks.items()):
-            raise ValueError(f"The axis has other labels, and names only some of them. {OWN_AXES}")
-    styled = axis.isDefault_majfmt or bool(ticks)
-    axis.update_units(texts_in_order)
-    if styled:
-        info = matplotlib("category").StrCategoryConverter.axisinfo(axis.get_units(), axis)
-        axis.set_major_locator(info.majloc)
-        axis.set_major_formatter(_ShortNames(info.majloc, info.majfmt))
+    if held_by(axis) != "categories":
+        axis.set_units(Categories(_names_from_ticks(named_ticks(axis), texts)))
+    axis.update_units(texts)
     x = np.asarray(axis.convert_units(texts), float)
-    # Make every tick that may be needed now, since a later one would read mathematics again.
-    n_ticks = np.clip(len(axis.get_majorticklocs()), _MOST_TICKS + 3, 100)
-    for other in sharing(axis):
-        for tick in other.get_major_ticks(n_ticks):
-            tick.label1.set_parse_math(False)  # Dollar signs stay text.
-    if ticks:
+
+    names = shorten(category_names(axis.get_units()))
+    step = max(int(np.ceil(len(names) / most_ticks)), 1)
+    if not getattr(axis.axes, f"get_autoscale{axis_name(axis)}_on")():
         _widen(axis, x.min() - 0.5, x.max() + 0.5)
+    for other in sharing(axis):  # Dollar signs stay text.
+        other.set_ticks(range(0, len(names), step), names[::step], parse_math=False)
     return x
+
+
+def _names_from_ticks(ticks: dict[str, float], texts: list[str]) -> list[str]:
+    """Return the categories that an axis with those named ticks has, from position 0 on."""
+    names, positions = sorted(ticks, key=ticks.__getitem__), sorted(ticks.values())
+    if positions == list(range(len(ticks))):
+        return names
+    if positions == list(range(1, len(ticks) + 1)):  # A box plot starts at 1.
+        return ["", *names]
+    ours = list(dict.fromkeys(texts))  # Only some have a tick, so ours must be the same ones.
+    if any(ours[round(at) :][:1] != [name] for name, at in ticks.items()):
+        raise ValueError(f"The axis has other labels, and names only some of them. {OWN_AXES}")
+    return ours
 
 
 def _place_numbers(axis: Any, labels: list[Any]) -> Array | None:
@@ -94,7 +100,7 @@ def _place_numbers(axis: Any, labels: list[Any]) -> Array | None:
         return None
     use_for_numbers(axis)
     locator = axis.get_major_locator()
-    if axis.isDefault_majloc and isinstance(locator, matplotlib("ticker").MaxNLocator):
+    if isinstance(locator, matplotlib("ticker").AutoLocator):
         locator.set_params(integer=bool((x == x.round()).all()))
     return x
 
@@ -106,10 +112,10 @@ def _place_durations(axis: Any, labels: list[Any]) -> Array | None:
     except ValueError:  # Months and years have no length.
         return None
     check_holds(axis, "durations")
-    if unit_of(axis) is None:
+    if time_unit(axis) is None:
         longest = abs(seconds).max()
-        reached = (unit for unit in UNITS.values() if 2 * unit.total_seconds() <= longest)
-        axis.set_units(next(reached, UNITS["seconds"]))
+        reached = (unit for unit in TIME_UNITS.values() if 2 * unit.total_seconds() <= longest)
+        axis.set_units(next(reached, TIME_UNITS["seconds"]))
     return seconds / axis.get_units().total_seconds()
 
 
@@ -124,13 +130,19 @@ def _place_dates(axis: Any, labels: list[Any]) -> Array | None:
         return None
     check_holds(axis, "dates")
     zone = getattr(times[0], "tzinfo", None)
-    if with_periods := [other for other in sharing(axis) if hasattr(other, "freq")]:
+    day = dates.date2num(SOME_TIME)
+    if with_periods := [
+        other for other in date_axes(axis) if other.convert_units(SOME_TIME) != day
+    ]:
         on_the_clock = [
             time.replace(tzinfo=None) for time in dates.num2date(x, zone or datetime.UTC)
         ]
         return _place_periods(with_periods[0], on_the_clock)
     if held_by(axis) is None:
-        default_ticks = axis.isDefault_majloc and axis.isDefault_majfmt
+        ticker = matplotlib("ticker")
+        default_ticks = isinstance(axis.get_major_locator(), ticker.AutoLocator) and isinstance(
+            axis.get_major_formatter(), ticker.ScalarFormatter
+        )
         axis.axis_date(zone)
         if not np.ptp(x):  # matplotlib would show four years around a lone day.
             axis.axes.update_datalim([(x[0] - 1, 0), (x[0] + 1, 0)], updatey=False)
@@ -144,8 +156,8 @@ def _place_periods(axis: Any, times: list[datetime.datetime]) -> Array:
     x = np.asarray(axis.convert_units(times), float)
     if len(set(x)) < len(set(times)) or np.ptp([*x, *axis.get_view_interval()]) > _MOST_PERIODS:
         raise ValueError(
-            f"pandas drew this axis in periods of {axis.freq!r}, which don't suit the slices. Pass "
-            "x_compat=True to pandas' plot, or draw on axes of their own."
+            "pandas drew this axis in periods, such as months, that are too long or too short for "
+            "these slices. Pass x_compat=True to pandas' plot, or draw on separate axes."
         )
     _widen(axis, x.min(), x.max())
     return x
@@ -169,20 +181,8 @@ def _ticks_are_numbers(axis: Any, labels: list[Any]) -> bool:
     return all(ticks.get(str(label), label) == label for label in labels)
 
 
-class _ShortNames:
-    """matplotlib's texts for an axis's categories, with the long ones shortened."""
-
-    def __init__(self, locator: Any, formatter: Any) -> None:
-        self._locator, self._formatter, self._texts = locator, formatter, list[str]()
-
-    def __call__(self, x: float, _: Any) -> str:
-        if len(places := self._locator()) != len(self._texts):  # Some were added.
-            self._texts = shorten(self._formatter.format_ticks(places))
-        return self._texts[round(x)] if 0 <= round(x) < len(places) else ""
-
-
 def _widen(axis: Any, low: float, high: float) -> None:
     """pandas fixes an axis's limits at its own data."""
     ends = axis.get_view_interval()
     widened = min(low, *ends), max(high, *ends)
-    axis.axes.set(**{f"{axis.axis_name}lim": widened[:: -1 if axis.get_inverted() else 1]})
+    axis.axes.set(**{f"{axis_name(axis)}lim": widened[:: -1 if axis.get_inverted() else 1]})

@@ -13,6 +13,7 @@ from .findings import (
     MixDecides,
     PairedSingletons,
     PairedWithGaps,
+    TimeOrderedSplits,
     UnlikeMixes,
     UnsharedGroups,
     of_kind,
@@ -35,6 +36,14 @@ def design_sentences(findings: Sequence[Finding], call: Call) -> Iterator[str]:
                     "interval takes the groups as fixed, and is far too narrow for that. Pass "
                     'group_effects="random", or group_effects="fixed" to ask about these groups '
                     "alone."
+                )
+            case TimeOrderedSplits():
+                yield (
+                    "cv splits the rows in time order, and errors that are close in time are "
+                    "usually correlated. The interval treats the rows as independent, so it may be "
+                    "far too narrow. Pass blocks of time, such as weeks, as groups with "
+                    'group_effects="random". If the errors are independent, pass '
+                    'group_effects="fixed" to confirm it.'
                 )
             case UnsharedGroups(fewest):
                 yield (

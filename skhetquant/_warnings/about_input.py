@@ -25,11 +25,12 @@ def input_messages(findings: Sequence[Finding]) -> Iterator[str]:
                 )
             case NoGroupsForScorer():
                 yield (
-                    "The quantile scorer got no groups, so it ignores them and any group_weight, "
-                    "and scores the rows as i.i.d. Turn on metadata routing with "
-                    "sklearn.set_config(enable_metadata_routing=True), then call search.fit(X, y, "
-                    'groups=groups) or cross_validate(..., params={"groups": groups}). '
-                    "Without routing, groups reaches only the splitter."
+                    "The scorer needs groups for its group_effects or group_weight, but got none, "
+                    "so it treats the rows as independent. Call "
+                    "sklearn.set_config(enable_metadata_routing=True), then search.fit(X, y, "
+                    'groups=groups) or cross_validate(..., params={"groups": groups}). For a tool '
+                    "that scores all the rows at once, such as permutation_importance, pass "
+                    "scoring=functools.partial(scorer, groups=groups)."
                 )
             case QuantilesOfBooleans():
                 yield (

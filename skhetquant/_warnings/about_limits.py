@@ -19,6 +19,7 @@ from .findings import (
     SmallVariance,
     StricterLevel,
     TooFewUnits,
+    UnboundedModel,
     Where,
     of_kind,
 )
@@ -108,10 +109,22 @@ def _other_reasons(findings: Sequence[Finding], call: Call) -> Iterator[str]:
                     f"The baseline's estimate is not above 0 for {cells}, so there is no ratio "
                     f"and its limits are infinite. Use relative=False{tau}."
                 )
-            case SmallFold(n_rows):
+            case SmallFold(needed):
+                size = f" (it needs about {np.ceil(needed - 1e-9):.0f})" if needed else ""
                 yield (
-                    f"A fold of {n_rows} rows is too small for a finite bound, so it scores -inf "
-                    'and cannot rank models. Use fewer folds, or bound="estimate".'
+                    f"This fold has too few {_units(call)} for a finite confidence bound{size}, so "
+                    "every model is scored by its point estimate here. Pass "
+                    'bound="estimate" to make_quantile_scorer to do so in every fold, or use '
+                    "larger folds or a lower tau."
+                )
+            case UnboundedModel(lacks_losses):
+                score = "its largest loss, which no finite bound exceeds"
+                if lacks_losses:
+                    score = "-inf, because some of its losses are missing"
+                yield (
+                    "The confidence bound is infinite for this model's losses in this fold, so the "
+                    f'model is scored by {score}. Pass bound="estimate" to make_quantile_scorer, '
+                    "or use larger folds or a lower tau."
                 )
 
 

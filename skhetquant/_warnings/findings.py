@@ -165,6 +165,10 @@ class HeldOutGroups(Finding):
     """The splitter holds out whole groups, and the call does not say whether they are a sample."""
 
 
+class TimeOrderedSplits(Finding):
+    """The splits follow time, and the call does not say whether the rows are independent."""
+
+
 # Of the limits.
 
 
@@ -251,6 +255,13 @@ class NoRatio(Finding):
 
 @dataclass(frozen=True)
 class SmallFold(Finding):
-    """A scorer's bound is infinite."""
+    """A fold is too small for any model's bound to be finite, so the estimate is the score."""
 
-    n_rows: int
+    units_needed: float  # Roughly. 0 if one heavy group is the cause.
+
+
+@dataclass(frozen=True)
+class UnboundedModel(Finding):
+    """A scorer's bound is infinite for this model's losses, though not for every model's."""
+
+    lacks_losses: bool  # Whether the model has NaN for losses that others may have.

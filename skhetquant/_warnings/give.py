@@ -1,9 +1,9 @@
 """Give a call's findings as warnings, each kind once."""
 
+import inspect
 import warnings
 from collections.abc import Sequence
 
-from .._wording import entry_point
 from ..exceptions import AsymptoticWarning, SingletonWarning, UnboundedLimitWarning
 from .about_design import design_sentences
 from .about_input import input_messages
@@ -27,4 +27,7 @@ def give_warnings(findings: Sequence[Finding], call: Call) -> None:
 
 def _warn(message: str, category: type[Warning]) -> None:
     """Warn at the line that called into the package, however deep the cause lies."""
-    warnings.warn(message, category, stacklevel=entry_point()[1] + 1)
+    frame, depth = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("skhetquant."):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, category, stacklevel=depth)

@@ -14,7 +14,7 @@ from ..containers.builtin import is_missing
 from ..containers.column import Argument, Column, gap_codes, objects
 from ..containers.pandas import zoned_nanoseconds
 from .encoding import encode_floats, encode_integers, encode_strings
-from .label_equality import comparable, unambiguous
+from .label_equality import as_scalar, comparable, is_array_type, unambiguous
 from .labels import Labels, check_one_kind, label_kind
 
 
@@ -87,6 +87,9 @@ def encode_array(array: Array, name: str) -> Labels:
 def _encode_objects(items: list[Any], name: str) -> Labels:
     # The kinds come from all the items, since a dict would merge True with 1.
     types = set(map(type, items))
+    if any(map(is_array_type, types)):
+        items = list(map(as_scalar, items))
+        types = set(map(type, items))
     if types in ({np.float16}, {np.float32}):  # As Python's floats, they would gain digits.
         return encode_array(np.array(items), name)
     kinds = {label_kind(cls) for cls in types}
@@ -113,6 +116,7 @@ def _encode_tuples(items: list[Any], name: str) -> Labels:
         whole, typed = set(items), {(item, *map(label_kind, map(type, item))) for item in items}
         if not len(whole) == len(typed) == len({tuple(map(str, item)) for item in whole}):
             raise
+    items = list(map(as_scalar, items))
     missing = np.array([any(map(is_missing, item)) for item in items])
     return _with_gaps(_encode_hashable(objects(items)[~missing].tolist(), {"tuple"}, name), missing)
 

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,7 @@ def comparable_labels(labels: Labels, codes: Array, as_written: bool = True) -> 
 
 def comparable(label: Any, as_written: bool = False) -> Any:
     """Return a key that is the same for equal labels. Those of times are in order."""
+    label = as_scalar(label)
     if isinstance(label, str):
         return str(label) if isinstance(label, np.str_) else label
     if isinstance(label, tuple):
@@ -61,6 +63,24 @@ def comparable(label: Any, as_written: bool = False) -> Any:
     if as_written and isinstance(label, np.float16 | np.float32):
         return float(str(label))
     return label.item() if isinstance(label, np.generic) else label
+
+
+def is_array_type(cls: type) -> bool:
+    """Tell whether the type is one of arrays or tensors, whose 0-d instances hold one label."""
+    is_array = hasattr(cls, "__array__") or hasattr(cls, "item")
+    return is_array and not issubclass(cls, np.generic | type(np.ma.masked))
+
+
+def as_scalar(label: Any) -> Any:
+    """Return the value inside a 0-d array or tensor. Tensors hash by identity, not by value."""
+    if type(label) is tuple:
+        return tuple(map(as_scalar, label))
+    if not is_array_type(type(label)) or getattr(label, "ndim", 0) > 0:
+        return label
+    if hasattr(label, "__array__"):
+        with suppress(TypeError, RuntimeError):  # NumPy cannot read a tensor that is on a GPU.
+            return np.asanyarray(label)[()]
+    return label.item() if callable(getattr(label, "item", None)) else label
 
 
 def unambiguous(label: Any) -> Any:

@@ -75,8 +75,18 @@ class Labels:
     def _starts(self, n_columns: int) -> Array:
         """Tell which codes differ from the one before in their first few columns."""
         starts = np.ones(self.n_codes, bool)
-        starts[1:] = np.any([level[1:] != level[:-1] for level in self.levels[:n_columns]], axis=0)
+        columns = map(self.keys, range(n_columns))
+        starts[1:] = np.any([keys[1:] != keys[:-1] for keys in columns], axis=0)
         return starts
+
+    def keys(self, column: int) -> Array:
+        """Return a key for each code, which is equal just where that column's labels are.
+
+        Comparing the labels themselves can fail, as for times of very different units. But the
+        equal labels of a column were merged into one object when they were read.
+        """
+        level = self.levels[column]
+        return np.fromiter(map(id, level), np.uintp, len(level)) if level.dtype == object else level
 
     def table(self, used: Array | slice) -> Array:
         """Return a copy of the used labels, with a column axis only if there are several."""

@@ -4,8 +4,8 @@ from typing import Any
 
 from ..._warnings.findings import Finding, UnlikeIndexes
 from ..._wording import first_few
-from .column import Argument
-from .pandas import compare_indexes, is_default_index
+from .column import Argument, RowIndex
+from .pandas import compare_indexes, have_equal_labels, is_default_index
 
 
 def check_lengths(lengths: dict[str, int]) -> None:
@@ -19,29 +19,34 @@ def check_lengths(lengths: dict[str, int]) -> None:
 
 
 def check_indexes(*arguments: Argument) -> tuple[Finding, ...]:
-    """Refuse pandas objects whose indexes are in different orders, and find those that differ."""
-    distinct: list[tuple[str, Any]] = []
+    """Refuse objects whose indexes are in different orders, and find those that differ."""
+    distinct: dict[str, RowIndex] = {}
     findings: list[Finding] = []
     for name, index in (item for argument in arguments for item in argument.indexes.items()):
-        if any(index.equals(other) for _, other in distinct):
+        labels = index.labels
+        if any(have_equal_labels(labels, other.labels) for other in distinct.values()):
             continue
-        for first, other in distinct:
-            if len(index) != len(other) or (found := compare_indexes(index, other)) == "same":
+        for first, other in distinct.items():
+            if len(labels) != len(other.labels):
                 continue
+            found = compare_indexes(labels, other.labels)
             if found == "reordered":
                 raise ValueError(_reordered_message(first, other, name, index))
-            if not is_default_index(index) and not is_default_index(other):
+            if found == "unlike" and not any(map(is_default_index, (labels, other.labels))):
                 findings.append(UnlikeIndexes(first, name))
-        distinct.append((name, index))
+        distinct[name] = index
     return tuple(findings)
 
 
-def _reordered_message(first: str, first_index: Any, second: str, second_index: Any) -> str:
-    remedy = f"Align them with {second}.loc[{first}.index]"
-    if not second_index.is_unique:
+def _reordered_message(first: str, of_first: RowIndex, second: str, of_second: RowIndex) -> str:
+    wanted, given = of_first.labels, of_second.labels
+    remedy = f"Align them with {second}.loc[{first}.{of_first.attribute}]"
+    if not given.is_unique:
         remedy = "Labels that repeat cannot be aligned, so take both from one frame"
-    elif first_index.nlevels != second_index.nlevels:
+    elif wanted.nlevels != given.nlevels:
         remedy = f"Drop the extra index levels with .droplevel(...). {remedy}"
+    elif "date" in (wanted.inferred_type, given.inferred_type) and wanted.dtype != given.dtype:
+        remedy = f"Convert both indexes with pd.to_datetime. {remedy}"
     return (
         f"{first} and {second} have the same index labels in a different order, but rows pair by "
         f"position. {remedy}, or pass {second}.to_numpy() if the positions are right."

@@ -45,16 +45,17 @@ def is_series(data: Data) -> bool:
     return any(library.is_series(data) for library in (pandas, polars, arrow))
 
 
+def sequence_length(item: Any) -> int | None:
+    """Return the length of a row or a column, or None for a single value."""
+    is_sequence = isinstance(item, list | tuple | range) or getattr(item, "ndim", 0) > 0
+    return len(item) if is_sequence or is_series(item) else None
+
+
 def is_list_of_rows(data: Data) -> bool:
     """Tell whether the data is a list or a tuple of equally long rows."""
-
-    def length(row: Any) -> int | None:
-        is_row = isinstance(row, list | tuple | range) or getattr(row, "ndim", 0) > 0
-        return len(row) if is_row or is_series(row) else None
-
-    if not isinstance(data, list | tuple) or not data or length(data[0]) is None:
+    if not isinstance(data, list | tuple) or not data or sequence_length(data[0]) is None:
         return False
-    return len(set(map(length, data))) == 1
+    return len(set(map(sequence_length, data))) == 1
 
 
 def is_missing(item: Any) -> bool:

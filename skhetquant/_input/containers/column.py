@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import tzinfo
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,6 +49,13 @@ class Column:
         return replace(self, entries=self.entries[used], codes=codes, order=order)
 
 
+class RowIndex(NamedTuple):
+    """The labels of an object's rows."""
+
+    labels: Any  # A pandas Index.
+    attribute: str = "index"  # What a user types after the object's name and a dot to get it.
+
+
 @dataclass(frozen=True)
 class Argument:
     """One of a call's arguments, opened."""
@@ -57,7 +64,7 @@ class Argument:
     columns: list[Column]
     keys: list[Any] | None  # The names of its columns, if it is a table.
     series_name: Any
-    indexes: dict[str, Any]  # Of its pandas objects, by what errors call those.
+    indexes: dict[str, RowIndex]  # Of its pandas and xarray objects, by what errors call those.
 
     def name_of(self, column: Column) -> str:
         return self.name + "".join(f"[{key!r}]" for key in column.path)

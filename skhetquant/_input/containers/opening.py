@@ -1,13 +1,13 @@
 """Recognise an argument's library, and open it. Nothing after this step sees a user's object."""
 
-from collections.abc import Mapping
+from collections.abc import KeysView, Mapping, ValuesView
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..._types import Data
-from . import arrow, builtin, pandas, polars
+from . import arrow, builtin, pandas, polars, xarray
 from .alignment import check_lengths
 from .column import Argument, Column, objects
 from .refusals import refuse_container, refuse_lazy
@@ -28,7 +28,8 @@ def peek(data: Data, name: str) -> Argument:
     """Read only the names and indexes, of what is for a model or a splitter to open."""
     inner, library = _recognise(data)
     table = library.split(inner)
-    indexes = {} if (index := pandas.row_index(data)) is None else {name: index}
+    index = pandas.row_index(data) or xarray.row_index(data)
+    indexes = {} if index is None else {name: index}
     for key, column in data.items() if isinstance(data, Mapping) and table else ():
         indexes |= peek(column, f"{name}[{key!r}]").indexes
     return Argument(name, [], table and table[0], None if table else _series_name(data), indexes)
@@ -69,6 +70,8 @@ def count_rows(data: Data) -> int:
 
 def _recognise(data: Data) -> tuple[Data, Any]:
     """Return the data without another library's wrapper, and the module that knows it."""
+    if isinstance(data, KeysView | ValuesView):  # Unlike a set, a dict keeps them in one order.
+        data = list(data)
     data = arrow.unwrap(pandas.unwrap(data))
     return data, next((reader for reader in (pandas, polars, arrow) if reader.owns(data)), builtin)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._optional import require
 from ..._types import Array, Data
-from .column import Column, Split, gap_codes, is_instance, objects
+from .column import Column, RowIndex, Split, gap_codes, is_instance, objects
 
 _OWN_LABELS = "StringDtype", "DatetimeTZDtype", "PeriodDtype", "IntervalDtype"
 
@@ -61,8 +61,8 @@ def unwrap(data: Data) -> Data:
     return data
 
 
-def row_index(data: Data) -> Any:
-    return data.index if is_instance(data, "pandas", "Series", "DataFrame") else None
+def row_index(data: Data) -> RowIndex | None:
+    return RowIndex(data.index) if is_instance(data, "pandas", "Series", "DataFrame") else None
 
 
 def key_names(data: Data) -> list[Any] | None:
@@ -75,7 +75,7 @@ def compare_indexes(a: Any, b: Any) -> Literal["same", "reordered", "unlike"]:
 
     The rows' own labels are looked for among the levels, since ``groupby`` and ``concat`` add some.
     """
-    if _have_equal_labels(a, b):
+    if have_equal_labels(a, b):
         return "same"
     shallow, deep = sorted([a, b], key=lambda index: index.nlevels)
     depth = shallow.nlevels
@@ -85,7 +85,7 @@ def compare_indexes(a: Any, b: Any) -> Literal["same", "reordered", "unlike"]:
         inner = [_levels(index, range(index.nlevels)[-kept:]) for index in (a, b)]
         if inner[0].is_unique:
             pairs.append((inner[0], inner[1]))
-    if any(_have_equal_labels(*pair) for pair in pairs):
+    if any(have_equal_labels(*pair) for pair in pairs):
         return "same"
     comparable = (_in_one_type(*pair) for pair in pairs)
     reordered = any(one.isin(other).all() and other.isin(one).all() for one, other in comparable)
@@ -94,7 +94,7 @@ def compare_indexes(a: Any, b: Any) -> Literal["same", "reordered", "unlike"]:
 
 def is_default_index(index: Any) -> bool:
     """Tell whether the labels are 0, 1, 2, ..., which say nothing of the rows."""
-    return _have_equal_labels(index, sys.modules["pandas"].RangeIndex(len(index)))
+    return have_equal_labels(index, sys.modules["pandas"].RangeIndex(len(index)))
 
 
 def is_na(item: Any) -> bool:
@@ -137,12 +137,24 @@ def _levels(index: Any, chosen: Any) -> Any:
     return levels[0] if len(levels) == 1 else type(index).from_arrays(levels)
 
 
-def _have_equal_labels(a: Any, b: Any) -> bool:
+def have_equal_labels(a: Any, b: Any) -> bool:
     if a.nlevels != b.nlevels:
         return False
     # The first few labels spare most unequal indexes a conversion of all.
     pairs = (_in_one_type(a[:n], b[:n]) for n in (8, None))
-    return a.equals(b) or all(one.equals(other) for one, other in pairs)
+    return (_have_one_type(a, b) and a.equals(b)) or all(one.equals(other) for one, other in pairs)
+
+
+def _have_one_type(a: Any, b: Any) -> bool:
+    return list(a.dtypes) == list(b.dtypes) if a.nlevels > 1 else a.dtype == b.dtype
+
+
+def _with_timestamps(index: Any) -> Any:
+    """Turn ``date`` objects into pandas' own times, which do not compare equal to them."""
+    pandas, labels = sys.modules["pandas"], np.asarray(index, object)
+    if pandas.api.types.infer_dtype(labels) != "date":
+        return index
+    return pandas.Index([pandas.Timestamp(label) for label in labels])
 
 
 def _in_one_type(a: Any, b: Any) -> tuple[Any, Any]:
@@ -153,5 +165,6 @@ def _in_one_type(a: Any, b: Any) -> tuple[Any, Any]:
     elif getattr(a, "tz", None) and getattr(b, "tz", None):
         a, b = a.tz_convert("UTC"), b.tz_convert("UTC")
     elif a.dtype != b.dtype:
+        a, b = _with_timestamps(a), _with_timestamps(b)
         a, b = (index.astype(object).where(index.notna(), np.nan) for index in (a, b))
     return a, b

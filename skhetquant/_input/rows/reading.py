@@ -11,16 +11,17 @@ from ..columns.weights import read_counts, read_weights
 from ..containers.alignment import check_indexes, check_lengths
 from ..containers.column import Argument
 from ..containers.opening import open_argument
-from ..containers.refusals import refuse_column_names
+from ..containers.refusals import refuse_column_names, refuse_points_as_labels
 from .rows import Rows
 
 
 class Names(NamedTuple):
-    """What the caller's arguments are called, for error messages."""
+    """What the public function and its arguments are called, for error messages."""
 
     values: str = "X"
     labels: str = "groups"
     weights: str = "sample_weight"
+    call: str = ""
 
 
 USUAL_NAMES = Names()
@@ -45,7 +46,9 @@ def read_rows(
     opened = {}
     for name, data in given.items():
         if data is not None:
-            refuse_column_names(data, name, values, n)
+            refuse_column_names(data, name, values, n, names.call)
+            if name in (names.labels, "by"):
+                refuse_points_as_labels(data, name, n, names.call)
             is_labels = name not in (names.weights, "counts")
             opened[name] = open_argument(data, name, n if is_labels else None)
 
