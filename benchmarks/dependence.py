@@ -4,20 +4,19 @@ Each is analysed as a hurried user would, and by the recipe in docs/comparing_mo
 """
 
 from itertools import product
+from typing import Self
 
 import numpy as np
 from scipy import signal, stats
-from sklearn.compose import make_column_transformer
-from sklearn.linear_model import LinearRegression
+from sklearn.base import BaseEstimator
 from sklearn.model_selection import RepeatedKFold
-from sklearn.pipeline import make_pipeline
 
 from skhetquant import QuantileSummary, cross_val_losses, quantile_interval, rank_quantiles
 
 from .designs import Array, generator
 from .report import monte_carlo, percent, print_table, run_cases
 
-RUNS, FOLD_RUNS, TAUS = 2000, 500, [0.5, 0.9]
+RUNS, TAUS = 2000, [0.5, 0.9]
 FEWEST_BLOCKS = 40  # A two-sided interval for p90 needs 36.
 
 
@@ -26,22 +25,30 @@ def has_verdict(table: QuantileSummary) -> Array:
     return np.isin(table.to_dict()["verdict"], ["higher", "lower"]).reshape(-1, 2).any(axis=1)
 
 
+class OneFeature(BaseEstimator):
+    """A straight line through one feature."""
+
+    def __init__(self, feature: int) -> None:
+        self.feature = feature
+
+    def fit(self, X: Array, y: Array) -> Self:
+        self.line_ = np.polyfit(X[:, self.feature], y, 1)
+        return self
+
+    def predict(self, X: Array) -> Array:
+        return np.polyval(self.line_, X[:, self.feature])
+
+
 def fold_scores(n: int, run: int) -> list[bool]:
     """Each learner sees one of two equally useful features, so they are equally good."""
     X = (rng := generator("folds", n, run)).normal(size=(n, 2))
-    y, cv = rng.normal(X.sum(axis=1)), RepeatedKFold(n_repeats=4, random_state=run)
+    y, cv = rng.normal(X.sum(axis=1)), RepeatedKFold(n_repeats=10, random_state=run)
+    models, splits = {i: OneFeature(i) for i in range(2)}, list(cv.split(X))
     scores = [
-        [
-            np.abs(np.polyval(np.polyfit(x[train], y[train], 1), x[test]) - y[test]).mean()
-            for train, test in cv.split(X)
-        ]
-        for x in X.T
+        [np.abs(model.fit(X[a], y[a]).predict(X[b]) - y[b]).mean() for a, b in splits]
+        for model in models.values()
     ]
-    models = {
-        i: make_pipeline(make_column_transformer(("passthrough", [i])), LinearRegression())
-        for i in range(2)
-    }
-    losses = cross_val_losses(models, X, y, loss="absolute_error", cv=cv)
+    losses = cross_val_losses(models, X, y, loss="absolute_error", cv=splits[:5])
     naive, recipe = rank_quantiles(np.transpose(scores)), rank_quantiles(losses, tau=TAUS)
     return [*has_verdict(naive), *has_verdict(recipe)]
 
@@ -102,10 +109,10 @@ def forecasts(n_origins: int, phi: float) -> list[str]:
 
 def main() -> None:
     print_table(
-        f"Fold scores: false verdicts, % ({monte_carlo(FOLD_RUNS)})",
-        ["rows", "20 fold scores as rows", "per-row losses, median", "per-row losses, p90"],
+        f"Fold scores: false verdicts, % ({monte_carlo(RUNS)})",
+        ["rows", "50 fold scores as rows", "per-row losses, median", "per-row losses, p90"],
         (
-            [n, *map(percent, np.mean(run_cases(fold_scores, product([n], range(FOLD_RUNS))), 0))]
+            [n, *map(percent, np.mean(run_cases(fold_scores, product([n], range(RUNS))), 0))]
             for n in (200, 1000)
         ),
     )

@@ -12,12 +12,13 @@ from ._neighbors import neighbor_groups
 from ._one_call import quantile_interval
 from ._ranking import rank_quantiles, rank_shares
 from ._summary import QuantileSummary
-from .exceptions import AsymptoticWarning, SingletonWarning, UnboundedLimitWarning
+from .exceptions import AsymptoticWarning, DesignWarning, SingletonWarning, UnboundedLimitWarning
 
 __version__ = "0.3.0"
 
 __all__ = [
     "AsymptoticWarning",
+    "DesignWarning",
     "GroupedQuantileCI",
     "QuantileComparison",
     "QuantileIntervalDisplay",

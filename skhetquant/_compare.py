@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from ._inference.analysis import Analysis
 from ._inference.comparison import Comparison
-from ._inference.difference import check_ratio, difference
+from ._inference.difference import check_ratio
 from ._inference.intervals import shaped
-from ._input.options import Options, check_flag, check_probabilities
+from ._input.options import ComparisonOptions, check_flag, check_probabilities
 from ._input.rows.two_samples import read_two_samples
 from ._presentation.text import result_text
 from ._types import Array, Data
@@ -99,10 +99,12 @@ def compare_quantiles(
     >>> compare_quantiles(range(21, 33), range(1, 13), list("aaaaabbbbbab"))
     QuantileComparison(difference=20.0, low=15.0, high=25.0)
     """
-    options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
+    options = ComparisonOptions(
+        confidence_level, method, group_effects, singletons, nan_policy, group_weight
+    )
     taus = check_probabilities(tau)
     check_flag(relative, "relative")
-    with Analysis(options, alternative, compares=True) as analysis:
+    with Analysis(options, alternative, two_samples=True) as analysis:
         rows = read_two_samples(
             X=(X_a, X_b),
             groups=(groups, groups_b),
@@ -115,7 +117,7 @@ def compare_quantiles(
         analysis.check_enough_groups(grid.sample)
         if relative:
             check_ratio(grid, b)
-        low, high = comparison.limits(a, b, analysis.level, relative)
-    results = difference(grid.values[a], grid.values[b], relative), low, high
+        pairs = comparison.pairs(a, b, relative)
+        results = pairs.differences, *pairs.limits(analysis.level)
     n_columns = rows.n_columns // rows.n_paired
     return QuantileComparison(*(shaped(result, n_columns, taus.shape) for result in results))

@@ -20,7 +20,7 @@ from ._inference.diagnosis import Naming
 from ._inference.intervals import run_test, shaped
 from ._inference.pinball import PERCENTILES, mean_pinball_loss
 from ._input.columns.labels import refuse_regression_target
-from ._input.columns.values import mark_order_statistics, read_points
+from ._input.columns.values import read_points
 from ._input.options import Options, check_hypothesis, check_probabilities
 from ._input.rows.reading import Names, read_rows
 from ._input.rows.rows import column_namer, default_names
@@ -201,7 +201,6 @@ class GroupedQuantileCI(BaseEstimator):
         check_is_fitted(self)
         view = self._sample.by_column(self._sample.values, padding=np.nan)
         view.flags.writeable = False
-        mark_order_statistics(view)
         return view
 
     @property

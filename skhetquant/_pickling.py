@@ -23,7 +23,6 @@ def pack(attributes: State) -> State:
     state = {**attributes, _KEY: FORMAT}
     if (sample := state.get("_sample")) is not None:
         state["_sample"] = _fields(sample) | {"design": _fields(sample.design)}
-        del state["_sample"]["unstratified"]
     return state
 
 

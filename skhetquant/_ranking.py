@@ -11,11 +11,12 @@ from ._inference.analysis import Analysis
 from ._inference.comparison import Comparison
 from ._inference.ranking import rank_cells
 from ._input.containers.refusals import refuse_separate_samples
-from ._input.options import Options, check_flag, check_probabilities
+from ._input.options import ComparisonOptions, Options, check_flag, check_probabilities
 from ._input.rows.baseline import find_baseline
+from ._input.rows.pairing import pair_columns
 from ._input.rows.reading import Names, read_rows
 from ._input.rows.shares import ask_shares
-from ._input.rows.usable import pair_columns, usable_rows
+from ._input.rows.usable import usable_rows
 from ._presentation.caption import describe_ranking
 from ._presentation.layout import Layout
 from ._presentation.table import lay_out
@@ -34,6 +35,7 @@ def rank_quantiles(
     relative: bool = False,
     greater_is_better: bool | None = None,
     simultaneous: bool = False,
+    pvalues: bool = False,
     sample_weight: Data = None,
     counts: Data = None,
     confidence_level: float = 0.95,
@@ -99,12 +101,14 @@ def rank_quantiles(
     >>> table["variant"], table["verdict"]
     (['new', 'old'], ['lower', 'baseline'])
     """
-    options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
+    options = ComparisonOptions(
+        confidence_level, method, group_effects, singletons, nan_policy, group_weight
+    )
     arguments = dict(
         X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by, variants=variants
     )
     layout = _layout("ranking", baseline, relative, greater_is_better, simultaneous)
-    return _rank(arguments, check_probabilities(tau).ravel(), baseline, options, layout)
+    return _rank(arguments, check_probabilities(tau).ravel(), baseline, options, layout, pvalues)
 
 
 def rank_shares(
@@ -118,6 +122,7 @@ def rank_shares(
     relative: bool = False,
     greater_is_better: bool | None = None,
     simultaneous: bool = False,
+    pvalues: bool = False,
     sample_weight: Data = None,
     counts: Data = None,
     confidence_level: float = 0.95,
@@ -158,12 +163,14 @@ def rank_shares(
     >>> table["variant"], table["verdict"]
     (['new', 'old'], ['higher', 'baseline'])
     """
-    options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
+    options = ComparisonOptions(
+        confidence_level, method, group_effects, singletons, nan_policy, group_weight
+    )
     arguments = dict(
         X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by, variants=variants
     )
     layout = _layout("ranking of shares", baseline, relative, greater_is_better, simultaneous)
-    return _rank(arguments, x, baseline, options, replace(layout, of_true=x is None))
+    return _rank(arguments, x, baseline, options, replace(layout, of_true=x is None), pvalues)
 
 
 def _layout(
@@ -181,15 +188,21 @@ def _layout(
 
 
 def _rank(
-    arguments: dict[str, Data], points: Data, baseline: Any, options: Options, layout: Layout
+    arguments: dict[str, Data],
+    points: Data,
+    baseline: Any,
+    options: Options,
+    layout: Layout,
+    pvalues: bool,
 ) -> QuantileSummary:
-    with Analysis(options, compares=True, of_true=layout.of_true) as analysis:
+    check_flag(pvalues, "pvalues")
+    with Analysis(options, of_true=layout.of_true) as analysis:
         if arguments["variants"] is None:
             refuse_separate_samples(arguments["X"])
         names = Names(call="rank_shares" if layout.of_shares else "rank_quantiles")
         rows = read_rows(**arguments, names=names)
         if rows.variants is None:
-            rows = pair_columns(rows, rows.n_columns, options.nan_policy)
+            rows = pair_columns(rows, rows.n_columns, options)
         rows = usable_rows(rows, options)
         position = find_baseline(baseline, rows)
         if layout.of_shares:
@@ -202,7 +215,8 @@ def _rank(
             greater_is_better=layout.highest_first,
             relative=layout.relative,
             simultaneous=layout.simultaneous,
+            pvalues=pvalues,
         )
-    about = describe_ranking(cells, options, layout, comparison.mix_report)
+    about = describe_ranking(cells, options, layout, comparison.adjustment)
     table = lay_out(comparison.grid, answers, layout, order)
     return make_summary(table, about, layout, rows.slices)

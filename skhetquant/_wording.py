@@ -17,3 +17,8 @@ def first_few(texts: Sequence[str], total: int | None = None) -> str:
 def percent(share: float) -> str:
     """Show a share to two digits, such as 17% or 0.031%."""
     return np.format_float_positional(100 * share, 2, fractional=False, trim="-") + "%"
+
+
+def counted(n: int, noun: str) -> str:
+    """Show a number of things, such as 1 row or 1,200 rows."""
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"

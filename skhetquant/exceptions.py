@@ -1,15 +1,55 @@
-"""The warnings that skhetquant gives. A call gives each at most once."""
+"""The warnings that skhetquant gives. Each is a ``UserWarning`` that can be filtered by class."""
 
-__all__ = ["AsymptoticWarning", "SingletonWarning", "UnboundedLimitWarning"]
+__all__ = ["AsymptoticWarning", "DesignWarning", "SingletonWarning", "UnboundedLimitWarning"]
 
 
 class UnboundedLimitWarning(UserWarning):
-    """A confidence limit lies beyond the data and is reported as infinite."""
+    """The sample is too small for the data to determine a confidence limit.
+
+    The limit of a quantile is then infinite. The limit of a proportion is finite, but is set by the
+    number of sampled groups and not by their values. The warning is also given when a slice is too
+    small for any limit or verdict, and when the scorer cannot score a fold by its bound. The
+    message says roughly how many rows or groups are needed.
+
+    See Also
+    --------
+    AsymptoticWarning : The normal approximation was used on too little data.
+    """
 
 
 class AsymptoticWarning(UserWarning):
-    """``method="asymptotic"`` was used where too few rows inform the variance (W < 10)."""
+    """The normal approximation of ``method="asymptotic"`` was used on too little data.
+
+    It needs the variance of the count of rows below the quantile to be at least 10. Otherwise the
+    interval may cover far less often than stated, and ``method="auto"`` should be used.
+
+    See Also
+    --------
+    UnboundedLimitWarning : The sample is too small for a confidence limit.
+    """
 
 
 class SingletonWarning(UserWarning):
-    """Some groups have one row, so the interval errs on the wide side."""
+    """Some fixed groups have only one row, or some strata have only one sampled group.
+
+    No variance can be estimated from one sampling unit, so such singletons are pooled, and the
+    interval is conservative. Pass ``singletons="pool"`` to accept that.
+
+    See Also
+    --------
+    DesignWarning : The data suggests another design than the call describes.
+    """
+
+
+class DesignWarning(UserWarning):
+    """The data suggests another design than the call describes, so the result may mislead.
+
+    For example, the variants have different proportions of the groups, the splits follow time, or
+    one variant has most of the missing values. The message says what was seen, what the result
+    therefore is, and which argument or change to the data silences the warning. A warning never
+    changes a number.
+
+    See Also
+    --------
+    rank_quantiles : Its ``group_weight="common"`` confirms an adjusted comparison.
+    """

@@ -20,6 +20,7 @@ quiet = pytest.mark.filterwarnings(
     "ignore::skhetquant.AsymptoticWarning",
     "ignore::skhetquant.SingletonWarning",
 )
+any_design = pytest.mark.filterwarnings("ignore::skhetquant.DesignWarning")
 # Labels that are renamed, or cut into slices, no longer look numbered afresh in each stratum.
 renumbered = pytest.mark.filterwarnings("ignore:The groups cross the strata")
 

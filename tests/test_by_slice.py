@@ -131,7 +131,7 @@ def test_shares_hold_at_once_beside_clopper_and_pearsons():
     level = 1 - 0.05 / 12
     alone = shares_by(X[:, 0], by, [1, 2], groups=groups, confidence_level=level, singletons="pool")
     assert_equal(table.to_dict(), alone.to_dict() | {"level": [0.95] * 12})
-    assert table.about.startswith("Simultaneous confidence intervals for shares")
+    assert table.about.startswith("Simultaneous confidence intervals for proportions")
     for row in table.to_pandas().itertuples():
         expected = stats.binomtest(round(row.estimate * row.n), row.n).proportion_ci(level)
         assert (row.iid_low, row.iid_high) == pytest.approx(expected)

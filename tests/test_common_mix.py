@@ -1,5 +1,6 @@
 """Variants are compared in one mix of the strata, or with the strata ignored."""
 
+import re
 from dataclasses import astuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import stats
 from skhetquant import compare_quantiles, quantiles_by, rank_quantiles, rank_shares, shares_by
 
 from . import naive
-from .common import fit, quiet
+from .common import any_design, fit, quiet
 
 pytestmark = quiet
 DIFFERENCES = ["difference", "difference_low", "difference_high"]
@@ -31,7 +32,7 @@ def coin_split(n=3000, arms=3, n_strata=12, unit="row"):
     return df.assign(arm=rng.integers(arms, size=n)[df[unit]])
 
 
-@pytest.mark.filterwarnings("ignore:The samples' mixes")
+@any_design
 @pytest.mark.parametrize(
     ("effects", "weights", "estimates", "expected", "caption"),
     [
@@ -97,7 +98,7 @@ def test_each_slice_and_metric_gets_mantel_and_haenszels_weights(effects):
         expected = rank_quantiles(own[column], **rows, **options).to_pandas()
         pd.testing.assert_frame_equal(ours.drop(columns="slice").reset_index(drop=True), expected)
         left_out += (w == 0).sum() / df[["x", "gappy"]].count().sum()
-    assert left_out > 0 and f"with {100 * left_out:.2g}% of the rows left out" in table.about
+    assert left_out > 0 and f"or {100 * left_out:.2g}% of the rows" in table.about
 
 
 @pytest.mark.parametrize("effects", ["fixed", "nested"])
@@ -105,11 +106,14 @@ def test_a_slice_that_shares_too_few_strata_ignores_them(effects):
     df = coin_split(unit="user")
     df["stratum"] = np.where(df.by == 1, 100 + df.user // 10, df.stratum)
     labels = df[["stratum"] if effects == "fixed" else ["stratum", "user"]]
-    with pytest.warns(UserWarning, match="share too few .* in slice 1.*differ most") as caught:
+    with pytest.warns(
+        UserWarning,
+    ) as caught:
         table = rank_quantiles(
             df.x, labels, variants=df.arm, by=df.by, group_effects=effects, singletons="pool"
         )
-    assert len(caught) == 1 and "In 1 of 2 slices, the" in table.about
+    assert re.search("share too few .* in slice 1.*not adjusted", str(caught[0].message))
+    assert "In 1 of 2 slices, the" in table.about
     own = df[df.by == 1]
     sampled = {"groups": own.user, "group_effects": "random"} if effects == "nested" else {}
     expected = rank_quantiles(own.x, variants=own.arm, by=own.by, **sampled).to_pandas()
@@ -137,7 +141,7 @@ def test_weights_that_are_equal_within_each_variant_are_none():
 
 
 def test_the_warning_of_a_shift_is_pearsons_and_its_advice_works():
-    with pytest.warns(UserWarning, match=r"more than chance.*are 0, 3.*group_weight") as caught:
+    with pytest.warns(UserWarning, match=r"different proportions.*0 and 3.*group_weight") as caught:
         rank_quantiles(S_X, STRATUM, variants=IS_B)
     assert [warning.filename for warning in caught] == [__file__]
     rank_quantiles(S_X, variants=IS_B)
@@ -149,7 +153,7 @@ def test_the_warning_of_a_shift_is_pearsons_and_its_advice_works():
     p = [stats.chi2_contingency(np.reshape(c, (2, 3))).pvalue for c in (below, above)]
     assert p[0] > 0.001 > p[1], p
     rank_quantiles(**rows, counts=below)
-    with pytest.warns(UserWarning, match="more than chance"):
+    with pytest.warns(UserWarning, match="different proportions"):
         rank_quantiles(**rows, counts=above)
 
 
@@ -158,7 +162,7 @@ def test_many_small_slices_add_up_to_no_shift():
     group, arm = rng.integers(2, size=(2, len(by)))
     with pytest.warns(UserWarning) as caught:
         rank_shares(by % 2 == 0, group, variants=arm, by=by)
-    assert not any("more than chance" in str(warning.message) for warning in caught)
+    assert not any("different proportions" in str(warning.message) for warning in caught)
 
 
 def test_a_few_rare_groups_are_not_taken_for_users():
@@ -186,7 +190,7 @@ def ninety_to_ten(seed):
     return rng.normal(np.log1p(group) / 3), group, rng.random(6000) < 0.1
 
 
-@pytest.mark.filterwarnings("ignore:Each sample has")
+@any_design
 @pytest.mark.parametrize("effects", ["fixed", "random"])
 def test_balanced_groups_that_one_variant_sees_fewer_of_are_balanced_over_all(effects):
     x, group, arm = ninety_to_ten(0)
@@ -200,12 +204,15 @@ def test_balanced_groups_that_one_variant_sees_fewer_of_are_balanced_over_all(ef
     assert abs(result.difference) == table.difference[1]
 
 
-def test_two_samples_that_each_count_their_users_from_zero_are_balanced_alone():
+def test_renaming_the_groups_of_two_samples_changes_nothing():
     rng, options = np.random.default_rng(0), {"group_effects": "random", "group_weight": "balanced"}
-    a, b = rng.integers(600, size=2000), rng.integers(200, size=600)
+    a, b, names = rng.integers(600, size=2000), rng.integers(200, size=600), rng.permutation(600)
     x_a, x_b = rng.normal(size=2000), rng.normal(size=600)
-    expected = compare_quantiles(x_a, x_b, a, groups_b=b + 600, **options)
-    assert compare_quantiles(x_a, x_b, a, groups_b=b, **options) == expected
+    result = compare_quantiles(x_a, x_b, a, groups_b=b, **options)
+    assert compare_quantiles(x_a, x_b, names[a], groups_b=names[b], **options) == result
+    rows = {"variants": np.arange(2600) < 2000, "baseline": False}
+    table = rank_quantiles(np.r_[x_a, x_b], np.r_[a, b], **rows, **options).to_dict()
+    assert result.difference in table["difference"]
 
 
 def test_a_small_arm_that_sees_fewer_of_the_shared_groups_shows_no_shift():

@@ -149,9 +149,7 @@ def test_relative_with_ties_zeros_and_negative_values():
         relative(x, 0 * x)
 
 
-def test_an_estimator_or_its_sorted_values_are_refused():
+def test_an_estimator_is_refused():
     est = fit()
     with pytest.raises(TypeError, match="cross_val_losses"):
         compare_quantiles(est, est, B_GROUPS)
-    with pytest.raises(ValueError, match=r"sorted.*cross_val_losses"):
-        compare_quantiles(B_X, est.order_statistics_, B_GROUPS, paired=True)

@@ -29,7 +29,7 @@ from skhetquant import (
 )
 
 from . import inputs
-from .common import B_GROUPS, B_X, DESIGNS, METHODS, TAUS, answers, labels_for, quiet
+from .common import B_GROUPS, B_X, DESIGNS, METHODS, TAUS, answers, any_design, labels_for, quiet
 
 CASES = [("fixed", None, "iid"), *product(DESIGNS, [None, "by row", "mix"], METHODS[:3])]
 SIDES = "two-sided", "less", "greater"
@@ -79,7 +79,7 @@ def every_answer(X, groups, by, variants, sample_weight, counts, **options):
     }
     for name, table in tables.items():
         found |= {(name, key): column for key, column in table.to_dict().items()}
-        found[name] = re.sub(" The answer is for the counted.*edge\\.", "", table.about)
+        found[name] = re.sub(" If the counted values.*edge\\.", "", table.about)
     return found
 
 
@@ -235,7 +235,7 @@ def test_limits_at_a_total_of_10_to_the_12(method):
 
 
 @quiet
-@pytest.mark.filterwarnings("ignore:The samples' mixes")
+@any_design
 @pytest.mark.parametrize("effects", DESIGNS)
 def test_nothing_is_allocated_by_the_observation(effects):
     x, groups, counts = huge_histogram(10**12)

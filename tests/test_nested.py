@@ -57,7 +57,7 @@ def test_the_other_designs_are_special_cases(seed):
 def test_strata_narrow_the_interval():
     nested, random = (fit(X, LABELS, group_effects=e).summary() for e in ("nested", "random"))
     assert nested.to_dict()["width_vs_iid"][0] < 0.7 * random.to_dict()["width_vs_iid"][0]
-    assert "within these strata" in nested.about
+    assert "within fixed strata" in nested.about
 
 
 def test_a_stratum_of_one_group_follows_singletons():

@@ -28,9 +28,9 @@ from sklearn.dummy import DummyRegressor
 
 from skhetquant import GroupedQuantileCI, quantiles_by, rank_quantiles, shares_by
 
-from .common import B_GROUPS, B_X, answers, fit, quiet
+from .common import B_GROUPS, B_X, answers, any_design, fit, quiet
 
-pytestmark = quiet
+pytestmark = [quiet, any_design]
 
 
 def examples():
@@ -134,10 +134,11 @@ def tables():
 def test_tables_open(name):
     fresh = tables()
     for key, table in load(name).items():
-        # A table keeps its caption, and those of shares had a clause that new ones lack.
-        clause = "; not prediction intervals for a new row"
-        assert clause in table.about
-        assert repr(table).replace(clause if key == "shares" else "", "") == repr(fresh[key])
+        # A table keeps the caption that it was made with, which is its last line.
+        *rows, caption = repr(table).splitlines()
+        assert rows == repr(fresh[key]).splitlines()[:-1]
+        assert caption.startswith(table.about) and "95% level" in caption
+        assert "; not prediction intervals for a new row" in table.about
         ax = table.plot(Figure().subplots(), sort=True)
         texts = [ax.get_title(), *(text.get_text() for text in ax.get_legend().get_texts())]
         assert any("simultaneous" in text for text in texts) == (key != "shares")

@@ -38,8 +38,9 @@ def test_summary_as_text():
     assert repr(fit(np.arange(1, 101), np.arange(100) // 2).summary()).splitlines() == [
         "column  tau  estimate  low  high  width_vs_iid",
         "    x0  0.5        50   47    54          0.33",
-        "Confidence intervals for quantiles of these 50 groups in this mix, not of other groups; "
-        "not prediction intervals for a new row. They hold at the 95% level.",
+        "Confidence intervals for quantiles. The 50 groups are treated as fixed (strata), in their "
+        "observed proportions, so the result does not extend to other groups. These are not "
+        "prediction intervals for a new row. The intervals are at the 95% level.",
     ]
 
 
@@ -70,9 +71,9 @@ def test_summary_names_the_rule_and_warns_once():
 
 @quiet
 def test_summary_says_what_it_is_about():
-    assert "population that these 2 groups" in fit(group_effects="random").summary().about
-    assert "weighted mix" in fit(sample_weight=B_X).summary().about
-    assert "groups ignored" in fit(method="iid").summary().about
+    assert "2 groups are treated as a random sample" in fit(group_effects="random").summary().about
+    assert "weighted proportions" in fit(sample_weight=B_X).summary().about
+    assert "groups are ignored" in fit(method="iid").summary().about
     assert fit().summary(band=True).about.startswith("Simultaneous")
 
 
@@ -264,7 +265,7 @@ def test_tables_count_sampled_groups_and_speak_of_counts():
         table = call(**random)
         assert table.to_dict()["n_groups"] == n_groups and "n_groups" in repr(table)
         assert "bucket" not in table.about and "95% level" in table.about
-        assert "as given. If those are buckets' edges" in call(counts=counts, **random).about
+        assert "edges of histogram buckets" in call(counts=counts, **random).about
     assert "n_groups" not in fit().summary().to_dict()
 
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_equal
 from skhetquant import UnboundedLimitWarning, rank_shares, shares_by
 
 from . import naive
-from .common import DESIGNS, fit, labels_for, quiet, random_rows
+from .common import DESIGNS, any_design, fit, labels_for, quiet, random_rows
 
 DIFFERENCES = ["difference", "difference_low", "difference_high"]
 
@@ -68,7 +68,7 @@ def test_a_difference_is_mover_of_the_shares_own_limits(effects, relative):
         assert_allclose([row.difference_low, row.difference_high], expected)
 
 
-@pytest.mark.filterwarnings("ignore:The samples' mixes")
+@any_design
 def test_the_common_mix_undoes_simpsons_paradox():
     rows = {"X": [1, 0] * 4, "variants": list("aaaabbbb"), "baseline": "b"}
     rows["counts"], groups = [81, 6, 192, 71, 234, 36, 55, 25], np.arange(8) // 2 % 2
@@ -88,7 +88,7 @@ def test_without_x_the_share_is_of_true_rows(make):
         table, expected = call({"correct": make(x <= 4)}), call({"correct": x}, 4).to_dict()
         del expected["x"]
         assert_equal(table.to_dict(), expected)
-        assert "share of correct" in table.about
+        assert "rows where correct is true" in table.about
         with pytest.raises(ValueError, match=r"booleans or 0 and 1, but it has 2. Pass x"):
             call(x)
 

@@ -77,7 +77,7 @@ def test_the_leaderboard_and_its_plot():
     table = rank_quantiles(X, GROUPS, baseline="slow", relative=True)
     head, *lines, about = repr(table).splitlines()
     assert head.split() == ["column", "tau", "estimate", "low", "high", *DIFFERENCES, "verdict"]
-    assert lines[2].split()[-4:] == ["0.0%"] * 3 + ["baseline"] and "hold at once" in about
+    assert lines[2].split()[-4:] == ["0.0%"] * 3 + ["baseline"] and "simultaneous" in about
     ax = table.plot(Figure().subplots())
     assert list(ax.lines[0].get_xdata()) == [0, 0] and "from slow" in ax.get_xlabel()
     assert_array_equal(
@@ -98,7 +98,6 @@ def test_unbounded_differences_are_unclear_and_warn_once():
         ({"X": B_X}, "nothing to rank"),
         ({"X": {"a": fit(), "b": fit()}}, "cross_val_losses"),
         ({"X": [fit(), fit()]}, "cross_val_losses"),
-        ({"X": {"a": fit().order_statistics_, "b": B_X}}, "sorted"),
         ({"X": {"a": np.c_[B_X, B_X], "b": B_X}}, "columns of its own"),
         ({"baseline": "c"}, "The columns are 'a', 'b'"),
         ({"baseline": 2}, "baseline must name"),

@@ -12,6 +12,7 @@ from sklearn import model_selection as ms
 from sklearn.dummy import DummyRegressor
 
 from skhetquant import (
+    DesignWarning,
     SingletonWarning,
     UnboundedLimitWarning,
     compare_quantiles,
@@ -24,9 +25,8 @@ from skhetquant import (
     rank_shares,
     shares_by,
 )
-from skhetquant._inference import mix_check
 
-from .common import fit, quiet, warned
+from .common import any_design, fit, quiet, warned
 
 DIFFERENCES = ["difference", "difference_low", "difference_high"]
 RANDOM, NESTED = {"group_effects": "random"}, {"group_effects": "nested"}
@@ -36,9 +36,8 @@ def challenger(table):
     return table.to_pandas().query("verdict != 'baseline'")[DIFFERENCES].to_numpy()[0]
 
 
-def as_advised(text, df):
-    """Run the code that a warning shows."""
-    return eval(re.search(r"df\.groupby.*== \d+\)", text)[0], {"df": df})
+def keep_shared(df, keys, variant):
+    return df[df.groupby(keys)[variant].transform("nunique") == df[variant].nunique()]
 
 
 def drift():
@@ -53,9 +52,13 @@ def test_new_slow_items_that_the_mix_hides():
     a, b = df[df.arm == "A"], df[df.arm == "B"]
     table, text = warned(lambda: rank_quantiles(df.x, df.item, 0.99, variants=df.arm))
     assert_array_equal(challenger(table), [0, -1, 1])
-    assert re.search(r"'B' differs from variant 'A' by 0 .* 1% .* 801 \[800, 801\]", text)
+    confirmed = rank_quantiles(df.x, df.item, 0.99, variants=df.arm, group_weight="common")
+    assert_equal(confirmed.to_dict(), table.to_dict())
+    assert re.search(r"disagree.* is adjusted.* by 0, against -?801 unadjusted", text)
     result, text = warned(lambda: compare_quantiles(b.x, a.x, b.item, 0.99, groups_b=a.item))
-    assert astuple(result) == (0, -1, 1) and "X_a differs from X_b" in text and "801 [800" in text
+    assert (
+        astuple(result) == (0, -1, 1) and "X_a differs from X_b" in text and "against 801" in text
+    )
     rank_quantiles(df.x, df.item, 0.5, variants=df.arm)
 
     assert "leave out groups" in text and "group_weight" in text
@@ -71,38 +74,19 @@ def test_drift_in_shares_slices_counts_and_strata():
     rows = {"variants": df.arm, "baseline": "A"}
     hist = df.value_counts(["x", "item", "arm"]).reset_index(name="n")
     for expected, call in {
-        "give -0.02 ": lambda: rank_shares(df.x < 500, df.item, **rows),
+        "against -0.02 ": lambda: rank_shares(df.x < 500, df.item, **rows),
         "at x=500, ": lambda: rank_shares(df.x, df.item, [100, 500], **rows),
-        "give 403% ": lambda: rank_quantiles(df.x, df.item, 0.99, relative=True, **rows),
-        "of slice 0 .* 1 more": lambda: rank_quantiles(df.x, df.item, 0.99, by=df.half, **rows),
-        "of column 'x' .* 1 more": lambda: rank_quantiles(
+        "against 403% ": lambda: rank_quantiles(df.x, df.item, 0.99, relative=True, **rows),
+        "of slice [01] differs": lambda: rank_quantiles(df.x, df.item, 0.99, by=df.half, **rows),
+        "of column '[xy]' differs": lambda: rank_quantiles(
             df[["x", "y"]], df.item, 0.99, nan_policy="omit", **rows
         ),
-        "give 801 ": lambda: rank_quantiles(
+        "against -?801 ": lambda: rank_quantiles(
             hist.x, hist.item, 0.99, variants=hist.arm, counts=hist.n
         ),
         '801 .*"random"': lambda: rank_quantiles(df.x, df[["item", "row"]], 0.99, **NESTED, **rows),
     }.items():
         assert re.search(expected, warned(call)[1])
-
-
-@quiet
-@pytest.mark.parametrize("effects", ["fixed", "nested"])
-@pytest.mark.parametrize(("rank", "points"), [(rank_quantiles, [0.5, 0.95]), (rank_shares, [1, 3])])
-def test_checking_only_the_estimates_that_moved_misses_nothing(effects, rank, points, monkeypatch):
-    rng, user = np.random.default_rng(0), np.arange(24_000) // 2
-    by, arm = user % 30, user // 30 % 2
-    stratum = (rng.random(12_000)[user] ** (1 - arm * by / 50) * 4).astype(int)
-    x, labels = rng.normal(stratum, 0.5), np.c_[stratum, user] if effects == "nested" else stratum
-
-    def text():
-        return warned(lambda: rank(x, labels, points, variants=arm, by=by, group_effects=effects))[
-            1
-        ]
-
-    screened = text()
-    monkeypatch.setattr(mix_check, "_moved_far", lambda grid, *_: np.ones(grid.size, bool))
-    assert screened == text() and "so for" in screened
 
 
 def ramp(*more):
@@ -123,13 +107,13 @@ def test_a_day_that_only_the_control_ran_is_left_out(group_weight):
 
     table, text = warned(lambda: rank(ramp()))
     assert_allclose(challenger(table), [0, -0.00175, 0.00175], atol=5e-6)
-    assert re.search("labelled 0 are missing from variant 'B'.* left out, with 17%", text)
-    assert "left out, with 17% of the rows" in table.about
-    assert_equal(rank(as_advised(text, ramp())).to_dict(), table.to_dict())
+    assert re.search(r"0 never occurs in variant 'B'.* left out \(17%.* is adjusted", text)
+    assert "left out: 20,000 rows, or 17% of the rows" in table.about
+    assert_equal(rank(keep_shared(ramp(), "day", "arm")).to_dict(), table.to_dict())
 
     table, text = warned(lambda: rank(ramp((2, "C", 500, 25_000))))
     assert table.to_dict()["verdict"] == ["baseline", "unclear", "unclear"]
-    assert "labelled 0, 1 are" in text
+    assert "groups 0, 1 never occur" in text
 
 
 @quiet
@@ -148,9 +132,10 @@ def test_the_rest_is_ranked_as_if_alone(effects, weighted):
         return rank_quantiles(df.x, labels, group_effects=effects, **rows)
 
     table, text = warned(lambda: rank(df))
-    assert "drop the missing values and keep" in text
+    assert ("not adjusted" in text and "remaining rows" in text) == weighted
+    assert ("is adjusted" in text) != weighted
     pd.testing.assert_frame_equal(
-        table.to_pandas(), rank(as_advised(text, df.dropna())).to_pandas()
+        table.to_pandas(), rank(keep_shared(df.dropna(), ["country", "day"], "arm")).to_pandas()
     )
 
 
@@ -161,7 +146,7 @@ def test_a_gap_is_by_design_if_a_coin_would_hardly_have_made_it(size, by_design)
     rows = {"groups": [0, 1, 2] * 3 + [3], "variants": [*"aaabbbccc", "a"], "counts": counts}
     assert (4 * (1 - 1290 / sum(counts)) ** size < 0.001) == by_design
     if by_design:
-        assert "from variant 'b'" in warned(lambda: rank_shares(np.zeros(10), **rows))[1]
+        assert "in variant 'b'" in warned(lambda: rank_shares(np.zeros(10), **rows))[1]
     else:
         assert "common mix" in rank_shares(np.zeros(10), **rows).about
 
@@ -171,7 +156,7 @@ def test_gaps_that_would_leave_a_variant_nothing(weights):
     day, arm = np.repeat([0, 0, 1, 1], 1000), np.repeat(list("acbc"), 1000)
     x, rows = np.random.default_rng(0).normal(day), {"variants": arm, "sample_weight": weights}
     table, text = warned(lambda: rank_quantiles(x, day, **rows))
-    assert "share too few groups" in text
+    assert "share too few groups" in text and "common" not in text
     assert_equal(table.to_dict(), rank_quantiles(x, **rows).to_dict())
 
 
@@ -188,7 +173,7 @@ def rank_models(df, labels="prompt", **options):
 def test_a_model_that_lacks_the_hard_prompts(labels, options):
     table, text = warned(lambda: rank_models(harness(), labels, **options))
     assert challenger(table)[0] == pytest.approx(0.075) and "'b' lacks 100 of the 1,000" in text
-    mended = challenger(rank_models(as_advised(text, harness()), labels, **options))
+    mended = challenger(rank_models(keep_shared(harness(), "prompt", "model"), labels, **options))
     assert_allclose(mended, [0, -0.00471, 0.00471], atol=5e-6 if options is RANDOM else 1e-3)
     rank_models(harness(1000), labels, **options)
 
@@ -202,10 +187,13 @@ def test_gaps_in_attempts_slices_missing_values_and_two_samples():
         lambda: rank_models(attempts, by=attempts.topic, **RANDOM),
         lambda: rank_models(harness(), counts=[3] * 1900, **RANDOM),
         lambda: rank_models(attempts, sample_weight=1 + attempts.topic),
-        lambda: rank_models(crashed, nan_policy="omit", **RANDOM),
         lambda: compare_quantiles(a.topic, b.topic, a.prompt, groups_b=b.prompt, **RANDOM),
     ):
         assert "lacks 100 of the 1,000" in warned(call)[1]
+    with pytest.warns(DesignWarning) as caught:
+        rank_models(crashed, nan_policy="omit", **RANDOM)
+    omitted, lacking = (str(warning.message) for warning in caught)
+    assert "100 rows, all from variant 'b'" in omitted and "lacks 100 of the 1,000" in lacking
 
 
 def test_many_models_that_each_lack_other_prompts():
@@ -215,6 +203,7 @@ def test_many_models_that_each_lack_other_prompts():
     assert "'h' lacks 15 of the 200" in warned(lambda: rank_models(df, **RANDOM))[1]
 
 
+@any_design
 def test_omitted_rows_are_in_the_caption():
     wide = harness().pivot(index="prompt", columns="model", values="passed")
     assert "left out 100 rows." in rank_shares(wide, nan_policy="omit").about
@@ -245,7 +234,7 @@ def test_prompts_as_fixed_groups_are_to_be_paired():
 def test_fixed_prompts_with_gaps_get_all_the_advice_at_once(ran):
     _, text = warned(lambda: rank_models(harness(ran)))
     assert 'group_effects="random"' in text
-    assert challenger(rank_models(as_advised(text, harness(ran)), **RANDOM))[0] == 0
+    assert challenger(rank_models(keep_shared(harness(ran), "prompt", "model"), **RANDOM))[0] == 0
 
 
 def test_users_who_cross_the_strata():

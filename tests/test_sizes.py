@@ -15,7 +15,7 @@ from skhetquant import (
     shares_by,
 )
 
-from .common import DESIGNS, METHODS, labels_for, quiet
+from .common import DESIGNS, METHODS, any_design, labels_for, quiet
 
 pytestmark = quiet
 
@@ -27,7 +27,7 @@ def test_more_cells_than_rows_are_refused():
             call(row % 2, variants=row % 2000, by=row // 10)
 
 
-@pytest.mark.filterwarnings("ignore:The samples share too few")
+@any_design
 @pytest.mark.parametrize("mix", [None, "balanced"])
 def test_memory_follows_the_rows_with_many_variants_and_groups(mix):
     row = np.arange(20_000)
@@ -45,7 +45,7 @@ def test_a_variance_that_cancels(count):
     assert est.predict_band([0.25, 0.75]).tolist() == [[-np.inf, 2], [7, np.inf]]
 
 
-@pytest.mark.filterwarnings("ignore:The samples|Each sample:UserWarning")
+@any_design
 @pytest.mark.parametrize("effects", DESIGNS)
 @pytest.mark.parametrize("seed", range(12))
 def test_every_query_is_sound_with_huge_counts(seed, effects):

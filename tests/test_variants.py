@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from skhetquant import UnboundedLimitWarning, compare_quantiles, rank_quantiles
 
 from . import naive
-from .common import DESIGNS, fit, labels_for, quiet, renumbered
+from .common import DESIGNS, any_design, fit, labels_for, quiet, renumbered
 
 TAUS = [0.5, 0.85]
 DIFFERENCES = ["difference", "difference_low", "difference_high"]
@@ -91,7 +91,7 @@ def test_each_row_is_a_two_sample_comparison(effects, weighted, ranking, compari
 @quiet
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("effects", DESIGNS)
-@renumbered
+@any_design
 def test_paired_columns_by_slice(effects, weighted):
     df = long_table(n=1500)
     X = pd.DataFrame(
@@ -231,7 +231,7 @@ def test_columns_labels_and_exports():
     assert list(table.to_dict())[:6] == ["slice_by", "slice_group", "variant", "column", "n", "tau"]
     assert_equal(table.to_polars().to_dict(as_series=False), table.to_dict())
     assert repr(table).split()[:3] == ["slice_by", "slice_group", "variant"]
-    assert "In each slice" in table.about and "variant" in table._repr_html_()
+    assert "simultaneous in each slice" in table.about and "variant" in table._repr_html_()
     assert "n" not in rank_quantiles(df[["x", "tied"]]).to_dict()
 
     table = rank_quantiles(

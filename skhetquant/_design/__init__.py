@@ -7,6 +7,7 @@ Every step takes ``Cells``, and returns new ones or what it found.
 3. ``domains`` makes slices domains of one population, or ``common_mix`` gives variants one mix.
 4. ``strata`` numbers each cell's units and strata for W, and pools the ``singletons``.
 
-``signs`` looks for what contradicts the design. ``crosstab``, ``mixes`` and ``gaps`` count what
-each variant has or lacks, and ``numbering`` tells whether equal labels are one group.
+``signs`` looks for what contradicts the design, and ``mix_signs`` for an adjustment, or a lack of
+one, that the user should confirm. ``pearson`` and ``weighted_balance`` are its tests. ``crosstab``,
+``mixes`` and ``absences`` count what each variant has or lacks.
 """

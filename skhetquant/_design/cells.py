@@ -60,6 +60,10 @@ class Cells:
         """The variant of each cell."""
         return self.numbers % self.rows.n_variants
 
+    def with_counts(self, by_value: Array) -> Array:
+        """Multiply each value's number by its count."""
+        return by_value if self.counts is None else by_value * self.counts
+
     def select(self, keep: Array) -> "Cells":
         """Keep some of the values, and the cells that still have any."""
         lengths = self.segments.sum(keep)

@@ -1,107 +1,117 @@
-"""Compare variants in one mix of the strata, since chance gave each a mix of its own.
+"""Adjust a comparison: give the variants one mix of the strata, where that can be done.
 
 W takes the mix of strata as fixed. So the noise in a variant's mix must be removed or counted.
-Unless the variants are APART, the strata that one of them lacks by design are left out first, if
-each has others. Of the rest of a contest, variant v has u_vh units in stratum h. The first of these
-cases that applies decides:
+Unless the variants are APART, the strata that are absent from one of them by design are left out
+first, if each variant has others. On the rest, each contest gets one of these cases:
 
     APART     No two variants share a stratum, anywhere in the data. Nothing changes.
     SAME      The variants have the same mix, by weight if there are weights. Nothing changes.
-    COMMON    There are no weights, and few units lie in strata that another variant lacks. Those
-              are left out, and other values weigh m_h / u_vh, with m_h = 1 / sum of 1 / u_vh.
-              Those are Mantel and Haenszel's weights, of which none is large.
+    COMMON    The strata that a variant lacks are left out. If variant v has u_vh units in stratum
+              h, their values weigh m_h / u_vh, with m_h = 1 / sum over v of 1 / u_vh. Those are
+              Mantel and Haenszel's weights, of which none is large.
     IGNORED   The strata are ignored, so that the mix counts as noise. Sampled groups stay.
+    DISJOINT  No stratum is in every variant, so there is no adjusted difference. Nothing changes.
+
+By default, unlike mixes are COMMON if there are no weights and few units are left out, and else
+IGNORED. With ``group_weight="common"`` they are COMMON if possible, and else DISJOINT.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._input.columns.encoding import sum_by_code
 from .._types import Array
-from .._warnings.findings import Finding, PairedWithGaps, of_kind
-from . import signs
+from .absences import absent_by_design
 from .cells import Cells
-from .crosstab import Crosstab
-from .gaps import BY_DESIGN, chance_of_gap
-from .mixes import MOST_UNSHARED, Mixes, find_mixes, owners
+from .mixes import Mixes, find_mixes, owners
 
-APART, SAME, COMMON, IGNORED = range(4)
+APART, SAME, COMMON, IGNORED, DISJOINT = range(5)
 
 
 @dataclass(frozen=True)
-class MixReport:
-    """What was done, and what was found."""
+class Absent:
+    """The strata that were left out for being absent by design."""
 
-    case: Array  # Of each cell.
-    lacking: Array  # For each cell, whether its contest lost strata that a variant lacks by design.
-    findings: list[Finding]
-    kept: Array | None = None  # Which of the values were kept, unless all were.
-    left_out: float = 0  # The share of the observations.
+    strata: Array  # Their codes.
+    variants: Array  # The codes of the variants that lack them.
+    contests: Array  # By contest: whether it lost any.
+    left_out: float  # Their share of the observations.
 
 
-def set_common_mix(cells: Cells) -> tuple[Cells, MixReport]:
-    """Return the cells with the rows, weights and strata that each contest needs."""
-    owner = owners(cells)
-    findings = [] if cells.sampled else signs.unshared_groups(cells, owner)
-    if (owner[cells.strata] >= 0).all():
-        n_cells = len(cells.numbers)
-        return cells, MixReport(np.full(n_cells, APART), np.zeros(n_cells, bool), findings)
+@dataclass(frozen=True)
+class Adjustment:
+    """What was done to a comparison's cells."""
 
-    mixes = find_mixes(cells)
-    given = mixes.strata
-    chance = chance_of_gap(given, mixes.units)
-    emptied = _leaves_a_variant_nothing(given, chance < BY_DESIGN)
-    lacked = (chance < BY_DESIGN) & ~emptied[given.contest]
-    kept = None
-    if lacked.any():
-        findings += signs.lacked_groups(cells, mixes, lacked, chance)
-        kept = ~lacked[given.entry]
-        cells = cells.select(kept)
-        mixes = find_mixes(cells)
+    cells: Cells  # As they are to be sorted.
+    case: Array  # By contest.
+    n_left_out: int = 0  # Observations, over all the columns.
+    absent: Absent | None = None
+    mixes: Mixes | None = None  # Of what remained without those strata. None if APART.
 
-    strata = mixes.strata
-    case = np.select([mixes.same, mixes.weighted | _share_too_few(mixes)], [SAME, IGNORED], COMMON)
-    ignored = case == IGNORED
-    if not cells.sampled:
-        findings += signs.paired_groups(cells, strata, gaps_count=ignored)
-    if not of_kind(findings, PairedWithGaps):  # That would be the cause.
-        findings += signs.unlike_mixes(cells, mixes, ignored & (~mixes.weighted | emptied))
+    @property
+    def changed(self) -> Array:
+        """Tell, by contest, whether its differences are adjusted and unlike the unadjusted ones."""
+        trimmed = False if self.absent is None else self.absent.contests
+        return (self.case == COMMON) | ((self.case == SAME) & trimmed)
 
-    cells = _weigh(cells, mixes, case)
-    in_mix = strata.shared | (case[strata.contest] != COMMON)
-    if not in_mix.all():
-        cells = cells.select(in_mix[strata.entry])
-        kept = np.ones(len(given.entry), bool) if kept is None else kept
-        kept[kept.copy()] = in_mix[strata.entry]
-    return cells, MixReport(
-        case=case[cells.contest],
-        lacking=given.by_contest(lacked)[cells.contest] > 0,
-        findings=findings,
-        kept=kept,
-        left_out=1 - strata.observations[in_mix].sum() / given.observations.sum(),
+
+def adjust(cells: Cells, insist: bool) -> Adjustment:
+    """Give each contest its case. ``insist`` stands for ``group_weight="common"``."""
+    if not insist and (owners(cells)[cells.strata] >= 0).all():
+        n_columns, n_slices, _ = cells.shape
+        return Adjustment(cells, np.full(n_columns * n_slices, APART))
+
+    given = find_mixes(cells)
+    mixes, absent = _without_absent_strata(given)
+    if insist:
+        case = np.select([mixes.share_none, mixes.same], [DISJOINT, SAME], COMMON)
+    else:
+        case = np.select(
+            [mixes.same, mixes.weighted | mixes.share_too_few], [SAME, IGNORED], COMMON
+        )
+
+    cells, strata = mixes.cells, mixes.strata
+    case_of_entry = case[strata.contest]
+    if (ignored := case_of_entry == IGNORED).any():
+        cells = replace(cells, strata=cells.strata * ~ignored[strata.entry_of_value])
+    if (common := case_of_entry == COMMON).any():
+        as_given = 1 if cells.weights is None else cells.weights
+        weights = np.where(common[strata.entry_of_value], _common_weights(mixes), as_given)
+        cells = replace(cells, weights=weights)
+    kept = strata.shared | ~common
+    if not kept.all():
+        cells = cells.select(kept[strata.entry_of_value])
+    n_left_out = given.strata.observations.sum() - strata.observations[kept].sum()
+    return Adjustment(cells, case, int(n_left_out), absent, mixes)
+
+
+def _without_absent_strata(given: Mixes) -> tuple[Mixes, Absent | None]:
+    strata = given.strata
+    absent = absent_by_design(strata, given.units)
+    n_with_others = np.count_nonzero(strata.sum_by_variant(~absent), axis=1)
+    absent &= (n_with_others == strata.n_variants)[strata.contest]
+    if not absent.any():
+        return given, None
+    lacked_by = strata.largest_without(strata.sum_by_variant(given.units))
+    return find_mixes(given.cells.select(~absent[strata.entry_of_value])), Absent(
+        strata=np.unique(strata.label[absent]),
+        variants=np.unique(lacked_by[absent]),
+        contests=strata.sum_by_contest(absent) > 0,
+        left_out=strata.observations[absent].sum() / strata.observations.sum(),
     )
 
 
-def _weigh(cells: Cells, mixes: Mixes, case: Array) -> Cells:
-    """Ignore the strata, or give them the common weights, as each contest's case says."""
-    strata = mixes.strata
-    ignored, common = case[strata.contest] == IGNORED, case[strata.contest] == COMMON
-    if ignored.any():
-        cells = replace(cells, strata=cells.strata * ~ignored[strata.entry])
-    if common.any():
-        m = 1 / strata.over_variants(1 / mixes.units)
-        given = 1 if cells.weights is None else cells.weights
-        weights = np.where(common[strata.entry], (m / mixes.units)[strata.entry], given)
-        cells = replace(cells, weights=weights)
-    return cells
+def _common_weights(mixes: Mixes) -> Array:
+    """Return Mantel and Haenszel's weight for each value.
 
-
-def _leaves_a_variant_nothing(strata: Crosstab, left_out: Array) -> Array:
-    """Tell in which contests a variant has no other entries than those."""
-    return np.count_nonzero(strata.by_variant(~left_out), axis=1) < strata.n_variants
-
-
-def _share_too_few(mixes: Mixes) -> Array:
-    """Tell in which contests a variant has too many units in strata that another lacks."""
-    unshared = mixes.strata.by_variant(mixes.units * ~mixes.strata.shared)
-    return np.any(unshared > MOST_UNSHARED * mixes.strata.by_variant(mixes.units), axis=1)
+    With weights, u_vh is their total, once each variant's have a mean of 1 in the shared strata.
+    """
+    strata, u = mixes.strata, mixes.amounts.astype(np.float64)
+    if (i := np.flatnonzero(mixes.weighted[strata.contest] & strata.shared)).size:
+        cell = strata.cell[i]
+        u[i] *= np.bincount(cell, strata.observations[i])[cell] / sum_by_code(cell, u[i])[cell]
+    tiny = np.finfo(np.float64).tiny * len(u)  # Weights that underflow must not make NaN.
+    m = 1 / sum_by_code(strata.line, 1 / u.clip(tiny))[strata.line]
+    factor = (m / mixes.amounts.clip(tiny))[strata.entry_of_value]
+    return factor if mixes.weights is None else factor * mixes.weights

@@ -10,11 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._input.columns.encoding import sum_by_code
 from .._input.rows.named_mix import NamedMix, no_rows_message
 from .._input.rows.rows import Rows, unless_equal
+from .absences import miss_rare_groups
 from .cells import Cells
 from .crosstab import Crosstab
-from .gaps import miss_rare_groups
 
 
 def apply_group_weight(cells: Cells) -> Cells:
@@ -25,18 +26,18 @@ def apply_group_weight(cells: Cells) -> Cells:
     table = Crosstab(cells, label, by_slice=False)
     _check_shares_match_rows(mix, table, rows)
 
-    sample_weight = np.ones(len(label))
-    if cells.weights is not None:
+    if cells.weights is None:
+        sample_weight, total = np.ones(len(label)), table.observations * 1.0
+    else:
         sample_weight = cells.weights / cells.weights.max()
-    with_counts = sample_weight if cells.counts is None else sample_weight * cells.counts
-    total = np.bincount(table.entry, with_counts)
+        total = sum_by_code(table.entry_of_value, cells.with_counts(sample_weight))
     if mix.balanced and rows.n_variants > 1:
         # Balanced alone, a variant that lacks the rare groups would lean toward the common ones.
         # So the groups are then balanced over all the variants together.
-        together = miss_rare_groups(cells, table)[table.contest]
-        total = np.where(together, table.over_variants(total), total)
-    weights = mix.shares[label] * sample_weight / np.where(total > 0, total, 1)[table.entry]
-    return replace(cells, weights=unless_equal(weights))
+        together = miss_rare_groups(table)[table.contest]
+        total = np.where(together, sum_by_code(table.line, total)[table.line], total)
+    total = np.where(total > 0, total, 1)[table.entry_of_value]
+    return replace(cells, weights=unless_equal(mix.shares[label] * sample_weight / total))
 
 
 def _check_shares_match_rows(mix: NamedMix, table: Crosstab, rows: Rows) -> None:
@@ -48,7 +49,7 @@ def _check_shares_match_rows(mix: NamedMix, table: Crosstab, rows: Rows) -> None
             "leaves it out."
         )
     wanted = np.flatnonzero(mix.shares > 0)
-    lacking = np.argwhere(table.by_variant() < len(wanted))
+    lacking = np.argwhere(table.sum_by_variant() < len(wanted))
     if lacking.size and not mix.balanced:
         column, variant = lacking[0]
         present = table.label[(table.contest == column) & (table.variant == variant)]

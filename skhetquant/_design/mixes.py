@@ -4,40 +4,62 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._input.columns.encoding import sum_by_code
 from .._input.rows.rows import are_equal
 from .._types import Array
+from .absences import miss_rare_groups
 from .cells import Cells
 from .crosstab import Crosstab
-from .gaps import miss_rare_groups
 
-MOST_UNSHARED = 0.1  # The share of a variant's units that a common mix may leave out.
+MOST_UNSHARED = 0.1  # The share of a variant's units that the default adjustment may leave out.
 
 
 @dataclass(frozen=True)
 class Mixes:
+    cells: Cells
     strata: Crosstab
-    units: Array  # u_vh, for each of its entries.
-    weighted: Array  # For each contest, whether any variant's weights are unequal.
-    same: Array  # For each contest, whether the variants have one mix: by weight, if it has any.
+    weighted: Array  # By contest: whether any variant's weights are unequal.
+    weights: Array | None  # By value, over the largest in its cell. 1 where not ``weighted``.
+    units: Array  # By entry: its rows, or its sampled groups.
+    amounts: Array  # By entry: its total of ``weights`` where ``weighted``, and else its units.
+
+    @property
+    def same(self) -> Array:
+        """Tell, by contest, whether the variants have one mix."""
+        return _are_same(self.strata, self.amounts)
+
+    @property
+    def share_too_few(self) -> Array:
+        """Tell, by contest, whether a variant has too many units in strata that another lacks."""
+        unshared = self.strata.sum_by_variant(self.units * ~self.strata.shared)
+        return np.any(unshared > MOST_UNSHARED * self.strata.sum_by_variant(self.units), axis=1)
+
+    @property
+    def share_none(self) -> Array:
+        """Tell, by contest, whether it has values but no stratum that all its variants have."""
+        strata = self.strata
+        return (strata.sum_by_contest(strata.shared) == 0) & (strata.n_variants > 0)
 
 
 def find_mixes(cells: Cells) -> Mixes:
     strata = Crosstab(cells, cells.strata)
     units = _sampled_units(cells, strata) if cells.sampled else strata.observations
-    weighted = np.zeros(strata.shape[0], bool)
+    weighted = np.zeros(strata.n_contests, bool)
     if cells.weights is None:
-        return Mixes(strata, units, weighted, _are_same(strata, units))
+        return Mixes(cells, strata, weighted, None, units, units)
 
-    least, greatest = cells.segments.min(cells.weights), cells.segments.max(cells.weights)
+    by_cell = cells.segments
+    least, greatest = by_cell.min(cells.weights), by_cell.max(cells.weights)
     weighted[cells.contest[~are_equal(least, greatest)]] = True
-    weights = cells.weights / cells.segments.spread(greatest)  # So that no sum overflows.
-    weight = np.bincount(strata.entry, weights if cells.counts is None else weights * cells.counts)
-    amounts = np.where(weighted[strata.contest], weight, units)
-    return Mixes(strata, units, weighted, _are_same(strata, amounts))
+    weights = cells.weights / by_cell.spread(greatest)  # So that no sum overflows.
+    weights[by_cell.spread(~weighted[cells.contest])] = 1
+    totals = sum_by_code(strata.entry_of_value, cells.with_counts(weights))
+    amounts = np.where(weighted[strata.contest], totals, units)
+    return Mixes(cells, strata, weighted, weights, units, amounts)
 
 
 def owners(cells: Cells) -> Array:
-    """Return the one variant that has each stratum, or -1 if several do, or none."""
+    """Return, by stratum, the one variant that has it, or -1 if several do, or none."""
     variant = cells.segments.spread(cells.variant)
     owner = np.full(cells.stratum_labels.n_codes, -1)
     owner[cells.strata] = variant
@@ -47,9 +69,9 @@ def owners(cells: Cells) -> Array:
 
 def _are_same(strata: Crosstab, amounts: Array) -> Array:
     """Tell in which contests every variant has the same share of its amount in each stratum."""
-    share = amounts / strata.over_labels(amounts)
-    mean_share = strata.over_variants(share) / strata.n_variants[strata.contest]
-    return strata.by_contest(np.abs(share - mean_share) > 1e-9 * mean_share) == 0
+    share = amounts / strata.own_variant_sum(amounts)
+    mean_share = strata.own_label_sum(share) / strata.n_variants[strata.contest]
+    return strata.sum_by_contest(np.abs(share - mean_share) > 1e-9 * mean_share) == 0
 
 
 def _sampled_units(cells: Cells, strata: Crosstab) -> Array:
@@ -59,9 +81,8 @@ def _sampled_units(cells: Cells, strata: Crosstab) -> Array:
     nothing of its mix. Then each group is divided among the variants as its observations are.
     """
     groups = Crosstab(cells, cells.groups)
-    stratum_entry = np.empty(len(groups.label), np.intp)
-    stratum_entry[groups.entry] = strata.entry
+    stratum_entry = strata.entries_around(groups)
     whole_groups = np.bincount(stratum_entry)
-    divided = miss_rare_groups(cells, groups) & ~_are_same(strata, whole_groups)
-    fraction = groups.observations / groups.over_variants(groups.observations)
-    return np.bincount(stratum_entry, np.where(divided[groups.contest], fraction, 1))
+    divided = miss_rare_groups(groups) & ~_are_same(strata, whole_groups)
+    fraction = groups.observations / groups.own_label_sum(groups.observations)
+    return sum_by_code(stratum_entry, np.where(divided[groups.contest], fraction, 1))

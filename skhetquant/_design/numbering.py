@@ -1,7 +1,8 @@
 """Tell whether equal labels name one group, or whether the groups were numbered afresh.
 
 Seed 0 of one task has nothing to do with seed 0 of another. Such labels start anew each time, and
-run on without gaps. Ids, which name the same user wherever they stand, are scattered.
+run on without gaps. Ids, which name the same user wherever they stand, are scattered. This is a
+guess from the spelling of the labels, so only a warning may depend on it.
 """
 
 import numpy as np
@@ -9,7 +10,6 @@ import numpy as np
 from .._input.columns.encoding import distinct
 from .._input.columns.labels import Labels
 from .._types import Array
-from .cells import Cells
 
 _FILLED = 0.8  # Some of the numbers may be missing, as when runs fail.
 
@@ -44,17 +44,3 @@ def are_numbered_afresh(stratum: Array, number: Array) -> bool:
     highest = np.full(stratum.max() + 1, -1)
     np.maximum.at(highest, stratum, number)
     return bool(len(number) >= _FILLED * np.sum(highest + 1))
-
-
-def are_numbered_apart(cells: Cells) -> bool:
-    """Tell whether each of two samples counts its groups from the start.
-
-    Then most of the labels that the smaller one lacks come after its highest.
-    """
-    labels = cells.rows.labels
-    number = number_last_labels(labels, labels.used_codes())
-    has = np.zeros((2, number.max() + 1), bool)
-    has[cells.segments.spread(cells.variant), number[cells.groups]] = True
-    smaller = has[has.sum(axis=1).argmin()]
-    after_highest = smaller[::-1].argmax()
-    return bool(2 * after_highest > np.count_nonzero(~smaller))

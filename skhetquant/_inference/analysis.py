@@ -35,14 +35,21 @@ class Analysis:
         options: Options,
         alternative: str = "two-sided",
         *,
-        compares: bool = False,
         of_true: bool = False,
+        two_samples: bool = False,
     ) -> None:
         self.options = options
         self.level = read_level(options.confidence_level, alternative)
         self.rule = Rule(options.method, self.level.two_sided)
         self.findings: list[Finding] = []
-        self._call = Call(options.group_effects, options.method, compares, of_true)
+        self._call = Call(
+            options.group_effects,
+            options.method,
+            options.compares,
+            of_true,
+            two_samples,
+            options.common,
+        )
 
     def __enter__(self) -> Self:
         return self
@@ -81,7 +88,7 @@ class Analysis:
         return sample
 
     def diagnosis(self, naming: Naming) -> Diagnosis:
-        return Diagnosis(self.rule, naming, balanced=isinstance(self.options.group_weight, str))
+        return Diagnosis(self.rule, naming, balanced=self.options.balanced)
 
     def interval(
         self,

@@ -53,7 +53,7 @@ def check_ratio(grid: Grid, baseline: Array) -> None:
     if (bad := baseline[grid.values[baseline] <= 0]).size:
         where, remedy = "", "relative=False"
         if isinstance(grid.estimate, Estimate):
-            where = f"at tau={grid.points[bad[0] % len(grid.points)]:.10g} "
+            where = f"at tau={grid.point_of(bad)[0]:.10g} "
             remedy += ", a higher tau,"
         raise ValueError(
             f"relative=True divides by the baseline's estimate, but {where}that is "
@@ -62,30 +62,30 @@ def check_ratio(grid: Grid, baseline: Array) -> None:
 
 
 def difference_limits(
-    a: Compared, b: Compared, rho: Array, rule: Rule, level: Level, relative: bool
+    a: Compared, b: Compared, rho: Array, rule: Rule, level: Level, tail: Array, relative: bool
 ) -> tuple[Array, Array]:
-    """Return the lower and upper limits. ``rho`` has a row for each."""
+    """Return the limits on the sides that ``level`` bounds. ``rho`` has a row for each side."""
     low, high = np.full(rho.shape[1], -np.inf), np.full(rho.shape[1], np.inf)
     with np.errstate(all="ignore"):
         if level.lower:
-            of_b, of_a = _upper_limit(b, a, rho[0], rule, level.tail, relative)
+            of_b, of_a = _upper_limit(b, a, rho[0], rule, tail, relative)
             low = difference(of_a, of_b, relative)
             if relative and isinstance(a.estimate, Estimate):
                 low = _allow_for_negatives(low, a.estimate, a.interval[:, 0], b.interval[:, 0])
         if level.upper:
-            high = difference(*_upper_limit(a, b, rho[1], rule, level.tail, relative), relative)
+            high = difference(*_upper_limit(a, b, rho[1], rule, tail, relative), relative)
     return low, high
 
 
 def _upper_limit(
-    a: Compared, b: Compared, rho: Array, rule: Rule, tail: float, relative: bool
+    a: Compared, b: Compared, rho: Array, rule: Rule, tail: Array, relative: bool
 ) -> tuple[Array, Array]:
     """Return the upper limit as a value for a and one for b, so that tied ratios stay exact."""
     value_a, value_b = a.estimate.value, b.estimate.value
     high_a, low_b = a.interval[:, 1], b.interval[:, 0]
-    estimated = _gap(value_a, value_b, relative)
-    up = _gap(high_a, value_a, relative).clip(0)
-    down = _gap(value_b, low_b, relative).clip(0)
+    estimated = _distance(value_a, value_b, relative)
+    up = _distance(high_a, value_a, relative).clip(0)
+    down = _distance(value_b, low_b, relative).clip(0)
     reach = np.hypot(up - rho * down, np.sqrt(1 - rho**2) * down)
     mover = estimated + reach
     if relative:
@@ -96,14 +96,16 @@ def _upper_limit(
     if isinstance(a.estimate, Estimate) and isinstance(b.estimate, Estimate):
         # A point on the ellipse is taken if it lies beyond that, and shows a tie or a jump.
         tied = a.estimate.tied | b.estimate.tied
-        least_gap = np.where(tied, mover, np.nextafter(estimated + _JUMP * reach, np.inf))
-        least_gap[~np.isfinite(mover)] = np.nan
+        least_distance = np.where(tied, mover, np.nextafter(estimated + _JUMP * reach, np.inf))
+        least_distance[~np.isfinite(mover)] = np.nan
         ends = (a.estimate, high_a), (b.estimate, low_b)
-        furthest = _furthest_on_ellipse(*ends, rho, rule, tail, relative, least_gap)
-        limit = np.where(_gap(furthest[0], furthest[1], relative) >= least_gap, furthest, limit)
+        furthest = _furthest_on_ellipse(*ends, rho, rule, tail, relative, least_distance)
+        limit = np.where(
+            _distance(furthest[0], furthest[1], relative) >= least_distance, furthest, limit
+        )
 
     # With an infinite number among the four, take a's upper limit and b's lower one.
-    undefined = np.isnan(_gap(high_a, low_b, relative))
+    undefined = np.isnan(_distance(high_a, low_b, relative))
     corner = np.array([np.where(undefined, np.inf, high_a), np.where(undefined, 1, low_b)])
     limit = np.where(np.isfinite(mover), limit, corner)
     if relative:
@@ -111,7 +113,7 @@ def _upper_limit(
     return limit[0], limit[1]
 
 
-def _gap(a: Array, b: Array, relative: bool) -> Array:
+def _distance(a: Array, b: Array, relative: bool) -> Array:
     """Return a - b on MOVER's scale. There a value at or below 0 has the logarithm -inf."""
     return np.log(np.maximum(a, 0)) - np.log(np.maximum(b, 0)) if relative else a - b
 
@@ -121,19 +123,18 @@ def _furthest_on_ellipse(
     lower_b: tuple[Estimate, Array],
     rho: Array,
     rule: Rule,
-    tail: float,
+    tail: Array,
     relative: bool,
-    least_gap: Array,
+    least_distance: Array,
 ) -> Array:
-    """Return a's upper and b's lower limit at the furthest of nine points, if it has that gap.
+    """Return a's upper and b's lower limit at the furthest of nine points, if it is that far.
 
-    From point to point both limits fall, so those that are known bound the others. A point is
-    looked up only if its bounds leave room for ``least_gap``, which makes a ranking by slice 1.4 to
-    1.7 times as fast.
+    From point to point both limits fall, so those that are known bound the others. To save time, a
+    point is looked up only if its bounds leave room for ``least_distance``.
     """
     (a, interval_high), (b, interval_low) = upper_a, lower_b
     both_tied = a.tied & b.tied
-    z = np.where(both_tied, _BOTH_TIED, 1) * max(float(normal_critical(tail)), 0)
+    z = np.where(both_tied, _BOTH_TIED, 1) * np.maximum(normal_critical(tail), 0)
     arc = np.arccos(-rho)
     within_intervals = ~both_tied & (tail <= 0.5)
     high_a = np.tile(np.where(within_intervals, interval_high, np.inf), (9, 1))
@@ -144,7 +145,7 @@ def _furthest_on_ellipse(
         return order_statistics(points, rule.limit_rank(points, np.full(len(i), upper), tails))
 
     for points in _ROUNDS:
-        which, i = np.nonzero(_gap(high_a[points], low_b[points], relative) >= least_gap)
+        which, i = np.nonzero(_distance(high_a[points], low_b[points], relative) >= least_distance)
         if not i.size:
             continue
         point = np.take(points, which)
@@ -153,8 +154,8 @@ def _furthest_on_ellipse(
         high_a = np.minimum.accumulate(high_a)
         low_b = np.maximum.accumulate(low_b[::-1])[::-1]
 
-    gaps = _gap(high_a, low_b, relative)
-    furthest = np.where(np.isnan(gaps), -np.inf, gaps).argmax(axis=0), np.arange(len(rho))
+    distances = _distance(high_a, low_b, relative)
+    furthest = np.where(np.isnan(distances), -np.inf, distances).argmax(axis=0), np.arange(len(rho))
     return np.array([high_a[furthest], low_b[furthest]])
 
 

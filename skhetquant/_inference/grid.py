@@ -29,8 +29,8 @@ class Grid:
         filled = (cells.numbers[:, None] * len(points) + np.arange(len(points))).ravel()
         asked = np.repeat(is_large_enough(sample), len(points))
         self.asked_places = filled[asked]
-        self.entry = np.full(self.size, -1)  # Of each place among the estimates, if it has one.
-        self.entry[self.asked_places] = np.arange(len(self.asked_places))
+        self.estimate_of_place = np.full(self.size, -1)  # Its index in ``estimate``, if it has one.
+        self.estimate_of_place[self.asked_places] = np.arange(len(self.asked_places))
 
         every = sample.shares(points) if shares else estimate_quantiles(sample, points)
         self.estimate: Estimate | Share = every.select(asked)
@@ -64,9 +64,16 @@ class Grid:
             answers[key][self.asked_places] = answer
         return answers
 
-    def are_asked(self, a: Array, b: Array) -> Array:
-        """Tell in which pairs of places both have an entry among the estimates."""
-        return (self.entry[a] >= 0) & (self.entry[b] >= 0)
+    def cell_of(self, places: Array) -> Array:
+        """Return the number of each place's cell, as in ``Cells.numbers``."""
+        return places // max(len(self.points), 1)
+
+    def contest_of(self, places: Array) -> Array:
+        """Return the contest of each place, as in ``Cells.contest``."""
+        return self.cell_of(places) // self.rows.n_variants
+
+    def point_of(self, places: Array) -> Array:
+        return self.points[places % max(len(self.points), 1)]
 
     def by_number(self, entries: Array) -> Array:
         """Spread an entry for each of the sample's cells over all the numbers, with 0 if empty."""

@@ -3,82 +3,83 @@
 Every comparison would then be "unclear", which a gate takes for a pass.
 """
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
 from .._input.options import Level
 from .._rules.choice import Rule
 from .._rules.estimate import Share
-from .._rules.sample import Tally
-from .._sample.sorted.sample import SortedSample
+from .._rules.sample import CellSizes, Tally
 from .._sample.variance import iid_variance
 from .._types import Array
 from .._warnings.findings import Finding, NoVerdictPossible, Where
 from .difference import Compared, difference_limits
-from .grid import Grid
 from .intervals import find_interval
+from .pairs import Pairs
 
 # The numbers of units that are tried: each up to 100, and then about 1% apart.
 _SIZES = np.unique(np.geomspace(2, 10**7, 1600).round())
 
 
-def check_verdicts_possible(
-    grid: Grid, a: Array, b: Array, level: Level, relative: bool
-) -> list[Finding]:
-    """Check each unclear difference a - b between places."""
-    sample, rule = grid.sample, grid.analysis.rule
-    # Far fewer units than these get a verdict. Stopping here saves a small ranking a third.
+def check_verdicts_possible(pairs: Pairs, unclear: Array, level: Level) -> list[Finding]:
+    """``unclear`` tells, by pair, which got no verdict."""
+    grid, sample, rule = pairs.grid, pairs.grid.sample, pairs.grid.analysis.rule
+    # Far fewer units than these get a verdict, so most rankings can skip the rest.
     if np.min(sample.n / sample.design.max_unit_weight) > -10 * np.log(level.tail):
         return []
-    asked = grid.are_asked(a, b)
-    a, b = a[asked], b[asked]
-    cell_a, cell_b = grid.estimate.cell[grid.entry[a]], grid.estimate.cell[grid.entry[b]]
-    hopeless = ~np.any(_get_verdicts(sample, cell_a, cell_b, rule, level, relative), axis=0)
+    a, b = pairs.a[unclear & pairs.bounded], pairs.b[unclear & pairs.bounded]
+    cell_a, cell_b = (grid.estimate.cell[grid.estimate_of_place[places]] for places in (a, b))
+    sizes_a, sizes_b = _imagine(sample, cell_a), _imagine(sample, cell_b)
+    extreme, stray = _get_verdicts(sizes_a, sizes_b, rule, level, pairs.relative)
+    hopeless = ~extreme & ~stray
     if not hopeless.any():
         return []
 
+    # Grow the smallest of those cells through all the sizes, and compare it with its like.
     cells = np.append(cell_a[hopeless], cell_b[hopeless])
     units = sample.design.n_groups if sample.design.sampled else sample.n
     smallest = cells[units[cells].argmin()]
-    each_size = np.arange(len(_SIZES))
-    grown = _grow(sample, smallest, _SIZES / units[smallest])
-    extreme, stray = _get_verdicts(grown, each_size, each_size, rule, level, relative)
+    grown = _imagine(sample, np.full(len(_SIZES), smallest), _SIZES / units[smallest])
+    extreme, stray = _get_verdicts(grown, grown, rule, level, pairs.relative)
     needed = max(int(_SIZES[extreme.argmax()]), int(units[smallest]) + 1)
-    points = grid.points[a[hopeless] % len(grid.points)]
-    where = Where("x", points, np.unique(cell_a[hopeless]), grid.naming.cell)
+    where = Where("x", grid.point_of(a[hopeless]), np.unique(cell_a[hopeless]), grid.naming.cell)
     return [NoVerdictPossible(where, level.confidence, needed, int(_SIZES[stray.argmax()]))]
 
 
+def _imagine(sizes: CellSizes, cells: Array, growth: Array | float = 1) -> CellSizes:
+    """Return cells like those, with ``growth`` times the units, and with no design effect.
+
+    In the outcomes that are tried, the rows of a sampled group are no more alike than any others.
+    """
+    design = sizes.design.select(cells)
+    if design.sampled:
+        design = replace(
+            design,
+            n_groups=design.n_groups * growth,
+            effective_groups=design.effective_groups * growth,
+            max_effect=np.ones(len(cells)),
+        )
+    return CellSizes(np.round(sizes.n[cells] * growth).astype(np.int64), design)
+
+
 def _get_verdicts(
-    sample: SortedSample, a: Array, b: Array, rule: Rule, level: Level, relative: bool
+    a: CellSizes, b: CellSizes, rule: Rule, level: Level, relative: bool
 ) -> tuple[Array, Array]:
     """Tell which pairs of cells get a verdict on shares of 0 and 1, and if one row strays.
 
     The second outcome is the clearer one for a ratio, whose baseline b must be above 0.
     """
-    # In those outcomes, the rows of a sampled group are no more alike than any others.
-    design = replace(sample.design, max_effect=np.ones_like(sample.design.max_effect))
-    sample = replace(sample, design=design)
 
-    def outcome(cell: Array, K: Array) -> Compared:
-        share = Share(sample, cell, K * 0.0, Tally(K, K, iid_variance(K, sample.n[cell])))
+    def outcome(sizes: CellSizes, K: Array) -> Compared:
+        tally = Tally(K, K, iid_variance(K, sizes.n))
+        share = Share(sizes, cell=np.arange(len(K)), x=np.zeros(len(K)), at_or_below=tally)
         return Compared(share, find_interval(share, rule, level))
 
-    n_a, n_b, rho = sample.n[a], sample.n[b], np.zeros((2, len(a)))
-    _, high = difference_limits(outcome(a, 0 * n_a), outcome(b, n_b), rho, rule, level, relative)
-    one_row = np.ones_like(n_b)
-    low, _ = difference_limits(outcome(a, n_a), outcome(b, one_row), rho, rule, level, relative)
+    def limits(K_a: Array, K_b: Array) -> tuple[Array, Array]:
+        rho, tail = np.zeros((2, len(K_a))), np.full(len(K_a), level.tail)
+        return difference_limits(outcome(a, K_a), outcome(b, K_b), rho, rule, level, tail, relative)
+
+    _, high = limits(np.zeros_like(a.n), b.n)
+    low, _ = limits(a.n, np.ones_like(b.n))
     return high < 0, low > 0
-
-
-def _grow(sample: SortedSample, cell: int, growth: Array) -> SortedSample:
-    """Return the sizes and the design that a cell would have with each multiple of its units."""
-    design = sample.design
-    arrays = {field.name: getattr(design, field.name) for field in fields(design)[1:]}
-    grown = {name: array[cell].repeat(len(growth)) for name, array in arrays.items() if array.size}
-    if design.sampled:
-        for name in "n_groups", "effective_groups":
-            grown[name] = grown[name] * growth
-    n = np.round(sample.n[cell] * growth).astype(np.int64)
-    return replace(sample, lengths=n, ranks=None, design=replace(design, **grown))

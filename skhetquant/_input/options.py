@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -25,6 +25,7 @@ _CHOICES = {
 class Options:
     """The estimator's parameters, checked. Pickled scorers name this class."""
 
+    compares: ClassVar = False
     confidence_level: float
     method: str
     group_effects: str
@@ -36,8 +37,13 @@ class Options:
         check_probability(self.confidence_level, "confidence_level")
         for name in _CHOICES:
             check_option(getattr(self, name), name)
-        balanced = isinstance(self.group_weight, str) and self.group_weight == "balanced"
-        if self.group_weight is not None and not balanced:
+        if self.common and not self.compares:
+            raise ValueError(
+                'group_weight="common" gives the variants of a comparison the same group '
+                "proportions, so only rank_quantiles, rank_shares and compare_quantiles accept it. "
+                'Here, pass "balanced", a dict of proportions, or None.'
+            )
+        if self.has_shares:
             read_weights(open_shares(self.group_weight, "group_weight")[2])
         if self.method == "iid" and self.sampled:
             raise ValueError(
@@ -54,11 +60,44 @@ class Options:
     def nested(self) -> bool:
         return self.group_effects == "nested"
 
+    @property
+    def balanced(self) -> bool:
+        return isinstance(self.group_weight, str) and self.group_weight == "balanced"
+
+    @property
+    def common(self) -> bool:
+        return isinstance(self.group_weight, str) and self.group_weight == "common"
+
+    @property
+    def has_shares(self) -> bool:
+        """Whether ``group_weight`` names each label's share of the population."""
+        return self.group_weight is not None and not self.balanced and not self.common
+
     def check_weighted(self, weighted: bool) -> None:
         if weighted and self.method == "iid":
             raise ValueError(
                 'method="iid" is the exact interval for rows that count equally, and has no form '
                 'for an unequal sample_weight or group_weight. Use method="auto", or drop them.'
+            )
+
+
+class ComparisonOptions(Options):
+    """The options of a call that compares, which may ask for ``group_weight="common"``."""
+
+    compares: ClassVar = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.common and self.group_effects == "random":
+            raise ValueError(
+                'group_weight="common" adjusts for fixed groups (strata), but with '
+                'group_effects="random" there are none. Leave out group_weight, or pass the strata '
+                'as a first column of groups, with group_effects="nested".'
+            )
+        if self.common and self.method == "iid":
+            raise ValueError(
+                'group_weight="common" adjusts for the groups, but method="iid" ignores them. Use '
+                'method="auto", or leave out group_weight.'
             )
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._design.cells import Cells
-from .._design.common_mix import APART, COMMON, IGNORED, SAME, MixReport
+from .._design.common_mix import APART, COMMON, DISJOINT, IGNORED, SAME, Adjustment
 from .._design.domains import slices_differ_in_mix
 from .._input.options import Options
-from .._wording import percent
-from .layout import Layout
-from .text import level_sentence, share_of_true
+from .._wording import counted, percent
+from .layout import Layout, only_name
+from .text import level_sentence, one_line
 
 
 def describe(
@@ -18,40 +18,48 @@ def describe(
     layout: Layout,
     n_groups: int | None,
     weighted: bool,
-    counted: bool,
+    has_counts: bool,
     each: str = "column",
     columns: list[str] | None = None,
 ) -> str:
     """``n_groups`` is None if ``each`` column, slice or variant is one group."""
-    adjective = "weighted " if weighted else ""
-    groups = f"each {each}'s groups"
-    if each == "column":
-        groups = "this one group" if n_groups == 1 else f"these {n_groups} groups"
-    if options.method == "iid":
-        target = "rows taken as i.i.d., with the groups ignored"
-    elif options.nested:
-        target = f"the {adjective}population that {groups} came from, within these strata"
-    elif options.sampled:
-        target = f"the {adjective}population that {groups} came from"
-    elif n_groups is None:
-        target = f"each {adjective}{each}"
-    else:
-        target = f"{groups} in this {adjective}mix, not of other groups"
     together = layout.simultaneous and not layout.is_ranking
-    kind = "Simultaneous confidence" if together else "Confidence"
-    of = "shares of" if layout.of_shares else "quantiles of"
+    of = "proportions of rows at or below x" if layout.of_shares else "quantiles"
     if layout.of_true:
-        of = f"the {share_of_true(columns or [])} in"
-    about = f"{kind} intervals for {of} {target}"
-    about += "." if layout.of_shares else "; not prediction intervals for a new row."
-    if counted and not layout.of_true:
-        about += " The answer is for the counted values as given. If those are buckets' edges, a "
-        about += (
-            "share is known only at an edge."
-            if layout.of_shares
-            else "quantile is only its bucket's edge."
-        )
+        name = only_name(columns or [])
+        of = f"the proportion of rows where {one_line(name) if name else 'the value'} is true"
+    sentences = [
+        f"{'Simultaneous confidence' if together else 'Confidence'} intervals for {of}"
+        f"{'' if each == 'column' else f', in each {each}'}.",
+        _describe_design(options, n_groups, weighted, each),
+    ]
+    if not layout.of_shares:
+        sentences.append("These are not prediction intervals for a new row.")
+    if has_counts and not layout.of_true:
+        known = "a quantile is only its bucket's edge"
+        if layout.of_shares:
+            known = "a proportion is known only at an edge"
+        sentences.append(f"If the counted values are the edges of histogram buckets, {known}.")
+    about = " ".join(sentences)
     return about if layout.is_ranking else about + level_sentence(options.confidence_level)
+
+
+def _describe_design(options: Options, n_groups: int | None, weighted: bool, each: str) -> str:
+    groups = f"The {n_groups:,} groups" if each == "column" and n_groups else "The groups"
+    if options.method == "iid":
+        return "The rows are treated as i.i.d., and the groups are ignored."
+    if options.sampled:
+        return (
+            f"{groups} are treated as a random sample (clusters) from a "
+            f"{'weighted ' * weighted}population{', within fixed strata' * options.nested}."
+        )
+    if n_groups is None or n_groups == 1:
+        return f"The rows are {'weighted and ' * weighted}treated as independent."
+    proportions = "weighted proportions" if weighted else "observed proportions"
+    return (
+        f"{groups} are treated as fixed (strata), in their {proportions}, so the result does not "
+        "extend to other groups."
+    )
 
 
 def describe_cells(cells: Cells, options: Options, layout: Layout) -> str:
@@ -59,13 +67,13 @@ def describe_cells(cells: Cells, options: Options, layout: Layout) -> str:
     if rows.is_cut:
         each = "slice" if rows.variants is None else "variant"
     n_groups = len(rows.labels.used_codes()) if rows.grouped else None
-    weighted, counted = cells.weights is not None, rows.counts is not None
-    about = describe(options, layout, n_groups, weighted, counted, each, rows.column_names)
+    weighted, has_counts = cells.weights is not None, rows.counts is not None
+    about = describe(options, layout, n_groups, weighted, has_counts, each, rows.column_names)
     if rows.n_omitted:
         some = " from at least one column" if rows.has_gaps else ""
-        about += (
-            f" Missing entries left out {rows.n_omitted:,} row{'s' * (rows.n_omitted > 1)}{some}."
-        )
+        about += f" Missing values left out {counted(rows.n_omitted, 'row')}{some}."
+    if rows.n_unwanted:
+        about += f" Shares of 0 in group_weight left out {counted(rows.n_unwanted, 'row')}."
     return about
 
 
@@ -75,55 +83,63 @@ def describe_slices(cells: Cells, options: Options, layout: Layout) -> str:
     if fixed and cells.population is None and slices_differ_in_mix(cells.rows):
         rank = "rank_shares" if layout.of_shares else "rank_quantiles"
         about += (
-            " Each slice has its own mix of the groups, so the intervals may differ by that alone: "
-            f"to compare slices, pass them to {rank} as variants."
+            " Each slice has its own mix of the groups, and the slices may differ for that reason "
+            f"alone. To compare them, pass them to {rank} as variants."
         )
     return about
 
 
 def describe_ranking(
-    cells: Cells, options: Options, layout: Layout, report: MixReport | None
+    cells: Cells, options: Options, layout: Layout, adjustment: Adjustment | None
 ) -> str:
-    """``cells`` are as they were before the mix was set."""
-    rows = cells.rows
-    mix = "" if report is None else _describe_mix(report, cells, options)
-    if report is not None and (report.case == IGNORED).all():
-        cells = replace(cells, rows=replace(rows, grouped=options.nested))
-        options = replace(options, group_effects="random" if options.nested else "fixed")
+    """``cells`` are as they were before the adjustment."""
+    rows, done = cells.rows, ""
+    if rows.n_paired > 1:
+        done = "The columns are paired row by row. "
+    elif adjustment is not None:
+        done = _describe_adjustment(adjustment, cells)
+        if (adjustment.case[cells.contest] == IGNORED).all():
+            cells = replace(cells, rows=replace(rows, grouped=options.nested))
+            effects = "random" if options.nested else "fixed"
+            options = replace(options, group_effects=effects, group_weight=None)
 
-    scopes = [] if rows.slices is None else ["in each slice"]
-    if layout.point is not None:
-        scopes.append(f"at each {layout.point}")
-    where = " and ".join(scopes)
+    scopes = [] if rows.slices is None else [" in each slice"]
     if rows.variants is not None and rows.n_columns > 1:
-        where += ", for each column," if where else "for each column"
-    if layout.simultaneous:
-        where = "in the whole table"
-    differences = "relative differences" if layout.relative else "differences"
-    holds = f"{where} the {differences} from the baseline hold at once".strip().capitalize()
-    level = f"{100 * float(options.confidence_level):.10g}%"
-    return f"{describe_cells(cells, options, layout)} {mix}{holds}, at the {level} level."
+        scopes.append(" for each column")
+    if layout.point is not None:
+        scopes.append(f" at each {layout.point}")
+    where = " over the whole table" if layout.simultaneous else " and".join(scopes)
+    return (
+        f"{describe_cells(cells, options, layout)} {done}The intervals for the "
+        f"{'relative ' * layout.relative}differences from the baseline are simultaneous{where} "
+        f"(Bonferroni), at the {100 * float(options.confidence_level):.10g}% level."
+    )
 
 
-def _describe_mix(report: MixReport, cells: Cells, options: Options) -> str:
-    groups = "strata" if options.nested else "groups"
-    rows, left_out = cells.rows, percent(report.left_out)
+def _describe_adjustment(adjustment: Adjustment, cells: Cells) -> str:
+    groups = "strata" if cells.nested else "groups"
     clauses = {
-        APART: f"each variant has {groups} of its own",
-        SAME: f"the variants have the same mix of {groups}",
-        COMMON: f"the variants are compared in a common mix of {groups}, with {left_out} of the "
-        "rows left out",
-        IGNORED: f"the {groups} are ignored, so that each variant's mix of them counts as noise",
+        APART: f"each variant has {groups} of its own, so the differences are not adjusted",
+        SAME: f"the variants have the same mix of {groups}, so no further adjustment is needed",
+        COMMON: f"the differences are adjusted, by giving the variants a common mix of {groups}",
+        IGNORED: f"the {groups} are ignored, so the differences are not adjusted for them",
+        DISJOINT: f"the variants share no {groups}, so there is no adjusted difference",
     }
-    # Without gaps, every column of a slice has the same case, so only the slices are counted.
-    _, first_of_each = np.unique(cells.contest, return_index=True)
-    cases, contests = np.bincount(report.case[first_of_each], minlength=4), "slices and columns"
-    if not rows.has_gaps:
-        cases, contests = cases // rows.n_columns, "slices"
-    total, text = cases.sum(), ""
-    for case in np.flatnonzero(cases).tolist():
-        some = f"in {cases[case]} of {total} {contests}, " if cases[case] < total else ""
+    # Without missing values, every column of a slice has the same case, so only slices are counted.
+    n_with_case, contests = np.bincount(adjustment.case[np.unique(cells.contest)]), "slices"
+    if cells.rows.has_gaps:
+        contests = "slices and columns"
+    else:
+        n_with_case //= cells.rows.n_columns
+    total, text = n_with_case.sum(), ""
+    for case in np.flatnonzero(n_with_case).tolist():
+        some = f"in {n_with_case[case]} of {total} {contests}, " * bool(n_with_case[case] < total)
         text += f"{some}{clauses[case]}. ".capitalize()
-    if report.left_out and not cases[COMMON]:
-        text += f"The {groups} that a variant lacks are left out, with {left_out} of the rows. "
+    if adjustment.n_left_out:
+        n_values = len(cells.values) if cells.counts is None else cells.counts.sum()
+        n = counted(adjustment.n_left_out, "row" if cells.rows.n_columns == 1 else "value")
+        text += (
+            f"The {groups} that some variant lacks are left out: {n}, or "
+            f"{percent(adjustment.n_left_out / n_values)} of the rows. "
+        )
     return text

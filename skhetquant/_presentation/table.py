@@ -15,7 +15,7 @@ def lay_out(grid: Grid, answers: Answers, layout: Layout, order: Array | None = 
     rows = grid.rows
     if order is None:
         order = np.arange(grid.size).reshape(grid.shape).swapaxes(0, 1).ravel()
-    cell = order // max(len(grid.points), 1)
+    cell = grid.cell_of(order)
     column, slice_code, variant = np.unravel_index(cell, grid.shape[:3])
 
     table = {}

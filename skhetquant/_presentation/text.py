@@ -74,7 +74,7 @@ def share_of_true(columns: list[str]) -> str:
 
 
 def level_sentence(level: float) -> str:
-    return f" They hold at the {100 * float(level):.10g}% level."
+    return f" The intervals are at the {100 * float(level):.10g}% level."
 
 
 def _aligned(rows: list[list[str]]) -> list[list[str]]:
@@ -122,6 +122,8 @@ def _row(table: Table, layout: Layout, i: int) -> dict[str, str]:
         texts |= _distinct(row, DIFFERENCES, "%", fewest=1)
     elif layout.is_ranking:
         texts |= _distinct(row, DIFFERENCES, style, fewest=4)
+    if "pvalue" in row:
+        texts["pvalue"] = "n/a" if np.isnan(row["pvalue"]) else f"{row['pvalue']:.3g}"
     return texts
 
 
@@ -135,7 +137,7 @@ def _distinct(
     numbers = {key: row[key] + 0.0 for key in keys}  # Adding 0 turns -0 into 0.
     for digits in range(fewest, 18):
         texts = {
-            key: f"{number:.{digits}{style}}" if np.isfinite(number) else str(number)
+            key: f"{number:z.{digits}{style}}" if np.isfinite(number) else str(number)
             for key, number in numbers.items()
         }
         looks_zero = decisive in texts and float(texts[decisive].rstrip("%")) == 0

@@ -6,7 +6,7 @@ between them, and a range whose bound is too low is skipped. The other ranges ar
 searched in turn.
 """
 
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,64 +20,80 @@ _BATCH = 2**15  # The most ranges to work on at once, which keeps them in the ca
 _CUTS = 256  # With few ranges, this many cuts save rounds: one tau is 2.6 times as fast.
 
 
+class _Ranges(NamedTuple):
+    """Each range holds the values strictly between its two ends, which have been tried."""
+
+    limit: Array  # The index in ``Sides`` of the limit that the range may hold.
+    inner: Tally
+    outer: Tally
+
+    def select(self, index: Array) -> "_Ranges":
+        return _Ranges(self.limit[index], self.inner.select(index), self.outer.select(index))
+
+
 def limit_rank(sides: Sides, tail: Array) -> Array:
     """Return the rank of the outermost value whose p exceeds ``tail``."""
     # The estimate's own p is at least 1/2, and the first value's is 1.
     at_or_below = sides.estimate.at_or_below.rows
     before_estimate = np.where(sides.upper, at_or_below - 1, sides.n - at_or_below)
     start = sides.before(sides.all, np.where(tail < 0.5, before_estimate, 0))
-    outermost = start.rows.copy()
-    for i, rows, p in _candidates(sides, start, least_p=tail, least_rows=outermost):
-        inside = p > tail[i]
-        np.maximum.at(outermost, i[inside], rows[inside])
+    end = sides.before(sides.all, sides.n)
+
+    outermost = np.where(sides.p_value(sides.all, end) > tail, end.rows, start.rows)
+    pending = [_Ranges(sides.all, start, end)]
+    while pending:
+        limit, tried, parts = _cut(sides, _next_batch(pending), least_p=tail, least_rows=outermost)
+        inside = sides.p_value(limit, tried) > tail[limit]
+        np.maximum.at(outermost, limit[inside], tried.rows[inside])
+        pending += parts
     return sides.rank_after(outermost)
 
 
 def p_value(sides: Sides, tally: Tally) -> Array:
     """Return the largest p at or beyond each tested value, which is dual to the limit."""
-    start = sides.mirror(sides.all, tally)
-    largest = sides.p_value(sides.all, start)
-    for i, _, p in _candidates(sides, start, least_p=largest, least_rows=start.rows):
-        np.maximum.at(largest, i, p)
+    start, end = sides.mirror(sides.all, tally), sides.before(sides.all, sides.n)
+    largest = np.maximum(sides.p_value(sides.all, start), sides.p_value(sides.all, end))
+    pending = [_Ranges(sides.all, start, end)]
+    while pending:
+        ranges = _next_batch(pending)
+        limit, tried, parts = _cut(sides, ranges, least_p=largest, least_rows=start.rows)
+        np.maximum.at(largest, limit, sides.p_value(limit, tried))
+        pending += parts
     return largest
 
 
-def _candidates(
-    sides: Sides, start: Tally, least_p: Array, least_rows: Array
-) -> Iterator[tuple[Array, Array, Array]]:
-    """Yield values beyond ``start`` as their entries, the rows before them, and their p.
+def _next_batch(pending: list[_Ranges]) -> _Ranges:
+    """Take some ranges off the stack."""
+    ranges = pending.pop()
+    while len(ranges.limit) > _BATCH:
+        later, now = np.array_split(np.arange(len(ranges.limit)), 2)
+        pending.append(ranges.select(later))
+        ranges = ranges.select(now)
+    return ranges
 
-    They include every value that lies past ``least_rows`` and has a p above ``least_p``. The
-    caller raises those in place as it finds better values, so that more can be skipped.
+
+def _cut(
+    sides: Sides, ranges: _Ranges, least_p: Array, least_rows: Array
+) -> tuple[Array, Tally, list[_Ranges]]:
+    """Cut the ranges that may hold a value past ``least_rows`` with a p above ``least_p``.
+
+    Those two are indexed by limit. Return the limit and the tally of each cut, and the parts.
     """
-    end = sides.before(sides.all, sides.n)
-    yield sides.all, end.rows, sides.p_value(sides.all, end)
+    is_past = ranges.outer.rows > np.maximum(ranges.inner.rows, least_rows[ranges.limit]) + 1
+    ranges = ranges.select(np.flatnonzero(is_past))
+    ranges = ranges.select(np.flatnonzero(_largest_p(sides, *ranges) > least_p[ranges.limit]))
+    first = sides.through(ranges.limit, ranges.inner.rows).rows  # Past the ties at the inner end.
+    has_values = np.flatnonzero(first < ranges.outer.rows)
+    (limit, inner, outer), first = ranges.select(has_values), first[has_values]
+    if not limit.size:
+        return limit, inner, []
 
-    ranges = [(sides.all, start, end)]  # Each holds the values strictly between its two ends.
-    while ranges:
-        i, inner, outer = ranges.pop()
-        if len(i) > _BATCH:
-            for half in np.array_split(np.arange(len(i)), 2):
-                ranges.append((i[half], inner.select(half), outer.select(half)))
-            continue
-
-        kept = np.flatnonzero(outer.rows > np.maximum(inner.rows, least_rows[i]) + 1)
-        largest = _largest_p(sides, i[kept], inner.select(kept), outer.select(kept))
-        kept = kept[largest > least_p[i[kept]]]
-        first = sides.through(i[kept], inner.rows[kept]).rows  # Past the ties at the inner end.
-        has_values = first < outer.rows[kept]
-        kept, first = kept[has_values], first[has_values]
-        if not kept.size:
-            continue
-        i, inner, outer = i[kept], inner.select(kept), outer.select(kept)
-
-        lengths = outer.rows - first
-        n_cuts = min(1 + _CUTS // len(i), int(lengths.max()))
-        cut_rows = first + lengths * np.arange(1, n_cuts + 1)[:, None] // (n_cuts + 1)
-        each = np.tile(i, n_cuts)
-        cuts = sides.before(each, cut_rows.ravel())
-        yield each, cuts.rows, sides.p_value(each, cuts)
-        ranges.append((np.tile(i, n_cuts + 1), _joined(inner, cuts), _joined(cuts, outer)))
+    lengths = outer.rows - first
+    n_cuts = min(1 + _CUTS // len(limit), int(lengths.max()))
+    cut_rows = first + lengths * np.arange(1, n_cuts + 1)[:, None] // (n_cuts + 1)
+    cuts = sides.before(np.tile(limit, n_cuts), cut_rows.ravel())
+    parts = _Ranges(np.tile(limit, n_cuts + 1), _joined(inner, cuts), _joined(cuts, outer))
+    return np.tile(limit, n_cuts), cuts, [parts]
 
 
 def _largest_p(sides: Sides, i: Array, inner: Tally, outer: Tally) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from .._types import Array
 from . import beta, beta_plain, beta_search, binomial, paper, sampled
 from .estimate import Estimate, Share
-from .sample import Design, Sample, Tally
+from .sample import CellSizes, Design, Tally
 from .sides import Sides
 
 # Further out than a 95% interval's tail, the normal approximation misses too often. There "auto"
@@ -26,7 +26,7 @@ class Rule:
         """Return L."""
         return sampled.max_weight(design, self.method)[cell]
 
-    def independent_groups(self, sample: Sample, cell: Array) -> Array:
+    def independent_groups(self, sample: CellSizes, cell: Array) -> Array:
         """Return how many sampled groups the rule allows to have all missed a kind of group."""
         if self.method == "auto":
             return sample.design.effective_groups[cell]

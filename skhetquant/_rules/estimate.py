@@ -6,14 +6,14 @@ from typing import ClassVar
 import numpy as np
 
 from .._types import Array
-from .sample import Design, Sample, Tally
+from .sample import CellSizes, Design, Sample, Tally
 
 
 @dataclass(frozen=True)
 class _Statistic:
     """Every array is flat, with an entry for each cell and point: a tau or an x."""
 
-    sample: Sample
+    sample: CellSizes
     cell: Array
 
     @property
@@ -53,6 +53,7 @@ class Estimate(_Statistic):
 
     POINT: ClassVar = "tau"
     WIDEST: ClassVar = -np.inf, np.inf
+    sample: Sample
     tau: Array
     expected: Array  # n tau: the count that is expected at or below the true quantile.
     value: Array

@@ -1,7 +1,7 @@
 """All that the rules may ask of the data."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,6 +55,10 @@ class Design:
         """The weight of the heaviest thing that was drawn as a whole: a group, or else a row."""
         return self.max_group_weight if self.sampled else self.max_weight
 
+    def select(self, cells: Array) -> "Design":
+        arrays = {name: value for name, value in vars(self).items() if name != "group_effects"}
+        return replace(self, **{name: array[cells] for name, array in arrays.items() if array.size})
+
     def is_plain(self, cell: Array) -> Array:
         """Tell which cells have the paper's design: fixed groups and equal weights."""
         return np.zeros(cell.shape, bool) if self.sampled else ~self.weighted[cell]
@@ -64,14 +68,20 @@ def plain_design(n_cells: int) -> Design:
     return Design("fixed", np.zeros(n_cells, bool), np.ones(n_cells))
 
 
-class Sample(ABC):
+class CellSizes:
+    """How large some cells are and how they were drawn, which is all that a share's limits need."""
+
+    def __init__(self, n: Array, design: Design) -> None:
+        self.n = n  # The number of rows in each cell.
+        self.design = design
+
+
+class Sample(CellSizes, ABC):
     """One or more cells of values, whether sorted, selected from, or spread over partitions.
 
     The methods' arguments broadcast together. To the rules, a row with a count is that many rows.
     """
 
-    n: Array  # The number of rows in each cell.
-    design: Design
     # Whether each call of ``tally`` reads all the data, so that it pays to ask for much at once.
     tallies_by_pass: bool = False
 

@@ -7,13 +7,13 @@ one-row groups at or below it, and the rows at or below it. One-row groups are p
 import numpy as np
 
 from .._types import Array
-from .variance import LONE_VARIANCE, plain_terms, plain_unit
+from .variance import LONE_VARIANCE, plain_scale, plain_terms
 
 
 def group_sums(below: Array, sizes: Array, n: int) -> Array:
     """Return what each group adds to the sums, shaped (3, groups)."""
     singletons_below = np.where(sizes == 1, below, 0)
-    return np.array([plain_terms(below, sizes, plain_unit(n)), singletons_below, below])
+    return np.array([plain_terms(below, sizes, plain_scale(n)), singletons_below, below])
 
 
 def sum_changes(
@@ -37,6 +37,6 @@ def sum_changes(
 
 def total_variance(terms: Array, singletons_below: Array, singletons: int, n: int) -> Array:
     """Return W from the first two of the sums."""
-    unit = plain_unit(n)
-    variance = (terms + plain_terms(singletons_below, singletons, unit)) / unit
+    scale = plain_scale(n)
+    variance = (terms + plain_terms(singletons_below, singletons, scale)) / scale
     return variance + LONE_VARIANCE if singletons == 1 else variance

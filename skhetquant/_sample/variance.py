@@ -41,15 +41,15 @@ def iid_variance(tallied: Array, n: Array) -> Array:
     return np.multiply(tallied, n - tallied, dtype=np.float64) / np.maximum(n - 1, 1)
 
 
-def plain_unit(n: Array | int) -> Any:
+def plain_scale(n: Array | int) -> Any:
     """Return what stands for 1 in the fixed-point terms of n rows. W is at most n / 2."""
     return np.ldexp(1.0, 62 - np.frexp(n)[1])
 
 
-def plain_terms(below: Array, sizes: Any, unit: Any) -> Array:
+def plain_terms(below: Array, sizes: Any, scale: Any) -> Array:
     """Return each group's M (m - M) / (m - 1) in fixed point. Groups of under two rows give 0."""
     terms = np.subtract(sizes, below, dtype=np.float64)
     terms *= below
-    terms *= unit
+    terms *= scale
     terms /= np.maximum(sizes, 2) - 1
     return np.rint(terms, out=terms).astype(np.int64)

@@ -6,7 +6,6 @@ from .findings import (
     BooleansBelowOne,
     Finding,
     MergedValues,
-    NoGroupsForScorer,
     QuantilesOfBooleans,
     UnlikeIndexes,
     of_kind,
@@ -22,15 +21,6 @@ def input_messages(findings: Sequence[Finding]) -> Iterator[str]:
                     f"{argument} has unequal values that become equal as float64, which keeps "
                     "about 16 digits, so an interval may be too narrow. First subtract an offset, "
                     "such as the least value."
-                )
-            case NoGroupsForScorer():
-                yield (
-                    "The scorer needs groups for its group_effects or group_weight, but got none, "
-                    "so it treats the rows as independent. Call "
-                    "sklearn.set_config(enable_metadata_routing=True), then search.fit(X, y, "
-                    'groups=groups) or cross_validate(..., params={"groups": groups}). For a tool '
-                    "that scores all the rows at once, such as permutation_importance, pass "
-                    "scoring=functools.partial(scorer, groups=groups)."
                 )
             case QuantilesOfBooleans():
                 yield (

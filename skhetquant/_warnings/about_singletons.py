@@ -1,9 +1,9 @@
-"""The words for strata of one unit."""
+"""The words for strata of one sampling unit."""
 
 from collections.abc import Iterator, Sequence
 
 from .._wording import first_few
-from .about_design import keep_shared, pair_up
+from .about_design import pairing_advice
 from .findings import Call, Finding, PairedSingletons, Singletons, of_kind
 
 
@@ -11,28 +11,30 @@ def singleton_sentences(findings: Sequence[Finding], call: Call) -> Iterator[str
     """Speak of the column that has the most."""
     if singletons := of_kind(findings, Singletons):
         most = max(singletons, key=lambda found: found.number)
-        done = f"They are pooled into one {'stratum' if call.nested else 'group'}"
+        done = f"They are pooled into one {'stratum' if call.nested else 'group'} to estimate it"
         if most.number == 1:
-            done = "It gets the largest possible"
-        yield f"{_seen(most, call)} {done}, which errs on the wide side."
-        yield _remedy(findings, call, accepted="this")
+            done = "Its variance is set to the upper bound"
+        yield f"{_seen(most, call)} {done}, so the interval is conservative."
+        yield _remedy(findings, call, most, accepted="this")
 
 
 def singleton_error(found: Singletons, others: Sequence[Finding], call: Call) -> str:
-    return f"{_seen(found, call)} {_remedy(others, call, accepted='a wider interval')}"
+    return f"{_seen(found, call)} {_remedy(others, call, found, accepted='a wider interval')}"
 
 
 def _seen(found: Singletons, call: Call) -> str:
-    one, many, unit = ("stratum", "strata", "group") if call.nested else ("group", "groups", "row")
+    one, unit = ("stratum", "group") if call.nested else ("group", "row")
+    counted = f"1 {one}" if found.number == 1 else f"{found.number} {call.strata}"
     return (
-        f"groups has {found.number} {one if found.number == 1 else many} of one {unit} "
-        f"(singletons), which show no variance: {first_few(found.examples, found.number)}."
+        f"groups has {counted} of one {unit} (singletons), from which no variance can be "
+        f"estimated: {first_few(found.examples, found.number)}."
     )
 
 
-def _remedy(findings: Sequence[Finding], call: Call, accepted: str) -> str:
+def _remedy(findings: Sequence[Finding], call: Call, found: Singletons, accepted: str) -> str:
     for paired in of_kind(findings, PairedSingletons):
-        gaps = f" First {keep_shared(paired.table)}." if paired.has_gaps else ""
-        return pair_up(paired.table) + gaps
-    strata = "strata" if call.nested else "groups"
-    return f'Merge them with similar {strata}, or pass singletons="pool" to accept {accepted}.'
+        return pairing_advice(paired.has_absences, call)
+    them = "it" if found.number == 1 else "them"
+    return (
+        f'Merge {them} with similar {call.strata}, or pass singletons="pool" to accept {accepted}.'
+    )

@@ -18,6 +18,8 @@ class Call:
     method: str = "auto"
     compares: bool = False  # Whether the limits are for differences.
     of_true: bool = False  # Whether the shares are of true rows, so that the user gave no x.
+    two_samples: bool = False  # Whether the call is ``compare_quantiles``.
+    common: bool = False  # Whether it has ``group_weight="common"``.
 
     @property
     def sampled(self) -> bool:
@@ -26,6 +28,16 @@ class Call:
     @property
     def nested(self) -> bool:
         return self.group_effects == "nested"
+
+    @property
+    def strata(self) -> str:
+        """What the user calls the fixed sets."""
+        return "strata" if self.nested else "groups"
+
+    @property
+    def variant(self) -> str:
+        """What the user calls one of the things that are compared."""
+        return "sample" if self.two_samples else "variant"
 
 
 class Finding:
@@ -77,16 +89,6 @@ class UnlikeIndexes(Finding):
 
 
 @dataclass(frozen=True)
-class LongTable:
-    """The user's table of variants, as far as its columns' names are known."""
-
-    keys: list[object]  # The columns that name a group.
-    variant: object
-    n_variants: int
-    has_missing: bool
-
-
-@dataclass(frozen=True)
 class Singletons(Finding):
     """Some strata have one unit."""
 
@@ -102,56 +104,76 @@ class UnsharedGroups(Finding):
 
 
 @dataclass(frozen=True)
-class UnlikeMixes(Finding):
-    """The variants' mixes of strata differ beyond chance, or too much for a common mix."""
+class AbsentStrata:
+    """Strata that were left out, since a variant lacks them by design."""
 
-    beyond_chance: bool
-    ignored: bool  # Whether the strata are ignored anywhere.
-    slices: str | None  # Where they are.
-    strata: str  # Those that differ most.
-
-
-@dataclass(frozen=True)
-class LackedGroups(Finding):
-    """Strata that a variant lacks by design are left out."""
-
-    variants: str
     strata: str
-    left_out: float  # The share of the observations.
-    table: LongTable | None
+    n_strata: int
+    variants: str
+    left_out: float  # Their share of the observations.
 
 
 @dataclass(frozen=True)
-class MixDecides(Finding):
-    """A difference in the common mix is far from that of all the rows."""
+class BothDifferences:
+    """The adjusted and the unadjusted form of one difference."""
 
     cell: str
     baseline: str
     point: str  # Such as "tau=0.99".
     relative: bool
-    in_mix: float
-    of_all_rows: tuple[float, float, float]  # The difference and its limits.
-    confidence: float
-    left_out: float  # The share of the two cells' observations.
-    n_others: int  # Of such differences.
+    adjusted: float
+    unadjusted: float
+    disagree: bool  # Whether the first lies outside the interval of the second.
 
 
 @dataclass(frozen=True)
-class PairedWithGaps(Finding):
+class Adjusted(Finding):
+    """The default adjusted a comparison, and that did more than to remove noise."""
+
+    unlike: str | None  # The strata that differ most, if the mixes differ beyond chance.
+    absent: AbsentStrata | None
+    differences: BothDifferences | None = None
+
+
+@dataclass(frozen=True)
+class NotAdjusted(Finding):
+    """The default ignored the strata: for too few being shared, or else because of weights."""
+
+    share_too_few: bool
+    slices: str | None  # Where they share too few.
+    unlike: str | None  # The strata that differ most, if the weighted mixes differ beyond chance.
+    absent: AbsentStrata | None
+    can_adjust: bool  # Whether ``group_weight="common"`` would give an answer.
+
+
+@dataclass(frozen=True)
+class PairedWithAbsences(Finding):
     """Every variant ran the same groups, but one lacks some."""
 
     variant: str
-    n_lacked: int
+    n_absent: int
     n_groups: int
-    table: LongTable | None
 
 
 @dataclass(frozen=True)
 class PairedSingletons(Finding):
     """Fixed groups have one row in each variant."""
 
-    has_gaps: bool
-    table: LongTable | None
+    has_absences: bool
+
+
+@dataclass(frozen=True)
+class UnevenOmissions(Finding):
+    """A variant or a paired column has more missing values than chance explains."""
+
+    contender: str
+    n_missing: int
+    share: float  # Of its own rows.
+    share_of_others: float
+
+
+class SortedColumns(Finding):
+    """Paired columns are all sorted in one direction."""
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,11 @@
-"""Give a call's findings as warnings, each kind once."""
+"""Give a call's findings as warnings. Those about limits and singletons join into one each."""
 
 import inspect
 import warnings
 from collections.abc import Sequence
 
-from ..exceptions import AsymptoticWarning, SingletonWarning, UnboundedLimitWarning
-from .about_design import design_sentences
+from ..exceptions import AsymptoticWarning, DesignWarning, SingletonWarning, UnboundedLimitWarning
+from .about_design import design_messages
 from .about_input import input_messages
 from .about_limits import asymptotic_sentences, limit_sentences
 from .about_singletons import singleton_sentences
@@ -15,8 +15,9 @@ from .findings import Call, Finding
 def give_warnings(findings: Sequence[Finding], call: Call) -> None:
     for message in input_messages(findings):
         _warn(message, UserWarning)
+    for message in design_messages(findings, call):
+        _warn(message, DesignWarning)
     for category, sentences in (
-        (UserWarning, design_sentences),
         (SingletonWarning, singleton_sentences),
         (AsymptoticWarning, asymptotic_sentences),
         (UnboundedLimitWarning, limit_sentences),

@@ -68,6 +68,21 @@ def count_codes(codes: Array, n_codes: int, counts: Array | None = None) -> Arra
     return sizes.astype(np.int64, copy=False)
 
 
+def sum_by_code(codes: Array, terms: Array) -> Array:
+    """Return ``np.bincount(codes, terms)``, to the last bit the same in any order of the terms.
+
+    No term may be negative. Each is split into a coarse and a fine part, both on grids where
+    floats add up without rounding.
+    """
+    largest = np.zeros(codes.max() + 1)
+    np.maximum.at(largest, codes, terms)
+    exponent = np.frexp(largest)[1]
+    scaled, step = np.ldexp(terms, -exponent[codes]), 2.0 ** (len(terms).bit_length() - 52)
+    coarse = np.rint(scaled / step) * step
+    fine = np.rint((scaled - coarse) / step**2) * step**2
+    return np.ldexp(np.bincount(codes, coarse) + np.bincount(codes, fine), exponent)
+
+
 def _dense_ranks(numbers: Array) -> tuple[Array, Array]:
     """Return each number's rank among the distinct ones, and a row that holds each of those."""
     (ordered,), (order,) = sort_with_order(numbers[None])

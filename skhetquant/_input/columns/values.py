@@ -3,7 +3,6 @@
 import datetime
 from dataclasses import dataclass, replace
 from typing import Any, Literal
-from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -20,7 +19,6 @@ from .label_equality import comparable
 Durations = Literal["seconds", "ranks", "refuse", "count"]
 _DURATIONS = datetime.timedelta, np.timedelta64
 _DATES = datetime.date, datetime.time, np.datetime64
-_ORDER_STATISTICS: WeakValueDictionary[int, Any] = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,6 @@ class Origin:
     names: list[str] | None = None  # Of the columns.
     merged: bool = False  # Whether unequal values became equal as float64.
     boolean: bool = False  # Whether a column held booleans.
-    presorted: bool = False  # Whether a column is an estimator's ``order_statistics_``.
 
 
 def read_values(argument: Argument, durations: Durations = "seconds") -> tuple[Array, Origin]:
@@ -53,11 +50,8 @@ def read_values(argument: Argument, durations: Durations = "seconds") -> tuple[A
         )
     if keys is None and argument.series_name is not None and matrix.shape[1] == 1:
         keys = [argument.series_name]
-    presorted = any(id(column.entries.base) in _ORDER_STATISTICS for column in columns)
     names = None if keys is None else list(map(str, keys))
-    return matrix, Origin(
-        replace(argument, columns=[]), names, any(merged), any(boolean), presorted
-    )
+    return matrix, Origin(replace(argument, columns=[]), names, any(merged), any(boolean))
 
 
 def read_points(data: Data, name: str) -> Array:
@@ -71,11 +65,6 @@ def read_points(data: Data, name: str) -> Array:
     if np.isnan(points).any():
         raise ValueError(problem.format(data))
     return points
-
-
-def mark_order_statistics(view: Array) -> None:
-    """Remember an estimator's sorted values, so that they are never taken for paired rows."""
-    _ORDER_STATISTICS[id(view.base)] = view.base
 
 
 def _read_column(column: Column, name: str, durations: Durations) -> tuple[Array, bool, bool]:

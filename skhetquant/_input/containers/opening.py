@@ -56,8 +56,9 @@ def open_shares(data: Data, name: str) -> tuple[list[Any], list[Any], Argument]:
     key_names = pandas.key_names(data)
     if key_names is None and not isinstance(data, Mapping):
         raise ValueError(
-            f'{name} must be "balanced", or a dict or pandas Series from each label to its '
-            f"share; got {data!r}. For a weight on each row, use sample_weight."
+            f'{name} must be "balanced", "common" (in a comparison), or a dict or pandas Series '
+            f"from each label to its share; got {data!r}. For a weight on each row, use "
+            "sample_weight."
         )
     keys, shares = [key for key, _ in data.items()], [share for _, share in data.items()]
     return keys, key_names or [], open_argument(shares, name)

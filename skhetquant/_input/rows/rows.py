@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,17 @@ from ..columns.encoding import count_codes
 from ..columns.labels import Labels
 from ..columns.values import Origin
 from .named_mix import NamedMix
+
+SAMPLES = "X_a", "X_b"  # What the two samples of ``compare_quantiles`` are called.
+
+
+class Omissions(NamedTuple):
+    """What ``nan_policy="omit"`` drops. Each array is shaped (contenders, metrics)."""
+
+    total: Array  # The observations, missing or not.
+    missing: Array
+    one_sided: Array  # Of those, the ones that are not missing from every paired column.
+    squares: Array  # The sum over sampling units of their ``one_sided``, squared.
 
 
 @dataclass(frozen=True)
@@ -29,7 +41,9 @@ class Rows:
     grouped: bool = True  # Whether the user gave the labels.
     has_gaps: bool = False  # Whether NaN remains, in rows that other columns still use.
     n_omitted: int = 0  # The observations that missing entries took from at least one column.
-    two_samples: bool = False  # Whether the variants are X_a and X_b, taken to be independent.
+    n_unwanted: int = 0  # The observations whose label has a share of 0 in ``group_weight``.
+    omissions: Omissions | None = None  # Only comparisons count them.
+    two_samples: bool = False  # Whether the contenders are X_a and X_b.
     findings: tuple[Finding, ...] = ()
 
     @property
@@ -67,6 +81,12 @@ class Rows:
         if self.two_samples:
             return str(self.variants.label(code))
         return f"variant {self.variants.text(code)}"
+
+    def name_contender(self, number: int) -> str:
+        """Name a variant, or else a run of paired columns, as a message shows it."""
+        if self.variants is not None:
+            return self.name_variant(number)
+        return SAMPLES[number] if self.two_samples else f"column {self.column_names[number]!r}"
 
     def select(self, keep: Array) -> "Rows":
         return replace(

@@ -11,12 +11,12 @@ from ..columns.stacking import stack_labels
 from ..containers.alignment import check_column_order, check_indexes, check_lengths
 from ..options import Options
 from .named_mix import read_named_mix
+from .pairing import pair_columns
 from .reading import Names, read_rows
-from .rows import Rows
-from .usable import pair_columns, usable_rows
+from .rows import SAMPLES, Omissions, Rows
+from .usable import usable_rows
 
 Two = tuple[Data, Data]
-_SAMPLES = "X_a", "X_b"
 
 
 def read_two_samples(X: Two, groups: Two, weights: Two, paired: bool, options: Options) -> Rows:
@@ -49,16 +49,20 @@ def read_two_samples(X: Two, groups: Two, weights: Two, paired: bool, options: O
         )
     check_column_order({"X_a": a.origin.argument.keys, "X_b": b.origin.argument.keys})
     if paired:
-        check_lengths({"X_a": len(a.values), "X_b": len(b.values)})
-        a = replace(a, findings=a.findings + check_indexes(a.origin.argument, b.origin.argument))
-        both = np.hsplit(pair_columns(_side_by_side(a, b), 2, options.nan_policy).values, 2)
-        a, b = replace(a, values=both[0]), replace(b, values=both[1])
-    else:
-        b = replace(b, findings=tuple(map(_as_separate, b.findings)))
-    a, b = usable_rows(a, options, names_a), usable_rows(b, options, names_b)
-    origin = replace(a.origin, boolean=a.origin.boolean or b.origin.boolean)
-    a = replace(a, origin=origin, findings=a.findings + b.findings)
-    return _side_by_side(a, b) if paired else _as_variants(a, b, options)
+        return _as_paired_columns(a, b, options, (names_a, names_b))
+    b = replace(b, findings=tuple(map(_as_separate, b.findings)))
+    return _as_variants(usable_rows(a, options, names_a), usable_rows(b, options, names_b), options)
+
+
+def _as_paired_columns(a: Rows, b: Rows, options: Options, names: tuple[Names, Names]) -> Rows:
+    check_lengths({"X_a": len(a.values), "X_b": len(b.values)})
+    a = replace(a, findings=a.findings + check_indexes(a.origin.argument, b.origin.argument))
+    pairs = pair_columns(_side_by_side(a, b), 2, options)
+    # Each sample is checked by itself, so that an error names the one that is at fault.
+    values_a, values_b = np.hsplit(pairs.values, 2)
+    a = usable_rows(replace(a, values=values_a, findings=pairs.findings), options, names[0])
+    b = usable_rows(replace(b, values=values_b, findings=()), options, names[1])
+    return replace(_side_by_side(a, b), omissions=pairs.omissions)
 
 
 def _as_separate(finding: Finding) -> Finding:
@@ -68,32 +72,38 @@ def _as_separate(finding: Finding) -> Finding:
     return finding
 
 
+def _with_origins_of_both(a: Rows, b: Rows) -> Rows:
+    origin = replace(a.origin, boolean=a.origin.boolean or b.origin.boolean)
+    return replace(a, origin=origin, findings=a.findings + b.findings, two_samples=True)
+
+
 def _side_by_side(a: Rows, b: Rows) -> Rows:
-    names = list(_SAMPLES)
+    names, rows = list(SAMPLES), _with_origins_of_both(a, b)
     if a.n_columns > 1:
-        names = [f"{sample}[{name}]" for sample in _SAMPLES for name in a.column_names]
-    origin = replace(a.origin, names=names, presorted=a.origin.presorted or b.origin.presorted)
+        names = [f"{sample}[{name}]" for sample in SAMPLES for name in a.column_names]
     values = np.concatenate([a.values.T, b.values.T]).T
-    return replace(a, values=values, origin=origin, n_paired=2)
+    return replace(rows, values=values, origin=replace(rows.origin, names=names), n_paired=2)
 
 
 def _as_variants(a: Rows, b: Rows, options: Options) -> Rows:
     """Follow a's rows with b's."""
-    labels, weights, mix = stack_labels(a.labels, b.labels), None, None
+    labels, weights, mix, omissions = stack_labels(a.labels, b.labels), None, None, None
     if a.weights is not None or b.weights is not None:
         weights = np.concatenate(
             [np.ones(len(rows.values)) if rows.weights is None else rows.weights for rows in (a, b)]
         )
-    if options.group_weight is not None:
+    if a.omissions is not None and b.omissions is not None:
+        omissions = Omissions(*np.concatenate([a.omissions, b.omissions], axis=1))
+    if options.balanced or options.has_shares:
         mix = read_named_mix(labels, options.group_weight, "groups")
     return replace(
-        a,
+        _with_origins_of_both(a, b),
         values=np.concatenate([a.values, b.values]),
         labels=labels,
         weights=weights,
         named_mix=mix,
-        variants=Labels(np.repeat([0, 1], [len(a.values), len(b.values)]), (np.array(_SAMPLES),)),
+        variants=Labels(np.repeat([0, 1], [len(a.values), len(b.values)]), (np.array(SAMPLES),)),
         grouped=a.grouped and b.grouped,
         has_gaps=a.has_gaps or b.has_gaps,
-        two_samples=True,
+        omissions=omissions,
     )

@@ -7,6 +7,7 @@ import numpy as np
 from ..._warnings.findings import MergedValues
 from ..options import Options
 from .named_mix import read_named_mix
+from .omissions import count_by_variant
 from .reading import USUAL_NAMES, Names
 from .rows import Rows, unless_equal
 
@@ -29,18 +30,23 @@ def usable_rows(
 
     if rows.counts is not None and rows.counts.min() == 0:
         rows = rows.select(rows.counts > 0)
-    if not rows.grouped and rows.slices is not None and options.group_weight is not None:
+    names_a_mix = options.balanced or options.has_shares
+    if names_a_mix and not rows.grouped and rows.slices is not None:
         rows = replace(rows, labels=rows.slices)  # The shares are then by slice.
     mix = None
-    if options.group_weight is not None and rows.labels.n_codes:  # Otherwise no row is usable.
+    if names_a_mix and rows.labels.n_codes:  # Otherwise no row is usable.
         mix = read_named_mix(rows.labels, options.group_weight, names.labels)
     if rows.weights is not None and rows.weights.min() == 0:
         rows = rows.select(rows.weights > 0)
+    n_given = rows.n_observations
     if mix is not None and (unwanted := mix.leaves_out(rows.labels)).any():
         rows = rows.select(~unwanted)
-    n_before = rows.n_observations
+    n_wanted = rows.n_observations
+    rows = _drop_unassigned(rows, options.nan_policy)
+    if options.compares and options.nan_policy == "omit" and rows.n_paired == 1:
+        rows = replace(rows, omissions=count_by_variant(rows, options.sampled))
     rows = _drop_missing(rows, options.nan_policy, names)
-    rows = replace(rows, n_omitted=n_before - _count_complete(rows))
+    rows = replace(rows, n_unwanted=n_given - n_wanted, n_omitted=n_wanted - _count_complete(rows))
 
     _check_cell_count(rows)
     n = rows.n_observations
@@ -50,26 +56,6 @@ def usable_rows(
     check_row_count(n, names, min_rows)
     weights = None if rows.weights is None else unless_equal(rows.weights)
     return replace(rows, weights=weights, named_mix=mix)
-
-
-def pair_columns(rows: Rows, n_paired: int, nan_policy: str) -> Rows:
-    """Cut the columns into runs to compare. A value omitted from one run goes from them all."""
-    if rows.origin.presorted:
-        raise ValueError(
-            "order_statistics_ are sorted, so they no longer line up with each other or with "
-            "groups, and the interval would be far too narrow. Pass the rows in their own order; "
-            "for models, get them from cross_val_losses."
-        )
-    if n_paired < 2:
-        raise ValueError(
-            "X has one column, so there is nothing to rank. Pass each row's arm or release as "
-            "variants, or a frame, a 2-D array or a dict with a column for each model."
-        )
-    values = rows.values
-    if nan_policy == "omit":
-        gaps = np.any(np.hsplit(np.isnan(values), n_paired), axis=0)
-        values = np.where(np.tile(gaps, n_paired), np.nan, values)
-    return replace(rows, values=values, n_paired=n_paired)
 
 
 def check_missing(count: int, name: str, what: str, nan_policy: str) -> None:
@@ -104,8 +90,12 @@ def _check_labels(rows: Rows, options: Options, names: Names) -> None:
             "group, which cannot show how groups vary. Pass each row's user, day or seed as "
             f"{names.labels}."
         )
-    shares_given = options.group_weight is not None and not isinstance(options.group_weight, str)
-    if shares_given and not rows.grouped and rows.slices is None:
+    if options.common and not rows.grouped:
+        raise ValueError(
+            f'group_weight="common" adjusts for the groups, so it needs {names.labels}. Pass each '
+            "row's stratum, or leave out group_weight for the unadjusted difference."
+        )
+    if options.has_shares and not rows.grouped and rows.slices is None:
         raise ValueError(f"group_weight gives shares to labels, so it needs {names.labels}.")
     if options.nested and len(rows.labels.levels) < 2:
         raise ValueError(
@@ -125,7 +115,8 @@ def _check_cell_count(rows: Rows) -> None:
         )
 
 
-def _drop_missing(rows: Rows, nan_policy: str, names: Names) -> Rows:
+def _drop_unassigned(rows: Rows, nan_policy: str) -> Rows:
+    """Drop the rows whose slice or variant is missing."""
     if rows.slices is not None and rows.slices.missing is not None:
         check_missing(int(rows.slices.missing.sum()), "by", "label", nan_policy)
         rows = rows.select(~rows.slices.missing)
@@ -133,12 +124,14 @@ def _drop_missing(rows: Rows, nan_policy: str, names: Names) -> Rows:
         check_missing(int(rows.variants.missing.sum()), "variants", "label", nan_policy)
         rows = rows.select(~rows.variants.missing)
     # A slice or a variant whose values are all missing stays, to be shown as empty.
-    rows = replace(
+    return replace(
         rows,
         slices=None if rows.slices is None else rows.slices.compact(),
         variants=None if rows.variants is None else rows.variants.compact(),
     )
 
+
+def _drop_missing(rows: Rows, nan_policy: str, names: Names) -> Rows:
     unlabelled = rows.labels.missing
     gaps = np.isnan(rows.values)
     if unlabelled is None and not gaps.any():

@@ -10,7 +10,7 @@ from ..._design.strata import Grouping
 from ..._segments import Segments
 from ..._sorting import put_rows, stable_order
 from ..._types import Array
-from ..variance import LONE_VARIANCE, plain_terms, plain_unit
+from ..variance import LONE_VARIANCE, plain_scale, plain_terms
 
 
 def cell_variance(codes: Array, counts: Array | None, groups: Grouping, rows: Segments) -> Array:
@@ -22,10 +22,10 @@ def cell_variance(codes: Array, counts: Array | None, groups: Grouping, rows: Se
     else:
         lengths, passed = np.bincount(codes), np.cumsum(counts[order[0]])
     below = passed - np.repeat(np.cumsum(sizes) - sizes, lengths)
-    unit = plain_unit(groups.by_cell.sum(sizes))
-    terms = plain_terms(below, np.repeat(sizes, lengths), rows.spread(unit))
+    scale = plain_scale(groups.by_cell.sum(sizes))
+    terms = plain_terms(below, np.repeat(sizes, lengths), rows.spread(scale))
     (steps,) = put_rows(np.diff(terms, prepend=0), order)  # Each group's terms end at 0.
-    variance = rows.running_sum(steps) / rows.thresholds.spread(unit)
+    variance = rows.running_sum(steps) / rows.thresholds.spread(scale)
     return variance + rows.thresholds.spread(np.where(groups.singletons == 1, LONE_VARIANCE, 0))
 
 
@@ -45,7 +45,7 @@ def full_column_variance(codes: Array, sizes: Array) -> Array:
         steps = put_rows(_steps(passed, lengths, sizes, n), stable_order(batch, len(sizes)))
         steps[:, :1] += total
         sums = np.cumsum(steps, axis=1, out=steps)
-        np.multiply(sums, 1 / plain_unit(n), out=variance[:, start + 1 : start + 1 + length])
+        np.multiply(sums, 1 / plain_scale(n), out=variance[:, start + 1 : start + 1 + length])
         passed, total = passed + lengths, sums[:, -1:]
     return variance + LONE_VARIANCE if has_lone_row else variance
 
@@ -65,12 +65,12 @@ def _pair_variance(codes: Array) -> Array:
 
 def _steps(passed: Array, lengths: Array, sizes: Array, n: int) -> Array:
     """Return the changes in W as each group passes ``lengths`` more rows, group after group."""
-    unit, starts = plain_unit(n), np.cumsum(lengths) - lengths
+    scale, starts = plain_scale(n), np.cumsum(lengths) - lengths
     below = np.repeat(passed - starts + 1.0, lengths)
     below += np.arange(len(below), dtype=np.float64)
-    terms = plain_terms(below, np.repeat(sizes.astype(np.float64), lengths), unit)
+    terms = plain_terms(below, np.repeat(sizes.astype(np.float64), lengths), scale)
     steps = np.diff(terms, prepend=0)
     if len(steps) < n:  # Otherwise each group's terms start from 0 and end at 0.
         first = starts[lengths > 0]
-        steps[first] = terms[first] - plain_terms(passed, sizes, unit)[lengths > 0]
+        steps[first] = terms[first] - plain_terms(passed, sizes, scale)[lengths > 0]
     return steps

@@ -43,8 +43,6 @@ class SortedSample(Sample):
     # What names a unit in every cell: the label's code for each sampled group, or else the position
     # in its cell for each stored row. Rows that are not paired need none.
     units: Array
-    # W by threshold with the strata ignored. Only nested variants have it, so no pickle does.
-    unstratified: Array | None = None
 
     def __post_init__(self) -> None:
         self._stored = Segments(self.lengths)

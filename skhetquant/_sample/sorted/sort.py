@@ -76,16 +76,13 @@ def _sort_batch(cells: Cells) -> SortedSample:
     given = cells.weights[order] if cells.weights is not None and weighted.any() else None
     weights = Weights(rows, given, counts, weighted)
 
-    unstratified = None
     if cells.sampled:
         sampled = sampled_groups(cells)
         groups = sampled.groups
         codes = groups.codes[order]
-        design, variance, ignoring_strata = _sampled_design(cells, weights, codes, sampled, values)
+        design, variance = _sampled_design(cells, weights, codes, sampled, values)
         singletons, units = sampled.strata.singletons, sampled.labels
         strata = _from_zero(sampled.strata.codes, sampled.strata, groups.by_cell)
-        if cells.nested and cells.rows.variants is not None:
-            unstratified = ignoring_strata
     else:
         groups = fixed_groups(cells)
         codes = groups.codes[order]
@@ -103,7 +100,6 @@ def _sort_batch(cells: Cells) -> SortedSample:
         singletons=singletons,
         design=design,
         units=units,
-        unstratified=unstratified,
     )
 
 
@@ -123,8 +119,8 @@ def _fixed_design(weights: Weights, codes: Array, groups: Grouping) -> tuple[Des
 
 def _sampled_design(
     cells: Cells, weights: Weights, codes: Array, sampled: SampledGroups, values: Array
-) -> tuple[Design, Array, Array]:
-    """Return the design, W, and W with the strata ignored."""
+) -> tuple[Design, Array]:
+    """Return the design and W."""
     running, groups = Running(weights), Sets(codes, sampled.groups, weights)
     variance = ignoring_strata = running.sampled_variance(groups, sampled.strata)
     if cells.nested:
@@ -142,7 +138,7 @@ def _sampled_design(
         max_group_weight=groups.by_cell.max(groups.weight),
         max_effect=running.largest_effect(values, ignoring_strata),
     )
-    return design, variance, ignoring_strata
+    return design, variance
 
 
 def _sort_each(values: Array, rows: Segments) -> tuple[Array, Array]:

@@ -1,11 +1,10 @@
 """Weights in fixed point, so that their sums are exact in any order."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..._segments import Segments
 from ..._types import Array
+from .fixed_point import scale_for
 
 # Up to this many observations, each one's weight is rounded, just as for repeated rows. With more,
 # that would keep too few digits, so the whole weight of each row is rounded instead.
@@ -50,7 +49,7 @@ class Weights:
     def _rounded(self, weights: Array, weighted: Array) -> tuple[Array, Array]:
         rows = self.rows
         scaled = weights / rows.spread(rows.max(weights))
-        scaled *= rows.spread(np.where(weighted, unit_for(rows.sum(self.repeated(scaled))), 1))
+        scaled *= rows.spread(np.where(weighted, scale_for(rows.sum(self.repeated(scaled))), 1))
         rounded = np.rint(scaled).clip(1)
         whole = self.repeated(rounded.astype(np.int64))
         many = weighted & (self.n > _MOST_ROUNDED_SINGLY)
@@ -65,31 +64,3 @@ def rounding_error(n: Array, n_rows: Array) -> Array:
     """Return how far ``Weights`` can move a sum of weights of mean 1."""
     roundings = np.where(n > _MOST_ROUNDED_SINGLY, n_rows, n)
     return roundings * (n * 2.0**-60)
-
-
-def unit_for(total: Array) -> Array:
-    """Return a power of two that takes each total to between 2**59 and 2**61.
-
-    A float sum's last bit depends on the order of its terms. The factor keeps round totals, which
-    are common, away from the step where that would matter.
-    """
-    return np.ldexp(1.0, 61 - np.frexp(total * np.sqrt(2))[1])
-
-
-def fixed_point(
-    terms: Array, rows: Segments, bound: Array, n_terms: Array, n_digits: int
-) -> Iterator[tuple[Array, Array]]:
-    """Yield the terms as long digits: integers, and what stands for 1 in each cell.
-
-    No sum of the terms may exceed ``bound``, or hold more than ``n_terms`` of them. Each digit is
-    what the ones before it left over. ``terms`` is overwritten.
-    """
-    unit = scale = unit_for(bound)
-    for remaining in reversed(range(n_digits)):
-        terms *= rows.spread(scale)
-        digit = np.rint(terms)
-        yield digit.astype(np.int64), unit
-        if remaining:
-            terms -= digit
-            scale = unit_for(n_terms)
-            unit = unit * scale

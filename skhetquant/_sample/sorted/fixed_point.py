@@ -1,0 +1,97 @@
+"""Sums of floats that are the same in any order, since they are taken over integers.
+
+A term is multiplied by its cell's *scale* and rounded to an integer. If that loses too much, what
+is left over is scaled up and rounded again, as a further *digit*.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._segments import Segments
+from ..._sorting import put_rows
+from ..._types import Array
+
+
+def scale_for(total: Array) -> Array:
+    """Return a power of two that takes each total to between 2**59 and 2**61.
+
+    A float sum's last bit depends on the order of its terms. The factor keeps round totals, which
+    are common, away from the step where that would matter.
+    """
+    return np.ldexp(1.0, 61 - np.frexp(total * np.sqrt(2))[1])
+
+
+def digits_needed(max_unit_weight: Array, n: Array) -> int:
+    """Return how many digits keep W to about a millionth of K.
+
+    Terms are as large as K times a unit's weight, and may cancel to about K. A digit holds what
+    the n observations leave of 61 bits. One does for a million rows of any kind. The terms are
+    floats, so with 10**11 observations in a group the error is 10**-4 K all the same.
+    """
+    return int(np.ceil((np.log2(max_unit_weight) + 20) / (61 - np.log2(n))).max())
+
+
+def exact_mean(totals: Array, sizes: Array) -> Array:
+    """Divide integers so that the mean of equal ones is exact."""
+    quotient, remainder = np.divmod(totals, sizes)
+    return quotient + remainder / sizes
+
+
+def cell_sums(terms: Array, by_cell: Segments) -> Array:
+    """Return the sum of each cell's terms, of which none is negative."""
+    scale = scale_for(by_cell.sum(terms))
+    return by_cell.sum(np.rint(terms * by_cell.spread(scale)).astype(np.int64)) / scale
+
+
+def sum_over_sets(
+    terms: Array, order: Array, rows: Segments, bound: Array, n_sets: Array, n_digits: int
+) -> Array:
+    """Return, by threshold, the sum of every set's current term.
+
+    ``terms`` has each set's term after each of its rows, set after set, and ends at 0 for each.
+    ``order`` gives those rows' positions among the values. ``bound`` and ``n_sets`` are by cell.
+    """
+    total = np.zeros(rows.thresholds.ends[-1])
+    for digit, scale in _digits(terms, rows, bound, n_sets, min(n_digits, 2)):
+        (steps,) = put_rows(np.diff(digit, prepend=0), order)
+        total += rows.running_sum(steps) * rows.thresholds.spread(1 / scale)
+    return total
+
+
+def add_sums_on_each_side(
+    total: Array,
+    factors: tuple[Array, Array],
+    terms: Array,
+    rows: Segments,
+    counts: Array | None,
+    n_digits: int,
+) -> None:
+    """Add the sums of the terms below and above each threshold, times their squared factors.
+
+    ``total`` and the factors are by threshold. ``terms`` is by row, and is overwritten.
+    """
+    thresholds, n = rows.thresholds, rows.lengths if counts is None else rows.sum(counts)
+    bound = rows.sum(np.abs(terms) if counts is None else np.abs(terms) * counts)
+    for digit, scale in _digits(terms, rows, bound, n, n_digits):
+        below = rows.running_sum(digit if counts is None else digit * counts)
+        above = thresholds.spread(below[thresholds.ends - 1]) - below
+        total += (factors[0] ** 2 * below + factors[1] ** 2 * above) * thresholds.spread(1 / scale)
+
+
+def _digits(
+    terms: Array, rows: Segments, bound: Array, n_terms: Array, n_digits: int
+) -> Iterator[tuple[Array, Array]]:
+    """Yield each digit of the terms, and its scale in each cell. ``terms`` is overwritten.
+
+    No sum of the terms may exceed ``bound``, or hold more than ``n_terms`` of them.
+    """
+    scale = step = scale_for(bound)
+    for remaining in reversed(range(n_digits)):
+        terms *= rows.spread(step)
+        digit = np.rint(terms)
+        yield digit.astype(np.int64), scale
+        if remaining:
+            terms -= digit
+            step = scale_for(n_terms)
+            scale = scale * step
