@@ -47,6 +47,8 @@ CALLS = (
     "sample_weight, by",
     "balanced",
     "balanced, by",
+    "common",
+    "common, sample_weight",
     "named mix",
     "named mix, by",
     "named mix of the first column",
@@ -54,10 +56,12 @@ CALLS = (
 )
 # Words of the warnings that the data contradicts the design, which should not come after a coin.
 SIGNS = {
-    "shift": "more than chance",
-    "hidden": "hides or makes a difference",
-    "lacked": "hardly by chance",
-    "gaps": "paired, but",
+    "adjusted": "result is adjusted",
+    "weights": "Because of the weights",
+    "absent": "never occur",
+    "lacks": "mostly the same groups",
+    "omitted": 'nan_policy="omit" left out',
+    "sorted": "sorted separately",
     "one row each": "so the rows are paired",
     "crossed": "cross the strata",
     "held out": "holds out whole groups",
@@ -102,6 +106,7 @@ def named_mix(df: pd.DataFrame, keys: list[str]) -> pd.Series | None:
 def verdicts(df: pd.DataFrame, design: str, call: str) -> Array | None:
     """Return the share of slices with a verdict at each tau, or None if the call doesn't apply."""
     effects, labels, _ = DESIGNS[design]
+    strata = labels[:-1] if effects == "nested" else labels
     options: dict[str, Any] = {"group_effects": effects}
     if call == "counts":
         keys = [*labels, "arm", "x"]
@@ -113,8 +118,11 @@ def verdicts(df: pd.DataFrame, design: str, call: str) -> Array | None:
         options["sample_weight"] = 1 + df.distance / 1000 + df.hour / 12
     if "balanced" in call:
         options["group_weight"] = "balanced"
+    if "common" in call:
+        if effects == "random" or df.groupby(strata).arm.nunique().max() < df.arm.nunique():
+            return None
+        options["group_weight"] = "common"
     if "named mix" in call:
-        strata = labels[:-1] if effects == "nested" else labels
         options["group_weight"] = named_mix(df, labels[:1] if "first" in call else strata)
         if options["group_weight"] is None:
             return None

@@ -1,8 +1,10 @@
 """Three common tables whose rows are dependent: python -m benchmarks.dependence
 
-Each is analysed as a hurried user would, and by the recipe in docs/comparing_models.md.
+Each is analysed as a hurried user would, and by the recipe in docs/comparing_models.md. To run
+part of it, name some of: folds series forecasts.
 """
 
+import sys
 from itertools import product
 from typing import Self
 
@@ -16,7 +18,7 @@ from skhetquant import QuantileSummary, cross_val_losses, quantile_interval, ran
 from .designs import Array, generator
 from .report import monte_carlo, percent, print_table, run_cases
 
-RUNS, TAUS = 2000, [0.5, 0.9]
+RUNS, FORECAST_RUNS, TAUS = 2000, 1000, [0.5, 0.9]
 FEWEST_BLOCKS = 40  # A two-sided interval for p90 needs 36.
 
 
@@ -92,7 +94,7 @@ def forecasts(n_origins: int, phi: float) -> list[str]:
     """Two equally good models forecast 50 series. Each origin's shock hits all the series."""
     rng, false = generator("forecasts", n_origins, phi), []
     origin, series = np.indices((n_origins, 50)).reshape(2, -1)
-    for _ in range(RUNS):
+    for _ in range(FORECAST_RUNS):
         shocks = autoregressive(phi, (n_origins, 3), rng)
         common = shocks[origin, 2] / 2 + rng.normal(size=len(origin))
         errors = common[:, None] + shocks[origin, :2] + rng.normal(0, 0.5, (len(origin), 2))
@@ -101,13 +103,13 @@ def forecasts(n_origins: int, phi: float) -> list[str]:
             rank_quantiles(losses, series, TAUS),
             rank_quantiles(losses, series, TAUS, group_effects="random"),
             rank_quantiles(losses, origin, TAUS, group_effects="random"),
-            rank_quantiles(losses, origin // 5, TAUS, group_effects="random"),
+            rank_quantiles(losses, origin * 10 // n_origins, TAUS, group_effects="random"),
         )
         false.append([has_verdict(table) for table in tables])
     return list(map(percent, np.mean(false, axis=0).max(axis=1)))
 
 
-def main() -> None:
+def study_folds() -> None:
     print_table(
         f"Fold scores: false verdicts, % ({monte_carlo(RUNS)})",
         ["rows", "50 fold scores as rows", "per-row losses, median", "per-row losses, p90"],
@@ -116,6 +118,9 @@ def main() -> None:
             for n in (200, 1000)
         ),
     )
+
+
+def study_series() -> None:
     cases = list(product((0.5, 0.8, 0.95, 0.99), (2000, 10_000)))
     header = ["autocorrelation", "rows", "no blocks", "640 blocks", "160 blocks", "40 blocks"]
     header += ["width, 40 over 160 blocks", "width over the true range"]
@@ -124,12 +129,21 @@ def main() -> None:
     print_table(
         f"Time series: coverage, % ({monte_carlo(RUNS)})", header, ([*c, *r] for c, r in rows)
     )
+
+
+def study_forecasts() -> None:
     cases = list(product((40, 200), (0, 0.8)))
     header = ["origins", "autocorrelation of the shocks", "series as fixed groups"]
-    header += ["series as sampled groups", "origins as sampled groups", "blocks of 5 origins"]
+    header += ["series as sampled groups", "origins as sampled groups", "10 blocks of origins"]
     rows = zip(cases, run_cases(forecasts, cases), strict=True)
-    print_table("Forecasts: false verdicts, %", header, ([*c, *r] for c, r in rows))
+    print_table(
+        f"Forecasts: false verdicts, % ({monte_carlo(FORECAST_RUNS)})",
+        header,
+        ([*c, *r] for c, r in rows),
+    )
 
 
 if __name__ == "__main__":
-    main()
+    studies = {"folds": study_folds, "series": study_series, "forecasts": study_forecasts}
+    for name in sys.argv[1:] or studies:
+        studies[name]()

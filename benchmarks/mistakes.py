@@ -4,9 +4,10 @@ Each mistake makes some data, and returns the call as a hurried user types it an
 advises. Both tell whether their answer is wrong.
 """
 
+import warnings
 from collections.abc import Callable
 from functools import partial
-from itertools import product
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from sklearn.dummy import DummyRegressor
 from sklearn.model_selection import GroupKFold, KFold
 
 from skhetquant import (
+    DesignWarning,
     QuantileSummary,
     compare_quantiles,
     cross_validate_quantiles,
@@ -25,13 +27,14 @@ from skhetquant import (
     rank_shares,
 )
 
-from . import coin
-from .designs import Array, generator
+from . import coin, real_data
+from .designs import generator
 from .make_flights import coded_flights
 from .report import percent, print_table, run_cases
 
-RUNS, COIN_RUNS, ROWS, PROMPTS = 1000, 40, 20_000, 1000
+RUNS, ROWS, PROMPTS = 1000, 20_000, 1000
 RANDOM, NESTED = {"group_effects": "random"}, {"group_effects": "nested"}
+COMMON = {"group_weight": "common"}
 Calls = tuple[Callable[[], bool], Callable[[], bool]]
 
 
@@ -74,12 +77,12 @@ def ramp(population: pd.DataFrame, rng: Generator, weighted: bool) -> Calls:
     df = arms(population, rng)
     df = df.assign(period=df.hour // 6, arm=df.arm.mask(df.hour >= 18, 0))
 
-    def wrong(df: pd.DataFrame) -> bool:
+    def wrong(**options: str) -> bool:
         weights = 1 + df.distance / 1000 if weighted else None
         rows = {"variants": df.arm, "baseline": 0, "sample_weight": weights}
-        return excludes(rank_shares(df.arr_delay > 15, df.period, **rows))
+        return excludes(rank_shares(df.arr_delay > 15, df.period, **rows, **options))
 
-    return partial(wrong, df), partial(wrong, keep_shared(df, "period"))
+    return wrong, partial(wrong, **COMMON)
 
 
 def validate(rng: Generator, cv: Any) -> Callable[..., bool]:
@@ -178,20 +181,83 @@ def few_runs(_: pd.DataFrame, rng: Generator) -> Calls:
     return partial(wrong, 5), partial(wrong, 6)
 
 
+def by_propensity(df: pd.DataFrame, rng: Generator, strength: float) -> pd.DataFrame:
+    """Long routes send the share 0.5 + ``strength`` of their flights to arm 1, short ones less."""
+    odds = 0.5 + np.where(df.distance > 900, strength, -strength)
+    arm = rng.random(len(df)) < odds
+    return df.assign(arm=1 * arm, propensity=np.where(arm, odds, 1 - odds))
+
+
+def confounded(
+    population: pd.DataFrame, rng: Generator, strength: float, weights: str | None
+) -> Calls:
+    df = by_propensity(arms(population, rng), rng, strength)
+    w = {None: None, "one": 1 + (df.row == 0) / 100, "all": 1 + df.hour / 12}[weights]
+    wrong = partial(arms_differ, df, "route", sample_weight=w)
+    return wrong, partial(wrong, **COMMON)
+
+
+def small_groups(rng: Generator) -> pd.DataFrame:
+    """Half of the groups are 10 higher, and send 40% of their rows to arm 1. The rest send 10%."""
+    group = rng.integers(400, size=2400)
+    odds = 0.1 + 0.3 * (group % 2)
+    arm = rng.random(2400) < odds
+    columns = {"x": rng.normal(10 * (group % 2)), "group": group, "arm": 1 * arm}
+    return pd.DataFrame(columns | {"propensity": np.where(arm, odds, 1 - odds)})
+
+
+def balanced_small_groups(_: pd.DataFrame, rng: Generator) -> Calls:
+    wrong = partial(arms_differ, small_groups(rng), "group")
+    return partial(wrong, group_weight="balanced"), partial(wrong, **COMMON)
+
+
+def omitted(population: pd.DataFrame, rng: Generator) -> Calls:
+    """Arm 1 crashes on its slowest flights. The advice leaves the median as it should be."""
+    df = arms(population, rng, n=1200)
+    crashed = (df.arm == 1) & (df.x > df.x.quantile(0.85))
+    return tuple(
+        partial(arms_differ, df.assign(x=df.x.mask(crashed, value)), "origin", nan_policy="omit")
+        for value in (np.nan, np.inf)
+    )
+
+
+def sorted_samples(population: pd.DataFrame, rng: Generator) -> Calls:
+    a, b = np.sort(coin.draw(population, 2000, rng).x.to_numpy().reshape(2, -1))
+
+    def wrong(paired: bool) -> bool:
+        result = compare_quantiles(a, b, paired=paired)
+        return not result.low <= 0 <= result.high
+
+    return partial(wrong, True), partial(wrong, False)
+
+
 # Each mistake, and the sign that shows it.
 MISTAKES: dict[str, tuple[Callable[..., Calls], str | None]] = {
-    "drift: 1.5% new and slow, at p99": (partial(drift, share=0.015, tau=0.99), "hidden"),
-    "drift: 0.5% new and slow, at p99": (partial(drift, share=0.005, tau=0.99), "hidden"),
-    "a ramp": (partial(ramp, weighted=False), "lacked"),
-    "a ramp, with weights": (partial(ramp, weighted=True), "lacked"),
+    "drift: 1.5% new and slow, at p99": (partial(drift, share=0.015, tau=0.99), "adjusted"),
+    "drift: 0.5% new and slow, at p99": (partial(drift, share=0.005, tau=0.99), "adjusted"),
+    "a ramp": (partial(ramp, weighted=False), "absent"),
+    "a ramp, with weights": (partial(ramp, weighted=True), "absent"),
     "`GroupKFold` by user": (group_folds, "held out"),
-    "a model that crashed on the hardest 5%": (crash, "gaps"),
+    "a model that crashed on the hardest 5%": (crash, "lacks"),
     "prompts as fixed groups": (fixed_prompts, "one row each"),
     "users nested in what they cross": (crossed, "crossed"),
     "weighted arms in `compare_quantiles`": (weighted_samples, None),
     "no `groups_b`": (halves, "indexes"),
     "5 runs a side for 30 verdicts": (few_runs, "no verdict"),
-    "assigned by user, analysed by row": (by_row, "shift"),
+    "assigned by user, analysed by row": (by_row, "adjusted"),
+    "confounded by route": (partial(confounded, strength=0.2, weights=None), "adjusted"),
+    "the same, with one weight of 1.01": (
+        partial(confounded, strength=0.2, weights="one"),
+        "weights",
+    ),
+    "the same, with weights from 1 to 3": (
+        partial(confounded, strength=0.2, weights="all"),
+        "weights",
+    ),
+    "the same, but slightly": (partial(confounded, strength=0.02, weights="all"), "weights"),
+    'confounded by 400 small groups, `"balanced"`': (balanced_small_groups, "weights"),
+    "a model's worst 15% omitted as NaN": (omitted, "omitted"),
+    "independent samples, sorted and paired": (sorted_samples, "sorted"),
 }
 
 
@@ -239,11 +305,42 @@ def plain_folds(_: pd.DataFrame, rng: Generator) -> None:
     validate(rng, KFold(shuffle=True, random_state=0))()
 
 
+def inverse_propensities(population: pd.DataFrame, rng: Generator) -> None:
+    """The propensities are known, and then estimated from two broad classes of routes."""
+    df = by_propensity(arms(population, rng, n=6000), rng, strength=0.4)
+    estimated = df.groupby([df.distance > 900, "arm"]).x.transform("size")
+    for propensity in df.propensity, estimated / df.groupby(df.distance > 900).x.transform("size"):
+        arms_differ(df, "route", sample_weight=1 / propensity)
+
+
+def inverse_propensities_in_small_groups(_: pd.DataFrame, rng: Generator) -> None:
+    df = small_groups(rng)
+    arms_differ(df, "group", sample_weight=1 / df.propensity)
+
+
+def missing_at_random(population: pd.DataFrame, rng: Generator) -> None:
+    """A tenth of the flights, or of the planes, lack their values."""
+    df, omit = arms(population, rng, "tailnum", n=6000), {"nan_policy": "omit"}
+    for unit in df.row, df.tailnum:
+        lost = rng.random(unit.max() + 1)[unit] < 0.1
+        arms_differ(df.assign(x=df.x.mask(lost)), "tailnum", **RANDOM, **omit)
+    rank_quantiles(df[["x", "arr_delay", "distance"]].mask(rng.random((6000, 3)) < 0.1), **omit)
+
+
+def sorted_by_one_column(_: pd.DataFrame, rng: Generator) -> None:
+    a = np.sort(rng.lognormal(size=rng.integers(10, 100)))
+    rank_quantiles(np.c_[a, a * rng.lognormal(0, 0.05, len(a))])
+
+
 RIGHT_CALLS = {
     "complete evaluation tables": complete_tables,
     "seeds within tasks": seeds,
     "a survey": survey,
     "`KFold`": plain_folds,
+    "inverse-propensity weights": inverse_propensities,
+    "inverse-propensity weights, 400 small groups": inverse_propensities_in_small_groups,
+    "values missing at random": missing_at_random,
+    "close pairs, sorted by one column": sorted_by_one_column,
 }
 
 
@@ -253,8 +350,26 @@ def false_signs(name: str, runs: int = RUNS, population: pd.DataFrame | None = N
     return pd.DataFrame(coin.watched(calls)[1] for _ in range(runs)).mean()
 
 
-def false_signs_after_a_coin(design: str, split: str) -> Array:
-    return coin.wrong_verdicts(design, split, runs=COIN_RUNS)[list(coin.SIGNS)].mean()
+def observational() -> list[list[object]]:
+    """Compare every two levels of one real variable, with another as the fixed groups."""
+    rows, data = [], real_data.load()
+    for name, variable, strata in (
+        ("flights", "origin", "carrier"),
+        ("flights", "month", "carrier"),
+        ("diamonds", "color", "cut"),
+        ("wages", "region", "education"),
+        ("houses", "Year_Sold", "Bldg_Type"),
+    ):
+        df = data[name].rename(columns={variable: "arm"})
+        warned = []
+        for a, b in combinations(sorted(df.arm.unique()), 2):
+            both = df[df.arm.isin([a, b])]
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                rank_quantiles(both.x, both[strata], variants=both.arm)
+            warned.append(any(warning.category is DesignWarning for warning in caught))
+        rows.append([f"{name} by {variable}, within {strata}", len(warned), sum(warned)])
+    return rows
 
 
 def future_traffic(tau: float) -> list[float]:
@@ -279,19 +394,11 @@ if __name__ == "__main__":
         ),
     )
     rates = run_cases(outcomes, [(name,) for name in MISTAKES])
-    others = pd.DataFrame(run_cases(false_signs, [(name,) for name in RIGHT_CALLS])).max()
-    coins = pd.DataFrame(
-        run_cases(false_signs_after_a_coin, product(coin.DESIGNS, coin.ARMS))
-    ).max()
+    false = pd.DataFrame(run_cases(false_signs, zip(RIGHT_CALLS)), list(RIGHT_CALLS))
+    print_table("Correct calls", ["call", "warned, %"], false.sum(axis=1).map(percent).items())
+    print_table("Observational data", ["comparison", "calls", "warned"], observational())
     print_table(
-        f"% of {RUNS:,} runs. The last two columns say how often the sign fires, at most",
-        ["mistake", *rates[0].index, "after a coin", "on other right calls"],
-        (
-            [
-                name,
-                *map(percent, row),
-                *(percent(false[sign]) if sign else "" for false in (coins, others)),
-            ]
-            for (name, (_, sign)), row in zip(MISTAKES.items(), rates, strict=True)
-        ),
+        f"% of {RUNS:,} runs",
+        ["mistake", *rates[0].index],
+        ([name, *map(percent, row)] for name, row in zip(MISTAKES, rates, strict=True)),
     )

@@ -1,17 +1,24 @@
-"""Wrong verdicts, power and time of ``rank_quantiles``: python -m benchmarks.ranking"""
+"""Wrong verdicts, power and time of ``rank_quantiles``: python -m benchmarks.ranking
 
+To run part of it, name some of: verdicts pvalues.
+"""
+
+import sys
 import time
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 
 import numpy as np
 from scipy import stats
 
-from skhetquant import rank_quantiles
+from skhetquant import QuantileSummary, rank_quantiles, rank_shares
 
 from .designs import Array, generator
-from .report import monte_carlo, percent, print_table, run_cases
+from .report import monte_carlo, percent, print_table, race, run_cases
 
 RUNS, POWER_RUNS, RESAMPLES, TAUS = 1000, 1000, 999, (0.5, 0.9)
+PVALUE_RUNS, ALPHAS = 4000, (0.001, 0.01, 0.05, 0.2, 0.5)
 SIZES = {"1,000 rows in 20 groups": (1000, 20), "1,000 rows in pairs": (1000, 500)}
 
 
@@ -62,7 +69,63 @@ def power(size: str, rho: float, runs: int = POWER_RUNS) -> list[str]:
     return [*map(percent, found / runs), f"{seconds[1] / seconds[0]:.1f}"]
 
 
-def main() -> None:
+def null_table(design: str, runs: int) -> Callable[..., QuantileSummary]:
+    """Return a ranking in which each slice is an A/A test of 600 rows."""
+    rng, n = generator("pvalues", design), 600 * runs
+    group, arm, by = rng.integers(60, size=n), rng.integers(2, size=n), np.arange(n) // 600
+    x = rng.normal(rng.normal(size=(runs, 60))[by, group])
+    rows = {"variants": arm}
+    if "tied" in design:
+        x = (2 * x).round()
+    if "paired" in design:
+        x, rows = x[:, None] + rng.normal(0, 0.5, (n, 2)), {}
+    if "adjusted" in design:
+        x, rows = x + group % 4, rows | {"groups": group % 4, "group_weight": "common"}
+    if "sampled" in design:
+        variants = arm if "shared" in design else group % 2
+        rows = {"variants": variants, "groups": group, "group_effects": "random"}
+    if "shares" in design:
+        return partial(rank_shares, x, x=0.5, by=by, baseline=0, **rows)
+    return partial(rank_quantiles, x, by=by, baseline=0, **rows)
+
+
+def null_pvalues(design: str) -> list[object]:
+    """Return the rates of small p-values, how many disagree with a verdict, and their time."""
+    rank = null_table(design, PVALUE_RUNS)
+    p = rank(pvalues=True).to_pandas().pvalue.dropna().to_numpy()
+    disagree = [
+        np.sum((p <= alpha) != table.verdict[table.verdict != "baseline"].ne("unclear"))
+        for alpha in ALPHAS
+        for table in [rank(confidence_level=1 - alpha).to_pandas()]
+    ]
+    costs = []
+    for slices in 1, 500:
+        rank = null_table(design, slices)
+        t = race(3, without=rank, asked=partial(rank, pvalues=True))
+        costs.append(f"{t['asked'] / t['without']:.1f}")
+    rates = (percent(np.mean(p <= alpha)) for alpha in ALPHAS)
+    return [design, *rates, " / ".join(map(str, disagree)), " / ".join(costs)]
+
+
+def study_pvalues() -> None:
+    designs = [
+        "independent",
+        "tied",
+        "paired",
+        "adjusted",
+        "sampled groups",
+        "shared sampled groups",
+    ]
+    designs += [f"shares, {design}" for design in designs if design != "tied"]
+    header = ["A/A test", *(f"p ≤ {alpha}, %" for alpha in ALPHAS)]
+    header += [
+        "disagree with the verdict at those levels",
+        "time over the ranking's, 1 / 500 slices",
+    ]
+    print_table(f"{PVALUE_RUNS:,} runs", header, run_cases(null_pvalues, zip(designs)))
+
+
+def study_verdicts() -> None:
     cases = list(product((2, 5, 10), (0.5, 0.9), (False, True), (False, True)))
     results = np.reshape(run_cases(wrong_verdicts, cases), (3, 2, 2, 2, len(TAUS)))
     print_table(
@@ -82,4 +145,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    studies = {"verdicts": study_verdicts, "pvalues": study_pvalues}
+    for name in sys.argv[1:] or studies:
+        studies[name]()

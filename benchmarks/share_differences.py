@@ -85,7 +85,9 @@ def grouped(design: str, n: int, base: float, shift: float, runs: int = RUNS) ->
         options = {"group_effects": "random"}
     true = rng.random(len(run)) < chance + shift * arm
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The samples share too few")  # In some small runs.
+        warnings.filterwarnings(
+            "ignore", "Because the variants share too few"
+        )  # In some small runs.
         low, high = limits(true, group, variants=arm, by=run, **options)
     return np.mean((low <= shift) & (shift <= high))
 

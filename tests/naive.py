@@ -53,8 +53,13 @@ def covariance(low_a, low_b, groups, weights, effects, lone=True, strata=None):
     return total
 
 
+def local_weight(w, K, W):
+    third, top = np.sum(w**3) / np.sum(w**2), w.max()
+    return min(max((W * third + top**3 / 4) / (W + top**2 / 4), W / K), top)
+
+
 class BetaTest:
-    """The "beta" rule, and what "auto" makes of it for sampled groups."""
+    """The "beta" rule, and what "auto" makes of it for weights and for sampled groups."""
 
     def __init__(self, x, groups, weights=None, effects="fixed", method="beta"):
         self.x, self.n = x, len(x)
@@ -63,6 +68,7 @@ class BetaTest:
         units = [unit for stratum in self.strata for unit in stratum]
         totals = np.array([self.w[unit].sum() for unit in units])
         self.L, self.few_groups = totals.max(), effects != "fixed" and method == "auto"
+        self.local = effects == "fixed" and method == "auto"
         if self.few_groups:
             g, H = len(units), len(self.strata)
             self.kish = max(self.n**2 / (totals**2).sum(), 2)
@@ -78,9 +84,11 @@ class BetaTest:
         """Return p for the rows on one side of a value, for each chance of lying there."""
         n, L = self.n, self.L
         W = covariance(side, side, None, self.w, None, strata=self.strata)
-        K, W = self.w[side].sum() / L, W / L**2
-        if K == 0:
+        if not side.any():
             return np.ones(len(chances))
+        if self.local:
+            L = local_weight(self.w, self.w[side].sum(), W)
+        K, W = self.w[side].sum() / L, W / L**2
         N = n if K <= W + 1e-12 * K else min(max(1 + K * (K - 1) / (K - W), K, 1), n)
         p = stats.beta.cdf(n * chances / L / N, K, N - K + 1)
         if L == 1:

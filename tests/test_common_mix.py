@@ -43,6 +43,7 @@ def coin_split(n=3000, arms=3, n_strata=12, unit="row"):
 )
 def test_known_variants(effects, weights, estimates, expected, caption):
     labels, options = S_LABELS[effects], {"group_effects": effects, "sample_weight": weights}
+    options["method"] = "beta" if effects == "fixed" else "auto"
     table = rank_quantiles(S_X, labels, variants=IS_B, baseline=False, **options)
     rows = table.to_pandas().sort_values("variant")
     assert_allclose(rows.estimate, estimates)
@@ -57,7 +58,7 @@ def test_known_variants(effects, weights, estimates, expected, caption):
 
 def test_weighted_samples_that_are_populations_of_their_own_say_so():
     labels, weights = np.c_[IS_B, STRATUM], 1 + STRATUM
-    b = {"groups_b": labels[~IS_B], "sample_weight_b": weights[~IS_B]}
+    b = {"groups_b": labels[~IS_B], "sample_weight_b": weights[~IS_B], "method": "beta"}
     result = compare_quantiles(
         S_X[IS_B], S_X[~IS_B], labels[IS_B], sample_weight=weights[IS_B], **b
     )

@@ -1,5 +1,7 @@
 """A quick seeded slice of the coverage studies in benchmarks/."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -188,9 +190,11 @@ def test_real_flights_split_by_a_coin(flights, design, arms, calls):
     assert_covers(1 - rates["warned"], 60, 0.98)
 
 
-@pytest.mark.parametrize("name", [name for name in mistakes.MISTAKES if "by row" not in name])
+@pytest.mark.parametrize(
+    "name", [name for name in mistakes.MISTAKES if not re.search("by row|slightly", name)]
+)
 def test_a_mistake_is_mended_or_warned_of_and_the_advice_works(flights, name):
-    """The rows don't always show that their arms were assigned by user, so that is left out."""
+    """Assignment by user and slight confounding don't always show, so they are left out."""
     rates = mistakes.outcomes(name, runs=12, population=flights)
     assert_covers(1 - rates[["wrong, unwarned", "wrong, as advised"]].to_numpy(), 12, 0.94)
     assert_covers(1 - rates["warned, as advised"], 12, 0.98)

@@ -61,9 +61,7 @@ def separated_rows(seed):
     return (x // 3 if seed % 3 == 0 else x), groups, rng.lognormal(0, [0.1, 1][seed % 2], 90)
 
 
-@pytest.mark.parametrize(
-    ("effects", "method"), [("fixed", "beta"), *product(DESIGNS[1:], ["beta", "auto"])]
-)
+@pytest.mark.parametrize(("effects", "method"), list(product(DESIGNS, ["beta", "auto"])))
 @pytest.mark.parametrize("seed", range(8))
 def test_beta_equals_trying_every_value(seed, effects, method, monkeypatch):
     """The seeds take every way to cut, with either kind of rows, with and without weights."""

@@ -60,7 +60,8 @@ def _imagine(sizes: CellSizes, cells: Array, growth: Array | float = 1) -> CellS
             effective_groups=design.effective_groups * growth,
             max_effect=np.ones(len(cells)),
         )
-    return CellSizes(np.round(sizes.n[cells] * growth).astype(np.int64), design)
+    n = np.round(sizes.n[cells] * growth).astype(np.int64)
+    return CellSizes(n, design, sizes.typical_weight[cells])
 
 
 def _get_verdicts(

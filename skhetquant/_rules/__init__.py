@@ -1,8 +1,8 @@
 """The rules that choose which order statistics are the confidence limits, a file for each.
 
-Start with ``paper``. ``beta`` and ``binomial`` are the other rules, ``sampled`` says what changes
-when the groups are a sample, and ``choice`` picks among them. docs/method.md gives the same
-formulas in prose.
+Start with ``paper``. ``beta`` and ``binomial`` are the other rules, ``weighted`` and ``sampled``
+say what changes with weights and when the groups are a sample, and ``choice`` picks among them.
+docs/method.md gives the same formulas in prose.
 
 Each rule has a ``limit_rank`` and the ``p_value`` that it inverts. Their arguments are flat arrays
 with an entry for each limit. ``upper`` says which side it is, and ``tail`` is the chance that it

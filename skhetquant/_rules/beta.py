@@ -11,7 +11,9 @@ N estimates how many rows really take part, so that the binomial has the count's
 The upper limit is the largest value whose p exceeds the tail, and the lower limit is its mirror
 image. ``beta_search`` finds them.
 
-With weights or sampled groups, everything is counted in units of the largest weight L.
+With weights or sampled groups, everything is counted in multiples of a weight L. For
+``"beta"`` it is that of the heaviest row or sampled group. ``weighted`` and ``sampled`` give
+``"auto"`` a lower one.
 """
 
 import numpy as np

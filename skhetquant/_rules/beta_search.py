@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
-from . import beta
+from . import beta, weighted
 from .binomial import at_least
 from .sample import Tally
 from .sides import Sides
 
 _BATCH = 2**15  # The most ranges to work on at once, which keeps them in the cache.
-_CUTS = 256  # With few ranges, this many cuts save rounds: one tau is 2.6 times as fast.
+_CUTS = 256  # With few ranges, this many cuts at once save rounds.
+Ends = tuple[Array, Array]  # The least and the greatest that a number can be in each range.
 
 
 class _Ranges(NamedTuple):
@@ -98,15 +99,21 @@ def _cut(
 
 def _largest_p(sides: Sides, i: Array, inner: Tally, outer: Tally) -> Array:
     """Return a bound on p at all the values from ``inner`` to ``outer``."""
-    n, L = sides.n[i], sides.max_weight[i]
-    least, most = inner.weight, outer.weight
-
     # sqrt(W) is a norm of the units' totals. A row of weight w moves its own unit's total, which
     # has the norm w, and F, which moves each unit's by w times that unit's share of the weight.
-    slope = 1 + np.sqrt(2 * sides.sample.design.max_unit_weight[sides.cell[i]] / n)
+    slope = 1 + np.sqrt(2 * sides.sample.design.max_unit_weight[sides.cell[i]] / sides.n[i])
     middle = (np.sqrt(inner.variance) + np.sqrt(outer.variance)) / 2
-    swing = slope * (most - least) / 2
-    least_variance, most_variance = np.maximum(middle - swing, 0) ** 2, (middle + swing) ** 2
+    swing = slope * (outer.weight - inner.weight) / 2
+    tallies = inner.weight, outer.weight
+    variances = np.maximum(middle - swing, 0) ** 2, (middle + swing) ** 2
+    if sides.typical_weight is None:
+        return _largest_p_for_one_L(sides, i, tallies, variances)
+    return _largest_p_for_local_L(sides, i, tallies, variances, sides.typical_weight[i])
+
+
+def _largest_p_for_one_L(sides: Sides, i: Array, tallies: Ends, variances: Ends) -> Array:
+    n, L = sides.n[i], sides.max_weight[i]
+    (least, most), (least_variance, most_variance) = tallies, variances
 
     # N grows with W, and has no peak between two values of K.
     most_rows = np.maximum(
@@ -120,6 +127,29 @@ def _largest_p(sides: Sides, i: Array, inner: Tally, outer: Tally) -> Array:
     trials = np.where(mu >= K, least_rows, most_rows)
     chance = mu / np.where(mu + 1 <= K, most_rows, least_rows)
     return at_least(K, trials - K, np.minimum(chance, 1))
+
+
+def _largest_p_for_local_L(
+    sides: Sides, i: Array, tallies: Ends, variances: Ends, typical: Array
+) -> Array:
+    """Write p in terms of the successes k = K / L, the failures N - k, and the ratio mu / K.
+
+    From K = mu + L on, it falls with the first and grows with the other two, and the ratio does not
+    depend on L. Short of that, only a few standard errors' worth of values need trying.
+    """
+    n, mu, largest = sides.n[i], sides.expected[i], sides.max_weight[i]
+    (least, most), (least_variance, most_variance) = tallies, variances
+    least = np.maximum(least, mu)  # Where that changes it, the bound is 1 anyway.
+    least_L = weighted.with_unseen_row(most_variance, typical, largest)
+    most_L = weighted.with_unseen_row(least_variance, typical, largest)
+    most_L = np.maximum(most_L, most_variance / least).clip(max=largest)
+
+    # N - k = (1 - L / K) (W / L**2) / (1 - W / (L K)), unless N is n.
+    k = least / most_L
+    room = np.maximum(1 - most_variance / (least_L * least), 1e-100)
+    failures = np.minimum((1 - least_L / most).clip(0) * most_variance / least_L**2 / room, n - k)
+    p = at_least(k, failures, mu / least * k / (k + failures))
+    return np.where(least >= mu + most_L, p, 1)
 
 
 def _joined(first: Tally, second: Tally) -> Tally:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
-from . import beta, beta_plain, beta_search, binomial, paper, sampled
+from . import beta, beta_plain, beta_search, binomial, paper, sampled, weighted
 from .estimate import Estimate, Share
 from .sample import CellSizes, Design, Tally
 from .sides import Sides
@@ -23,7 +23,7 @@ class Rule:
     two_sided: bool
 
     def max_weight(self, design: Design, cell: Array) -> Array:
-        """Return L."""
+        """Return L, or its largest value if it varies with the threshold."""
         return sampled.max_weight(design, self.method)[cell]
 
     def independent_groups(self, sample: CellSizes, cell: Array) -> Array:
@@ -87,7 +87,7 @@ class Rule:
             return binomial.least_chance(K, n, tail)
         if self.method == "asymptotic":
             return (K - paper.critical_value(design, cell, tail) * np.sqrt(W)) / n
-        L = self.max_weight(design, cell)
+        L = self._local_weight(share, K, W)
         if self._is_sampled_auto(design):
             least = beta.least_share(K, W, n, L, sampled.beta_tail(design, cell, tail))
             return np.minimum(least, sampled.most_share(design, cell, tail))
@@ -104,11 +104,26 @@ class Rule:
         design = estimate.design
         if self.method != "auto" or not self.two_sided or design.sampled:
             return np.zeros(len(estimate.tau), bool)
-        L = self.max_weight(design, estimate.cell)
-        return paper.is_reliable(estimate.at_or_below.variance, L) & ~estimate.tied
+        _, K, W = estimate.at_or_below
+        L = self._local_weight(
+            estimate, np.minimum(K, estimate.n - K), W
+        )  # The larger of two sides'.
+        return paper.is_reliable(W, L) & ~estimate.tied
+
+    def _is_weighted_auto(self, design: Design) -> bool:
+        return self.method == "auto" and not design.sampled and design.any_weighted
+
+    def _local_weight(self, statistic: Estimate | Share, K: Array, W: Array) -> Array:
+        """Return L at a threshold."""
+        L = self.max_weight(statistic.design, statistic.cell)
+        if not self._is_weighted_auto(statistic.design):
+            return L
+        return weighted.local_weight(K, W, statistic.sample.typical_weight[statistic.cell], L)
 
     def _sides(self, estimate: Estimate, upper: Array) -> Sides:
-        return Sides(estimate, upper, self.max_weight(estimate.design, estimate.cell))
+        design, cell = estimate.design, estimate.cell
+        typical = estimate.sample.typical_weight[cell] if self._is_weighted_auto(design) else None
+        return Sides(estimate, upper, self.max_weight(design, cell), typical)
 
     def _beta_rank(self, estimate: Estimate, upper: Array, tail: Array) -> Array:
         rank = np.empty(len(upper), np.int64)

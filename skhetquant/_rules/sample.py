@@ -71,9 +71,10 @@ def plain_design(n_cells: int) -> Design:
 class CellSizes:
     """How large some cells are and how they were drawn, which is all that a share's limits need."""
 
-    def __init__(self, n: Array, design: Design) -> None:
+    def __init__(self, n: Array, design: Design, typical_weight: Array) -> None:
         self.n = n  # The number of rows in each cell.
         self.design = design
+        self.typical_weight = typical_weight  # Each cell's L_3: see ``weighted``.
 
 
 class Sample(CellSizes, ABC):

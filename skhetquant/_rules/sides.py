@@ -7,16 +7,26 @@ an upper limit, and from the top for a lower one.
 import numpy as np
 
 from .._types import Array
-from . import beta
+from . import beta, weighted
 from .estimate import Estimate
 from .sample import Tally
 
 
 class Sides:
-    """The limits that are sought, with the L of each. A method answers for the entries ``i``."""
+    """The limits that are sought. A method answers for the limits ``i``.
 
-    def __init__(self, estimate: Estimate, upper: Array, max_weight: Array) -> None:
-        self.estimate, self.upper, self.max_weight = estimate, upper, max_weight
+    L is ``max_weight``, unless there is a ``typical_weight``. Then it varies with the threshold.
+    """
+
+    def __init__(
+        self,
+        estimate: Estimate,
+        upper: Array,
+        max_weight: Array,
+        typical_weight: Array | None = None,
+    ) -> None:
+        self.estimate, self.upper = estimate, upper
+        self.max_weight, self.typical_weight = max_weight, typical_weight
         self.sample, self.cell, self.n = estimate.sample, estimate.cell, estimate.n
         self.chance = estimate.chance(upper)
         self.expected = self.n * self.chance
@@ -38,8 +48,10 @@ class Sides:
         return self._tally(i, np.minimum(rows + 1, self.n[i]), strict=False)
 
     def p_value(self, i: Array, tally: Tally) -> Array:
-        n, chance, max_weight = self.n[i], self.chance[i], self.max_weight[i]
-        return beta.p_value(tally.weight, tally.variance, n, chance, max_weight)
+        K, W, L = tally.weight, tally.variance, self.max_weight[i]
+        if self.typical_weight is not None:
+            L = weighted.local_weight(K, W, self.typical_weight[i], L)
+        return beta.p_value(K, W, self.n[i], self.chance[i], L)
 
     def rank_after(self, rows: Array) -> Array:
         """Return, for every entry, the usual rank of the value that follows ``rows`` rows."""

@@ -63,7 +63,7 @@ class UnsortedSample(Sample):
     singletons: int  # Known after the first tally.
 
     def __init__(self, n_rows: int, focus: Focus) -> None:
-        super().__init__(np.array([n_rows]), plain_design(1))
+        super().__init__(np.array([n_rows]), plain_design(1), typical_weight=np.ones(1))
         self.n_rows = n_rows
         self.spans, self._every_variance = focus.spans(n_rows), focus.every_variance
         self._variances: dict[int, float] = {}  # W after that many of the smallest rows.

@@ -1,6 +1,7 @@
 """Fully sorted samples, on which every tau is a look-up."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,20 @@ class SortedSample(Sample):
         self._stored = Segments(self.lengths)
         self._thresholds = self._stored.thresholds
         self.n = self.lengths if self.ranks is None else self.ranks[self._thresholds.ends - 1]
+
+    @cached_property
+    def typical_weight(self) -> Array:  # type: ignore[override]
+        """Each cell's L_3. It is read from the positions, so that pickles need not hold it."""
+        if self.positions is None:
+            return np.ones(len(self.n))
+        # These are by threshold. Each cell's first belongs to no row, and weighs 0.
+        weights = np.diff(self.positions, prepend=0).clip(0)
+        each = weights if self.ranks is None else weights / np.diff(self.ranks, prepend=0).clip(1)
+        squares = weights * each
+        typical = self._thresholds.sum(squares * each) / self._thresholds.sum(squares)
+        # The last digits of those differences depend on the order of tied rows, so drop them.
+        mantissa, exponent = np.frexp(typical)
+        return np.minimum(np.ldexp(mantissa.round(9), exponent), self.design.max_weight)
 
     def value(self, cell: Array, rank: Array) -> Array:
         return self._stored_value(cell, self.stored_rank(cell, rank))
