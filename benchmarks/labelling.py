@@ -3,7 +3,6 @@
 Every method gets equally many labels. The target is the quantile or the accuracy of the whole pool.
 """
 
-from functools import cache
 from itertools import product
 
 import numpy as np
@@ -30,7 +29,6 @@ def split(name: str, features: list[str]) -> list[tuple[pd.DataFrame, Array]]:
     return [(X[:TRAINING], y[:TRAINING]), (X[TRAINING:], y[TRAINING:])]
 
 
-@cache
 def pools() -> dict[str, tuple[Array, Array]]:
     """Return each pool's true values and their prediction."""
     flights, rng, found = load_flights(), generator("pools"), {}
@@ -81,8 +79,8 @@ def by_ppi(y: Array, predicted: Array, unlabelled: Array) -> Array:
     return np.array([ppi_quantile_ci(y, predicted, unlabelled, tau, alpha=0.05) for tau in TAUS])
 
 
-def trial(name: str, budget: int) -> list[str]:
-    (y, prediction), rng = pools()[name], generator("labels", name, budget)
+def trial(name: str, y: Array, prediction: Array, budget: int) -> list[str]:
+    rng = generator("labels", name, budget)
     bins = neighbor_groups(prediction, size=round(2 * len(y) / budget))
     wide = neighbor_groups(prediction, size=len(y) // POST_STRATA)
     members = [np.flatnonzero(bins == code) for code in range(bins.max() + 1)]
@@ -110,5 +108,7 @@ if __name__ == "__main__":
     print_table(
         f"Median width over SciPy's at the median / p90 (least coverage; {monte_carlo(RUNS)})",
         ["pool and prediction", "rank correlation", "labels", *METHODS],
-        run_cases(trial, product(pools(), (100, 500))),
+        run_cases(
+            trial, ((name, *pool, n) for (name, pool), n in product(pools().items(), (100, 500)))
+        ),
     )

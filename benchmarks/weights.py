@@ -4,6 +4,7 @@ To run part of it, name some of: width heavy.
 """
 
 import sys
+from collections.abc import Iterable
 from itertools import product
 
 import numpy as np
@@ -17,7 +18,7 @@ from .designs import Array, generator
 from .report import monte_carlo, percent, print_table, run_cases
 
 RUNS, TAUS, SIZES = 2000, [0.5, 0.9], (300, 1000)
-SEARCHED, SEARCH_RUNS, RECHECKED, RECHECK_RUNS = 600, 1000, 12, 20_000
+SEARCHED, SEARCH_RUNS, RECHECKED, RECHECK_RUNS = 1200, 1000, 6, 20_000
 # The data, its variable that sets the sampling probabilities, and its strata.
 POPULATIONS = {
     "flights": ("distance", "carrier"),
@@ -102,51 +103,56 @@ def study_width() -> None:
         )
 
 
-def straddling(number: int, runs: int) -> tuple[str, list[float]]:
+def straddling(number: int, runs: int) -> tuple[str, str, list[float]]:
     """A few heavy rows each lie far below the quantile with one chance, and otherwise far above.
 
-    Return the design, and the coverage of the quantile by "auto" and "beta", and of its share.
+    *Idle* rows form a group that always lies below. They add nothing to W, but lower L_3. Return
+    the kind of design, the design, and the coverage by "auto" and "beta", and of the share.
     """
     rng = generator("straddle", number)
-    n, m = int(rng.choice([40, 100, 300, 600])), int(rng.integers(1, 16))
-    weight, chance = (
-        round(10 ** rng.uniform(0.2, 1.7), 1),
-        rng.choice([0.5, 0.5, 0.7, 0.8, 0.9, 0.97]),
-    )
-    light_share, layout = rng.choice([0.1, 0.5, 0.5, 0.9]), rng.choice(["own", "one", "pairs"])
-    heavy = np.arange(n + m) < m
-    groups = {"own": heavy, "one": None, "pairs": np.arange(n + m) // 2}[layout]
-    tau = (light_share * n + chance * m * weight) / (n + m * weight)
+    n, m = int(rng.choice([40, 100, 300, 600])), int(rng.integers(2, 16))
+    light_share, layout = rng.choice([0.1, 0.5, 0.5, 0.9]), rng.choice(["own", "own", "pairs"])
+    spread = np.sqrt(n * light_share * (1 - light_share))  # Of the light rows' count.
+    weight = round(1 + spread * 10 ** rng.uniform(-0.9, 0.4), 1)
+    chance, idle = rng.choice([0.5, 0.5, 0.7, 0.8, 0.9]), int(rng.choice([0, 0, 10, 100, 1000])) * n
+    row = np.arange(n + m + 1)
+    heavy, is_idle = row < m, row == n + m
+    groups = np.where(is_idle, -1, heavy if layout == "own" else (row + (n + m) % 2).clip(1) // 2)
+    tau = (light_share * n + chance * m * weight + idle) / (n + m * weight + idle)
 
-    rng = generator("straddle", number, runs)
-    X = rng.random((n + m, runs))
-    X[heavy] = np.where(X[heavy] < chance, X[heavy] - 10, X[heavy] + 10)
-    est = GroupedQuantileCI().fit(X, groups, sample_weight=np.where(heavy, weight, 1))
+    X = generator("straddle", number, runs).random((len(row), runs))
+    X[heavy], X[is_idle] = np.where(X[heavy] < chance, X[heavy] - 10, X[heavy] + 10), -20
+    rows = {"sample_weight": np.where(heavy, weight, 1), "counts": np.where(is_idle, idle, 1)}
+    est = GroupedQuantileCI().fit(X, groups, **rows)
     intervals = [
         (est.predict_cdf_interval(light_share), tau),
         (est.predict_interval(tau), light_share),
         (est.set_params(method="beta").predict_interval(tau), light_share),
     ]
     share, auto, beta = (np.mean((i[:, 0] <= at) & (at <= i[:, 1])) for i, at in intervals)
-    where = {"own": "a group of their own", "one": "the one group", "pairs": "pairs"}[layout]
+    kind = f"{'even' if chance == 0.5 else 'uneven'} odds, {'' if idle else 'no '}idle rows"
     text = (
-        f"{m} of weight {weight} in {where}, below with chance {chance}; {n} others; τ = {tau:.2f}"
+        f"{m} of weight {weight} in {'one group' if layout == 'own' else 'pairs'}, below with "
+        f"chance {chance}; {n} light rows, {idle:,} idle"
     )
-    return text, [auto, beta, share]
+    return kind, text, [auto, beta, share]
 
 
 def study_heavy() -> None:
-    """The least of many noisy figures is too low, so the lowest designs get fresh runs."""
-    first = run_cases(straddling, product(range(SEARCHED), [SEARCH_RUNS]))
-    lowest = np.argsort([min(rates) for _, rates in first])[:RECHECKED]
-    again = run_cases(straddling, product(lowest.tolist(), [RECHECK_RUNS]))
+    """The least of many noisy figures is too low, so each kind's lowest designs get fresh runs."""
+
+    def search(numbers: Iterable[int], runs: int) -> pd.DataFrame:
+        found = run_cases(straddling, product(numbers := list(numbers), [runs]))
+        rows = [[kind, text, *rates] for kind, text, rates in found]
+        columns = ["kind", "worst design", "auto", "beta", "share, auto"]
+        return pd.DataFrame(rows, numbers, columns).sort_values("auto")
+
+    lowest = search(range(SEARCHED), SEARCH_RUNS).groupby("kind").head(RECHECKED).index
+    worst = search(lowest, RECHECK_RUNS).groupby("kind").head(1)
     print_table(
         f"The worst of {SEARCHED} designs: coverage, % ({monte_carlo(RECHECK_RUNS)})",
-        ["heavy rows", "auto", "beta", "share, auto"],
-        (
-            [text, *map(percent, rates)]
-            for text, rates in sorted(again, key=lambda row: min(row[1]))
-        ),
+        list(worst),
+        ([kind, text, *map(percent, rates)] for kind, text, *rates in worst.itertuples(False)),
     )
 
 

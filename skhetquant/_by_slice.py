@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -18,7 +17,15 @@ from ._presentation.caption import describe_slices
 from ._presentation.layout import Layout
 from ._presentation.table import lay_out
 from ._summary import QuantileSummary, make_summary
-from ._types import Data
+from ._types import (
+    Alternative,
+    Data,
+    GroupEffects,
+    GroupWeight,
+    Method,
+    NanPolicy,
+    SingletonPolicy,
+)
 
 
 def quantiles_by(
@@ -31,12 +38,12 @@ def quantiles_by(
     sample_weight: Data = None,
     counts: Data = None,
     confidence_level: float = 0.95,
-    alternative: str = "two-sided",
-    method: str = "auto",
-    group_effects: str = "fixed",
-    singletons: str = "warn",
-    nan_policy: str = "raise",
-    group_weight: Any = None,
+    alternative: Alternative = "two-sided",
+    method: Method = "auto",
+    group_effects: GroupEffects = "fixed",
+    singletons: SingletonPolicy = "warn",
+    nan_policy: NanPolicy = "raise",
+    group_weight: GroupWeight = None,
 ) -> QuantileSummary:
     """Return a table of intervals for each slice of the data.
 
@@ -91,12 +98,12 @@ def shares_by(
     sample_weight: Data = None,
     counts: Data = None,
     confidence_level: float = 0.95,
-    alternative: str = "two-sided",
-    method: str = "auto",
-    group_effects: str = "fixed",
-    singletons: str = "warn",
-    nan_policy: str = "raise",
-    group_weight: Any = None,
+    alternative: Alternative = "two-sided",
+    method: Method = "auto",
+    group_effects: GroupEffects = "fixed",
+    singletons: SingletonPolicy = "warn",
+    nan_policy: NanPolicy = "raise",
+    group_weight: GroupWeight = None,
 ) -> QuantileSummary:
     """Return a table of intervals for a share of each slice's rows.
 
@@ -146,7 +153,7 @@ def _table(
         if options.nested or (fixed and weighted):
             cells = as_domains(cells)
         grid = Grid(analysis, cells, points.ravel(), layout.of_shares)
-        answers = grid.answers(analysis.level.shared_by(grid.size if layout.simultaneous else 1))
+        answers = grid.answers(analysis.level.bonferroni(grid.size if layout.simultaneous else 1))
     layout = replace(layout, show_iid=rows.grouped or grid.sample.design.any_weighted)
     about = describe_slices(cells, options, layout)
     return make_summary(lay_out(grid, answers, layout), about, layout, rows.slices)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -14,7 +13,16 @@ from ._inference.intervals import shaped
 from ._input.options import ComparisonOptions, check_flag, check_probabilities
 from ._input.rows.two_samples import read_two_samples
 from ._presentation.text import result_text
-from ._types import Array, Data
+from ._types import (
+    Alternative,
+    ComparisonWeight,
+    Data,
+    FloatOrArray,
+    GroupEffects,
+    Method,
+    NanPolicy,
+    SingletonPolicy,
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,9 +38,9 @@ class QuantileComparison:
         Closed confidence limits, possibly infinite and never NaN.
     """
 
-    difference: Array
-    low: Array
-    high: Array
+    difference: FloatOrArray
+    low: FloatOrArray
+    high: FloatOrArray
 
     def __repr__(self) -> str:
         return result_text(self)
@@ -50,12 +58,12 @@ def compare_quantiles(
     sample_weight: Data = None,
     sample_weight_b: Data = None,
     confidence_level: float = 0.95,
-    alternative: str = "two-sided",
-    method: str = "auto",
-    group_effects: str = "fixed",
-    singletons: str = "warn",
-    nan_policy: str = "raise",
-    group_weight: Any = None,
+    alternative: Alternative = "two-sided",
+    method: Method = "auto",
+    group_effects: GroupEffects = "fixed",
+    singletons: SingletonPolicy = "warn",
+    nan_policy: NanPolicy = "raise",
+    group_weight: ComparisonWeight = None,
 ) -> QuantileComparison:
     """Return a confidence interval for the quantile of ``X_a`` minus that of ``X_b``.
 

@@ -183,6 +183,6 @@ class QuantileIntervalDisplay:
 def _side_by_side(tau: Array, n_columns: int) -> Array:
     """Return where each column's bars stand, in the room that each tau's neighbours leave."""
     distinct = np.unique(tau)
-    gaps = np.diff(distinct, prepend=-np.inf, append=np.inf).clip(max=0.07)
-    room = np.minimum(gaps[:-1], gaps[1:])[distinct.searchsorted(tau)]
+    steps = np.diff(distinct, prepend=-np.inf, append=np.inf).clip(max=0.07)
+    room = np.minimum(steps[:-1], steps[1:])[distinct.searchsorted(tau)]
     return tau + np.outer(np.arange(n_columns) - (n_columns - 1) / 2, 0.7 * room / n_columns)

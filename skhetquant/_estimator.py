@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,7 +30,17 @@ from ._presentation.layout import Layout
 from ._presentation.table import as_lists
 from ._rules.estimate import Estimate, estimate_quantiles
 from ._summary import QuantileSummary, make_summary
-from ._types import Array, Data
+from ._types import (
+    Alternative,
+    Array,
+    Data,
+    FloatOrArray,
+    GroupEffects,
+    GroupWeight,
+    Method,
+    NanPolicy,
+    SingletonPolicy,
+)
 from ._warnings.findings import BooleansBelowOne, Call
 from ._warnings.give import give_warnings
 
@@ -113,11 +123,11 @@ class GroupedQuantileCI(BaseEstimator):
         self,
         confidence_level: float = 0.95,
         *,
-        method: str = "auto",
-        group_effects: str = "fixed",
-        singletons: str = "warn",
-        nan_policy: str = "raise",
-        group_weight: Any = None,
+        method: Method = "auto",
+        group_effects: GroupEffects = "fixed",
+        singletons: SingletonPolicy = "warn",
+        nan_policy: NanPolicy = "raise",
+        group_weight: GroupWeight = None,
     ) -> None:
         self.confidence_level = confidence_level
         self.method = method
@@ -211,7 +221,12 @@ class GroupedQuantileCI(BaseEstimator):
         counts, _ = self._sample.row_weights(np.arange(self.n_features_in_))
         return self._sample.by_column(counts, padding=0)
 
-    def predict_quantile(self, tau: ArrayLike = 0.5) -> Array:
+    @overload
+    def predict_quantile(self, tau: float = 0.5) -> FloatOrArray: ...
+    @overload
+    def predict_quantile(self, tau: ArrayLike) -> Array: ...
+
+    def predict_quantile(self, tau: ArrayLike = 0.5) -> FloatOrArray:
         """Return the sample quantiles X(ceil(n tau)), never interpolated.
 
         The shape is that of ``tau``, with a column axis last if there are several columns.
@@ -219,10 +234,15 @@ class GroupedQuantileCI(BaseEstimator):
         self._check_fitted()
         return self._shaped(self._estimate(tau).value, tau)
 
-    def cdf_variance(self, tau: ArrayLike = 0.5) -> Array:
+    @overload
+    def cdf_variance(self, tau: float = 0.5) -> FloatOrArray: ...
+    @overload
+    def cdf_variance(self, tau: ArrayLike) -> Array: ...
+
+    def cdf_variance(self, tau: ArrayLike = 0.5) -> FloatOrArray:
         """Return n times the variance of F(q), the paper's W / n, shaped as the quantiles are."""
         self._check_fitted()
-        advice = " For the share of rows at or below a value, use predict_cdf_interval."
+        advice = " For the proportion of rows at or below a value, use predict_cdf_interval."
         estimate = self._estimate(check_probabilities(tau, advice=advice))
         return self._shaped(estimate.at_or_below.variance / estimate.n, tau)
 
@@ -231,7 +251,7 @@ class GroupedQuantileCI(BaseEstimator):
         tau: ArrayLike = 0.5,
         *,
         confidence_level: float | None = None,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
     ) -> Array:
         """Return a confidence interval for each quantile (not a prediction interval).
 
@@ -258,7 +278,7 @@ class GroupedQuantileCI(BaseEstimator):
         tau: ArrayLike = 0.5,
         *,
         confidence_level: float | None = None,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
     ) -> Array:
         """Return intervals that hold for all the given ``tau`` at once, column by column.
 
@@ -271,7 +291,7 @@ class GroupedQuantileCI(BaseEstimator):
             tail = band_tail(self._sample, estimate, analysis.rule, analysis.level)
             return self._shaped(analysis.interval(estimate, self._naming(), tail=tail), tau)
 
-    def predict_cdf(self, x: Data) -> Array:
+    def predict_cdf(self, x: Data) -> FloatOrArray:
         """Return the share of rows at or below each value, which may be a duration.
 
         The shape is that of ``x``, with a column axis last if there are several columns.
@@ -281,7 +301,11 @@ class GroupedQuantileCI(BaseEstimator):
         return self._shaped(self._sample.shares(points).value, points)
 
     def predict_cdf_interval(
-        self, x: Data, *, confidence_level: float | None = None, alternative: str = "two-sided"
+        self,
+        x: Data,
+        *,
+        confidence_level: float | None = None,
+        alternative: Alternative = "two-sided",
     ) -> Array:
         """Return a confidence interval for the share of rows at or below each value.
 
@@ -306,7 +330,7 @@ class GroupedQuantileCI(BaseEstimator):
         return self._shaped(interval, points)
 
     def quantile_test(
-        self, q: ArrayLike, tau: ArrayLike = 0.5, *, alternative: str = "two-sided"
+        self, q: ArrayLike, tau: ArrayLike = 0.5, *, alternative: Alternative = "two-sided"
     ) -> QuantileTestResult:
         """Test whether the ``tau``-quantile is ``q``.
 
@@ -336,7 +360,7 @@ class GroupedQuantileCI(BaseEstimator):
         tau: ArrayLike = 0.5,
         *,
         confidence_level: float | None = None,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
         band: bool = False,
     ) -> QuantileSummary:
         """Return a table of :meth:`predict_interval`, or with ``band`` of :meth:`predict_band`.

@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ._presentation.text import result_text
-from ._types import Array
+from ._types import (
+    FloatOrArray,
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -22,8 +24,8 @@ class QuantileTestResult:
         At most ``1 - level`` just when ``q`` is outside the interval at that level.
     """
 
-    statistic: Array
-    pvalue: Array
+    statistic: FloatOrArray
+    pvalue: FloatOrArray
 
     def __repr__(self) -> str:
         return result_text(self)

@@ -14,10 +14,14 @@ from ._input.options import check_option
 from ._input.rows.reading import Names
 from ._input.rows.usable import check_missing, check_row_count
 from ._sorting import sort_with_order
-from ._types import Array, Data
+from ._types import (
+    Array,
+    Data,
+    NanPolicy,
+)
 
 
-def neighbor_groups(covariates: Data, size: int = 2, *, nan_policy: str = "raise") -> Array:
+def neighbor_groups(covariates: Data, size: int = 2, *, nan_policy: NanPolicy = "raise") -> Array:
     """Label rows so that those with similar covariates share a group.
 
     **Never pass the measured values, or anything computed from them.** Rows grouped by their own
@@ -59,14 +63,14 @@ def neighbor_groups(covariates: Data, size: int = 2, *, nan_policy: str = "raise
     argument = open_argument(covariates, names.values)
     values, _ = read_values(argument, durations="ranks")
     check_indexes(argument)
-    gaps = np.isnan(values)
-    check_missing(int(gaps.sum()), names.values, "value", nan_policy)
-    rows = np.random.default_rng(0).permutation(np.flatnonzero(~gaps.any(axis=1)))
+    missing = np.isnan(values)
+    check_missing(int(missing.sum()), names.values, "value", nan_policy)
+    rows = np.random.default_rng(0).permutation(np.flatnonzero(~missing.any(axis=1)))
     check_row_count(len(rows), names, int(size))
 
     n_groups = len(rows) // size
     starts = np.arange(n_groups + 1) * len(rows) // n_groups
-    labels = np.full(len(values), np.nan) if gaps.any() else np.empty(len(values), np.int64)
+    labels = np.full(len(values), np.nan) if missing.any() else np.empty(len(values), np.int64)
     labels[rows[_arrange(values[rows], starts)]] = np.repeat(np.arange(n_groups), np.diff(starts))
     return labels
 

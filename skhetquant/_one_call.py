@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,10 +19,19 @@ from ._input.rows.usable import usable_rows
 from ._rules.estimate import estimate_quantiles
 from ._sample.selected.sample import SelectedSample
 from ._sample.unsorted import Focus, UnsortedSample
-from ._types import Array, Data
+from ._types import (
+    Alternative,
+    Array,
+    Data,
+    GroupEffects,
+    GroupWeight,
+    Method,
+    NanPolicy,
+    SingletonPolicy,
+)
 from ._warnings.findings import Namer, Singletons
 
-# Selection is 4 to 6 times as fast on 10**6 rows. With fewer rows or more tau, sorting is as quick.
+# Selection avoids sorting a large sample. With fewer rows or more tau, sorting is as quick.
 _FEWEST_ROWS, _MOST_TAUS = 2**14, 8
 
 
@@ -35,12 +43,12 @@ def quantile_interval(
     sample_weight: Data = None,
     counts: Data = None,
     confidence_level: float = 0.95,
-    alternative: str = "two-sided",
-    method: str = "auto",
-    group_effects: str = "fixed",
-    singletons: str = "warn",
-    nan_policy: str = "raise",
-    group_weight: Any = None,
+    alternative: Alternative = "two-sided",
+    method: Method = "auto",
+    group_effects: GroupEffects = "fixed",
+    singletons: SingletonPolicy = "warn",
+    nan_policy: NanPolicy = "raise",
+    group_weight: GroupWeight = None,
 ) -> Array:
     """Return exactly what ``GroupedQuantileCI().fit(X, groups).predict_interval(tau)`` would.
 

@@ -21,7 +21,14 @@ from ._presentation.caption import describe_ranking
 from ._presentation.layout import Layout
 from ._presentation.table import lay_out
 from ._summary import QuantileSummary, make_summary
-from ._types import Data
+from ._types import (
+    ComparisonWeight,
+    Data,
+    GroupEffects,
+    Method,
+    NanPolicy,
+    SingletonPolicy,
+)
 
 
 def rank_quantiles(
@@ -39,11 +46,11 @@ def rank_quantiles(
     sample_weight: Data = None,
     counts: Data = None,
     confidence_level: float = 0.95,
-    method: str = "auto",
-    group_effects: str = "fixed",
-    singletons: str = "warn",
-    nan_policy: str = "raise",
-    group_weight: Any = None,
+    method: Method = "auto",
+    group_effects: GroupEffects = "fixed",
+    singletons: SingletonPolicy = "warn",
+    nan_policy: NanPolicy = "raise",
+    group_weight: ComparisonWeight = None,
 ) -> QuantileSummary:
     """Rank variants or paired columns by a quantile, and say which really differ from a baseline.
 
@@ -126,11 +133,11 @@ def rank_shares(
     sample_weight: Data = None,
     counts: Data = None,
     confidence_level: float = 0.95,
-    method: str = "auto",
-    group_effects: str = "fixed",
-    singletons: str = "warn",
-    nan_policy: str = "raise",
-    group_weight: Any = None,
+    method: Method = "auto",
+    group_effects: GroupEffects = "fixed",
+    singletons: SingletonPolicy = "warn",
+    nan_policy: NanPolicy = "raise",
+    group_weight: ComparisonWeight = None,
 ) -> QuantileSummary:
     """Rank variants or paired columns by a share, and say which really differ from a baseline.
 

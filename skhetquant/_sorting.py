@@ -1,4 +1,4 @@
-"""An argsort built on ``np.sort``. A fit of 10**7 rows is 1.6 times as fast with it.
+"""An argsort built on ``np.sort``, which is quicker than ``np.argsort`` on large arrays.
 
 Each number becomes an integer key of the same order, with its index in the low bits. Sorting those
 keys sorts the indexes with them. The gain needs both the batches and the local repair below.
@@ -38,10 +38,10 @@ def sort_with_order(values: Array) -> tuple[Array, Array]:
 def stable_order(codes: Array, n_codes: int) -> Array:
     """Return the stable order that sorts each row of a matrix of codes below ``n_codes``.
 
-    Over ``np.argsort``, it makes a fit of many sampled groups 1.5 times as fast.
+    It is quicker than a stable ``np.argsort`` when there are many codes.
     """
     index_bits = (codes.shape[1] - 1).bit_length()
-    narrow = (n_codes - 1).bit_length() + index_bits <= 32  # Slices are 1.4 times as fast so.
+    narrow = (n_codes - 1).bit_length() + index_bits <= 32  # Short keys sort more quickly.
     keys = codes.astype(np.uint32 if narrow else np.uint64, order="C")
     return _order_of(_with_index(keys, index_bits), index_bits)
 

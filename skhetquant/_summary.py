@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, Literal
 
 from ._input.columns.labels import Labels
 from ._input.options import check_flag
@@ -60,7 +60,13 @@ class QuantileSummary:
         """Return the printed table, with every row and its caption. Labels stay plain text."""
         return as_markdown(self._table, self._layout, self.about)
 
-    def plot(self, ax: Any = None, *, sort: bool = False, along: str | None = None) -> Any:
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        sort: bool = False,
+        along: Literal["tau", "x", "slice"] | None = None,
+    ) -> Any:
         """Draw a forest plot, with a row for each of the table's and a panel for each tau or x.
 
         Our interval lies over the paler i.i.d. one, and an infinite limit is an arrow. A ranking
@@ -93,7 +99,10 @@ class QuantileSummary:
         if along is None:
             axes = plot_forest(self._table, self._layout, ax, sort)
         elif sort:
-            raise ValueError("sort orders a forest plot's rows, and curves have none. Drop it.")
+            raise ValueError(
+                "sort orders the rows of a forest plot, and curves have none. Leave out sort or "
+                "along."
+            )
         else:
             axes = plot_curves(self._table, self._layout, ax, along)
         return axes[0] if len(axes) == 1 else axes

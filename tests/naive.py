@@ -53,9 +53,10 @@ def covariance(low_a, low_b, groups, weights, effects, lone=True, strata=None):
     return total
 
 
-def local_weight(w, K, W):
+def local_weight(w, K, W, for_the_switch=False):
     third, top = np.sum(w**3) / np.sum(w**2), w.max()
-    return min(max((W * third + top**3 / 4) / (W + top**2 / 4), W / K), top)
+    unseen = max(top**2, for_the_switch * np.sum(w[w > 2 * third] ** 2)) / 4
+    return min(max((W * third + top * unseen) / (W + unseen), W / K), top)
 
 
 class BetaTest:

@@ -33,6 +33,17 @@ def test_a_few_heavy_rows_that_straddle_the_quantile(n_heavy, tau, target):
     assert_covers(np.mean((low <= truth) & (truth <= high)), runs, target)
 
 
+def test_heavy_rows_among_many_that_lie_far_from_the_quantile():
+    """With only one unseen row in the choice of the paper's interval, this covers 89%."""
+    rng, runs = np.random.default_rng(0), 4000
+    kind = np.repeat([0, 1, 2], [6, 40, 1])
+    X = np.r_[rng.choice([-10, 10], (6, runs)), rng.random((40, runs)), np.full((1, runs), -20)]
+    w, counts = np.take([6.6, 1, 1], kind), np.take([1, 1, 40_000], kind)
+    est = GroupedQuantileCI().fit(X, np.arange(47) // 2, sample_weight=w, counts=counts)
+    low, high = est.predict_interval((40_000 + 3 * 6.6 + 20) / (w @ counts)).T
+    assert_covers(np.mean((low <= 0.5) & (high >= 0.5)), runs, 0.93)
+
+
 @pytest.mark.parametrize("seed", range(0, 16, 2))
 def test_the_switch_to_the_papers_interval(seed):
     x, groups, w = random_rows(seed)
@@ -43,7 +54,7 @@ def test_the_switch_to_the_papers_interval(seed):
     )
     for i, q in enumerate(est.predict_quantile(TAUS)):
         W, K = naive.covariance(x <= q, x <= q, groups, w, "fixed"), w[x <= q].sum()
-        L = naive.local_weight(w, max(min(K, len(x) - K), 1e-9), W)
+        L = naive.local_weight(w, max(min(K, len(x) - K), 1e-9), W, for_the_switch=True)
         assert_array_equal(est.predict_interval(TAUS[i]), (paper if W >= 10 * L**2 else safe)[i])
 
 

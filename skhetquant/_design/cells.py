@@ -113,7 +113,7 @@ def cut_into_cells(rows: Rows, group_effects: str) -> Cells:
     lengths = np.tile(lengths, rows.n_columns)
     numbers = np.flatnonzero(lengths)
     lengths = lengths[numbers]
-    if rows.has_gaps:
+    if rows.has_missing:
         present = ~np.isnan(values)
         lengths = Segments(lengths).sum(present.ravel())
 

@@ -65,10 +65,10 @@ def adjust(cells: Cells, insist: bool) -> Adjustment:
     given = find_mixes(cells)
     mixes, absent = _without_absent_strata(given)
     if insist:
-        case = np.select([mixes.share_none, mixes.same], [DISJOINT, SAME], COMMON)
+        case = np.select([mixes.disjoint, mixes.same], [DISJOINT, SAME], COMMON)
     else:
         case = np.select(
-            [mixes.same, mixes.weighted | mixes.share_too_few], [SAME, IGNORED], COMMON
+            [mixes.same, mixes.weighted | mixes.overlap_too_little], [SAME, IGNORED], COMMON
         )
 
     cells, strata = mixes.cells, mixes.strata

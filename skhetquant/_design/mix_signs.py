@@ -33,7 +33,7 @@ def not_adjusted(adjustment: Adjustment) -> list[Finding]:
     mixes, ignored = adjustment.mixes, adjustment.case == IGNORED
     if mixes is None or not ignored.any():
         return []
-    unshared = ignored & (~mixes.weighted | _share_none_by_design(mixes))
+    unshared = ignored & (~mixes.weighted | _disjoint_by_design(mixes))
     weighted, absent = ignored & ~unshared, _absent(adjustment, ignored)
     unbalanced = weighted.any() and _weights_leave_imbalance(mixes, weighted)
     if not unshared.any() and not unbalanced and absent is None:
@@ -43,11 +43,11 @@ def not_adjusted(adjustment: Adjustment) -> list[Finding]:
     if rows.slices is not None and unshared.any():
         slices = _listed(rows.slices, np.unique(np.flatnonzero(unshared) % rows.n_slices))
     found = NotAdjusted(
-        share_too_few=bool(unshared.any()),
+        overlap_too_little=bool(unshared.any()),
         slices=slices,
         unlike=_most_unlike(mixes, weighted) if unbalanced else None,
         absent=absent,
-        can_adjust=rows.slices is not None or not mixes.share_none.any(),
+        can_adjust=rows.slices is not None or not mixes.disjoint.any(),
     )
     return [found]
 
@@ -67,12 +67,12 @@ def unshared_groups(cells: Cells) -> list[Finding]:
     return [] if _labels_name_the_variant(cells.rows.labels, owner) else [UnsharedGroups(fewest)]
 
 
-def _share_none_by_design(mixes: Mixes) -> Array:
+def _disjoint_by_design(mixes: Mixes) -> Array:
     """Tell, by contest, whether strata absent by design remain, since a variant has no others."""
-    if not mixes.share_none.any():
-        return mixes.share_none
+    if not mixes.disjoint.any():
+        return mixes.disjoint
     remain = mixes.strata.sum_by_contest(absent_by_design(mixes.strata, mixes.units)) > 0
-    return mixes.share_none & remain
+    return mixes.disjoint & remain
 
 
 def _weights_leave_imbalance(mixes: Mixes, contests: Array) -> bool:

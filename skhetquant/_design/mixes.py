@@ -29,13 +29,13 @@ class Mixes:
         return _are_same(self.strata, self.amounts)
 
     @property
-    def share_too_few(self) -> Array:
+    def overlap_too_little(self) -> Array:
         """Tell, by contest, whether a variant has too many units in strata that another lacks."""
         unshared = self.strata.sum_by_variant(self.units * ~self.strata.shared)
         return np.any(unshared > MOST_UNSHARED * self.strata.sum_by_variant(self.units), axis=1)
 
     @property
-    def share_none(self) -> Array:
+    def disjoint(self) -> Array:
         """Tell, by contest, whether it has values but no stratum that all its variants have."""
         strata = self.strata
         return (strata.sum_by_contest(strata.shared) == 0) & (strata.n_variants > 0)

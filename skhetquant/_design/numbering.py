@@ -1,7 +1,7 @@
 """Tell whether equal labels name one group, or whether the groups were numbered afresh.
 
 Seed 0 of one task has nothing to do with seed 0 of another. Such labels start anew each time, and
-run on without gaps. Ids, which name the same user wherever they stand, are scattered. This is a
+skip few numbers. Ids, which name the same user wherever they stand, are scattered. This is a
 guess from the spelling of the labels, so only a warning may depend on it.
 """
 
@@ -26,7 +26,7 @@ def number_last_labels(labels: Labels, used: Array) -> Array:
     The answer is by code, with 0 for the others.
     """
     last, number = labels.levels[-1][used], np.zeros(labels.n_codes, np.intp)
-    if last.dtype.kind in "iu":  # A ranking of many users is 1.3 times as fast so.
+    if last.dtype.kind in "iu":  # Integers need no loop in Python.
         number[used] = distinct(last)[0]
         return number
     items = last.tolist()

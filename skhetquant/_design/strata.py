@@ -87,7 +87,7 @@ def _pool_singletons(codes: Array, sizes: Array, cell: Array, population: Array)
     The arrays after ``codes`` have an entry for each code, and ``cell`` ascends.
     """
     dtype, n_cells = np.min_scalar_type(len(sizes)), cell[-1] + 1
-    if n_cells == 1 and population.min() >= 2:  # A fit of pairs is 1.3 times as fast so.
+    if n_cells == 1 and population.min() >= 2:  # With nothing to pool, skip the recoding.
         per_cell, none = np.array([len(sizes)]), np.zeros(1, np.int64)
         return Grouping(codes.astype(dtype, copy=False), sizes, population, per_cell, none)
     kept = population >= 2

@@ -116,8 +116,8 @@ class Analysis:
     def check_enough_groups(self, sample: Sample) -> None:
         if not is_large_enough(sample).all():
             raise ValueError(
-                f'group_effects="{self.options.group_effects}" needs at least two groups to see '
-                "how groups vary, but groups has 1. Pass more groups, or use "
+                f'group_effects="{self.options.group_effects}" needs at least two groups to '
+                "estimate how groups vary, but groups has 1. Pass more groups, or use "
                 'group_effects="fixed" to ask about this one.'
             )
 

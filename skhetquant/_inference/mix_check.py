@@ -39,7 +39,7 @@ def _both_differences(pairs: Pairs, checked: Array, given: Cells) -> BothDiffere
     grid, a, b = pairs.grid, pairs.a[checked], pairs.b[checked]
     raw = Pairs(_unadjusted_grid(grid, given), a, b, pairs.relative)
     adjusted, unadjusted = pairs.differences[checked], raw.differences
-    low, high = raw.limits(_LEVEL.shared_by(len(pairs.a)))
+    low, high = raw.limits(_LEVEL.bonferroni(len(pairs.a)))
     disagree = (adjusted < low) | (adjusted > high)
     if pairs.relative:
         disagree &= raw.grid.values[b] > 0

@@ -61,7 +61,7 @@ def _imagine(sizes: CellSizes, cells: Array, growth: Array | float = 1) -> CellS
             max_effect=np.ones(len(cells)),
         )
     n = np.round(sizes.n[cells] * growth).astype(np.int64)
-    return CellSizes(n, design, sizes.typical_weight[cells])
+    return CellSizes(n, design, sizes.moments.select(cells))
 
 
 def _get_verdicts(

@@ -69,7 +69,7 @@ class Pairs:
     def _rho(self) -> Array:
         """The correlation behind the lower and the upper limit, shaped (2, pairs)."""
         grid, i, rho = self.grid, self.bounded, np.zeros((2, len(self.a)))
-        share_groups = grid.analysis.options.sampled and not grid.rows.two_samples
-        if grid.rows.n_paired > 1 or share_groups:
+        groups_recur = grid.analysis.options.sampled and not grid.rows.two_samples
+        if grid.rows.n_paired > 1 or groups_recur:
             rho[:, i] = correlations(grid, self._of_a[i], self._of_b[i], grid.analysis.rule)
         return rho

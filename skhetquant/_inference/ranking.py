@@ -47,7 +47,7 @@ def rank_cells(
     # If the data chose the baseline, any two contenders might have been compared.
     in_each = math.comb(contests.shape[1], 2) if named is None else contests.shape[1] - 1
     n_comparisons = max(in_each * len(contests), 1) if simultaneous else in_each
-    level = analysis.level.shared_by(n_comparisons)
+    level = analysis.level.bonferroni(n_comparisons)
     if level == analysis.level:  # One comparison takes the intervals that are in hand.
         interval = np.column_stack([answers["low"], answers["high"]])[grid.asked_places]
     else:

@@ -3,21 +3,21 @@
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, ClassVar
+from typing import Any, ClassVar, get_args
 
 import numpy as np
 
-from .._types import Array
+from .._types import Alternative, Array, GroupEffects, Method, NanPolicy, SingletonPolicy
 from .columns.values import read_points
 from .columns.weights import read_weights
 from .containers.opening import open_shares
 from .containers.refusals import refuse_lazy
 
 _CHOICES = {
-    "method": ("auto", "asymptotic", "beta", "iid"),
-    "group_effects": ("fixed", "random", "nested"),
-    "singletons": ("warn", "pool", "raise"),
-    "nan_policy": ("raise", "omit"),
+    "method": get_args(Method),
+    "group_effects": get_args(GroupEffects),
+    "singletons": get_args(SingletonPolicy),
+    "nan_policy": get_args(NanPolicy),
 }
 
 
@@ -47,9 +47,8 @@ class Options:
             read_weights(open_shares(self.group_weight, "group_weight")[2])
         if self.method == "iid" and self.sampled:
             raise ValueError(
-                'method="iid" ignores the groups, so it cannot allow for their being a sample '
-                f'(group_effects="{self.group_effects}") and would be too narrow. Use '
-                'method="auto".'
+                'method="iid" ignores the groups, so its interval would be too narrow for sampled '
+                f'groups (group_effects="{self.group_effects}"). Use method="auto".'
             )
 
     @property
@@ -76,8 +75,8 @@ class Options:
     def check_weighted(self, weighted: bool) -> None:
         if weighted and self.method == "iid":
             raise ValueError(
-                'method="iid" is the exact interval for rows that count equally, and has no form '
-                'for an unequal sample_weight or group_weight. Use method="auto", or drop them.'
+                'method="iid" is the exact interval for equally weighted rows, so it cannot use an '
+                'unequal sample_weight or group_weight. Use method="auto", or drop the weights.'
             )
 
 
@@ -122,7 +121,7 @@ class Level:
         """The chance that one limit may miss."""
         return (1 - self.confidence) / self.n_sides
 
-    def shared_by(self, n_intervals: int) -> "Level":
+    def bonferroni(self, n_intervals: int) -> "Level":
         """Return the level for each of that many intervals to hold at once: Bonferroni's."""
         if n_intervals <= 1:
             return self
@@ -133,7 +132,7 @@ class Level:
 
 
 def read_level(confidence_level: Any, alternative: str) -> Level:
-    check_choice(alternative, "alternative", ("two-sided", "less", "greater"))
+    check_choice(alternative, "alternative", get_args(Alternative))
     confidence = check_probability(confidence_level, "confidence_level")
     return Level(confidence, lower=alternative != "less", upper=alternative != "greater")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import numpy as np
 from sklearn.utils.parallel import Parallel
@@ -15,13 +15,56 @@ from .._input.containers.opening import count_rows, peek
 from .._input.options import Options
 from .._input.rows.reading import read_rows
 from .._input.rows.usable import usable_rows
-from .._types import Array, Data
+from .._types import (
+    Array,
+    Data,
+    GroupEffects,
+    GroupWeight,
+    LossLike,
+    Method,
+    Model,
+    NanPolicy,
+    ResponseMethod,
+    SingletonPolicy,
+)
 from .._warnings.findings import Call
 from .._warnings.give import give_warnings
-from .losses import Loss, LossLike
+from .losses import Loss
 from .out_of_fold import check_training, out_of_fold_losses
 from .split_signs import held_out_groups, time_ordered_splits
 from .splits import ignores_groups, plan_splits
+
+Name = TypeVar("Name")
+
+
+@overload
+def cross_val_losses(
+    estimators: Model,
+    X: Data,
+    y: Data,
+    *,
+    loss: LossLike,
+    cv: Any = 5,
+    groups: Data = None,
+    n_jobs: int | None = None,
+    params: dict[str, Any] | None = None,
+    verbose: int = 0,
+    response_method: ResponseMethod | None = None,
+) -> Array: ...
+@overload
+def cross_val_losses(
+    estimators: Mapping[Name, Any],
+    X: Data,
+    y: Data,
+    *,
+    loss: LossLike,
+    cv: Any = 5,
+    groups: Data = None,
+    n_jobs: int | None = None,
+    params: dict[str, Any] | None = None,
+    verbose: int = 0,
+    response_method: ResponseMethod | None = None,
+) -> dict[Name, Array]: ...
 
 
 def cross_val_losses(
@@ -35,7 +78,7 @@ def cross_val_losses(
     n_jobs: int | None = None,
     params: dict[str, Any] | None = None,
     verbose: int = 0,
-    response_method: str | None = None,
+    response_method: ResponseMethod | None = None,
 ) -> Array | dict[Any, Array]:
     """Return each row's loss under a model that was not trained on it.
 
@@ -105,14 +148,14 @@ def cross_validate_quantiles(
     cv: Any = 5,
     n_jobs: int | None = None,
     params: dict[str, Any] | None = None,
-    response_method: str | None = None,
+    response_method: ResponseMethod | None = None,
     sample_weight: Data = None,
     confidence_level: float = 0.95,
-    method: str = "auto",
-    group_effects: str | None = None,
-    singletons: str = "warn",
-    nan_policy: str = "raise",
-    group_weight: Any = None,
+    method: Method = "auto",
+    group_effects: GroupEffects | None = None,
+    singletons: SingletonPolicy = "warn",
+    nan_policy: NanPolicy = "raise",
+    group_weight: GroupWeight = None,
 ) -> GroupedQuantileCI:
     """Return a :class:`GroupedQuantileCI` fitted on each row's out-of-fold loss.
 

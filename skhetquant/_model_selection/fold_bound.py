@@ -23,7 +23,7 @@ from .._rules.estimate import Estimate, estimate_quantiles
 from .._types import Array, Data
 from .._warnings.findings import InfiniteLimits, SmallFold, UnboundedModel, of_kind
 
-NAMES = Names("The loss")
+NAMES = Names("The loss", call="score")
 
 
 def estimate_fold(analysis: Analysis, rows: Rows, tau: float) -> Estimate:

@@ -1,8 +1,7 @@
 """Turn a model's predictions into one loss for each row."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from sklearn.metrics import get_scorer_names
@@ -14,9 +13,8 @@ from .._input.containers.column import objects
 from .._input.containers.opening import count_rows, open_argument, peek
 from .._input.containers.refusals import refuse_lazy
 from .._input.options import check_choice
-from .._types import Array, Data
+from .._types import Array, Data, LossLike, LossName, ResponseMethod
 
-LossLike = str | Callable[[Any, Any], Any]
 # What to pass in the place of scikit-learn's scores and metrics.
 _OUR_NAMES = {
     "neg_mean_absolute_error": '"absolute_error"',
@@ -28,7 +26,7 @@ _OUR_NAMES = {
     "mean_squared_error": '"squared_error"',
     "r2": '"squared_error"',
     "neg_log_loss": '"log_loss"',
-    "accuracy": "the function numpy.not_equal, and ask for the share at or below 0",
+    "accuracy": "the function numpy.not_equal, and ask for the proportion at or below 0",
 }
 
 
@@ -41,17 +39,15 @@ class Loss:
 
     def __post_init__(self) -> None:
         if callable(self.loss):
-            methods = "predict", "predict_proba", "predict_log_proba", "decision_function"
-            check_choice(self.method, "response_method", methods)
+            check_choice(self.method, "response_method", get_args(ResponseMethod))
             return
         if isinstance(self.loss, str) and self.loss in {*get_scorer_names(), *_OUR_NAMES}:
-            advice = _OUR_NAMES.get(self.loss, "a function of (y, response) with one value a row")
+            advice = _OUR_NAMES.get(self.loss, "a function of (y, response) with one value per row")
             raise ValueError(
                 f"loss={self.loss!r} is scikit-learn's name for a score of all the rows, but a "
                 f"quantile needs each row's loss. Pass as loss {advice}."
             )
-        names = "absolute_error", "squared_error", "log_loss"
-        check_choice(self.loss, "loss, unless it is a function,", names)
+        check_choice(self.loss, "loss, unless it is a function,", get_args(LossName))
         if self.response_method is not None:
             raise ValueError(
                 f"loss={self.loss!r} chooses its own response_method. Leave that as None, or pass "
@@ -97,8 +93,9 @@ class Loss:
             n = count_rows(response[0] if isinstance(response, list) else response)
             if np.shape(result) not in ((n,), (n, 1)):
                 raise ValueError(
-                    f"loss must give one value a row, {n} in all, but gave shape "
-                    f"{np.shape(result)}. Don't average, and mind y's shape when broadcasting."
+                    f"loss must return one value per row, {n} in all, but it returned the shape "
+                    f"{np.shape(result)}. Do not average over the rows, and check that y and the "
+                    "response have the same shape."
                 )
             losses = open_argument(result, "loss")
             check_indexes(peek(y, "y"), losses)
@@ -117,8 +114,8 @@ def _log_loss(y: Data, probabilities: Array, classes: Array | None) -> Array:
     truth = read_labels(open_argument(y, "y"))
     if len(truth.levels) != 1:
         raise ValueError(
-            f'loss="log_loss" takes one class a row, but y has {len(truth.levels)} columns. For '
-            'several outputs, pass a function as loss, with response_method="predict_proba".'
+            f'loss="log_loss" takes one class for each row, but y has {len(truth.levels)} columns. '
+            'For several outputs, pass a function as loss, with response_method="predict_proba".'
         )
     seen = truth.levels[0]
     known = seen[truth.sizes() > 0] if classes is None else np.asarray(classes)

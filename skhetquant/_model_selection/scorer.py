@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, get_args
 
 from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNUSED
@@ -12,25 +12,35 @@ from .._inference.analysis import Analysis
 from .._input.containers.opening import peek
 from .._input.options import Options, check_choice, check_probability
 from .._input.rows.reading import read_rows
-from .._types import Data
+from .._types import (
+    Bound,
+    Data,
+    GroupEffects,
+    GroupWeight,
+    LossLike,
+    Method,
+    NanPolicy,
+    ResponseMethod,
+    SingletonPolicy,
+)
 from .._warnings.findings import Call, NoGroupsForScorer
 from .._warnings.give import give_warnings
 from .fold_bound import NAMES, bound_fold, estimate_fold
-from .losses import Loss, LossLike
+from .losses import Loss
 
 
 def make_quantile_scorer(
     tau: float,
     *,
     loss: LossLike,
-    bound: str = "upper",
-    response_method: str | None = None,
+    bound: Bound = "upper",
+    response_method: ResponseMethod | None = None,
     confidence_level: float = 0.95,
-    method: str = "auto",
-    group_effects: str = "fixed",
-    singletons: str = "pool",
-    nan_policy: str = "raise",
-    group_weight: Any = None,
+    method: Method = "auto",
+    group_effects: GroupEffects = "fixed",
+    singletons: SingletonPolicy = "pool",
+    nan_policy: NanPolicy = "raise",
+    group_weight: GroupWeight = None,
 ) -> QuantileScorer:
     """Make a scorer that gives minus a quantile of the test losses, so that greater is better.
 
@@ -67,7 +77,7 @@ def make_quantile_scorer(
     ...     search.fit(X, y, groups=X[:, 1] > 0).best_params_
     {'alpha': 0.1}
     """
-    check_choice(bound, "bound", ("upper", "estimate"))
+    check_choice(bound, "bound", get_args(Bound))
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     return QuantileScorer(
         check_probability(tau, "tau"), Loss(loss, response_method), bound, options

@@ -70,7 +70,7 @@ def describe_cells(cells: Cells, options: Options, layout: Layout) -> str:
     weighted, has_counts = cells.weights is not None, rows.counts is not None
     about = describe(options, layout, n_groups, weighted, has_counts, each, rows.column_names)
     if rows.n_omitted:
-        some = " from at least one column" if rows.has_gaps else ""
+        some = " from at least one column" if rows.has_missing else ""
         about += f" Missing values left out {counted(rows.n_omitted, 'row')}{some}."
     if rows.n_unwanted:
         about += f" Shares of 0 in group_weight left out {counted(rows.n_unwanted, 'row')}."
@@ -127,7 +127,7 @@ def _describe_adjustment(adjustment: Adjustment, cells: Cells) -> str:
     }
     # Without missing values, every column of a slice has the same case, so only slices are counted.
     n_with_case, contests = np.bincount(adjustment.case[np.unique(cells.contest)]), "slices"
-    if cells.rows.has_gaps:
+    if cells.rows.has_missing:
         contests = "slices and columns"
     else:
         n_with_case //= cells.rows.n_columns

@@ -57,8 +57,8 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
         curves: dict[Name, list[int]] = {name: [] for name in order}
         for i, name in enumerate(names):
             curves[name].append(i)
-        for name, entries in curves.items():
-            at = np.array(entries)[x[entries].argsort()]
+        for name, positions in curves.items():
+            at = np.array(positions)[x[positions].argsort()]
             gaps = np.flatnonzero(np.diff(x[at]) > widest_step) + 1
             points = np.insert([x[at], y[at], low[at], high[at]], gaps, np.nan, axis=1)
             lines.setdefault(name, _draw_curve(panel_ax, points, lines, name))

@@ -40,10 +40,10 @@ def plot_forest(table: Table, layout: Layout, ax: Any, sort: bool) -> Array:
     axes, legend = find_axes(ax, len(panels), layout, across, (width, height)), {}
     color, *_ = [next_color(panel_ax) for panel_ax in axes]  # The panels share a legend.
     for number, (panel_ax, (title, panel)) in enumerate(zip(axes, panels.items(), strict=True)):
-        entry_of = lookups[number]
+        row_of = lookups[number]
         use_for_numbers(panel_ax.xaxis)
-        y = _place_rows(panel_ax, names)[[name in entry_of for name in names]]
-        shown = select_rows(drawn[number], [entry_of[name] for name in names if name in entry_of])
+        y = _place_rows(panel_ax, names)[[name in row_of for name in names]]
+        shown = select_rows(drawn[number], [row_of[name] for name in names if name in row_of])
         if layout.is_ranking:
             legend = _draw_differences(panel_ax, y, shown, layout, color)
             title = f"{title}, {kind}s".removeprefix(", ")
@@ -65,19 +65,19 @@ def _choose_rows(
     panels: list[Table], lookups: list[dict[Name, int]], layout: Layout, sort: bool
 ) -> tuple[list[Name], int]:
     """Return the rows to draw, and how many there are in all. The first panel decides the order."""
-    names = list(dict.fromkeys(name for entry_of in lookups for name in entry_of))
+    names = list(dict.fromkeys(name for row_of in lookups for name in row_of))
     from_an_end, order = np.full(len(names), len(names)), []
-    for panel, entry_of in zip(panels, lookups, strict=True):
-        entries = [entry_of.get(name, -1) for name in names]
+    for panel, row_of in zip(panels, lookups, strict=True):
+        positions = [row_of.get(name, -1) for name in names]
         values = np.append(panel["difference" if layout.is_ranking else "estimate"], np.nan)[
-            entries
+            positions
         ]
         order.append(values)
 
         # Keep the rows that stand nearest to either end of some panel. A baseline shows only a 0.
         telling = ~np.isnan(values)
         if layout.is_ranking:
-            telling &= np.array(panel["verdict"])[entries] != "baseline"
+            telling &= np.array(panel["verdict"])[positions] != "baseline"
         i = np.flatnonzero(telling)[values[telling].argsort(kind="stable")]
         rank = np.arange(len(i))
         from_an_end[i] = np.minimum(from_an_end[i], np.minimum(rank, rank[::-1]))

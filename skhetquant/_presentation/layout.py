@@ -53,5 +53,5 @@ def only_name(columns: list[str]) -> str | None:
     return columns[0] if len(names) == 1 and names != {"x0"} else None
 
 
-def select_rows(table: Table, entries: list[int]) -> Table:
-    return {key: [column[i] for i in entries] for key, column in table.items()}
+def select_rows(table: Table, positions: list[int]) -> Table:
+    return {key: [column[i] for i in positions] for key, column in table.items()}

@@ -31,18 +31,18 @@ def split_into_panels(table: Table, layout: Layout) -> dict[str, Table]:
     """Return a title and the rows for each tau or x."""
     if layout.point is None:
         return {"": table}
-    entries: dict[float, list[int]] = {}
+    rows_at: dict[float, list[int]] = {}
     for i, point in enumerate(table[layout.point]):
-        entries.setdefault(point, []).append(i)
-    if len(entries) > _MOST_PANELS:
+        rows_at.setdefault(point, []).append(i)
+    if len(rows_at) > _MOST_PANELS:
         raise ValueError(
-            f"The table has {len(entries)} values of {layout.point}, and over {_MOST_PANELS} are "
+            f"The table has {len(rows_at)} values of {layout.point}, and over {_MOST_PANELS} are "
             f'too many to give each a panel. Draw curves with plot(along="{layout.point}").'
         )
     symbol = "x" if layout.of_shares else "τ"
     return {
         f"{symbol} = {point!r}".removesuffix(".0"): select_rows(table, at_point)
-        for point, at_point in entries.items()
+        for point, at_point in rows_at.items()
     }
 
 
@@ -116,7 +116,7 @@ def value_label(table: Table, layout: Layout) -> str:
     if layout.of_true:
         name = share_of_true(table["column"])
     elif layout.of_shares:
-        name = f"share of rows with {name or 'a value'} at or below x"
+        name = f"proportion with {name or 'a value'} at or below x"
     if not layout.is_ranking:
         return one_line(name or "quantile")
     labels = label_texts(table.get("variant", table["column"]))

@@ -87,7 +87,10 @@ def _names_from_ticks(ticks: dict[str, float], texts: list[str]) -> list[str]:
         return ["", *names]
     ours = list(dict.fromkeys(texts))  # Only some have a tick, so ours must be the same ones.
     if any(ours[round(at) :][:1] != [name] for name, at in ticks.items()):
-        raise ValueError(f"The axis has other labels, and names only some of them. {OWN_AXES}")
+        raise ValueError(
+            "The axis already has other labels, and only some of them have a tick, so the slices "
+            f"cannot be matched to them. {OWN_AXES}"
+        )
     return ours
 
 

@@ -70,7 +70,8 @@ def label_texts(labels: list[Any], keep_zone: bool = False) -> list[str]:
 
 
 def share_of_true(columns: list[str]) -> str:
-    return f"share of {one_line(only_name(columns) or 'true rows')}"
+    name = only_name(columns)
+    return "proportion of true rows" if name is None else f"proportion with {one_line(name)} true"
 
 
 def level_sentence(level: float) -> str:

@@ -1,7 +1,7 @@
 """The rules that choose which order statistics are the confidence limits, a file for each.
 
 Start with ``paper``. ``beta`` and ``binomial`` are the other rules, ``weighted`` and ``sampled``
-say what changes with weights and when the groups are a sample, and ``choice`` picks among them.
+say what changes with weights and when the groups are sampled, and ``choice`` picks among them.
 docs/method.md gives the same formulas in prose.
 
 Each rule has a ``limit_rank`` and the ``p_value`` that it inverts. Their arguments are flat arrays

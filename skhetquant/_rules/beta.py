@@ -45,7 +45,7 @@ def p_value(tallied: Array, variance: Array, n: Array, chance: Array, max_weight
     p = binomial_tail(tallied, N, n * chance, max_weight)
 
     # Where L is 1, p is capped at the i.i.d. one. The tail grows with N once K >= mu + 1, so
-    # beyond that the cap cannot bind. Leaving it out there makes 99 tau 1.5 times as fast.
+    # beyond that the cap cannot bind. Leaving it out there saves a second beta function.
     capped = np.flatnonzero((max_weight == 1) & ((tallied < n * chance + 1) | (n == N)))
     iid = at_least(tallied[capped], (n - tallied)[capped], chance[capped])
     p[capped] = np.where((n > N)[capped], np.minimum(p[capped], iid), iid)

@@ -2,7 +2,7 @@
 
 Here W changes by at most 1 a row. So W at the estimate alone bounds N, which rules out all the
 values beyond some rank, and the few before it are tried from the outside in. Samples that take a
-pass over the data for each question need that, and it is 6 times as fast as ``beta_search``.
+pass over the data for each question need that, and it is much quicker than ``beta_search``.
 """
 
 import numpy as np
@@ -58,7 +58,7 @@ def _last_possible(sides: Sides, start: Tally, tail: Array) -> Array:
 
     From K = mu + 1 on, p falls with K and grows with N. So the largest N in a range of ranks
     rules out the far end of the range. The shorter range has a smaller largest N, and so on. That
-    makes 99 tau on 10**6 rows 13 times as fast.
+    leaves few values to try, even in a large sample.
     """
     first = np.maximum(start.rows, np.ceil(sides.expected + 1).astype(np.int64))
     last = _iid_bound(sides, tail)

@@ -140,8 +140,8 @@ def _largest_p_for_local_L(
     n, mu, largest = sides.n[i], sides.expected[i], sides.max_weight[i]
     (least, most), (least_variance, most_variance) = tallies, variances
     least = np.maximum(least, mu)  # Where that changes it, the bound is 1 anyway.
-    least_L = weighted.with_unseen_row(most_variance, typical, largest)
-    most_L = weighted.with_unseen_row(least_variance, typical, largest)
+    least_L = weighted.with_unseen_rows(most_variance, typical, largest)
+    most_L = weighted.with_unseen_rows(least_variance, typical, largest)
     most_L = np.maximum(most_L, most_variance / least).clip(max=largest)
 
     # N - k = (1 - L / K) (W / L**2) / (1 - W / (L K)), unless N is n.

@@ -87,7 +87,9 @@ class Rule:
             return binomial.least_chance(K, n, tail)
         if self.method == "asymptotic":
             return (K - paper.critical_value(design, cell, tail) * np.sqrt(W)) / n
-        L = self._local_weight(share, K, W)
+        L = self.max_weight(design, cell)
+        if self._is_weighted_auto(design):
+            L = weighted.local_weight(K, W, share.sample.moments.typical[cell], L)
         if self._is_sampled_auto(design):
             least = beta.least_share(K, W, n, L, sampled.beta_tail(design, cell, tail))
             return np.minimum(least, sampled.most_share(design, cell, tail))
@@ -95,6 +97,9 @@ class Rule:
 
     def _is_sampled_auto(self, design: Design) -> bool:
         return design.sampled and self.method == "auto"
+
+    def _is_weighted_auto(self, design: Design) -> bool:
+        return self.method == "auto" and not design.sampled and design.any_weighted
 
     def _suits_paper(self, estimate: Estimate) -> Array:
         """Tell where ``"auto"`` takes the paper's interval, at 95% or below.
@@ -104,25 +109,15 @@ class Rule:
         design = estimate.design
         if self.method != "auto" or not self.two_sided or design.sampled:
             return np.zeros(len(estimate.tau), bool)
-        _, K, W = estimate.at_or_below
-        L = self._local_weight(
-            estimate, np.minimum(K, estimate.n - K), W
-        )  # The larger of two sides'.
+        (_, K, W), L = estimate.at_or_below, self.max_weight(design, estimate.cell)
+        if self._is_weighted_auto(design):  # The lesser side of the estimate has the larger L.
+            typical, heavy_squares = estimate.sample.moments.select(estimate.cell)
+            L = weighted.local_weight(np.minimum(K, estimate.n - K), W, typical, L, heavy_squares)
         return paper.is_reliable(W, L) & ~estimate.tied
-
-    def _is_weighted_auto(self, design: Design) -> bool:
-        return self.method == "auto" and not design.sampled and design.any_weighted
-
-    def _local_weight(self, statistic: Estimate | Share, K: Array, W: Array) -> Array:
-        """Return L at a threshold."""
-        L = self.max_weight(statistic.design, statistic.cell)
-        if not self._is_weighted_auto(statistic.design):
-            return L
-        return weighted.local_weight(K, W, statistic.sample.typical_weight[statistic.cell], L)
 
     def _sides(self, estimate: Estimate, upper: Array) -> Sides:
         design, cell = estimate.design, estimate.cell
-        typical = estimate.sample.typical_weight[cell] if self._is_weighted_auto(design) else None
+        typical = estimate.sample.moments.typical[cell] if self._is_weighted_auto(design) else None
         return Sides(estimate, upper, self.max_weight(design, cell), typical)
 
     def _beta_rank(self, estimate: Estimate, upper: Array, tail: Array) -> Array:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array
+from .weighted import WeightMoments
 
 
 class Tally(NamedTuple):
@@ -35,7 +36,7 @@ class Design:
     weighted: Array  # Whether the weights are unequal.
     max_weight: Array  # Of one row.
 
-    # The rest are empty unless the groups are a sample.
+    # The rest are empty unless the groups are sampled.
     n_groups: Array = field(default_factory=_empty)  # g
     n_strata: Array = field(default_factory=_empty)  # H, pooled and scaled for a slice.
     effective_groups: Array = field(default_factory=_empty)  # g': Kish's effective number.
@@ -71,10 +72,10 @@ def plain_design(n_cells: int) -> Design:
 class CellSizes:
     """How large some cells are and how they were drawn, which is all that a share's limits need."""
 
-    def __init__(self, n: Array, design: Design, typical_weight: Array) -> None:
+    def __init__(self, n: Array, design: Design, moments: WeightMoments) -> None:
         self.n = n  # The number of rows in each cell.
         self.design = design
-        self.typical_weight = typical_weight  # Each cell's L_3: see ``weighted``.
+        self.moments = moments
 
 
 class Sample(CellSizes, ABC):

@@ -1,4 +1,4 @@
-"""What the ``beta`` rule takes for L and the tail when the groups are a sample.
+"""What the ``beta`` rule takes for L and the tail when the groups are sampled.
 
 ``"beta"`` takes the largest group's whole weight for L, since a group may be all of one kind, and
 changes nothing else. ``"auto"`` takes the largest design effect in the data, which is less, and

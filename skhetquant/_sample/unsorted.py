@@ -7,6 +7,7 @@ import numpy as np
 
 from .._rules.inverse import normal_critical
 from .._rules.sample import Sample, Tally, plain_design
+from .._rules.weighted import equal_weights
 from .._types import Array
 from .sums import total_variance
 
@@ -63,7 +64,7 @@ class UnsortedSample(Sample):
     singletons: int  # Known after the first tally.
 
     def __init__(self, n_rows: int, focus: Focus) -> None:
-        super().__init__(np.array([n_rows]), plain_design(1), typical_weight=np.ones(1))
+        super().__init__(np.array([n_rows]), plain_design(1), equal_weights(1))
         self.n_rows = n_rows
         self.spans, self._every_variance = focus.spans(n_rows), focus.every_variance
         self._variances: dict[int, float] = {}  # W after that many of the smallest rows.
@@ -102,7 +103,7 @@ class UnsortedSample(Sample):
         """Tell where a limit can depend on W. Elsewhere W is not counted, and stays infinite.
 
         That happens at the far ends of a long run of ties, where "beta" decides as "iid" does.
-        Not counting there makes a call on tied data 1.6 to 2 times as fast.
+        Not counting there saves a pass over tied data.
         """
         first, last = (np.sort(ends) for ends in self.spans)
         in_a_span = first.searchsorted(rows_below + 1, "right") > last.searchsorted(rows_below)

@@ -28,14 +28,14 @@ def adjusted_message(found: Adjusted, call: Call) -> str:
 def not_adjusted_message(found: NotAdjusted, call: Call) -> str:
     where = "" if found.slices is None else f" in slice {found.slices}"
     cause = "Because of the weights"
-    if found.share_too_few:
+    if found.overlap_too_little:
         cause = f"Because the {call.variant}s share too few {call.strata}{where}"
     if found.absent is not None:
         seen = (
             f"{_absent(found.absent, call)} {cause}, this result is not adjusted: it is the "
             "unadjusted difference on the remaining rows."
         )
-    elif found.share_too_few:
+    elif found.overlap_too_little:
         seen = f"{cause}, this result is not adjusted for the {call.strata}, and may be confounded."
     else:
         seen = (

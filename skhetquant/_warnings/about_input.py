@@ -19,19 +19,19 @@ def input_messages(findings: Sequence[Finding]) -> Iterator[str]:
             case MergedValues(argument):
                 yield (
                     f"{argument} has unequal values that become equal as float64, which keeps "
-                    "about 16 digits, so an interval may be too narrow. First subtract an offset, "
-                    "such as the least value."
+                    "about 16 digits, so an interval may be too narrow. Subtract an offset, such "
+                    "as the smallest value, before the call."
                 )
             case QuantilesOfBooleans():
                 yield (
-                    "The values are booleans, whose quantiles are 0 or 1 and hide most "
-                    "differences. To compare the shares that are true, use rank_shares."
+                    "The values are booleans, so their quantiles are 0 or 1 and hide most "
+                    "differences. To compare the proportions that are true, use rank_shares."
                 )
             case BooleansBelowOne(needs_x):
                 call = "call shares_by(X, None, groups=groups) and " if needs_x else ""
                 yield (
                     "X holds booleans, so every row is at or below an x of 1 or more. For the "
-                    f"share that is true, {call}leave out x."
+                    f"proportion that is true, {call}leave out x."
                 )
 
 

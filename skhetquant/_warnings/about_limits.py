@@ -29,8 +29,9 @@ def asymptotic_sentences(findings: Sequence[Finding], call: Call) -> Iterator[st
     if call.method == "asymptotic" and (small := of_kind(findings, SmallVariance)):
         at, least = _at([found.where for found in small], call), min(found.least for found in small)
         yield (
-            f'method="asymptotic" needs W >= 10. {at} too few rows inform the variance (W as low '
-            f"as {least:.3g}), so the interval may cover far less often than stated. Use "
+            f'{at} there is too little data for the normal approximation of method="asymptotic". '
+            f"It needs the variance W of the count of rows below to be at least 10, but W is as "
+            f"low as {least:.3g}. The interval may cover far less often than stated, so use "
             'method="auto".'
         )
 
@@ -40,8 +41,10 @@ def limit_sentences(findings: Sequence[Finding], call: Call) -> Iterator[str]:
     if infinite := of_kind(findings, InfiniteLimits):
         yield from _infinite_limits(infinite, of_kind(findings, StricterLevel), call)
     if capped := of_kind(findings, CappedShares):
-        at = _at([found.where for found in capped], call)
-        yield f"{at} a share's limit can come no nearer to 0 or 1."
+        yield (
+            f"{_at([found.where for found in capped], call)} the limit of a proportion is as near "
+            "to 0 or 1 as the number of groups allows, so the interval is conservative."
+        )
     if heavy := of_kind(findings, HeavyGroup):
         yield _heavy_group(heavy[-1])
     if of_kind(findings, FewGroups):
@@ -49,8 +52,8 @@ def limit_sentences(findings: Sequence[Finding], call: Call) -> Iterator[str]:
     if infinite and call.compares:
         method = ', with the "beta" method,' if call.sampled else ""
         yield (
-            f"rank_shares{method} needs fewer: it compares the shares at or below one value, "
-            "such as the quantile of all the samples together."
+            f"rank_shares{method} needs fewer {_units(call)}: it compares the proportions at or "
+            "below a threshold x."
         )
     yield from _other_reasons(findings, call)
 
@@ -62,52 +65,54 @@ def _infinite_limits(
     yield f"{at} a confidence limit lies beyond the data and is reported as infinite."
     for level in stricter:
         yield (
-            "The verdicts need a stricter level than the intervals shown, "
-            f"{100 * level.confidence:.6g}% each, so as to hold at once."
+            "The verdicts are simultaneous, so they use a stricter level than the intervals shown, "
+            f"{100 * level.confidence:.6g}%."
         )
     if needed := max(found.units_needed for found in infinite):
-        each = " (runs) in each sample" if call.compares else ""
+        each = f" in each {call.variant}" if call.compares else ""
         medians = all((found.where.points == 0.5).all() for found in infinite)
         yield (
-            f"Roughly {np.ceil(needed - 1e-9):.0f} {_units(call)}{each} would give a finite limit; "
-            f"or ask for {'' if medians else 'a less extreme tau or '}a lower confidence_level."
+            f"Roughly {np.ceil(needed - 1e-9):.0f} {_units(call)}{each} would give a finite limit. "
+            f"Otherwise, ask for {'' if medians else 'a less extreme tau or '}a lower "
+            "confidence_level."
         )
 
 
 def _heavy_group(found: HeavyGroup) -> str:
     group = "One group" if found.label is None else f"Group {found.label}"
     return (
-        f"{group} has {found.share:.0%} of the {'weight' if found.weighted else 'rows'}, so that "
-        f"{found.n_groups} groups count as about {found.effective_groups:.0f}. "
-        'group_weight="balanced" counts each group the same, however many rows it has.'
+        f"{group} has {found.share:.0%} of the {'weight' if found.weighted else 'rows'}, so the "
+        f"effective number of groups is about {found.effective_groups:.0f}, not {found.n_groups}. "
+        'Pass group_weight="balanced" to give every group the same weight.'
     )
 
 
 def _few_groups(findings: Sequence[Finding]) -> Iterator[str]:
-    yield (
-        "The number of groups decides that, since a kind of group that lies further out may be "
-        "missing from the sample."
-    )
+    yield "With so few groups, a more extreme kind of group may have gone unsampled."
     paper_is_finite = all(found.paper_is_finite for found in of_kind(findings, InfiniteLimits))
     if paper_is_finite and not of_kind(findings, SmallVariance):
-        yield 'If you can rule that out, method="asymptotic" gives a limit from those in hand.'
+        yield 'If you can rule that out, use method="asymptotic".'
     elif of_kind(findings, CappedShares):
-        yield 'Only more groups can help, since too few rows inform the "asymptotic" rule.'
+        yield "Only more groups can help."
 
 
 def _other_reasons(findings: Sequence[Finding], call: Call) -> Iterator[str]:
     for finding in findings:
         match finding:
             case TooFewUnits(where):
-                at = _at([where], call)
-                yield f"{at} there are under two {_units(call)}, too few for any limit."
+                limits = "infinite" if where.point == "tau" else "0 and 1"
+                yield (
+                    f"{_at([where], call)} there are fewer than two {_units(call)}, so no variance "
+                    f"can be estimated and the limits are {limits}. Add data there, or merge or "
+                    "drop those rows."
+                )
             case NoVerdictPossible():
                 yield _no_verdict(finding, call)
             case NoRatio(cells, point):
                 tau = " or a higher tau" if point == "tau" else ""
                 yield (
-                    f"The baseline's estimate is not above 0 for {cells}, so there is no ratio "
-                    f"and its limits are infinite. Use relative=False{tau}."
+                    f"The baseline's estimate is not above 0 for {cells}, so the relative "
+                    f"difference is undefined and its limits are infinite. Use relative=False{tau}."
                 )
             case SmallFold(needed):
                 size = f" (it needs about {np.ceil(needed - 1e-9):.0f})" if needed else ""
@@ -133,9 +138,9 @@ def _no_verdict(found: NoVerdictPossible, call: Call) -> str:
     if found.units_for_a_stray > found.units_needed:
         stray = f", and it takes {found.units_for_a_stray} if one row goes the other way"
     return (
-        f"{_at([found.where], call)} no verdict was possible, even for shares of 0 and 1. At the "
-        f"level of each verdict, {100 * found.confidence:.6g}%, those need {found.units_needed} "
-        f"{_units(call)} in each sample{stray}."
+        f"{_at([found.where], call)} no verdict was possible: with so few {_units(call)}, even "
+        f'proportions of 0 and 1 would be "unclear". At the {100 * found.confidence:.6g}% level of '
+        f"each verdict, those need {found.units_needed} {_units(call)} in each variant{stray}."
     )
 
 

@@ -139,7 +139,7 @@ class Adjusted(Finding):
 class NotAdjusted(Finding):
     """The default ignored the strata: for too few being shared, or else because of weights."""
 
-    share_too_few: bool
+    overlap_too_little: bool
     slices: str | None  # Where they share too few.
     unlike: str | None  # The strata that differ most, if the weighted mixes differ beyond chance.
     absent: AbsentStrata | None

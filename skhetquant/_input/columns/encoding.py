@@ -14,13 +14,13 @@ def encode_integers(array: Array) -> tuple[Array, Array]:
     numbers = array.astype(np.int64, copy=False)
     most_levels = len(array) + 1024
     greatest = int(numbers.view(np.uint64).max())  # Negative numbers read as huge.
-    if greatest < most_levels:  # They are their own codes: one call is 1.4 times as fast.
+    if greatest < most_levels:  # They are their own codes.
         return numbers, np.arange(greatest + 1).astype(array.dtype, copy=False)
     if array.dtype == np.uint64:
         numbers = numbers ^ np.iinfo(np.int64).min  # Keep the order of those above 2**63.
     least = int(numbers.min())
     span = int(numbers.max()) - least + 1
-    if span <= most_levels and array.dtype != np.uint64:  # No sort: 1.6 times as fast.
+    if span <= most_levels and array.dtype != np.uint64:  # A narrow range needs no sort.
         return numbers - least, (np.arange(span) + least).astype(array.dtype)
     codes, first = _dense_ranks(numbers)
     return codes, array[first]
@@ -31,7 +31,7 @@ def encode_floats(array: Array) -> tuple[Array, Array]:
         levels, codes = np.unique(array, return_inverse=True)
         return codes, levels
     numbers = array.astype(np.float64, copy=False)
-    # Whole numbers may need no sort, which makes a fit 1.6 times as fast.
+    # Whole numbers may need no sort.
     if np.abs(numbers).max() < 2**53 and ((whole := numbers.astype(np.int64)) == numbers).all():
         codes, levels = encode_integers(whole)
         return codes, levels.astype(np.float64)
@@ -40,10 +40,7 @@ def encode_floats(array: Array) -> tuple[Array, Array]:
 
 
 def encode_strings(array: Array) -> tuple[Array, Array]:
-    """Group fixed-width strings by a hash, and sort them only if two of them collide.
-
-    That makes a fit 3.5 times as fast.
-    """
+    """Group fixed-width strings by a hash, and sort them only if two of them collide."""
     unit = np.uint32 if array.dtype.kind == "U" else np.uint8
     letters: Array = np.ascontiguousarray(array).view(unit).reshape(len(array), -1)
     factors = np.random.default_rng(0).integers(2**63, size=letters.shape[1])

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._types import Array
 from ..containers.builtin import is_missing
-from ..containers.column import Argument, Column, gap_codes, objects
+from ..containers.column import Argument, Column, codes_around_missing, objects
 from ..containers.pandas import zoned_nanoseconds
 from .encoding import encode_floats, encode_integers, encode_strings
 from .label_equality import as_scalar, comparable, is_array_type, unambiguous
@@ -70,7 +70,7 @@ def _in_order(labels: Labels, positions: Array) -> Labels:
 def encode_array(array: Array, name: str) -> Labels:
     kind = array.dtype.kind
     if kind in "fmM" and (missing := np.isnan(array)).any():
-        return _with_gaps(encode_array(array[~missing], name), missing)
+        return _with_missing(encode_array(array[~missing], name), missing)
     if not array.size:
         return Labels(np.zeros(0, np.intp), (array,))
     if kind not in "biumMfUS":
@@ -96,7 +96,7 @@ def _encode_objects(items: list[Any], name: str) -> Labels:
     if len(kinds) > 1 or kinds == {"MaskedConstant"}:
         missing = np.fromiter(map(is_missing, items), bool, len(items))
         if missing.any():
-            return _with_gaps(encode_array(objects(items)[~missing], name), missing)
+            return _with_missing(encode_array(objects(items)[~missing], name), missing)
     check_one_kind(kinds, name)
     if datetime.datetime in types:
         items = list(map(unambiguous, items))
@@ -118,7 +118,9 @@ def _encode_tuples(items: list[Any], name: str) -> Labels:
             raise
     items = list(map(as_scalar, items))
     missing = np.array([any(map(is_missing, item)) for item in items])
-    return _with_gaps(_encode_hashable(objects(items)[~missing].tolist(), {"tuple"}, name), missing)
+    return _with_missing(
+        _encode_hashable(objects(items)[~missing].tolist(), {"tuple"}, name), missing
+    )
 
 
 def _encode_hashable(items: list[Any], kinds: set[str], name: str) -> Labels:
@@ -161,7 +163,7 @@ def _encode_hashable(items: list[Any], kinds: set[str], name: str) -> Labels:
 
 
 def _recode(codes: Array | None, entries: Labels) -> Labels:
-    """Follow each row's code, or its gap of -1, to its entry's label."""
+    """Follow each row's code, or -1 if it is missing, to its entry's label."""
     if codes is None:
         return entries
     missing = codes < 0
@@ -172,17 +174,17 @@ def _recode(codes: Array | None, entries: Labels) -> Labels:
     return Labels(entries.codes[codes], entries.levels, missing if missing.any() else None)
 
 
-def _with_gaps(present: Labels, missing: Array) -> Labels:
-    return _recode(gap_codes(missing), present)
+def _with_missing(present: Labels, missing: Array) -> Labels:
+    return _recode(codes_around_missing(missing), present)
 
 
 def combine(left: Labels, right: Labels) -> Labels:
     """Give each combination of two labels a code."""
     keys = left.codes * right.n_codes + right.codes
-    gaps = [missing for missing in (left.missing, right.missing) if missing is not None]
-    missing = np.any(gaps, axis=0) if gaps else None
+    masks = [missing for missing in (left.missing, right.missing) if missing is not None]
+    missing = np.any(masks, axis=0) if masks else None
     pairs = encode_array(keys if missing is None else keys[~missing], "")
     outer, inner = np.divmod(pairs.levels[0], max(right.n_codes, 1))
     levels = (*(level[outer] for level in left.levels), *(level[inner] for level in right.levels))
     combined = Labels(pairs.codes, levels)
-    return combined if missing is None else _with_gaps(combined, missing)
+    return combined if missing is None else _with_missing(combined, missing)

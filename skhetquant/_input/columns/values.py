@@ -46,7 +46,7 @@ def read_values(argument: Argument, durations: Durations = "seconds") -> tuple[A
         nested = (c.path[0] for c in columns if len(c.path) > 1 or c.entries.ndim > 1)
         raise ValueError(
             f"{argument.name}[{next(nested, keys[0])!r}] has columns of its own, but each column "
-            "of a table must hold one number a row. Pass them as separate columns."
+            "of a table must hold one number for each row. Pass them as separate columns."
         )
     if keys is None and argument.series_name is not None and matrix.shape[1] == 1:
         keys = [argument.series_name]
@@ -91,7 +91,7 @@ def _read_column(column: Column, name: str, durations: Durations) -> tuple[Array
     if present is not None:
         values, known = np.full(entries.shape, np.nan), values
         values[present] = known
-    if column.codes is not None:  # A gap's code of -1 takes the NaN.
+    if column.codes is not None:  # A missing row's code of -1 takes the NaN.
         values = np.concatenate([values, np.full((1, *values.shape[1:]), np.nan)])[column.codes]
     return values[:, None] if values.ndim == 1 else values, merged, kind == "b"
 
@@ -111,8 +111,8 @@ def _check_kind(kind: str, name: str, durations: Durations) -> None:
         )
     if kind in "UST":
         raise ValueError(
-            f"{name} holds text (strings), not numbers. Convert it with .astype(float), and "
-            "pass labels as groups."
+            f"{name} holds text (strings), not numbers. Convert it with .astype(float). If "
+            "it holds labels, pass it as groups instead."
         )
     if kind == "c":
         raise ValueError(
@@ -122,7 +122,7 @@ def _check_kind(kind: str, name: str, durations: Durations) -> None:
 
 
 def _missing_objects(entries: Array) -> Array:
-    if set(map(type, entries)) <= {int, float, bool}:  # A fit of those is 2.6 times as fast so.
+    if set(map(type, entries)) <= {int, float, bool}:  # Those need no loop in Python.
         return entries != entries
     return np.fromiter(map(is_missing, entries), bool, len(entries))
 
@@ -136,7 +136,7 @@ def _object_kind(entries: Array, name: str) -> str:
     if any(issubclass(cls, list | tuple | np.ndarray) for cls in types):
         raise ValueError(
             f"{name} has rows of unequal length, or sequences as its entries. It must be 1-D or "
-            "2-D: pass one number a row, or a rectangular table."
+            "2-D: pass one number for each row, or a rectangular table."
         )
     kinds = {"U": (str, bytes), "M": _DATES, "m": _DURATIONS, "c": (complex, np.complexfloating)}
     found = (kind for kind, bases in kinds.items() if any(issubclass(t, bases) for t in types))
@@ -182,7 +182,7 @@ def _has_merged(exact: Array, values: Array) -> bool:
         if max(int(counts.max(initial=0)), -int(counts.min(initial=0))) < 2**52:
             return False
     if exact.dtype == object:
-        if set(map(type, exact)) <= {float}:  # Not looking further is 2.4 times as fast.
+        if set(map(type, exact)) <= {float}:  # Floats stay as they are.
             return False
         distinct = {item.item() if isinstance(item, np.integer) else item for item in exact}
         return len(np.unique(values)) < len(distinct)

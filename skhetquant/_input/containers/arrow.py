@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._types import Array, Data
-from .column import Column, Split, gap_codes, is_instance, objects
+from .column import Column, Split, codes_around_missing, is_instance, objects
 
 
 def owns(data: Data) -> bool:
@@ -30,7 +30,7 @@ def open_columns(data: Data) -> list[Column]:
     types = sys.modules["pyarrow"].types
     if types.is_dictionary(data.type):
         return [_open_dictionary(data)]
-    if types.is_string(data.type) or types.is_large_string(data.type):  # It codes 3 times as fast.
+    if types.is_string(data.type) or types.is_large_string(data.type):  # Arrow codes text faster.
         uniques = data.unique().drop_null().sort()
         codes = import_module("pyarrow.compute").index_in(data, uniques).fill_null(-1)
         return [Column(np.asarray(uniques), np.asarray(codes, np.intp), is_sorted=True)]
@@ -38,7 +38,7 @@ def open_columns(data: Data) -> list[Column]:
         items = data.to_pylist()
         return [Column(objects([tuple(i.values()) if isinstance(i, dict) else i for i in items]))]
     present = data.drop_null()  # Beside a null, Arrow would turn integers into floats.
-    codes = gap_codes(np.asarray(data.is_null())) if data.null_count else None
+    codes = codes_around_missing(np.asarray(data.is_null())) if data.null_count else None
     zoned = getattr(data.type, "tz", None) and len(present)
     zone = sys.modules["pyarrow"].scalar(0, data.type).as_py().tzinfo if zoned else None
     return [Column(np.asarray(present), codes, zone=zone)]

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ..._types import Array, Data
 from . import arrow, pandas, polars
-from .column import Column, Split, gap_codes, objects
+from .column import Column, Split, codes_around_missing, objects
 
 
 def split(data: Data) -> Split:
@@ -31,10 +31,10 @@ def open_columns(data: Data) -> list[Column]:
             array = np.asarray(array)
         if array.ndim == 1 and np.ma.isMaskedArray(array):
             missing = np.ma.getmaskarray(array)
-            return [Column(np.asarray(array)[~missing], gap_codes(missing))]
+            return [Column(np.asarray(array)[~missing], codes_around_missing(missing))]
         if array.ndim != 2 or not (array.dtype == object or np.ma.isMaskedArray(array)):
             return [Column(np.asarray(array))]
-        columns = list(array.T)  # They may differ in their kinds, or in their gaps.
+        columns = list(array.T)  # They may differ in their kinds, or in what is missing.
     return [
         replace(open_columns(column)[0], path=(i,), by_position=True)
         for i, column in enumerate(columns)

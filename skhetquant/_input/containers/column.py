@@ -15,7 +15,7 @@ Split = tuple[list[Any], Iterable[Data]] | None  # A table's names, and its colu
 
 @dataclass(frozen=True)
 class Column:
-    """Row i holds ``entries[codes[i]]``, or is a gap if its code is -1.
+    """Row i holds ``entries[codes[i]]``, or is missing if its code is -1.
 
     Without codes, the entries are the rows, and may be a matrix that stands for several columns.
     NaN, NaT and None may remain among the entries.
@@ -37,7 +37,7 @@ class Column:
         codes, n, order = codes.astype(np.intp), len(self.entries), None
         if ordered:
             order = np.arange(n)
-            if self.codes is not None:  # The first position of each, after any gaps'.
+            if self.codes is not None:  # The first position of each, after the missing ones'.
                 order = np.unique(np.append(self.codes, -1), return_index=True)[1][1:]
         if self.codes is not None:
             codes = np.append(self.codes, -1)[codes]
@@ -70,7 +70,7 @@ class Argument:
         return self.name + "".join(f"[{key!r}]" for key in column.path)
 
 
-def gap_codes(missing: Array) -> Array | None:
+def codes_around_missing(missing: Array) -> Array | None:
     """Return the codes of rows whose entries are listed without the missing ones."""
     return np.where(missing, -1, np.cumsum(~missing) - 1) if missing.any() else None
 

@@ -90,14 +90,14 @@ def _open(data: Data, name: str) -> list[Column]:
         columns = library.open_columns(inner)
     except (TypeError, ValueError, NotImplementedError, OverflowError) as error:
         raise TypeError(
-            f"{name} is a {type(data).__name__} that could not be read as one entry a row "
+            f"{name} is a {type(data).__name__} that could not be read as one entry for each row "
             f"({error}). Pass a list, an array, a series or a frame."
         ) from error
     if columns and (ndim := columns[0].entries.ndim) not in (1, 2):
         found = f"shape {columns[0].entries.shape}" if ndim else f"a single {type(data).__name__}"
         raise ValueError(
             f"{name} must be 1-D or 2-D, but found {found}. Pass a list, an array, a series or "
-            "a frame with one entry a row."
+            "a frame with one entry for each row."
         )
     return columns
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._optional import require
 from ..._types import Array, Data
-from .column import Column, RowIndex, Split, gap_codes, is_instance, objects
+from .column import Column, RowIndex, Split, codes_around_missing, is_instance, objects
 
 _OWN_LABELS = "StringDtype", "DatetimeTZDtype", "PeriodDtype", "IntervalDtype"
 
@@ -40,15 +40,17 @@ def open_columns(data: Data) -> list[Column]:
     array: Data = getattr(data, "array", data)
     if data.dtype.name == "category":
         return [_open_categories(array.categories).as_categories(array.codes, array.ordered)]
-    if is_instance(data.dtype, "pandas", *_OWN_LABELS):  # pandas codes them 3 times as fast.
+    if is_instance(data.dtype, "pandas", *_OWN_LABELS):  # pandas codes these more quickly.
         codes, uniques = sys.modules["pandas"].factorize(data, sort=True)
         return [Column(np.asarray(uniques, object), codes, is_sorted=True)]
     nulls = np.asarray(array.isna())  # Beside one, pandas would turn integers into floats.
-    return [Column(np.asarray(array[~nulls] if nulls.any() else array), gap_codes(nulls))]
+    return [
+        Column(np.asarray(array[~nulls] if nulls.any() else array), codes_around_missing(nulls))
+    ]
 
 
 def as_matrix(data: Data) -> Array | None:
-    """Return a frame of one type of number in one step: 7 times as fast on 10,000 columns."""
+    """Return a frame of one type of number in one step, with no loop over its columns."""
     dtypes = set(data.dtypes) if is_instance(data, "pandas", "DataFrame") else set()
     numbers = all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in dtypes)
     return data.to_numpy() if numbers and len(dtypes) == 1 else None
@@ -116,7 +118,7 @@ def zoned_nanoseconds(times: Array, zone: tzinfo) -> Array:
 def _open_categories(categories: Data) -> Column:
     if categories.inferred_type != "string":
         return open_columns(categories)[0]
-    # Categories are distinct, so text needs at most a sort: twice as fast if there are very many.
+    # Categories are distinct, so text needs at most a sort, and no hashing.
     if categories.is_monotonic_increasing:
         return Column(np.asarray(categories, object), is_sorted=True)
     ordered, order = categories.sort_values(return_indexer=True)

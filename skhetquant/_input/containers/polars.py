@@ -4,7 +4,7 @@ import sys
 from dataclasses import replace
 
 from ..._types import Data
-from .column import Column, Split, gap_codes, is_instance, objects
+from .column import Column, Split, codes_around_missing, is_instance, objects
 
 
 def owns(data: Data) -> bool:
@@ -33,7 +33,7 @@ def open_columns(data: Data) -> list[Column]:
     if data.dtype == polars.Time and (present.to_physical() % 1000 != 0).any():
         # Python's times have no nanoseconds, so these become the time since midnight.
         return open_columns(data.to_physical().cast(polars.Duration("ns")))
-    if data.dtype in (polars.String, polars.Categorical, polars.Enum):  # It codes 3 times as fast.
+    if data.dtype in (polars.String, polars.Categorical, polars.Enum):  # polars codes text faster.
         uniques = present.unique().cast(polars.String).sort()
         codes = data.cast(polars.String).cast(polars.Enum(uniques)).to_physical()
         codes = codes.cast(polars.Int64).fill_null(-1).to_numpy()
@@ -43,6 +43,6 @@ def open_columns(data: Data) -> list[Column]:
 
     beyond_numpy = str(data.dtype).startswith(("Decimal", "Int128", "UInt128"))
     entries = objects(present.to_list()) if beyond_numpy else present.to_numpy()
-    codes = gap_codes(data.is_null().to_numpy()) if data.null_count() else None
+    codes = codes_around_missing(data.is_null().to_numpy()) if data.null_count() else None
     zoned = getattr(data.dtype, "time_zone", None) and len(present)
     return [Column(entries, codes, zone=present[0].tzinfo if zoned else None)]

@@ -28,7 +28,7 @@ class NamedMix:
         return zero if labels.missing is None else zero & ~labels.missing
 
 
-def read_named_mix(labels: Labels, group_weight: Any, name: str) -> NamedMix:
+def read_named_mix(labels: Labels, group_weight: Any, name: str, in_fold: bool = False) -> NamedMix:
     """Match the shares to whole labels, or to the first of several columns."""
     if isinstance(group_weight, str):
         return NamedMix(np.ones(labels.n_codes), len(labels.levels), balanced=True)
@@ -49,6 +49,8 @@ def read_named_mix(labels: Labels, group_weight: Any, name: str) -> NamedMix:
         used = labels.used_codes()
         if (spare := used[np.isnan(shares[used])]).size:
             message += f" It has no share for {labels.listed(spare)}."
+        if in_fold:
+            message += " In cross-validation, split so that every fold has every group."
         raise ValueError(message)
     return NamedMix(shares, n_keyed, balanced=False)
 
@@ -56,6 +58,6 @@ def read_named_mix(labels: Labels, group_weight: Any, name: str) -> NamedMix:
 def no_rows_message(listed: str, whose: str = "") -> str:
     return (
         f"group_weight gives a share to {listed}, but no usable row{whose} has such a label, so "
-        "nothing is known of that part of the mix. Add rows for it, or set its share to 0. In "
-        "cross-validation, split so that every fold has every group."
+        "nothing is known about that part of the population. Add rows for it, or set its share "
+        "to 0."
     )

@@ -39,7 +39,7 @@ class Rows:
     slices: Labels | None = None
     variants: Labels | None = None
     grouped: bool = True  # Whether the user gave the labels.
-    has_gaps: bool = False  # Whether NaN remains, in rows that other columns still use.
+    has_missing: bool = False  # Whether NaN remains, in rows that other columns still use.
     n_omitted: int = 0  # The observations that missing entries took from at least one column.
     n_unwanted: int = 0  # The observations whose label has a share of 0 in ``group_weight``.
     omissions: Omissions | None = None  # Only comparisons count them.
@@ -102,8 +102,8 @@ class Rows:
     def column(self, index: int) -> "Rows":
         """Return one column as it would be if read alone."""
         values = self.values[:, index : index + 1]
-        rows = replace(self, values=values, has_gaps=False, n_paired=1)
-        return rows.select(~np.isnan(values[:, 0])) if self.has_gaps else rows
+        rows = replace(self, values=values, has_missing=False, n_paired=1)
+        return rows.select(~np.isnan(values[:, 0])) if self.has_missing else rows
 
 
 def default_names(columns: list[str] | None, n_columns: int) -> list[str]:

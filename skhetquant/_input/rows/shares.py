@@ -20,13 +20,14 @@ def ask_shares(rows: Rows, x: Data) -> tuple[Rows, Array]:
     values = rows.values
     if (others := values[(values != 0) & (values != 1) & ~np.isnan(values)]).size:
         remedy = (
-            "Pass x for the share of rows at or below it, or pass a condition such as X <= limit."
+            "Pass x for the proportion of rows at or below it, or pass a condition such as "
+            "X <= limit."
         )
         if ((others > 0) & (others < 1)).all():
             remedy = (
-                "If those are rates, such as each prompt's pass rate, pass a row for each attempt, "
-                "or a true and a false row with counts. With x, the share would be of the rows at "
-                "or below x, which is highest for the lowest rates."
+                "If those are success rates, pass a row for each attempt, or a true and a false "
+                "row with their counts. If they are measurements, pass x for the proportion of "
+                "rows at or below x."
             )
         raise ValueError(
             f"Without x, X must hold booleans or 0 and 1, but it has {others[0]:g}. {remedy}"

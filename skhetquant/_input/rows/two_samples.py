@@ -104,6 +104,6 @@ def _as_variants(a: Rows, b: Rows, options: Options) -> Rows:
         named_mix=mix,
         variants=Labels(np.repeat([0, 1], [len(a.values), len(b.values)]), (np.array(SAMPLES),)),
         grouped=a.grouped and b.grouped,
-        has_gaps=a.has_gaps or b.has_gaps,
+        has_missing=a.has_missing or b.has_missing,
         omissions=omissions,
     )

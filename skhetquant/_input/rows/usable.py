@@ -35,7 +35,7 @@ def usable_rows(
         rows = replace(rows, labels=rows.slices)  # The shares are then by slice.
     mix = None
     if names_a_mix and rows.labels.n_codes:  # Otherwise no row is usable.
-        mix = read_named_mix(rows.labels, options.group_weight, names.labels)
+        mix = read_named_mix(rows.labels, options.group_weight, names.labels, names.call == "score")
     if rows.weights is not None and rows.weights.min() == 0:
         rows = rows.select(rows.weights > 0)
     n_given = rows.n_observations
@@ -50,7 +50,7 @@ def usable_rows(
 
     _check_cell_count(rows)
     n = rows.n_observations
-    if rows.has_gaps and not rows.is_cut:  # Then the shortest column decides.
+    if rows.has_missing and not rows.is_cut:  # Then the shortest column decides.
         present = ~np.isnan(rows.values)
         n = int((present.sum(axis=0) if rows.counts is None else rows.counts @ present).min())
     check_row_count(n, names, min_rows)
@@ -71,13 +71,13 @@ def check_row_count(n: int, names: Names, min_rows: int = 2) -> None:
     if n < min_rows:
         raise ValueError(
             f"{names.values} has {n} usable row(s) (n_samples={n}), but needs at least {min_rows}. "
-            "Pass more rows; those that are missing, or have a weight or count of 0, don't count."
+            "Pass more rows. Rows that are missing, or have a weight or count of 0, are not usable."
         )
 
 
 def _count_complete(rows: Rows) -> int:
     """Count the observations that every column has."""
-    if not rows.has_gaps:
+    if not rows.has_missing:
         return rows.n_observations
     complete = ~np.isnan(rows.values).any(axis=1)
     return int(np.sum(complete if rows.counts is None else rows.counts * complete))
@@ -87,8 +87,8 @@ def _check_labels(rows: Rows, options: Options, names: Names) -> None:
     if options.sampled and not rows.grouped:
         raise ValueError(
             f'group_effects="{options.group_effects}" needs groups: without them the rows are one '
-            "group, which cannot show how groups vary. Pass each row's user, day or seed as "
-            f"{names.labels}."
+            "group, which cannot show how groups vary. Pass each row's cluster, such as its user "
+            f"or day, as {names.labels}."
         )
     if options.common and not rows.grouped:
         raise ValueError(
@@ -96,7 +96,10 @@ def _check_labels(rows: Rows, options: Options, names: Names) -> None:
             "row's stratum, or leave out group_weight for the unadjusted difference."
         )
     if options.has_shares and not rows.grouped and rows.slices is None:
-        raise ValueError(f"group_weight gives shares to labels, so it needs {names.labels}.")
+        raise ValueError(
+            f"group_weight gives each group a share of the population, so it needs {names.labels}. "
+            "Pass each row's group, or leave out group_weight."
+        )
     if options.nested and len(rows.labels.levels) < 2:
         raise ValueError(
             f'group_effects="nested" needs at least two label columns, but {names.labels} has one. '
@@ -110,8 +113,8 @@ def _check_cell_count(rows: Rows) -> None:
     if n_cells > len(rows.values) and n_cells * rows.n_columns > _MOST_CELLS:
         raise ValueError(
             f"variants has {rows.n_variants:,} labels and by has {rows.n_slices:,}, which make "
-            f"{n_cells:,} cells for only {len(rows.values):,} rows. Pass coarser labels; "
-            "ids such as users' belong in groups."
+            f"{n_cells:,} cells for only {len(rows.values):,} rows. Pass coarser labels. "
+            "Identifiers such as user ids belong in groups."
         )
 
 
@@ -133,12 +136,12 @@ def _drop_unassigned(rows: Rows, nan_policy: str) -> Rows:
 
 def _drop_missing(rows: Rows, nan_policy: str, names: Names) -> Rows:
     unlabelled = rows.labels.missing
-    gaps = np.isnan(rows.values)
-    if unlabelled is None and not gaps.any():
+    missing = np.isnan(rows.values)
+    if unlabelled is None and not missing.any():
         return rows
-    check_missing(int(np.count_nonzero(gaps)), names.values, "value", nan_policy)
-    keep = np.asarray(~gaps.all(axis=1))
+    check_missing(int(np.count_nonzero(missing)), names.values, "value", nan_policy)
+    keep = np.asarray(~missing.all(axis=1))
     if unlabelled is not None:
         check_missing(int(unlabelled.sum()), names.labels, "label", nan_policy)
         keep &= ~unlabelled
-    return replace(rows if keep.all() else rows.select(keep), has_gaps=bool(gaps[keep].any()))
+    return replace(rows if keep.all() else rows.select(keep), has_missing=bool(missing[keep].any()))

@@ -34,13 +34,13 @@ class Overview:
 
 def overview_of(partition: tuple[Data, Data]) -> Overview:
     rows = read_rows(*partition)
-    gaps, labels = np.isnan(rows.values), rows.labels
-    unlabelled = np.zeros(len(gaps), bool) if labels.missing is None else labels.missing
+    missing, labels = np.isnan(rows.values), rows.labels
+    unlabelled = np.zeros(len(missing), bool) if labels.missing is None else labels.missing
     if unlabelled.any():
         labels = labels.select(~unlabelled)
     sketches = []
-    for values, gap in zip(rows.values.T, gaps.T, strict=True):
-        ordered = values[~(gap | unlabelled)]
+    for values, is_missing in zip(rows.values.T, missing.T, strict=True):
+        ordered = values[~(is_missing | unlabelled)]
         ordered.sort()
         sketches.append(Sketch(ordered[_spaced(len(ordered))], len(ordered)))
     seen = int(np.count_nonzero(labels.sizes()))
@@ -48,7 +48,7 @@ def overview_of(partition: tuple[Data, Data]) -> Overview:
     if seen:
         types.add(tuple((label_kind(type(level[0])), level.dtype) for level in labels.levels))
     return Overview(
-        sketches, int(gaps.sum()), int(unlabelled.sum()), seen, types, rows.origin.merged
+        sketches, int(missing.sum()), int(unlabelled.sum()), seen, types, rows.origin.merged
     )
 
 

@@ -35,7 +35,7 @@ def count_small_groups(
     """As ``count_groups``, in bytes, or None if a group is not small.
 
     A group's size and its rows below are the hexadecimal digits of one integer, so that millions
-    of groups fit in the cache. That makes a call on pairs 2.4 times as fast.
+    of groups fit in the cache.
     """
     n_digits = n_thresholds + 1
     table = np.zeros(n_codes, np.min_scalar_type(SMALL**n_digits - 1))
@@ -57,7 +57,7 @@ def total_sums(below: Array, sizes: Array, n: int) -> Array:
     """Return the total of ``group_sums``."""
     if sizes.dtype != np.uint8:
         return group_sums(below, sizes, n).sum(axis=1)
-    # Small groups come in few kinds, which are summed once each: 1.9 times as fast on pairs.
+    # Small groups come in few kinds, which are summed once each.
     histogram = np.bincount(below * SMALL + sizes)
     (kinds,) = histogram.nonzero()
     return group_sums(kinds // SMALL, kinds % SMALL, n) @ histogram[kinds]

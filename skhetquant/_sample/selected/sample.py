@@ -14,7 +14,7 @@ from .counting import MOST_THRESHOLDS, SMALL, Batches, count_groups, count_small
 
 _BATCH = 2**16  # Rows at a time, so that temporaries stay in the cache.
 _MARGIN = 2.5  # A first bracket's reach, in standard errors of the probe's ranks.
-# From this share of the rows, a run of ties is counted and not gathered: up to 2.6 times as fast.
+# From this share of the rows, a run of ties is only counted, to save gathering and sorting it.
 _TIED = 1 / 128
 
 

@@ -37,7 +37,7 @@ def full_column_variance(codes: Array, sizes: Array) -> Array:
         return _pair_variance(codes)
     variance = np.zeros((n_columns, n + 1))
     passed, total = np.zeros_like(sizes), np.zeros((n_columns, 1), np.int64)
-    # With few groups, a batch of rows at a time stays in the cache: 1.5 times as fast on 10**7.
+    # With few groups, a batch of rows at a time stays in the cache.
     length = max(2**15, 16 * len(sizes)) if n_columns == 1 else n
     for start in range(0, n, length):
         batch = codes[:, start : start + length]
@@ -51,10 +51,7 @@ def full_column_variance(codes: Array, sizes: Array) -> Array:
 
 
 def _pair_variance(codes: Array) -> Array:
-    """Pairs need no second sort: the first row of each adds 1, and the last takes it away.
-
-    That makes a fit 1.7 times as fast.
-    """
+    """Pairs need no second sort: the first row of each adds 1, and the last takes it away."""
     n_columns, n = codes.shape
     rows = np.arange(n, dtype=np.min_scalar_type(n))
     last_rows = put_rows(rows, codes, out=np.empty((n_columns, n // 2), rows.dtype))

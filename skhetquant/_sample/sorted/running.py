@@ -67,7 +67,7 @@ class Running:
         digits = digits_needed(groups.by_cell.max(groups.weight), self.weights.n)
         sizes = strata.population
         pairs = np.maximum(sizes - 1, 1)
-        # If each cell is one stratum, A is K. Using that makes a fit 1.3 times as fast.
+        # If each cell is one stratum, A is K. That saves a sort.
         if len(sizes) == len(self.rows):
             whole, weight = self.weights.total, self.weights.n
             over_strata = self.share_below * self.share_above

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._rules.estimate import Share
 from ..._rules.sample import Design, Sample, Tally
+from ..._rules.weighted import HEAVY, WeightMoments, equal_weights
 from ..._segments import Segments
 from ..._types import Array
 from .weights import rounding_error
@@ -51,18 +52,20 @@ class SortedSample(Sample):
         self.n = self.lengths if self.ranks is None else self.ranks[self._thresholds.ends - 1]
 
     @cached_property
-    def typical_weight(self) -> Array:  # type: ignore[override]
-        """Each cell's L_3. It is read from the positions, so that pickles need not hold it."""
+    def moments(self) -> WeightMoments:  # type: ignore[override]
+        """They are read from the positions when first needed, so that no pickle holds them."""
         if self.positions is None:
-            return np.ones(len(self.n))
+            return equal_weights(len(self.n))
         # These are by threshold. Each cell's first belongs to no row, and weighs 0.
-        weights = np.diff(self.positions, prepend=0).clip(0)
+        by_cell, weights = self._thresholds, np.diff(self.positions, prepend=0).clip(0)
         each = weights if self.ranks is None else weights / np.diff(self.ranks, prepend=0).clip(1)
         squares = weights * each
-        typical = self._thresholds.sum(squares * each) / self._thresholds.sum(squares)
         # The last digits of those differences depend on the order of tied rows, so drop them.
-        mantissa, exponent = np.frexp(typical)
-        return np.minimum(np.ldexp(mantissa.round(9), exponent), self.design.max_weight)
+        mantissa, exponent = np.frexp(by_cell.sum(squares * each) / by_cell.sum(squares))
+        typical = np.minimum(np.ldexp(mantissa.round(9), exponent), self.design.max_weight)
+        return WeightMoments(
+            typical, by_cell.sum(squares * (each > by_cell.spread(HEAVY * typical)))
+        )
 
     def value(self, cell: Array, rank: Array) -> Array:
         return self._stored_value(cell, self.stored_rank(cell, rank))
@@ -72,8 +75,7 @@ class SortedSample(Sample):
         rank = self.stored_rank(cell, rank)
         value = self._stored_value(cell, rank)
         passed = np.where(strict, rank - 1, rank)
-        # Only a value that equals its neighbour on that side needs a search. On many untied
-        # cells, that makes a query 1.4 times as fast.
+        # Only a value that equals its neighbour on that side needs a search.
         neighbor = np.where(strict, rank - 1, rank + 1)
         tied = self._stored_value(cell, np.clip(neighbor, 1, self.lengths[cell])) == value
         tied &= (neighbor >= 1) & (neighbor <= self.lengths[cell])

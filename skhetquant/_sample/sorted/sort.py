@@ -24,7 +24,7 @@ from .running import Running, Sets
 from .sample import SortedSample
 from .weights import Weights
 
-_BATCH = 2**16  # About this many values at a time. Slices are 1.3 times as fast so.
+_BATCH = 2**16  # About this many values at a time.
 _NONE = np.zeros(0, np.uint8)
 Joined = TypeVar("Joined", SortedSample, Design)
 
@@ -32,14 +32,14 @@ Joined = TypeVar("Joined", SortedSample, Design)
 def sort_cells(cells: Cells) -> SortedSample:
     """Sort each cell as if it were alone."""
     plain = not cells.sampled and cells.weights is None and cells.counts is None
-    if plain and not cells.rows.is_cut and not cells.rows.has_gaps:
+    if plain and not cells.rows.is_cut and not cells.rows.has_missing:
         return _sort_full_columns(cells)
     sample = _join([_sort_batch(batch) for batch in cells.batches(_BATCH)])
     return sample if sample.design.any_weighted else replace(sample, positions=None)
 
 
 def _sort_full_columns(cells: Cells) -> SortedSample:
-    """Group all columns at once. A fit is 1.3 times as fast on pairs, and 2.4 on wide X."""
+    """Group all columns at once, which saves numbering the groups of each."""
     groups = fixed_groups_of_full_columns(cells)
     columns = cells.values.reshape(len(cells.segments), -1)
     n_columns, n = columns.shape
