@@ -1,4 +1,4 @@
-"""Tight confidence intervals for quantiles of data that comes in unlike groups."""
+"""Tight confidence intervals for quantiles and proportions of stratified or clustered data."""
 
 from . import datasets
 from ._by_slice import quantiles_by, shares_by
@@ -14,7 +14,7 @@ from ._ranking import rank_quantiles, rank_shares
 from ._summary import QuantileSummary
 from .exceptions import AsymptoticWarning, DesignWarning, SingletonWarning, UnboundedLimitWarning
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AsymptoticWarning",

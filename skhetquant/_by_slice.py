@@ -45,35 +45,91 @@ def quantiles_by(
     nan_policy: NanPolicy = "raise",
     group_weight: GroupWeight = None,
 ) -> QuantileSummary:
-    """Return a table of intervals for each slice of the data.
+    """Compute confidence intervals for the quantiles of each slice of the data.
 
-    With ``sample_weight``, ``group_weight`` or nested groups, the rows describe a population and
-    a slice is a domain of it, as in R's ``svyby``: the interval allows for chance in how many of a
-    group's rows fall in the slice. Otherwise each slice is about its own rows, as if fitted alone.
+    With ``sample_weight``, ``group_weight`` or nested groups, the rows describe a population, and a
+    slice is a domain of it, as in R's ``svyby``. The interval then allows for chance in how many of
+    a group's rows fall in the slice, and the weights are worked out once, over all the rows.
+    Otherwise each slice is analysed as if it were alone.
 
     Parameters
     ----------
     X : array-like of shape (n,) or (n, n_features)
-    by : array-like of shape (n,) or (n, n_label_columns)
-        The slice of each row. With several columns, each combination is a slice. Missing labels
-        follow ``nan_policy``.
+        The measured values. Each column is analysed by itself. Infinite values, such as time-outs,
+        are valid data, and durations are read as seconds.
+    by : array-like of shape (n,) or (n, n_label_columns), or None
+        The slice of each row. Each slice gets its own result, and with several columns each
+        combination is a slice. With None, the result is for all the rows.
     tau : float or array-like, default=0.5
-    groups : array-like, optional
-        The finer groups within the slices. Without them each slice is one group.
+        The quantiles to estimate, strictly between 0 and 1. For example, 0.95 is the 95th
+        percentile.
+    groups : array-like of shape (n,) or (n, n_label_columns), optional
+        The groups within the slices: strata by default, or clusters with
+        ``group_effects="random"``. With several columns, each combination is a group. Without
+        labels, each slice is one group.
     simultaneous : bool, default=False
-        Whether all the rows of the table hold at once, by Bonferroni's correction. That is what
-        it takes to call one slice the worst.
-    sample_weight, counts, group_weight
-        As for :class:`GroupedQuantileCI`. Weights are worked out once, over all the rows.
-    confidence_level, alternative, method, group_effects, singletons, nan_policy
-        As for :class:`GroupedQuantileCI` and its ``predict_interval``.
+        Whether all the intervals of the table hold at once, by Bonferroni's correction. Use it
+        before you call one slice the worst.
+    sample_weight : array-like of shape (n,), optional
+        Sampling (probability) weights. Only their ratios matter, so a row of weight 1,000 is still
+        one observation. A weight of 0 removes the row.
+    counts : array-like of shape (n,), optional
+        Frequency weights: how many observations each row stands for, as in a histogram. They must
+        be whole numbers with a total of at most 10**12, and 0 removes the row. ``sample_weight`` is
+        then the weight of each observation.
+    confidence_level : float, default=0.95
+        The confidence level, strictly between 0 and 1.
+    alternative : {"two-sided", "less", "greater"}, default="two-sided"
+        Which limits to compute. ``"less"`` gives an upper bound, and ``"greater"`` gives a lower
+        bound.
+    method : {"auto", "beta", "asymptotic", "iid"}, default="auto"
+        How the limits are chosen. ``"auto"`` uses the normal approximation where it is reliable,
+        and binomial limits elsewhere. ``"beta"`` always uses binomial limits, and is the most
+        conservative. ``"asymptotic"`` always uses the normal approximation (Woodruff's interval),
+        which undercovers in tails and small samples. ``"iid"`` is the classical exact interval,
+        which ignores the groups and takes no weights.
+    group_effects : {"fixed", "random", "nested"}, default="fixed"
+        How the groups were chosen. ``"fixed"`` treats them as strata, so the result is about these
+        groups in these proportions. ``"random"`` treats them as clusters sampled from a population,
+        such as users or days. ``"nested"`` is for clusters within strata: the last label column is
+        the cluster, and the others are the stratum.
+    singletons : {"warn", "pool", "raise"}, default="warn"
+        What to do with fixed groups of one row, or strata of one cluster, from which no variance
+        can be estimated. ``"warn"`` and ``"pool"`` pool them, which is conservative, with or
+        without a warning. ``"raise"`` refuses them.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Whether missing values and labels are an error, or are left out column by column.
+    group_weight : "balanced", mapping or pandas Series, optional
+        Post-stratification: each label's share of the target population, of which only the ratios
+        matter. A group's rows divide its share in proportion to ``sample_weight``, and a share of 0
+        leaves the group out. With several label columns, the shares may be keyed by the first
+        alone. ``"balanced"`` gives every group the same share. By default the groups keep their
+        observed proportions.
 
     Returns
     -------
     table : QuantileSummary
-        A row for each slice, column and tau, with the slices in label order. It gains ``n`` and
-        ``slice``, or ``slice_<name>`` for each of several ``by`` columns. A slice that is too
-        small to fit gets infinite limits and the rule ``"none"``.
+        A row for each slice, column and ``tau``, in the order of the labels, with ``slice`` (or
+        ``slice_<name>`` for each of several ``by`` columns), ``n``, ``estimate``, ``low`` and
+        ``high``. A slice that is too small gets infinite limits. It prints as text or HTML, and has
+        ``plot``, ``to_pandas``, ``to_polars``, ``to_dict`` and ``to_markdown``.
+
+    Warns
+    -----
+    UnboundedLimitWarning
+        If there are too few rows or clusters for the data to determine a limit.
+    SingletonWarning
+        If some fixed groups have one row, or some strata have one cluster.
+    AsymptoticWarning
+        If ``method="asymptotic"`` is used on too little data.
+    DesignWarning
+        If nested groups seem to occur in several strata.
+
+    See Also
+    --------
+    shares_by : Proportions for each slice of the data.
+    rank_quantiles : Compare variants or paired columns by a quantile.
+    GroupedQuantileCI : Fit once, and then ask for intervals, bands and tests.
 
     Examples
     --------
@@ -105,26 +161,93 @@ def shares_by(
     nan_policy: NanPolicy = "raise",
     group_weight: GroupWeight = None,
 ) -> QuantileSummary:
-    """Return a table of intervals for a share of each slice's rows.
+    """Compute confidence intervals for a proportion in each slice of the data.
 
-    That is the share of rows that are true, such as a model's accuracy, or else at or below ``x``.
+    The proportion (share) is of the rows that are true, such as a model's accuracy, or of the rows
+    at or below ``x``.
+
+    With ``sample_weight``, ``group_weight`` or nested groups, the rows describe a population, and a
+    slice is a domain of it, as in R's ``svyby``. The interval then allows for chance in how many of
+    a group's rows fall in the slice, and the weights are worked out once, over all the rows.
+    Otherwise each slice is analysed as if it were alone.
 
     Parameters
     ----------
+    X : array-like of shape (n,) or (n, n_features)
+        Booleans, or values to compare with ``x``. Each column is analysed by itself.
+    by : array-like of shape (n,) or (n, n_label_columns), or None
+        The slice of each row. Each slice gets its own result, and with several columns each
+        combination is a slice. With None, the result is for all the rows.
     x : float, duration or array-like, optional
-        The values, on the scale of ``X``. Without them, ``X`` must hold booleans or 0 and 1.
-    by : array-like or None
-        The slice of each row, or None for the one share of all the rows.
-    X, groups, simultaneous, sample_weight, counts, group_weight
-        As for :func:`quantiles_by`.
-    confidence_level, alternative, method, group_effects, singletons, nan_policy
-        As for :class:`GroupedQuantileCI` and its ``predict_cdf_interval``.
+        The thresholds, on the scale of ``X``. The proportion is of the rows at or below each.
+        Without them, ``X`` must hold booleans or 0 and 1, and the proportion is of the rows that
+        are true.
+    groups : array-like of shape (n,) or (n, n_label_columns), optional
+        The groups within the slices: strata by default, or clusters with
+        ``group_effects="random"``. With several columns, each combination is a group. Without
+        labels, each slice is one group.
+    simultaneous : bool, default=False
+        Whether all the intervals of the table hold at once, by Bonferroni's correction. Use it
+        before you call one slice the worst.
+    sample_weight : array-like of shape (n,), optional
+        Sampling (probability) weights. Only their ratios matter, so a row of weight 1,000 is still
+        one observation. A weight of 0 removes the row.
+    counts : array-like of shape (n,), optional
+        Frequency weights: how many observations each row stands for, as in a histogram. They must
+        be whole numbers with a total of at most 10**12, and 0 removes the row. ``sample_weight`` is
+        then the weight of each observation.
+    confidence_level : float, default=0.95
+        The confidence level, strictly between 0 and 1.
+    alternative : {"two-sided", "less", "greater"}, default="two-sided"
+        Which limits to compute. ``"less"`` gives an upper bound, and ``"greater"`` gives a lower
+        bound.
+    method : {"auto", "beta", "asymptotic", "iid"}, default="auto"
+        How the limits are chosen. ``"auto"`` uses the normal approximation where it is reliable,
+        and binomial limits elsewhere. ``"beta"`` always uses binomial limits, and is the most
+        conservative. ``"asymptotic"`` always uses the normal approximation (Woodruff's interval),
+        which undercovers in tails and small samples. ``"iid"`` is the classical exact interval,
+        which ignores the groups and takes no weights.
+    group_effects : {"fixed", "random", "nested"}, default="fixed"
+        How the groups were chosen. ``"fixed"`` treats them as strata, so the result is about these
+        groups in these proportions. ``"random"`` treats them as clusters sampled from a population,
+        such as users or days. ``"nested"`` is for clusters within strata: the last label column is
+        the cluster, and the others are the stratum.
+    singletons : {"warn", "pool", "raise"}, default="warn"
+        What to do with fixed groups of one row, or strata of one cluster, from which no variance
+        can be estimated. ``"warn"`` and ``"pool"`` pool them, which is conservative, with or
+        without a warning. ``"raise"`` refuses them.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Whether missing values and labels are an error, or are left out column by column.
+    group_weight : "balanced", mapping or pandas Series, optional
+        Post-stratification: each label's share of the target population, of which only the ratios
+        matter. A group's rows divide its share in proportion to ``sample_weight``, and a share of 0
+        leaves the group out. With several label columns, the shares may be keyed by the first
+        alone. ``"balanced"`` gives every group the same share. By default the groups keep their
+        observed proportions.
 
     Returns
     -------
     table : QuantileSummary
-        As from :func:`quantiles_by`, with ``x`` in the place of ``tau`` if it was given. A slice
-        that is too small to fit gets the limits 0 and 1.
+        A row for each slice, column and ``x``, in the order of the labels, with ``slice`` (or
+        ``slice_<name>`` for each of several ``by`` columns), ``n``, ``estimate``, ``low`` and
+        ``high``. A slice that is too small gets the limits 0 and 1. It prints as text or HTML, and
+        has ``plot``, ``to_pandas``, ``to_polars``, ``to_dict`` and ``to_markdown``.
+
+    Warns
+    -----
+    UnboundedLimitWarning
+        If there are too few rows or clusters for the data to determine a limit.
+    SingletonWarning
+        If some fixed groups have one row, or some strata have one cluster.
+    AsymptoticWarning
+        If ``method="asymptotic"`` is used on too little data.
+    DesignWarning
+        If nested groups seem to occur in several strata.
+
+    See Also
+    --------
+    quantiles_by : Quantiles for each slice of the data.
+    rank_shares : Compare variants or paired columns by a proportion.
 
     Examples
     --------

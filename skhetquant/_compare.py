@@ -27,15 +27,23 @@ from ._types import (
 
 @dataclass(frozen=True, repr=False)
 class QuantileComparison:
-    """The result of :func:`compare_quantiles`, each shaped as ``predict_quantile`` is.
+    """The difference between two quantiles, with its confidence limits.
 
-    Attributes
+    Each field has the shape of ``tau``, with a last axis for the columns if there are several.
+
+    Parameters
     ----------
     difference : float or ndarray
-        The quantile of a minus that of b, or with ``relative`` a / b - 1. NaN only if both are
-        infinite.
-    low, high : float or ndarray
-        Closed confidence limits, possibly infinite and never NaN.
+        The quantile of a minus that of b, or a / b - 1 with ``relative=True``. It is NaN only if
+        both quantiles are infinite.
+    low : float or ndarray
+        The lower confidence limit, which may be infinite but is never NaN.
+    high : float or ndarray
+        The upper confidence limit, likewise.
+
+    See Also
+    --------
+    compare_quantiles : The difference between the quantiles of two samples.
     """
 
     difference: FloatOrArray
@@ -65,41 +73,96 @@ def compare_quantiles(
     nan_policy: NanPolicy = "raise",
     group_weight: ComparisonWeight = None,
 ) -> QuantileComparison:
-    """Return a confidence interval for the quantile of ``X_a`` minus that of ``X_b``.
+    """Compute a confidence interval for the quantile of ``X_a`` minus that of ``X_b``.
 
-    The two one-sample intervals are combined by the method of variance estimates recovery
-    (MOVER): if a's upper limit lies u above its estimate and b's lower limit l below its own, the
-    upper limit lies sqrt(u**2 + l**2 - 2 rho u l) above the difference. That assumes smooth
-    quantile curves, so a limit is widened where the data has ties or a gap.
+    The intervals of the two samples are combined by the method of variance estimates recovery
+    (MOVER), and widened where the data has ties or a gap. Samples that are not paired are taken to
+    be independent. If they have users or days in common, ``rank_quantiles`` with ``variants`` gives
+    a narrower interval.
 
     Parameters
     ----------
-    X_a, X_b : array-like of shape (n,) or (n, n_features)
-        The two samples. Columns are compared by position.
-    groups : array-like, optional
-        The labels of ``X_a``, and of ``X_b`` unless ``groups_b`` is given. Without them each
-        sample is one group.
+    X_a : array-like of shape (n,) or (n, n_features)
+        The first sample. Columns are compared by position.
+    X_b : array-like of shape (m,) or (m, n_features)
+        The second sample.
+    groups : array-like of shape (n,) or (n, n_label_columns), optional
+        The group of each row of ``X_a``, and of ``X_b`` unless ``groups_b`` is given: its stratum
+        by default, or its cluster with ``group_effects="random"``. Without labels, each sample is
+        one group.
     tau : float or array-like, default=0.5
-    groups_b : array-like, optional
-        The labels of ``X_b``, for independent samples whose rows differ. The two are compared
-        in one mix of their groups, as the variants of :func:`rank_quantiles` are. If each is a
-        population of its own, give it a first label column with its own name. For samples that
-        share users or days, that function with ``variants`` gives a narrower interval.
+        The quantiles to estimate, strictly between 0 and 1. For example, 0.95 is the 95th
+        percentile.
+    groups_b : array-like of shape (m,) or (m, n_label_columns), optional
+        The groups of ``X_b``, if it has rows of its own. Equal labels in the two samples are one
+        group. If each sample is a population with its own proportions, give it a first label column
+        with its own name.
     paired : bool, default=False
-        Whether row i of each is the same case, such as two models' losses on one test row. rho
-        is then the estimated correlation of the two counts, and otherwise 0. Under
-        ``nan_policy="omit"`` a pair goes if either value is missing.
+        Whether row i of both samples is the same case, such as two models' losses on one test row.
+        The interval then allows for their correlation.
     relative : bool, default=False
-        Whether to give a / b - 1 instead of a - b. It is the same interval on the scale of the
-        logarithm, and needs b's estimate to be above 0.
-    sample_weight, sample_weight_b : array-like, optional
-        They go with ``groups`` and ``groups_b``.
-    confidence_level, alternative, method, group_effects, singletons, nan_policy, group_weight
-        As for :class:`GroupedQuantileCI` and its ``predict_interval``.
+        Whether to report the relative difference a / b - 1 instead of a - b. The estimate of b must
+        then be above 0.
+    sample_weight : array-like of shape (n,), optional
+        Sampling (probability) weights. Only their ratios matter, so a row of weight 1,000 is still
+        one observation. A weight of 0 removes the row. They are for ``X_a``, and for ``X_b`` unless
+        ``sample_weight_b`` is given.
+    sample_weight_b : array-like of shape (m,), optional
+        The sampling weights of ``X_b``, if it has rows of its own.
+    confidence_level : float, default=0.95
+        The confidence level, strictly between 0 and 1.
+    alternative : {"two-sided", "less", "greater"}, default="two-sided"
+        Which limits to compute. ``"less"`` gives an upper bound, and ``"greater"`` gives a lower
+        bound.
+    method : {"auto", "beta", "asymptotic", "iid"}, default="auto"
+        How the limits are chosen. ``"auto"`` uses the normal approximation where it is reliable,
+        and binomial limits elsewhere. ``"beta"`` always uses binomial limits, and is the most
+        conservative. ``"asymptotic"`` always uses the normal approximation (Woodruff's interval),
+        which undercovers in tails and small samples. ``"iid"`` is the classical exact interval,
+        which ignores the groups and takes no weights.
+    group_effects : {"fixed", "random", "nested"}, default="fixed"
+        How the groups were chosen. ``"fixed"`` treats them as strata, so the result is about these
+        groups in these proportions. ``"random"`` treats them as clusters sampled from a population,
+        such as users or days. ``"nested"`` is for clusters within strata: the last label column is
+        the cluster, and the others are the stratum.
+    singletons : {"warn", "pool", "raise"}, default="warn"
+        What to do with fixed groups of one row, or strata of one cluster, from which no variance
+        can be estimated. ``"warn"`` and ``"pool"`` pool them, which is conservative, with or
+        without a warning. ``"raise"`` refuses them.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Whether missing values and labels are an error, or are left out column by column. A pair is
+        left out if either of its values is missing.
+    group_weight : "common", "balanced", mapping or pandas Series, optional
+        The proportions of the fixed groups to compare in. ``"common"`` asks for the adjusted
+        difference: it keeps the strata that all the samples share, with Mantel-Haenszel weights. A
+        mapping gives each label's share of a target population, and ``"balanced"`` gives every
+        group the same share. Those two are applied to each sample separately. By default the
+        difference is adjusted if there are no weights and most rows lie in shared strata, and a
+        warning says when that choice matters.
 
     Returns
     -------
     result : QuantileComparison
+        The ``difference`` and its limits ``low`` and ``high``. Each has the shape of ``tau``, with
+        a last axis for the columns if there are several.
+
+    Warns
+    -----
+    DesignWarning
+        If the data suggests another design than the call describes: for example, if the adjustment
+        for the groups matters and was not confirmed, if one side has most of the missing values, or
+        if paired columns are all sorted.
+    UnboundedLimitWarning
+        If there are too few rows or clusters for the data to determine a limit.
+    SingletonWarning
+        If some fixed groups have one row, or some strata have one cluster.
+    AsymptoticWarning
+        If ``method="asymptotic"`` is used on too little data.
+
+    See Also
+    --------
+    rank_quantiles : Compare variants or paired columns by a quantile.
+    rank_shares : Compare variants or paired columns by a proportion.
 
     Examples
     --------

@@ -19,31 +19,47 @@ from ._types import Array
 
 
 class QuantileIntervalDisplay:
-    """The quantile curve with its intervals or band, beside the i.i.d. ones.
+    """A plot of the quantile curve with its confidence intervals, beside the i.i.d. ones.
 
-    An unbounded limit is an open arrow to the edge of the axes. Several columns' intervals stand
-    side by side around each tau. Use :meth:`from_estimator` to make a display.
+    Use ``from_estimator`` to make one. An infinite limit is drawn as an arrow to the edge of the
+    axes. The intervals of several columns stand side by side around each ``tau``.
 
     Parameters
     ----------
     tau : array-like of shape (n_taus,)
+        The quantile levels.
     estimate : array-like of shape (n_taus,) or (n_taus, n_columns)
+        The estimated quantiles.
     interval : array-like of shape estimate.shape + (2,)
+        Their lower and upper limits.
     iid_interval : array-like of shape estimate.shape + (2,), optional
+        The limits that ignore the groups, which are drawn paler.
     confidence_level : float, default=0.95
+        The level to show in the legend.
     band : bool, default=False
-        Whether the limits hold for all tau at once. If so, the space between them is shaded.
+        Whether the limits hold for all ``tau`` at once. If so, the space between them is shaded.
     names : list of str, optional
-        The columns' names.
+        The names of the columns, for the legend.
 
     Attributes
     ----------
     ax_ : matplotlib Axes
+        The axes that were drawn on.
     figure_ : matplotlib Figure
-    lines_, intervals_, iid_intervals_ : list of matplotlib artists
-        One for each column. The last is empty without ``iid_interval``.
+        Their figure.
+    lines_ : list of matplotlib artists
+        The curve of each column.
+    intervals_ : list of matplotlib artists
+        The intervals of each column.
+    iid_intervals_ : list of matplotlib artists
+        The i.i.d. intervals of each column, if there are any.
     arrows_ : list of matplotlib annotations
-        One for each unbounded limit.
+        An arrow for each infinite limit.
+
+    See Also
+    --------
+    GroupedQuantileCI : Fit once, and then ask for intervals, bands and tests.
+    QuantileSummary.plot : Plot a table of intervals.
     """
 
     _column: str | None = None  # The name of the one column, if an estimator gave it.
@@ -81,11 +97,45 @@ class QuantileIntervalDisplay:
         ax: Any = None,
         **kwargs: Any,
     ) -> Self:
-        """Draw a fitted estimator, or a pipeline that ends in one.
+        """Plot the quantile curve of a fitted estimator.
 
-        ``tau`` is 0.05, 0.10, ..., 0.95 by default. With ``band``, both our limits and the i.i.d.
-        ones hold for all tau at once. ``name`` replaces a single column's name, and goes before
-        the names of several. The other arguments are those of :meth:`plot`.
+        Parameters
+        ----------
+        estimator : GroupedQuantileCI, or a Pipeline that ends in one
+            The fitted estimator.
+        tau : array-like, optional
+            The quantile levels. The default is 0.05, 0.10, ..., 0.95.
+        confidence_level : float, optional
+            The confidence level. By default it is the estimator's.
+        band : bool, default=False
+            Whether our limits, and the i.i.d. ones, hold for all ``tau`` at once.
+        show_iid : bool, default=True
+            Whether to draw the intervals that ignore the groups too.
+        name : str, optional
+            The name of a single column in the legend, or a prefix for the names of several.
+        centered : bool, default=False
+            Whether to subtract the estimate from the limits, which shows intervals that are narrow
+            beside the range of the curve.
+        ax : matplotlib Axes, optional
+            The axes to draw on. By default, a new figure is made.
+        **kwargs : dict
+            Further arguments for the ``ax.plot`` call that draws the curve.
+
+        Returns
+        -------
+        display : QuantileIntervalDisplay
+            The display, which holds the axes and the artists.
+
+        Warns
+        -----
+        UnboundedLimitWarning
+            If there are too few rows or clusters for the data to determine a limit.
+        AsymptoticWarning
+            If ``method="asymptotic"`` is used on too little data.
+
+        See Also
+        --------
+        plot : Draw the display again.
         """
         last = estimator[-1] if isinstance(estimator, Pipeline) else estimator
         if not isinstance(last, GroupedQuantileCI):
@@ -118,10 +168,26 @@ class QuantileIntervalDisplay:
         return display.plot(ax, centered=centered, **kwargs)
 
     def plot(self, ax: Any = None, *, centered: bool = False, **kwargs: Any) -> Self:
-        """Draw on ``ax``, or on a new figure.
+        """Draw the curve and its intervals.
 
-        ``centered`` subtracts the estimate, which shows intervals that are narrow beside the
-        range of the curve. ``kwargs`` go to the curve's ``ax.plot``.
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            The axes to draw on. By default, a new figure is made.
+        centered : bool, default=False
+            Whether to subtract the estimate from the limits, which shows intervals that are narrow
+            beside the range of the curve.
+        **kwargs : dict
+            Further arguments for the ``ax.plot`` call that draws the curve.
+
+        Returns
+        -------
+        display : QuantileIntervalDisplay
+            The display, which holds the axes and the artists.
+
+        See Also
+        --------
+        from_estimator : Make a display from a fitted estimator.
         """
         if ax is None:
             ax = require("matplotlib.pyplot", "QuantileIntervalDisplay").subplots()[1]

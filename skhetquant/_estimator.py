@@ -46,51 +46,52 @@ from ._warnings.give import give_warnings
 
 
 class GroupedQuantileCI(BaseEstimator):
-    """Confidence intervals for quantiles of independent rows that come in unlike groups.
+    """Confidence intervals for quantiles (percentiles) of stratified or clustered data.
 
-    By default the target is the quantile of **these groups, in this mix**. If the groups are a
-    sample (users, seeds) and the question is about the population behind them, that interval is
-    too narrow: use ``group_effects="random"``. So is a bound for future traffic whose mix is known
-    only from these rows: use ``method="iid"``. The result is a confidence interval for a quantile,
-    **not a prediction interval** for a new row.
+    The usual interval counts the differences between groups as noise. This one estimates the
+    variance within the groups, as Einmahl and He [1]_ propose, so it is narrower when the groups
+    differ. The rows must be independent, apart from rows of one cluster.
 
-    With q the sample quantile and M_j of the m_j rows of group j at or below it, Einmahl and He
-    [1]_ estimate the variance of the count by W = sum_j M_j (m_j - M_j) / (m_j - 1), and take the
-    order statistics of ranks ceil(n tau -/+ z sqrt(W)) as limits.
+    By default the groups are strata, and the target is the quantile of **these groups, in these
+    proportions**. If the groups were sampled, as users or days are, that interval is too narrow for
+    the population behind them, so use ``group_effects="random"``. It is also too narrow for future
+    data whose proportions are known only from these rows, so then leave out the groups. The result
+    is a confidence interval for a quantile, and **not a prediction interval** for a new row.
 
     Parameters
     ----------
     confidence_level : float, default=0.95
-        The level for queries that name none.
-    method : {"auto", "asymptotic", "beta", "iid"}, default="auto"
-        ``"beta"`` keeps nearest to its level, if the design is right: binomial limits that read
-        the variance at each value tested. Its worst case is computed or simulated, not proved.
-        ``"auto"`` trades a little of the level for width. For fixed groups it takes the paper's
-        interval if it is two-sided, at 95% or below, with W >= 10 and an untied estimate. For
-        sampled groups it takes it that no group is far more uniform than those in the data.
-        ``"asymptotic"`` is the paper's interval, which is proved for large W and fails when W is
-        small. ``"iid"`` is the classical exact interval and ignores the groups.
+        The confidence level of the queries that do not name their own.
+    method : {"auto", "beta", "asymptotic", "iid"}, default="auto"
+        How the limits are chosen. ``"auto"`` uses the normal approximation where it is reliable,
+        and binomial limits elsewhere. ``"beta"`` always uses binomial limits, and is the most
+        conservative. ``"asymptotic"`` always uses the normal approximation (Woodruff's interval),
+        which undercovers in tails and small samples. ``"iid"`` is the classical exact interval,
+        which ignores the groups and takes no weights.
     group_effects : {"fixed", "random", "nested"}, default="fixed"
-        Whether the question is about these groups, or a population they were drawn from. With
-        ``"nested"``, groups are drawn within fixed strata, such as users within countries: all the
-        label columns but the last are the stratum.
+        How the groups were chosen. ``"fixed"`` treats them as strata, so the result is about these
+        groups in these proportions. ``"random"`` treats them as clusters sampled from a population,
+        such as users or days. ``"nested"`` is for clusters within strata: the last label column is
+        the cluster, and the others are the stratum. Changing it needs a new ``fit``.
     singletons : {"warn", "pool", "raise"}, default="warn"
-        Fixed groups of one row, and strata of one group, are pooled for W, which errs on the wide
-        side: with a warning, silently, or not at all.
+        What to do with fixed groups of one row, or strata of one cluster, from which no variance
+        can be estimated. ``"warn"`` and ``"pool"`` pool them, which is conservative, with or
+        without a warning. ``"raise"`` refuses them.
     nan_policy : {"raise", "omit"}, default="raise"
-        What to do with missing values and labels. ``"omit"`` works column by column.
+        Whether missing values and labels are an error, or are left out column by column.
     group_weight : "balanced", mapping or pandas Series, optional
-        The mix to ask about, as each label's share of the population; only ratios matter. A
-        group's rows divide its share equally, or in proportion to ``sample_weight``. A share of
-        zero drops the group. With several label columns, the shares may be keyed by the first
-        alone. By default the mix is that of the rows.
+        Post-stratification: each label's share of the target population, of which only the ratios
+        matter. A group's rows divide its share in proportion to ``sample_weight``, and a share of 0
+        leaves the group out. With several label columns, the shares may be keyed by the first
+        alone. ``"balanced"`` gives every group the same share. By default the groups keep their
+        observed proportions. Changing it needs a new ``fit``.
 
     Attributes
     ----------
     order_statistics_ : ndarray of shape (n_rows,) or (n_rows, n_features_in_)
         The sorted values of the usable rows, read-only. A column with omitted values ends in NaN.
-    counts_ : ndarray shaped as order_statistics_, or None
-        How many observations each of those stands for. None if ``fit`` got no counts.
+    counts_ : ndarray of the same shape, or None
+        How many observations each of those stands for, or None if ``fit`` got no counts.
     groups_ : ndarray of shape (n_groups_,) or (n_groups_, n_label_columns)
         The sorted labels.
     group_counts_ : ndarray of shape (n_groups_,)
@@ -98,9 +99,28 @@ class GroupedQuantileCI(BaseEstimator):
     n_samples_ : int
         The number of observations that at least one column uses.
     n_groups_ : int
+        The number of groups.
     n_features_in_ : int
+        The number of columns of ``X``.
     feature_names_in_ : ndarray of shape (n_features_in_,)
-        Only if ``X`` is a frame whose column names are strings.
+        The column names, if ``X`` is a frame whose names are all strings.
+
+    See Also
+    --------
+    quantile_interval : The interval of a quantile in one call.
+    quantiles_by : Quantiles for each slice of the data.
+    rank_quantiles : Compare variants or paired columns by a quantile.
+    scipy.stats.quantile_test : The classical interval and test for i.i.d. rows.
+
+    Notes
+    -----
+    Let q be the sample quantile, and let M_j of the m_j rows of group j lie at or below it. The
+    variance of the count is estimated by ``W = sum_j M_j (m_j - M_j) / (m_j - 1)``, and the
+    asymptotic limits are the order statistics of ranks ``ceil(n tau -/+ z sqrt(W))``. With fixed
+    groups, ``"auto"`` takes those if the interval is two-sided, the level is at most 95%, W is at
+    least 10 and the estimate is untied. With clusters, ``"auto"`` assumes that the within-cluster
+    correlation is not much higher than observed. The level of ``"beta"`` is computed or simulated
+    in the worst cases found, and not proved.
 
     References
     ----------
@@ -145,31 +165,44 @@ class GroupedQuantileCI(BaseEstimator):
         sample_weight: Data = None,
         counts: Data = None,
     ) -> Self:
-        """Sort the values and store the variance at every threshold.
+        """Sort the values, and estimate the variance at every threshold.
 
         Parameters
         ----------
         X : array-like of shape (n,) or (n, n_features)
-            The values. Each column is treated as if fitted alone. Infinite values are data, and
-            durations are read as seconds.
+            The measured values. Each column is analysed by itself. Infinite values, such as
+            time-outs, are valid data, and durations are read as seconds.
         y : array-like of shape (n,) or (n, n_label_columns), optional
-            The group labels, unless ``groups`` is given. With several columns, or a list of
-            Series, each combination is a group. Only ``method="iid"`` can do without labels.
+            The group labels, unless ``groups`` is given. This lets you write ``fit(X, groups)``.
         groups : array-like of shape (n,) or (n, n_label_columns), optional
-            The group labels. Metadata routing requests them by default.
+            The group of each row: its stratum by default, or its cluster with
+            ``group_effects="random"``. With several columns, each combination is a group. Without
+            labels, all the rows are one group. Metadata routing requests it by default.
         sample_weight : array-like of shape (n,), optional
-            Probability weights: only their ratios matter, and zero removes a row. A weight of 1,000
-            is still one observation.
+            Sampling (probability) weights. Only their ratios matter, so a row of weight 1,000 is
+            still one observation. A weight of 0 removes the row.
         counts : array-like of shape (n,), optional
-            How many observations each row stands for, as in a histogram: whole numbers that add
-            up to at most 10**12, where zero removes a row. Every answer is that for the repeated
-            rows, with ``sample_weight`` as the weight of each. Metadata routing requests them by
-            default.
+            Frequency weights: how many observations each row stands for, as in a histogram. They
+            must be whole numbers with a total of at most 10**12, and 0 removes the row.
+            ``sample_weight`` is then the weight of each observation. Metadata routing requests it
+            by default.
 
         Returns
         -------
         self : GroupedQuantileCI
-            A failed fit leaves it as it was.
+            The fitted estimator. A fit that fails leaves it as it was.
+
+        Warns
+        -----
+        SingletonWarning
+            If some fixed groups have one row, or some strata have one cluster.
+        DesignWarning
+            If nested groups seem to occur in several strata.
+
+        See Also
+        --------
+        predict_interval : Confidence intervals for quantiles.
+        summary : The intervals as a table.
         """
         options = Options(**self._parameters(), group_weight=self.group_weight)
         labels = y if groups is None else groups
@@ -208,6 +241,7 @@ class GroupedQuantileCI(BaseEstimator):
 
     @property
     def order_statistics_(self) -> Array:
+        """The sorted values of the usable rows, as a read-only array."""
         check_is_fitted(self)
         view = self._sample.by_column(self._sample.values, padding=np.nan)
         view.flags.writeable = False
@@ -215,6 +249,7 @@ class GroupedQuantileCI(BaseEstimator):
 
     @property
     def counts_(self) -> Array | None:
+        """How many observations each sorted value stands for, or None without counts."""
         check_is_fitted(self)
         if self._sample.ranks is None:
             return None
@@ -227,9 +262,24 @@ class GroupedQuantileCI(BaseEstimator):
     def predict_quantile(self, tau: ArrayLike) -> Array: ...
 
     def predict_quantile(self, tau: ArrayLike = 0.5) -> FloatOrArray:
-        """Return the sample quantiles X(ceil(n tau)), never interpolated.
+        """Estimate quantiles by order statistics, without interpolation.
 
-        The shape is that of ``tau``, with a column axis last if there are several columns.
+        Parameters
+        ----------
+        tau : float or array-like, default=0.5
+            The quantiles to estimate, strictly between 0 and 1. For example, 0.95 is the 95th
+            percentile.
+
+        Returns
+        -------
+        quantile : float or ndarray
+            The smallest value with at least the proportion ``tau`` of the weight at or below it. It
+            has the shape of ``tau``, with a last axis for the columns if there are several.
+
+        See Also
+        --------
+        predict_interval : Confidence intervals for quantiles.
+        predict_cdf : The proportion of rows at or below a value.
         """
         self._check_fitted()
         return self._shaped(self._estimate(tau).value, tau)
@@ -240,7 +290,28 @@ class GroupedQuantileCI(BaseEstimator):
     def cdf_variance(self, tau: ArrayLike) -> Array: ...
 
     def cdf_variance(self, tau: ArrayLike = 0.5) -> FloatOrArray:
-        """Return n times the variance of F(q), the paper's W / n, shaped as the quantiles are."""
+        """Estimate n times the variance of the proportion of rows at or below each quantile.
+
+        For i.i.d. rows that is about ``tau * (1 - tau)``. The ratio of the two is the design
+        effect.
+
+        Parameters
+        ----------
+        tau : float or array-like, default=0.5
+            The quantiles to estimate, strictly between 0 and 1. For example, 0.95 is the 95th
+            percentile.
+
+        Returns
+        -------
+        variance : float or ndarray
+            The W / n of Einmahl and He. It has the shape of ``tau``, with a last axis for the
+            columns if there are several.
+
+        See Also
+        --------
+        predict_interval : Confidence intervals for quantiles.
+        predict_cdf_interval : Confidence intervals for proportions.
+        """
         self._check_fitted()
         advice = " For the proportion of rows at or below a value, use predict_cdf_interval."
         estimate = self._estimate(check_probabilities(tau, advice=advice))
@@ -253,22 +324,39 @@ class GroupedQuantileCI(BaseEstimator):
         confidence_level: float | None = None,
         alternative: Alternative = "two-sided",
     ) -> Array:
-        """Return a confidence interval for each quantile (not a prediction interval).
+        """Compute a confidence interval for each quantile.
+
+        This is not a prediction interval for a new row.
 
         Parameters
         ----------
         tau : float or array-like, default=0.5
-            Probabilities strictly between 0 and 1.
+            The quantiles to estimate, strictly between 0 and 1. For example, 0.95 is the 95th
+            percentile.
         confidence_level : float, optional
-            By default the estimator's.
+            The confidence level. By default it is the estimator's.
         alternative : {"two-sided", "less", "greater"}, default="two-sided"
-            ``"less"`` gives (-inf, upper] and ``"greater"`` gives [lower, inf).
+            Which limits to compute. ``"less"`` gives an upper bound, and ``"greater"`` gives a
+            lower bound.
 
         Returns
         -------
         interval : ndarray of shape np.shape(tau) + (2,)
-            Closed limits, infinite if beyond the data. With several columns, a column axis
-            comes before the last.
+            The lower and upper limits, which belong to the interval. A limit that lies beyond the
+            data is infinite. With several columns, an axis for them comes before the last.
+
+        Warns
+        -----
+        UnboundedLimitWarning
+            If there are too few rows or clusters for the data to determine a limit.
+        AsymptoticWarning
+            If ``method="asymptotic"`` is used on too little data.
+
+        See Also
+        --------
+        predict_quantile : The point estimates of quantiles.
+        predict_band : Intervals that hold for several quantiles at once.
+        quantile_test : A p-value for a hypothesised quantile.
         """
         with self._query(confidence_level, alternative) as analysis:
             return self._shaped(analysis.interval(self._estimate(tau), self._naming()), tau)
@@ -280,11 +368,40 @@ class GroupedQuantileCI(BaseEstimator):
         confidence_level: float | None = None,
         alternative: Alternative = "two-sided",
     ) -> Array:
-        """Return intervals that hold for all the given ``tau`` at once, column by column.
+        """Compute simultaneous confidence intervals for several quantiles.
 
-        The arguments and the shape are those of :meth:`predict_interval`. The band lies between
-        the pointwise intervals and Bonferroni's, is the same on each call, and costs a pass over
+        The intervals hold for all the given ``tau`` at once, within each column. They lie between
+        the pointwise intervals and Bonferroni's, are the same on each call, and cost a pass over
         the rows.
+
+        Parameters
+        ----------
+        tau : float or array-like, default=0.5
+            The quantiles to estimate, strictly between 0 and 1. For example, 0.95 is the 95th
+            percentile.
+        confidence_level : float, optional
+            The confidence level. By default it is the estimator's.
+        alternative : {"two-sided", "less", "greater"}, default="two-sided"
+            Which limits to compute. ``"less"`` gives an upper bound, and ``"greater"`` gives a
+            lower bound.
+
+        Returns
+        -------
+        interval : ndarray of shape np.shape(tau) + (2,)
+            The lower and upper limits, which belong to the interval. A limit that lies beyond the
+            data is infinite. With several columns, an axis for them comes before the last.
+
+        Warns
+        -----
+        UnboundedLimitWarning
+            If there are too few rows or clusters for the data to determine a limit.
+        AsymptoticWarning
+            If ``method="asymptotic"`` is used on too little data.
+
+        See Also
+        --------
+        predict_interval : Confidence intervals for quantiles.
+        QuantileIntervalDisplay : Plot the quantile curve with its intervals.
         """
         with self._query(confidence_level, alternative) as analysis:
             estimate = self._estimate(tau)
@@ -292,9 +409,23 @@ class GroupedQuantileCI(BaseEstimator):
             return self._shaped(analysis.interval(estimate, self._naming(), tail=tail), tau)
 
     def predict_cdf(self, x: Data) -> FloatOrArray:
-        """Return the share of rows at or below each value, which may be a duration.
+        """Estimate the proportion of rows at or below each threshold.
 
-        The shape is that of ``x``, with a column axis last if there are several columns.
+        Parameters
+        ----------
+        x : float, duration or array-like
+            The thresholds, on the scale of the fitted values.
+
+        Returns
+        -------
+        proportion : float or ndarray
+            The empirical distribution function. It has the shape of ``x``, with a last axis for the
+            columns if there are several.
+
+        See Also
+        --------
+        predict_cdf_interval : Confidence intervals for proportions.
+        predict_quantile : The point estimates of quantiles.
         """
         with self._query(None, "two-sided") as analysis:
             points = self._read_x(x, analysis)
@@ -307,22 +438,37 @@ class GroupedQuantileCI(BaseEstimator):
         confidence_level: float | None = None,
         alternative: Alternative = "two-sided",
     ) -> Array:
-        """Return a confidence interval for the share of rows at or below each value.
+        """Compute a confidence interval for the proportion of rows at or below each threshold.
 
-        With 0/1 losses and ``x=0``, that share is a model's accuracy.
+        With 0/1 losses and ``x=0``, that proportion is a model's accuracy.
 
         Parameters
         ----------
         x : float, duration or array-like
+            The thresholds, on the scale of the fitted values.
         confidence_level : float, optional
-            By default the estimator's.
+            The confidence level. By default it is the estimator's.
         alternative : {"two-sided", "less", "greater"}, default="two-sided"
-            ``"less"`` gives [0, upper] and ``"greater"`` gives [lower, 1].
+            Which limits to compute. ``"less"`` gives an upper bound, and ``"greater"`` gives a
+            lower bound.
 
         Returns
         -------
         interval : ndarray of shape np.shape(x) + (2,)
-            With several columns, a column axis comes before the last.
+            The lower and upper limits, between 0 and 1. With several columns, an axis for them
+            comes before the last.
+
+        Warns
+        -----
+        UnboundedLimitWarning
+            If there are too few rows or clusters for the data to determine a limit.
+        AsymptoticWarning
+            If ``method="asymptotic"`` is used on too little data.
+
+        See Also
+        --------
+        predict_cdf : The proportion of rows at or below a value.
+        shares_by : Proportions for each slice of the data.
         """
         with self._query(confidence_level, alternative) as analysis:
             points = self._read_x(x, analysis)
@@ -332,20 +478,34 @@ class GroupedQuantileCI(BaseEstimator):
     def quantile_test(
         self, q: ArrayLike, tau: ArrayLike = 0.5, *, alternative: Alternative = "two-sided"
     ) -> QuantileTestResult:
-        """Test whether the ``tau``-quantile is ``q``.
+        """Test whether the ``tau``-quantile equals ``q``.
 
         Parameters
         ----------
-        q, tau : float or array-like
-            The hypothesised values and their probabilities. They broadcast together, and every
-            column is tested against them.
+        q : float, duration or array-like
+            The hypothesised values. They broadcast with ``tau``, and every column is tested against
+            them.
+        tau : float or array-like, default=0.5
+            The quantiles to test, strictly between 0 and 1.
         alternative : {"two-sided", "less", "greater"}, default="two-sided"
-            ``"less"`` is the alternative that the quantile is less than ``q``.
+            The alternative hypothesis. ``"less"`` says that the quantile is less than ``q``, and
+            ``"greater"`` that it is greater.
 
         Returns
         -------
         result : QuantileTestResult
-            Its ``pvalue`` is at most ``1 - level`` just when ``q`` is outside the interval.
+            The ``statistic`` and the ``pvalue``. The p-value is at most 1 - level exactly when
+            ``q`` is outside the interval at that level.
+
+        Warns
+        -----
+        AsymptoticWarning
+            If ``method="asymptotic"`` is used on too little data.
+
+        See Also
+        --------
+        predict_interval : Confidence intervals for quantiles.
+        scipy.stats.quantile_test : The classical interval and test for i.i.d. rows.
         """
         with self._query(None, alternative) as analysis:
             values, taus = check_hypothesis(q, tau)
@@ -363,9 +523,38 @@ class GroupedQuantileCI(BaseEstimator):
         alternative: Alternative = "two-sided",
         band: bool = False,
     ) -> QuantileSummary:
-        """Return a table of :meth:`predict_interval`, or with ``band`` of :meth:`predict_band`.
+        """Tabulate the estimates and their intervals, beside the i.i.d. intervals.
 
-        It prints as text or HTML, and has ``plot()``, ``to_markdown()`` and exports to frames.
+        Parameters
+        ----------
+        tau : float or array-like, default=0.5
+            The quantiles to estimate, strictly between 0 and 1. For example, 0.95 is the 95th
+            percentile.
+        confidence_level : float, optional
+            The confidence level. By default it is the estimator's.
+        alternative : {"two-sided", "less", "greater"}, default="two-sided"
+            Which limits to compute. ``"less"`` gives an upper bound, and ``"greater"`` gives a
+            lower bound.
+        band : bool, default=False
+            Whether the intervals hold for all the ``tau`` at once.
+
+        Returns
+        -------
+        table : QuantileSummary
+            A row for each column and ``tau``. It prints as text or HTML, and has ``plot``,
+            ``to_pandas``, ``to_polars``, ``to_dict`` and ``to_markdown``.
+
+        Warns
+        -----
+        UnboundedLimitWarning
+            If there are too few rows or clusters for the data to determine a limit.
+        AsymptoticWarning
+            If ``method="asymptotic"`` is used on too little data.
+
+        See Also
+        --------
+        predict_interval : Confidence intervals for quantiles.
+        quantiles_by : Quantiles for each slice of the data.
         """
         with self._query(confidence_level, alternative) as analysis:
             estimate = self._estimate(tau)
@@ -387,10 +576,28 @@ class GroupedQuantileCI(BaseEstimator):
     def score(
         self, X: Data, y: Data = None, sample_weight: Data = None, *, counts: Data = None
     ) -> float:
-        """Return minus the mean pinball loss of the fitted percentiles 1 to 99 on ``X``.
+        """Score the fitted quantiles on new rows, by the pinball loss.
 
-        ``y`` is ignored, and so is ``group_weight``: the rows weigh as ``sample_weight`` and
-        ``counts`` say. Several columns' losses are averaged.
+        Parameters
+        ----------
+        X : array-like of shape (n,) or (n, n_features)
+            The new values, with the same columns as in ``fit``.
+        y : None
+            Ignored. It is accepted for compatibility with scikit-learn.
+        sample_weight : array-like of shape (n,), optional
+            The weight of each new row. ``group_weight`` is not applied to them.
+        counts : array-like of shape (n,), optional
+            How many observations each new row stands for.
+
+        Returns
+        -------
+        score : float
+            Minus the mean pinball loss over the percentiles 1 to 99 and over the columns, so that
+            greater is better.
+
+        See Also
+        --------
+        sklearn.metrics.mean_pinball_loss : The pinball loss at one quantile.
         """
         options = self._check_fitted()
         quantiles = self._estimate(PERCENTILES).value.reshape(self.n_features_in_, -1)

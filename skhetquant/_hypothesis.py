@@ -12,16 +12,21 @@ from ._types import (
 
 @dataclass(frozen=True, repr=False)
 class QuantileTestResult:
-    """The result of :meth:`GroupedQuantileCI.quantile_test`.
+    """The result of a test of a quantile's value.
 
-    Attributes
+    Parameters
     ----------
     statistic : float or ndarray
-        As in SciPy, the number of rows at or below ``q`` if the evidence is that the quantile
-        is greater, and the number below ``q`` if it is that the quantile is less. With weights,
+        As in SciPy, the number of rows at or below ``q`` if the evidence is that the quantile is
+        greater, and the number below ``q`` if it is that the quantile is less. With weights, it is
         n times those rows' share of the weight.
     pvalue : float or ndarray
-        At most ``1 - level`` just when ``q`` is outside the interval at that level.
+        The p-value. It is at most 1 - level exactly when ``q`` is outside the interval at that
+        level.
+
+    See Also
+    --------
+    GroupedQuantileCI.quantile_test : The test that returns this result.
     """
 
     statistic: FloatOrArray

@@ -22,30 +22,36 @@ from ._types import (
 
 
 def neighbor_groups(covariates: Data, size: int = 2, *, nan_policy: NanPolicy = "raise") -> Array:
-    """Label rows so that those with similar covariates share a group.
+    """Form small strata of rows whose covariates are similar.
 
-    **Never pass the measured values, or anything computed from them.** Rows grouped by their own
-    noise look alike by construction, so the interval shrinks to nothing and misses. For the same
-    reason, ties are broken by a fixed shuffle and not by row order, which may follow the values.
+    Use it for data that has no groups, or to bin a pool by a cheap prediction before you choose the
+    rows to label. The interval is then about rows with these covariates. To compare two samples,
+    label all their rows in one call, so that a label means the same in both.
 
-    The interval is then about rows with *these covariates*, as it is about *these groups*. To
-    compare two samples, label all their rows in one call, so that a label means the same in both.
+    **Never pass the measured values, or anything computed from them.** Rows that are grouped by
+    their own noise look alike, so the interval shrinks and misses. For the same reason, ties are
+    broken by a fixed shuffle and not by the order of the rows, which may follow the values.
 
     Parameters
     ----------
     covariates : array-like of shape (n,) or (n, n_covariates)
-        Numbers, dates or durations known apart from the measurement, such as time or input size.
-        Only their ranks matter. With several, the rows are halved again and again along the
-        covariate whose ranks spread most, as in a k-d tree.
+        Numbers, dates or durations that are known apart from the measurement, such as the time, the
+        input size or a prediction. Only their ranks matter. With several, the rows are halved
+        repeatedly along the covariate whose ranks spread most, as in a k-d tree.
     size : int, default=2
-        The least number of rows in a group. Rows left over are spread among the groups.
+        The least number of rows in a group. Rows that are left over are spread among the groups.
     nan_policy : {"raise", "omit"}, default="raise"
-        Under ``"omit"``, rows with a missing covariate get the label NaN.
+        Whether a missing covariate is an error, or gives its row the label NaN.
 
     Returns
     -------
     labels : ndarray of shape (n,)
-        Integers from 0, or floats if any is NaN. The same input always gives the same labels.
+        Integers from 0, or floats if any label is NaN. The same input always gives the same labels.
+
+    See Also
+    --------
+    GroupedQuantileCI : Fit once, and then ask for intervals, bands and tests.
+    quantile_interval : The interval of a quantile in one call.
 
     Examples
     --------

@@ -50,26 +50,86 @@ def quantile_interval(
     nan_policy: NanPolicy = "raise",
     group_weight: GroupWeight = None,
 ) -> Array:
-    """Return exactly what ``GroupedQuantileCI().fit(X, groups).predict_interval(tau)`` would.
+    """Compute confidence intervals for quantiles (percentiles) in one call.
 
-    For a few ``tau`` on many rows it selects instead of sorting, which is several times faster.
+    The result equals that of ``GroupedQuantileCI().fit(X, groups).predict_interval(tau)``. For a
+    few quantiles of many rows it is faster, because it does not sort them.
+
+    ``X`` and ``groups`` may also be Dask arrays, Series or frames that are partitioned alike. Each
+    column is then read at most five times, and weights, counts and clusters are not supported.
+    After a shuffle, persist the whole frame: columns that are persisted one by one no longer line
+    up, and that cannot be detected.
 
     Parameters
     ----------
-    X, groups : array-like, or Dask arrays, Series or frames
-        Dask input must be partitioned alike, and is read at most five times for a column,
-        however many ``tau`` there are. It takes no weights, counts or sampled groups.
-        Without ``groups`` the rows are one group. After a shuffle, persist the whole frame:
-        columns that are persisted one by one no longer line up, and nothing can detect that.
-    tau, sample_weight, counts, confidence_level, alternative
-        As for the methods of :class:`GroupedQuantileCI`.
-    method, group_effects, singletons, nan_policy, group_weight
-        As for :class:`GroupedQuantileCI`.
+    X : array-like of shape (n,) or (n, n_features)
+        The measured values. Each column is analysed by itself. Infinite values, such as time-outs,
+        are valid data, and durations are read as seconds.
+    groups : array-like of shape (n,) or (n, n_label_columns), optional
+        The group of each row: its stratum by default, or its cluster with
+        ``group_effects="random"``. With several columns, each combination is a group. Without
+        labels, all the rows are one group.
+    tau : float or array-like, default=0.5
+        The quantiles to estimate, strictly between 0 and 1. For example, 0.95 is the 95th
+        percentile.
+    sample_weight : array-like of shape (n,), optional
+        Sampling (probability) weights. Only their ratios matter, so a row of weight 1,000 is still
+        one observation. A weight of 0 removes the row.
+    counts : array-like of shape (n,), optional
+        Frequency weights: how many observations each row stands for, as in a histogram. They must
+        be whole numbers with a total of at most 10**12, and 0 removes the row. ``sample_weight`` is
+        then the weight of each observation.
+    confidence_level : float, default=0.95
+        The confidence level, strictly between 0 and 1.
+    alternative : {"two-sided", "less", "greater"}, default="two-sided"
+        Which limits to compute. ``"less"`` gives an upper bound, and ``"greater"`` gives a lower
+        bound.
+    method : {"auto", "beta", "asymptotic", "iid"}, default="auto"
+        How the limits are chosen. ``"auto"`` uses the normal approximation where it is reliable,
+        and binomial limits elsewhere. ``"beta"`` always uses binomial limits, and is the most
+        conservative. ``"asymptotic"`` always uses the normal approximation (Woodruff's interval),
+        which undercovers in tails and small samples. ``"iid"`` is the classical exact interval,
+        which ignores the groups and takes no weights.
+    group_effects : {"fixed", "random", "nested"}, default="fixed"
+        How the groups were chosen. ``"fixed"`` treats them as strata, so the result is about these
+        groups in these proportions. ``"random"`` treats them as clusters sampled from a population,
+        such as users or days. ``"nested"`` is for clusters within strata: the last label column is
+        the cluster, and the others are the stratum.
+    singletons : {"warn", "pool", "raise"}, default="warn"
+        What to do with fixed groups of one row, or strata of one cluster, from which no variance
+        can be estimated. ``"warn"`` and ``"pool"`` pool them, which is conservative, with or
+        without a warning. ``"raise"`` refuses them.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Whether missing values and labels are an error, or are left out column by column.
+    group_weight : "balanced", mapping or pandas Series, optional
+        Post-stratification: each label's share of the target population, of which only the ratios
+        matter. A group's rows divide its share in proportion to ``sample_weight``, and a share of 0
+        leaves the group out. With several label columns, the shares may be keyed by the first
+        alone. ``"balanced"`` gives every group the same share. By default the groups keep their
+        observed proportions.
 
     Returns
     -------
     interval : ndarray of shape np.shape(tau) + (2,)
-        With several columns, a column axis comes before the last.
+        The lower and upper limits, which belong to the interval. A limit that lies beyond the data
+        is infinite. With several columns, an axis for them comes before the last.
+
+    Warns
+    -----
+    UnboundedLimitWarning
+        If there are too few rows or clusters for the data to determine a limit.
+    SingletonWarning
+        If some fixed groups have one row, or some strata have one cluster.
+    AsymptoticWarning
+        If ``method="asymptotic"`` is used on too little data.
+    DesignWarning
+        If nested groups seem to occur in several strata.
+
+    See Also
+    --------
+    GroupedQuantileCI : Fit once, and then ask for intervals, bands and tests.
+    quantiles_by : Quantiles for each slice of the data.
+    scipy.stats.quantile_test : The classical interval and test for i.i.d. rows.
 
     Examples
     --------

@@ -52,53 +52,114 @@ def rank_quantiles(
     nan_policy: NanPolicy = "raise",
     group_weight: ComparisonWeight = None,
 ) -> QuantileSummary:
-    """Rank variants or paired columns by a quantile, and say which really differ from a baseline.
+    """Rank variants or paired columns by a quantile, and test each against a baseline.
+
+    Use it for an A/B test on a percentile, such as p95 latency, or to compare the tail errors of
+    models.
 
     Parameters
     ----------
-    X : array-like of shape (n,) or (n, n_columns)
-        With ``variants``, each column is a metric that is ranked by itself. Otherwise the columns
-        are ranked, and row i of each is the same case, as with the losses from
-        :func:`cross_val_losses`. Under ``nan_policy="omit"`` such a row goes if any of its values
-        is missing.
-    groups : array-like, optional
-        They are pooled into one quantile, where ``by`` keeps slices apart. Without them the rows
-        are one group. For users, days or seeds, pass ``group_effects="random"`` too.
+    X : array-like of shape (n,) or (n, n_features)
+        The measured values. With ``variants``, each column is a metric that is ranked by itself.
+        Otherwise the columns themselves are ranked, and they are paired: row i of each is the same
+        case, as in the losses from ``cross_val_losses``.
+    groups : array-like of shape (n,) or (n, n_label_columns), optional
+        The group of each row: its stratum by default, or its cluster (a user, day or seed) with
+        ``group_effects="random"``. The groups are pooled into one estimate, whereas ``by`` keeps
+        slices apart. Fixed groups must not be something that the variant changes, such as a cache
+        hit.
     tau : float or array-like, default=0.5
-    variants : array-like, optional
-        The arm, release or algorithm of each row. Variants are separate samples of any sizes. They
-        are independent, except through sampled groups that they share, which is allowed for.
-        Chance gives each its own mix of the fixed groups or strata, so they are compared in a
-        common one, or with those ignored if that cannot be done. The caption says which. So
-        ``groups`` must not be something that the variant changes, such as a cache hit.
-    by : array-like, optional
+        The quantiles to estimate, strictly between 0 and 1. For example, 0.95 is the 95th
+        percentile.
+    variants : array-like of shape (n,) or (n, n_label_columns), optional
+        The arm, release or algorithm of each row. Variants may have any sizes. They are
+        independent, except through clusters that they have in common, which the interval allows
+        for.
+    by : array-like of shape (n,) or (n, n_label_columns), optional
         The slice of each row. Each slice is ranked by itself. One that is too small, lacks the
-        baseline or has no usable ratio gets infinite limits and ``"unclear"``.
-    baseline : a variant's label, or a column's name or position, optional
-        By default the best estimate in each slice and at each tau.
+        baseline or has no defined difference gets the verdict ``"unclear"``.
+    baseline : label, column name or column position, optional
+        The control that the others are compared with. By default it is the one with the best
+        estimate in each comparison, and the intervals allow for that choice.
     relative : bool, default=False
-        Whether a difference is a / b - 1 instead of a - b. The baseline's estimate b must then
-        be above 0.
+        Whether to report the relative difference (lift) a / b - 1 instead of a - b. The baseline's
+        estimate must then be above 0.
     greater_is_better : bool, optional
-        Whether the best is the highest. By default the lowest comes first, and a plot calls no
-        verdict better or worse. Differences and verdicts keep their signs.
+        Whether higher values are better. By default the lowest quantile comes first, and a plot
+        calls no verdict better or worse. The differences and verdicts keep their signs either way.
     simultaneous : bool, default=False
-        Whether every verdict in the table holds at once, and not only those of one slice, metric
-        and tau.
-    confidence_level, method, group_effects, singletons, nan_policy
-        As for :class:`GroupedQuantileCI`.
-    sample_weight, counts, group_weight
-        As for :class:`GroupedQuantileCI`. ``group_weight`` gives each variant the mix, over all
-        its slices.
+        Whether all the verdicts in the table hold at once, by Bonferroni's correction. By default
+        only those of one slice, metric and ``tau`` do.
+    pvalues : bool, default=False
+        Whether to add a ``pvalue`` column. It inverts the interval of the difference, with the same
+        correction, so it is at most ``1 - confidence_level`` exactly when the verdict is
+        ``"higher"`` or ``"lower"``. It is rounded up to two significant digits, and is at least
+        1e-10. It is NaN for the baseline, and 1 if no level gives a verdict.
+    sample_weight : array-like of shape (n,), optional
+        Sampling (probability) weights. Only their ratios matter, so a row of weight 1,000 is still
+        one observation. A weight of 0 removes the row.
+    counts : array-like of shape (n,), optional
+        Frequency weights: how many observations each row stands for, as in a histogram. They must
+        be whole numbers with a total of at most 10**12, and 0 removes the row. ``sample_weight`` is
+        then the weight of each observation.
+    confidence_level : float, default=0.95
+        The confidence level, strictly between 0 and 1.
+    method : {"auto", "beta", "asymptotic", "iid"}, default="auto"
+        How the limits are chosen. ``"auto"`` uses the normal approximation where it is reliable,
+        and binomial limits elsewhere. ``"beta"`` always uses binomial limits, and is the most
+        conservative. ``"asymptotic"`` always uses the normal approximation (Woodruff's interval),
+        which undercovers in tails and small samples. ``"iid"`` is the classical exact interval,
+        which ignores the groups and takes no weights.
+    group_effects : {"fixed", "random", "nested"}, default="fixed"
+        How the groups were chosen. ``"fixed"`` treats them as strata, so the result is about these
+        groups in these proportions. ``"random"`` treats them as clusters sampled from a population,
+        such as users or days. ``"nested"`` is for clusters within strata: the last label column is
+        the cluster, and the others are the stratum.
+    singletons : {"warn", "pool", "raise"}, default="warn"
+        What to do with fixed groups of one row, or strata of one cluster, from which no variance
+        can be estimated. ``"warn"`` and ``"pool"`` pool them, which is conservative, with or
+        without a warning. ``"raise"`` refuses them.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Whether missing values and labels are an error, or are left out column by column. With
+        paired columns, a row is left out if any of its values is missing.
+    group_weight : "common", "balanced", mapping or pandas Series, optional
+        The proportions of the fixed groups to compare in. ``"common"`` asks for the adjusted
+        difference: it keeps the strata that all the variants share, with Mantel-Haenszel weights. A
+        mapping gives each label's share of a target population, and ``"balanced"`` gives every
+        group the same share. Those two are applied to each variant separately. By default the
+        difference is adjusted if there are no weights and most rows lie in shared strata, and a
+        warning says when that choice matters.
 
     Returns
     -------
     table : QuantileSummary
-        For each slice, metric and tau, the variants or columns from the best estimate on. Each has
-        its own interval, and ``difference``, ``difference_low``, ``difference_high`` and a
-        ``verdict`` of ``"baseline"``, ``"higher"``, ``"lower"`` or ``"unclear"``. Those hold at
-        once, by Bonferroni's correction: over the others for a named baseline, and over all pairs
-        for the default, since the data chose it.
+        The variants or columns from the best estimate to the worst, for each slice, metric and
+        ``tau``. Each has its own interval, the ``difference`` from the baseline with
+        ``difference_low`` and ``difference_high``, and a ``verdict`` of ``"baseline"``,
+        ``"higher"``, ``"lower"`` or ``"unclear"``. The intervals of the differences are
+        simultaneous (Bonferroni): over the other variants for a named baseline, and over all pairs
+        otherwise. It prints as text or HTML, and has ``plot``, ``to_pandas``, ``to_polars``,
+        ``to_dict`` and ``to_markdown``.
+
+    Warns
+    -----
+    DesignWarning
+        If the data suggests another design than the call describes: for example, if the adjustment
+        for the groups matters and was not confirmed, if one side has most of the missing values, or
+        if paired columns are all sorted.
+    UnboundedLimitWarning
+        If there are too few rows or clusters for the data to determine a limit.
+    SingletonWarning
+        If some fixed groups have one row, or some strata have one cluster.
+    AsymptoticWarning
+        If ``method="asymptotic"`` is used on too little data.
+
+    See Also
+    --------
+    rank_shares : Compare variants or paired columns by a proportion.
+    compare_quantiles : The difference between the quantiles of two samples.
+    quantiles_by : Quantiles for each slice of the data.
+    cross_val_losses : The out-of-fold loss of each row.
 
     Examples
     --------
@@ -139,28 +200,114 @@ def rank_shares(
     nan_policy: NanPolicy = "raise",
     group_weight: ComparisonWeight = None,
 ) -> QuantileSummary:
-    """Rank variants or paired columns by a share, and say which really differ from a baseline.
+    """Rank variants or paired columns by a proportion, and test each against a baseline.
 
-    That is the share of rows that are true, such as a model's accuracy, or else at or below ``x``.
-    With too few runs to bound a quantile, compare the shares at or below their pooled median.
+    The proportion (share) is of the rows that are true, such as a conversion rate or a model's
+    accuracy, or of the rows at or below ``x``. With too few rows to bound a quantile, compare the
+    proportions at or below the pooled median.
 
     Parameters
     ----------
+    X : array-like of shape (n,) or (n, n_features)
+        Booleans, or values to compare with ``x``. With ``variants``, each column is a metric that
+        is ranked by itself. Otherwise the columns themselves are ranked, and they are paired: row i
+        of each is the same case, as in the losses from ``cross_val_losses``.
+    groups : array-like of shape (n,) or (n, n_label_columns), optional
+        The group of each row: its stratum by default, or its cluster (a user, day or seed) with
+        ``group_effects="random"``. The groups are pooled into one estimate, whereas ``by`` keeps
+        slices apart. Fixed groups must not be something that the variant changes, such as a cache
+        hit.
     x : float, duration or array-like, optional
-        The values, on the scale of ``X``. Without them, ``X`` must hold booleans or 0 and 1.
+        The thresholds, on the scale of ``X``. The proportion is of the rows at or below each.
+        Without them, ``X`` must hold booleans or 0 and 1, and the proportion is of the rows that
+        are true.
+    variants : array-like of shape (n,) or (n, n_label_columns), optional
+        The arm, release or algorithm of each row. Variants may have any sizes. They are
+        independent, except through clusters that they have in common, which the interval allows
+        for.
+    by : array-like of shape (n,) or (n, n_label_columns), optional
+        The slice of each row. Each slice is ranked by itself. One that is too small, lacks the
+        baseline or has no defined difference gets the verdict ``"unclear"``.
+    baseline : label, column name or column position, optional
+        The control that the others are compared with. By default it is the one with the best
+        estimate in each comparison, and the intervals allow for that choice.
+    relative : bool, default=False
+        Whether to report the relative difference (lift) a / b - 1 instead of a - b. The baseline's
+        estimate must then be above 0.
     greater_is_better : bool, optional
-        Whether the best is the highest share. By default the highest comes first, and a plot calls
-        no verdict better or worse. Differences and verdicts keep their signs.
-    X, groups, variants, by, baseline, relative, simultaneous, sample_weight, counts
-        As for :func:`rank_quantiles`.
-    confidence_level, method, group_effects, singletons, nan_policy, group_weight
-        As for :func:`rank_quantiles`.
+        Whether higher values are better. By default the highest proportion comes first, and a plot
+        calls no verdict better or worse. The differences and verdicts keep their signs either way.
+    simultaneous : bool, default=False
+        Whether all the verdicts in the table hold at once, by Bonferroni's correction. By default
+        only those of one slice, metric and ``x`` do.
+    pvalues : bool, default=False
+        Whether to add a ``pvalue`` column. It inverts the interval of the difference, with the same
+        correction, so it is at most ``1 - confidence_level`` exactly when the verdict is
+        ``"higher"`` or ``"lower"``. It is rounded up to two significant digits, and is at least
+        1e-10. It is NaN for the baseline, and 1 if no level gives a verdict.
+    sample_weight : array-like of shape (n,), optional
+        Sampling (probability) weights. Only their ratios matter, so a row of weight 1,000 is still
+        one observation. A weight of 0 removes the row.
+    counts : array-like of shape (n,), optional
+        Frequency weights: how many observations each row stands for, as in a histogram. They must
+        be whole numbers with a total of at most 10**12, and 0 removes the row. ``sample_weight`` is
+        then the weight of each observation.
+    confidence_level : float, default=0.95
+        The confidence level, strictly between 0 and 1.
+    method : {"auto", "beta", "asymptotic", "iid"}, default="auto"
+        How the limits are chosen. ``"auto"`` uses the normal approximation where it is reliable,
+        and binomial limits elsewhere. ``"beta"`` always uses binomial limits, and is the most
+        conservative. ``"asymptotic"`` always uses the normal approximation (Woodruff's interval),
+        which undercovers in tails and small samples. ``"iid"`` is the classical exact interval,
+        which ignores the groups and takes no weights.
+    group_effects : {"fixed", "random", "nested"}, default="fixed"
+        How the groups were chosen. ``"fixed"`` treats them as strata, so the result is about these
+        groups in these proportions. ``"random"`` treats them as clusters sampled from a population,
+        such as users or days. ``"nested"`` is for clusters within strata: the last label column is
+        the cluster, and the others are the stratum.
+    singletons : {"warn", "pool", "raise"}, default="warn"
+        What to do with fixed groups of one row, or strata of one cluster, from which no variance
+        can be estimated. ``"warn"`` and ``"pool"`` pool them, which is conservative, with or
+        without a warning. ``"raise"`` refuses them.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Whether missing values and labels are an error, or are left out column by column. With
+        paired columns, a row is left out if any of its values is missing.
+    group_weight : "common", "balanced", mapping or pandas Series, optional
+        The proportions of the fixed groups to compare in. ``"common"`` asks for the adjusted
+        difference: it keeps the strata that all the variants share, with Mantel-Haenszel weights. A
+        mapping gives each label's share of a target population, and ``"balanced"`` gives every
+        group the same share. Those two are applied to each variant separately. By default the
+        difference is adjusted if there are no weights and most rows lie in shared strata, and a
+        warning says when that choice matters.
 
     Returns
     -------
     table : QuantileSummary
-        As from :func:`rank_quantiles`, with ``x`` in the place of ``tau`` if it was given.
-        Differences that are not relative lie between -1 and 1.
+        The variants or columns from the best estimate to the worst, for each slice, metric and
+        ``x``. Each has its own interval, the ``difference`` from the baseline with
+        ``difference_low`` and ``difference_high``, and a ``verdict`` of ``"baseline"``,
+        ``"higher"``, ``"lower"`` or ``"unclear"``. The intervals of the differences are
+        simultaneous (Bonferroni): over the other variants for a named baseline, and over all pairs
+        otherwise. It prints as text or HTML, and has ``plot``, ``to_pandas``, ``to_polars``,
+        ``to_dict`` and ``to_markdown``.
+
+    Warns
+    -----
+    DesignWarning
+        If the data suggests another design than the call describes: for example, if the adjustment
+        for the groups matters and was not confirmed, if one side has most of the missing values, or
+        if paired columns are all sorted.
+    UnboundedLimitWarning
+        If there are too few rows or clusters for the data to determine a limit.
+    SingletonWarning
+        If some fixed groups have one row, or some strata have one cluster.
+    AsymptoticWarning
+        If ``method="asymptotic"`` is used on too little data.
+
+    See Also
+    --------
+    rank_quantiles : Compare variants or paired columns by a quantile.
+    shares_by : Proportions for each slice of the data.
 
     Examples
     --------

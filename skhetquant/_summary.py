@@ -15,15 +15,27 @@ from ._presentation.text import as_html, as_markdown, as_text
 
 
 class QuantileSummary:
-    """A table of intervals, which prints as text or HTML.
+    """A table of estimates and confidence intervals, which prints as text or HTML.
 
-    It comes from :meth:`GroupedQuantileCI.summary`, :func:`quantiles_by`, :func:`shares_by`,
-    :func:`rank_quantiles` or :func:`rank_shares`.
+    The library's functions return such tables, so you need not construct one.
 
-    Attributes
+    Parameters
     ----------
+    table : dict of lists
+        The columns, as ``to_dict`` returns them.
     about : str
-        One line that says what the intervals are about.
+        The caption, which is kept as the attribute ``about``. It says what the intervals are about,
+        their level, which rows were left out, and whether differences are adjusted.
+    relative : bool, default=False
+        Whether a ranking's differences are relative, and so print as percentages.
+
+    See Also
+    --------
+    GroupedQuantileCI.summary : A table of a fitted estimator's intervals.
+    quantiles_by : Quantiles for each slice of the data.
+    shares_by : Proportions for each slice of the data.
+    rank_quantiles : Compare variants or paired columns by a quantile.
+    rank_shares : Compare variants or paired columns by a proportion.
     """
 
     def __init__(self, table: Table, about: str, *, relative: bool = False) -> None:
@@ -34,30 +46,74 @@ class QuantileSummary:
             self._layout = Layout("quantiles", show_iid=True)
 
     def to_dict(self) -> dict[str, list[Any]]:
-        """Return the unrounded columns.
+        """Return all the columns, unrounded.
 
-        Every table has ``column``, ``tau`` (or ``x``, unless its shares are of true rows),
-        ``estimate``, ``low``, ``high``, ``level``, ``rule``, ``width_vs_iid``, ``iid_low`` and
-        ``iid_high``, and with sampled groups ``n_groups``. The i.i.d. interval treats the rows as
-        independent draws of equal worth. A one-sided width runs from the estimate to the bound.
-        The ratio is NaN if either width is infinite or the i.i.d. one is 0.
+        Every table has ``column``, ``estimate``, ``low``, ``high``, ``level`` and the ``rule`` that
+        chose the limits. It has ``tau``, or ``x`` for proportions at a threshold, and with clusters
+        it has ``n_groups``. ``iid_low`` and ``iid_high`` are the interval that treats the rows as
+        independent and equally weighted, and ``width_vs_iid`` is our width over that one's. A
+        one-sided width runs from the estimate to the bound. The ratio is NaN if either width is
+        infinite or the i.i.d. one is 0.
+
+        Slices and variants add their labels and ``n``. A ranking adds ``difference``,
+        ``difference_low``, ``difference_high``, ``verdict`` and, if it was asked for, ``pvalue``.
+
+        Returns
+        -------
+        columns : dict of lists
+            A copy of each column, by name.
+
+        See Also
+        --------
+        to_pandas : The table as a pandas DataFrame.
+        to_polars : The table as a polars DataFrame.
         """
         return {name: list(column) for name, column in self._table.items()}
 
     def to_pandas(self) -> Any:
-        """Return the columns of :meth:`to_dict` as a pandas DataFrame."""
+        """Convert the table to a pandas DataFrame.
+
+        Returns
+        -------
+        frame : pandas.DataFrame
+            All the columns, unrounded, including those that printing leaves out.
+
+        See Also
+        --------
+        to_dict : The columns as lists.
+        to_polars : The table as a polars DataFrame.
+        """
         return as_pandas(self._table)
 
     def to_polars(self) -> Any:
-        """Return the columns of :meth:`to_dict` as a polars DataFrame.
+        """Convert the table to a polars DataFrame.
 
-        Labels that no type of polars holds, such as pandas' intervals or huge integers, become
-        text.
+        Returns
+        -------
+        frame : polars.DataFrame
+            All the columns, unrounded. Labels that no polars type can hold, such as pandas
+            intervals or huge integers, become text.
+
+        See Also
+        --------
+        to_dict : The columns as lists.
+        to_pandas : The table as a pandas DataFrame.
         """
         return as_polars(self._table)
 
     def to_markdown(self) -> str:
-        """Return the printed table, with every row and its caption. Labels stay plain text."""
+        """Format the table as Markdown.
+
+        Returns
+        -------
+        text : str
+            The printed columns with every row, followed by the caption. Labels are escaped, so they
+            stay plain text.
+
+        See Also
+        --------
+        to_pandas : The table as a pandas DataFrame.
+        """
         return as_markdown(self._table, self._layout, self.about)
 
     def plot(
@@ -67,28 +123,35 @@ class QuantileSummary:
         sort: bool = False,
         along: Literal["tau", "x", "slice"] | None = None,
     ) -> Any:
-        """Draw a forest plot, with a row for each of the table's and a panel for each tau or x.
+        """Draw the intervals as a forest plot, or as curves with bands.
 
-        Our interval lies over the paler i.i.d. one, and an infinite limit is an arrow. A ranking
-        shows the differences against a line at zero, and leaves out a named baseline. It calls a
-        verdict better or worse only if it was given ``greater_is_better``. Of more than 50 rows,
-        the highest and the lowest are drawn.
+        A forest plot has a row for each row of the table, and a panel for each ``tau`` or ``x``. Of
+        more than 50 rows, it draws the highest and the lowest. Our interval lies over the paler
+        i.i.d. one, and an infinite limit is an arrow. A ranking shows the differences against a
+        line at zero, and leaves out a named baseline. It calls a verdict better or worse only if it
+        was given ``greater_is_better``.
 
         Parameters
         ----------
         ax : matplotlib Axes, or a sequence with one for each panel, optional
-            By default, a new figure. Slices join the dates or categories that an axis already has.
+            The axes to draw on. By default, a new figure is made. Slices join the dates or
+            categories that an axis already has.
         sort : bool, default=False
-            Whether to order the rows by the first panel's estimates, or by its differences.
+            Whether to order a forest plot's rows by the first panel's estimates or differences.
         along : {"tau", "x", "slice"}, optional
-            Draw curves instead, with nothing left out: a line with a band for each remaining
-            variant, column or slice. Along slices there is a panel for each tau or x, and dates,
-            durations and numbers get a real axis. Of several ``by`` columns, that is the first of
-            those kinds.
+            Draw curves along this variable, with a line and a band for each remaining variant,
+            column or slice. Along slices there is a panel for each ``tau`` or ``x``, and dates,
+            durations and numbers get a numeric axis. Of several ``by`` columns, the first of those
+            kinds is used.
 
         Returns
         -------
-        ax : matplotlib Axes, or an array of them if there are several panels
+        ax : matplotlib Axes, or an array of them
+            The axes of each panel.
+
+        See Also
+        --------
+        QuantileIntervalDisplay : Plot the quantile curve with its intervals.
         """
         check_flag(sort, "sort")
         if not self._table["estimate"]:

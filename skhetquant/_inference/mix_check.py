@@ -17,6 +17,7 @@ from .._types import Array
 from .._warnings.findings import BothDifferences, Finding
 from .analysis import Analysis
 from .grid import Grid
+from .intervals import find_interval
 from .pairs import Pairs
 
 _LEVEL = Level(0.99, lower=True, upper=True)  # For all of a table's differences at once.
@@ -39,7 +40,8 @@ def _both_differences(pairs: Pairs, checked: Array, given: Cells) -> BothDiffere
     grid, a, b = pairs.grid, pairs.a[checked], pairs.b[checked]
     raw = Pairs(_unadjusted_grid(grid, given), a, b, pairs.relative)
     adjusted, unadjusted = pairs.differences[checked], raw.differences
-    low, high = raw.limits(_LEVEL.bonferroni(len(pairs.a)))
+    level = _LEVEL.bonferroni(len(pairs.a))
+    low, high = raw.limits(level, find_interval(raw.grid.estimate, raw.grid.analysis.rule, level))
     disagree = (adjusted < low) | (adjusted > high)
     if pairs.relative:
         disagree &= raw.grid.values[b] > 0

@@ -80,38 +80,53 @@ def cross_val_losses(
     verbose: int = 0,
     response_method: ResponseMethod | None = None,
 ) -> Array | dict[Any, Array]:
-    """Return each row's loss under a model that was not trained on it.
+    """Compute each row's loss under a model that was not trained on it.
 
-    Every model meets the same splits and is fitted once a split, so the results are paired rows
-    for :func:`rank_quantiles`, :func:`compare_quantiles` and :func:`quantiles_by`.
+    All the models get the same splits, so their losses are paired rows for ``rank_quantiles`` and
+    ``compare_quantiles``. Use these in place of fold scores, which are not independent.
 
     Parameters
     ----------
     estimators : estimator, or dict of estimators
-    X, y : array-like
-        The models are fitted on ``y`` as it is. A dict of columns as ``X`` needs pandas.
+        The models. Each is cloned, and fitted once for each split.
+    X : array-like of shape (n, n_features)
+        The features. A dict of columns needs pandas.
+    y : array-like of shape (n,) or (n, n_outputs)
+        The target, which the models get unchanged.
     loss : {"absolute_error", "squared_error", "log_loss"} or callable
-        A function takes ``(y, response)`` for the tested rows and gives one value a row.
-        Probabilities have a column for each class in sorted order, 0 where a training fold
-        lacked it. The two errors give a column for each output.
-    cv : int, splitter or iterable, default=5
-        A row that is never tested gets NaN. A row that is tested several times keeps one of its
-        losses, chosen from the splits alone and spread evenly over the repeats. As in
-        scikit-learn, **a number does not shuffle**: on rows that are stored in order, each model is
-        then tested on a kind of row that it never saw, which can rank the worst one first.
-    groups : array-like, optional
-        Labels for a splitter that takes them. It gets them as they are. If it holds out whole
-        groups, pass them with ``group_effects="random"`` to what takes the losses.
-    n_jobs, params, verbose
-        As for :func:`sklearn.model_selection.cross_val_predict`. Every model gets ``params``, or
-        under metadata routing those that it requests, as does the splitter.
+        The loss of one row. The two errors give a column for each output, and ``"log_loss"`` needs
+        ``predict_proba``. A function takes ``(y, response)`` and returns one value per row.
+        Probabilities have a column for each class in sorted order, with 0 for a class that a
+        training fold lacked.
+    cv : int, cross-validation splitter or iterable, default=5
+        The splits. As in scikit-learn, **an integer does not shuffle**, so on rows that are stored
+        in order the worst model can come first. A row that is tested several times keeps one of its
+        losses, chosen from the splits alone and spread evenly over the repeats.
+    groups : array-like of shape (n,), optional
+        Labels for a splitter that takes them. If it holds out whole groups, also pass the labels
+        with ``group_effects="random"`` to the call that analyses the losses.
+    n_jobs : int, optional
+        The number of fits to run in parallel. None means 1, and -1 means all the processors.
+    params : dict, optional
+        Parameters for the models' ``fit``. Under metadata routing, each model and the splitter get
+        those that they request.
+    verbose : int, default=0
+        How much progress to print.
     response_method : str, optional
-        The estimator's method that feeds a function given as ``loss``; ``"predict"`` by default.
+        The method of the model whose output goes to a function given as ``loss``: ``"predict"``
+        (the default), ``"predict_proba"``, ``"predict_log_proba"`` or ``"decision_function"``.
 
     Returns
     -------
     losses : ndarray of shape (n,) or (n, n_outputs), or a dict of them
-        In the order of the rows.
+        The losses in the order of the rows, under the keys of ``estimators`` if it is a dict. A row
+        that is never tested gets NaN.
+
+    See Also
+    --------
+    rank_quantiles : Compare variants or paired columns by a quantile.
+    cross_validate_quantiles : Intervals for the quantiles of one model's losses.
+    sklearn.model_selection.cross_val_predict : Out-of-fold predictions.
 
     Examples
     --------
@@ -157,28 +172,86 @@ def cross_validate_quantiles(
     nan_policy: NanPolicy = "raise",
     group_weight: GroupWeight = None,
 ) -> GroupedQuantileCI:
-    """Return a :class:`GroupedQuantileCI` fitted on each row's out-of-fold loss.
+    """Fit a ``GroupedQuantileCI`` on the out-of-fold losses of a model.
 
-    Its intervals are for the loss quantile of **the models fitted on these folds**, on new rows
-    from these groups in this mix. They leave out how the learner would vary on other training
-    data. The losses are only nearly independent, so the level is approximate, and less exact
+    Its intervals are for the loss quantiles of **the models fitted on these folds**, on new rows
+    from these groups in these proportions. They leave out how the learner would vary on other
+    training data. The losses are only nearly independent, so the level is approximate, especially
     for an unstable learner.
 
     Parameters
     ----------
-    estimator, X, y, loss, cv, n_jobs, params, response_method
-        As for :func:`cross_val_losses`. Rows that are never tested are left out.
-    groups : array-like, optional
-        The labels for the interval, such as slices of the data. Without them the rows are one
-        group. A splitter that takes groups gets them too; to split by other labels, pass
-        ``cv=splitter.split(X, y, other)``.
-    sample_weight : array-like, optional
-        Weights for the quantile. The model gets none, unless through ``params``.
+    estimator : estimator
+        The model. It is cloned, and fitted once for each split.
+    X : array-like of shape (n, n_features)
+        The features. A dict of columns needs pandas.
+    y : array-like of shape (n,) or (n, n_outputs)
+        The target, which the models get unchanged.
+    groups : array-like of shape (n,) or (n, n_label_columns), optional
+        The groups for the interval. Without them, all the rows are one group. A splitter that takes
+        groups gets them too. To split by other labels, pass ``cv=splitter.split(X, y, other)``.
+    loss : {"absolute_error", "squared_error", "log_loss"} or callable
+        The loss of one row. The two errors give a column for each output, and ``"log_loss"`` needs
+        ``predict_proba``. A function takes ``(y, response)`` and returns one value per row.
+        Probabilities have a column for each class in sorted order, with 0 for a class that a
+        training fold lacked.
+    cv : int, cross-validation splitter or iterable, default=5
+        The splits. As in scikit-learn, **an integer does not shuffle**, so on rows that are stored
+        in order the worst model can come first. A row that is tested several times keeps one of its
+        losses, chosen from the splits alone and spread evenly over the repeats.
+    n_jobs : int, optional
+        The number of fits to run in parallel. None means 1, and -1 means all the processors.
+    params : dict, optional
+        Parameters for the models' ``fit``. Under metadata routing, each model and the splitter get
+        those that they request.
+    response_method : str, optional
+        The method of the model whose output goes to a function given as ``loss``: ``"predict"``
+        (the default), ``"predict_proba"``, ``"predict_log_proba"`` or ``"decision_function"``.
+    sample_weight : array-like of shape (n,), optional
+        Sampling weights for the quantile. The model gets no weights, unless through ``params``.
+    confidence_level : float, default=0.95
+        The confidence level, strictly between 0 and 1.
+    method : {"auto", "beta", "asymptotic", "iid"}, default="auto"
+        How the limits are chosen. ``"auto"`` uses the normal approximation where it is reliable,
+        and binomial limits elsewhere. ``"beta"`` always uses binomial limits, and is the most
+        conservative. ``"asymptotic"`` always uses the normal approximation (Woodruff's interval),
+        which undercovers in tails and small samples. ``"iid"`` is the classical exact interval,
+        which ignores the groups and takes no weights.
     group_effects : {"fixed", "random", "nested"}, optional
-        By default ``"fixed"``. A splitter that holds out whole groups, as ``GroupKFold`` does, asks
-        about new groups, which takes ``"random"``. So with one of those, the default warns.
-    confidence_level, method, singletons, nan_policy, group_weight
-        As for :class:`GroupedQuantileCI`.
+        How the groups were chosen. ``"fixed"`` treats them as strata, so the result is about these
+        groups in these proportions. ``"random"`` treats them as clusters sampled from a population,
+        such as users or days. ``"nested"`` is for clusters within strata: the last label column is
+        the cluster, and the others are the stratum. The default is ``"fixed"``, with a warning if
+        the splitter holds out whole groups or follows time.
+    singletons : {"warn", "pool", "raise"}, default="warn"
+        What to do with fixed groups of one row, or strata of one cluster, from which no variance
+        can be estimated. ``"warn"`` and ``"pool"`` pool them, which is conservative, with or
+        without a warning. ``"raise"`` refuses them.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Whether missing values and labels are an error, or are left out column by column.
+    group_weight : "balanced", mapping or pandas Series, optional
+        Post-stratification: each label's share of the target population, of which only the ratios
+        matter. A group's rows divide its share in proportion to ``sample_weight``, and a share of 0
+        leaves the group out. With several label columns, the shares may be keyed by the first
+        alone. ``"balanced"`` gives every group the same share. By default the groups keep their
+        observed proportions.
+
+    Returns
+    -------
+    estimator : GroupedQuantileCI
+        An estimator fitted on the losses, without the rows that were never tested.
+
+    Warns
+    -----
+    DesignWarning
+        If ``group_effects`` is not given, and the splits hold out whole groups or follow time.
+    SingletonWarning
+        If some fixed groups have one row, or some strata have one cluster.
+
+    See Also
+    --------
+    cross_val_losses : The out-of-fold loss of each row.
+    make_quantile_scorer : Tune a model by a quantile of its losses.
 
     Examples
     --------

@@ -42,26 +42,79 @@ def make_quantile_scorer(
     nan_policy: NanPolicy = "raise",
     group_weight: GroupWeight = None,
 ) -> QuantileScorer:
-    """Make a scorer that gives minus a quantile of the test losses, so that greater is better.
+    """Make a scikit-learn scorer that ranks models by a quantile of their losses.
 
-    The scorer requests ``groups`` by metadata routing. To route weights to it as well, call
-    ``scorer.set_score_request(sample_weight=True)``. If it gets no groups, it warns and scores by
-    the i.i.d. bound.
+    The score is minus the upper confidence bound of the quantile, so that greater is better. If a
+    fold has too few rows or clusters for a finite bound, every model is scored by its point
+    estimate there. If the bound is infinite only for some model's losses, that model is scored by
+    its largest loss, or by ``-inf`` if some of its losses are missing.
+
+    The scorer requests ``groups`` by metadata routing, and treats a fold as one group if it gets
+    none. It cannot see the splitter, so with ``GroupKFold`` you must pass
+    ``group_effects="random"`` here. To route weights to it as well, call
+    ``scorer.set_score_request(sample_weight=True)``.
 
     Parameters
     ----------
     tau : float
-    loss, response_method
-        As for :func:`cross_val_losses`. Several outputs' scores are averaged. A function's
-        ``predict_proba`` columns follow the ``classes_`` of that fold's model. They are not padded
-        for a class that its training rows lacked, as they are in :func:`cross_val_losses`.
+        The quantile, strictly between 0 and 1. For example, 0.95 is the 95th percentile.
+    loss : {"absolute_error", "squared_error", "log_loss"} or callable
+        The loss of one row. The two errors give a column for each output, and ``"log_loss"`` needs
+        ``predict_proba``. A function takes ``(y, response)`` and returns one value per row. The
+        scores of several outputs are averaged. The columns of ``predict_proba`` follow the
+        ``classes_`` of the fold's model, and are not padded for a class that its training rows
+        lacked.
     bound : {"upper", "estimate"}, default="upper"
-        The quantile's one-sided upper confidence bound, or the quantile itself, which needs no
-        labels unless there is a ``group_weight``. A fold too small for a finite bound scores
-        ``-inf``, with a warning.
-    confidence_level, method, group_effects, singletons, nan_policy, group_weight
-        As for :class:`GroupedQuantileCI`. Singletons are pooled silently by default, since
-        splitting into folds makes them. ``group_weight`` is worked out afresh for each fold.
+        Whether to score by the one-sided upper confidence bound, or by the point estimate. The
+        estimate needs no labels, unless there is a ``group_weight``.
+    response_method : str, optional
+        The method of the model whose output goes to a function given as ``loss``: ``"predict"``
+        (the default), ``"predict_proba"``, ``"predict_log_proba"`` or ``"decision_function"``.
+    confidence_level : float, default=0.95
+        The confidence level, strictly between 0 and 1.
+    method : {"auto", "beta", "asymptotic", "iid"}, default="auto"
+        How the limits are chosen. ``"auto"`` uses the normal approximation where it is reliable,
+        and binomial limits elsewhere. ``"beta"`` always uses binomial limits, and is the most
+        conservative. ``"asymptotic"`` always uses the normal approximation (Woodruff's interval),
+        which undercovers in tails and small samples. ``"iid"`` is the classical exact interval,
+        which ignores the groups and takes no weights.
+    group_effects : {"fixed", "random", "nested"}, default="fixed"
+        How the groups were chosen. ``"fixed"`` treats them as strata, so the result is about these
+        groups in these proportions. ``"random"`` treats them as clusters sampled from a population,
+        such as users or days. ``"nested"`` is for clusters within strata: the last label column is
+        the cluster, and the others are the stratum.
+    singletons : {"warn", "pool", "raise"}, default="pool"
+        What to do with fixed groups of one row, or strata of one cluster, from which no variance
+        can be estimated. ``"warn"`` and ``"pool"`` pool them, which is conservative, with or
+        without a warning. ``"raise"`` refuses them. The default is silent, since splitting into
+        folds makes singletons.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Whether missing values and labels are an error, or are left out column by column.
+    group_weight : "balanced", mapping or pandas Series, optional
+        Post-stratification: each label's share of the target population, of which only the ratios
+        matter. A group's rows divide its share in proportion to ``sample_weight``, and a share of 0
+        leaves the group out. With several label columns, the shares may be keyed by the first
+        alone. ``"balanced"`` gives every group the same share. By default the groups keep their
+        observed proportions. The weights are worked out in each fold, so every fold needs every
+        group that has a share.
+
+    Returns
+    -------
+    scorer : callable
+        A scorer for the ``scoring`` argument of ``GridSearchCV``, ``cross_validate`` and similar
+        tools.
+
+    Warns
+    -----
+    UnboundedLimitWarning
+        When scoring, if the bound of a fold is infinite.
+    DesignWarning
+        When scoring, if ``group_effects`` or ``group_weight`` needs groups and none are passed.
+
+    See Also
+    --------
+    cross_val_losses : The out-of-fold loss of each row.
+    cross_validate_quantiles : Intervals for the quantiles of one model's losses.
 
     Examples
     --------

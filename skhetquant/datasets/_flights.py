@@ -18,16 +18,20 @@ R package of the same name. The records are those of the US Bureau of Transporta
 
 
 def load_flights() -> Bunch:
-    """Load a 1% sample, route by route, of the air times of the 2013 New York flights.
+    """Load a 1% sample of the 2013 New York flights, stratified by route.
 
     Returns
     -------
-    flights : Bunch
-        These have one entry a sampled flight: ``air_time`` (minutes), ``route`` (such as
-        ``"JFK-LAX"``), ``carrier`` (such as ``"UA"``), ``distance`` (miles), ``month``, ``hour``
-        (of the scheduled departure) and ``arr_delay`` (minutes; negative if early).
+    flights : sklearn.utils.Bunch
+        These fields have one value for each of the 3,248 flights: ``air_time`` (minutes), ``route``
+        (such as ``"JFK-LAX"``), ``carrier`` (such as ``"UA"``), ``distance`` (miles), ``month``,
+        ``hour`` (of the scheduled departure) and ``arr_delay`` (minutes, negative if early).
         ``population_air_time`` holds the sorted air times of all the flights on those routes, to
         check an interval against. ``DESCR`` gives the source and the licence.
+
+    See Also
+    --------
+    GroupedQuantileCI : Fit once, and then ask for intervals, bands and tests.
 
     Examples
     --------
