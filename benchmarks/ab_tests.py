@@ -13,7 +13,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from skhetquant import compare_quantiles, rank_quantiles
+from skhetquant import DesignWarning, compare_quantiles, rank_quantiles
 
 from .designs import Array, generator
 from .report import monte_carlo, percent, print_machine, print_table, race, run_cases
@@ -58,7 +58,7 @@ def wrong_verdicts(design: str, size: int, effects: str, runs: int = RUNS) -> Ar
         df = DESIGNS[design](size, SLICES, rng)
         options = {"baseline": 0, "relative": True, "group_effects": effects}
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Each sample has|The samples")  # Of this misuse.
+            warnings.simplefilter("ignore", DesignWarning)  # Of this misuse.
             tables.append(
                 rank_quantiles(
                     df.x, df.group, TAUS, variants=df.arm, by=df.by, **options

@@ -305,12 +305,15 @@ def plain_folds(_: pd.DataFrame, rng: Generator) -> None:
     validate(rng, KFold(shuffle=True, random_state=0))()
 
 
-def inverse_propensities(population: pd.DataFrame, rng: Generator) -> None:
+def inverse_propensities(
+    population: pd.DataFrame, rng: Generator, labels: Any, strength: float
+) -> None:
     """The propensities are known, and then estimated from two broad classes of routes."""
-    df = by_propensity(arms(population, rng, n=6000), rng, strength=0.4)
-    estimated = df.groupby([df.distance > 900, "arm"]).x.transform("size")
-    for propensity in df.propensity, estimated / df.groupby(df.distance > 900).x.transform("size"):
-        arms_differ(df, "route", sample_weight=1 / propensity)
+    df = by_propensity(arms(population, rng, n=6000), rng, strength)
+    df["long"] = df.distance > 900
+    estimated = df.groupby(["long", "arm"]).x.transform("size")
+    for propensity in df.propensity, estimated / df.groupby("long").x.transform("size"):
+        arms_differ(df, labels, sample_weight=1 / propensity)
 
 
 def inverse_propensities_in_small_groups(_: pd.DataFrame, rng: Generator) -> None:
@@ -324,7 +327,7 @@ def missing_at_random(population: pd.DataFrame, rng: Generator) -> None:
     for unit in df.row, df.tailnum:
         lost = rng.random(unit.max() + 1)[unit] < 0.1
         arms_differ(df.assign(x=df.x.mask(lost)), "tailnum", **RANDOM, **omit)
-    rank_quantiles(df[["x", "arr_delay", "distance"]].mask(rng.random((6000, 3)) < 0.1), **omit)
+    rank_quantiles(df[["x", "arr_delay", "distance"]].mask(rng.random((len(df), 3)) < 0.1), **omit)
 
 
 def sorted_by_one_column(_: pd.DataFrame, rng: Generator) -> None:
@@ -337,7 +340,15 @@ RIGHT_CALLS = {
     "seeds within tasks": seeds,
     "a survey": survey,
     "`KFold`": plain_folds,
-    "inverse-propensity weights": inverse_propensities,
+    "inverse-propensity weights, 6 groups, odds of 9 to 1": partial(
+        inverse_propensities, labels=["origin", "long"], strength=0.4
+    ),
+    "inverse-propensity weights, routes, odds of 7 to 3": partial(
+        inverse_propensities, labels="route", strength=0.2
+    ),
+    "inverse-propensity weights, routes, odds of 9 to 1": partial(
+        inverse_propensities, labels="route", strength=0.4
+    ),
     "inverse-propensity weights, 400 small groups": inverse_propensities_in_small_groups,
     "values missing at random": missing_at_random,
     "close pairs, sorted by one column": sorted_by_one_column,
@@ -347,7 +358,9 @@ RIGHT_CALLS = {
 def false_signs(name: str, runs: int = RUNS, population: pd.DataFrame | None = None) -> pd.Series:
     population = coded_flights() if population is None else population
     calls = partial(RIGHT_CALLS[name], population, generator("right", name))
-    return pd.DataFrame(coin.watched(calls)[1] for _ in range(runs)).mean()
+    signs = pd.DataFrame(coin.watched(calls)[1] for _ in range(runs))
+    others = signs.any(axis=1) & ~signs.absent
+    return pd.Series({"of groups left out": signs.absent.mean(), "of anything else": others.mean()})
 
 
 def observational() -> list[list[object]]:
@@ -394,8 +407,12 @@ if __name__ == "__main__":
         ),
     )
     rates = run_cases(outcomes, [(name,) for name in MISTAKES])
-    false = pd.DataFrame(run_cases(false_signs, zip(RIGHT_CALLS)), list(RIGHT_CALLS))
-    print_table("Correct calls", ["call", "warned, %"], false.sum(axis=1).map(percent).items())
+    false = run_cases(false_signs, zip(RIGHT_CALLS))
+    print_table(
+        "Correct calls that are warned, %",
+        ["call", *false[0].index],
+        ([name, *map(percent, row)] for name, row in zip(RIGHT_CALLS, false, strict=True)),
+    )
     print_table("Observational data", ["comparison", "calls", "warned"], observational())
     print_table(
         f"% of {RUNS:,} runs",

@@ -85,9 +85,8 @@ def grouped(design: str, n: int, base: float, shift: float, runs: int = RUNS) ->
         options = {"group_effects": "random"}
     true = rng.random(len(run)) < chance + shift * arm
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Because the variants share too few"
-        )  # In some small runs.
+        # In some small runs.
+        warnings.filterwarnings("ignore", "Because the variants share too few")
         low, high = limits(true, group, variants=arm, by=run, **options)
     return np.mean((low <= shift) & (shift <= high))
 

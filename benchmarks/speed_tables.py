@@ -113,9 +113,8 @@ def counted_rows() -> list[list[str]]:
 if __name__ == "__main__":
     print_machine()
     with expected_warnings():
-        warnings.filterwarnings(
-            "ignore", "Because the variants share too few"
-        )  # In some small slices.
+        # In some small slices.
+        warnings.filterwarnings("ignore", "Because the variants share too few")
         header = ["sampled groups", "`fit`", '99 τ, "auto"', '99 τ, "beta"']
         print_table("10^6 rows", header, map(sampled_queries, (30, 100_000)))
         header = [

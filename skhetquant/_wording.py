@@ -1,5 +1,6 @@
 """Phrases that errors, warnings and captions share."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,17 @@ def first_few(texts: Sequence[str], total: int | None = None) -> str:
     shown = texts[:FEW]
     more = (len(texts) if total is None else total) - len(shown)
     return ", ".join(shown) + (f" and {more} more" if more else "")
+
+
+def brief(value: object) -> str:
+    """Show what the user passed on one short line, since it may be a whole column of data."""
+    text = repr(value)
+    return text if len(text) <= 80 else textwrap.shorten(text, 80, placeholder=" ...")
+
+
+def as_code(argument: str) -> str:
+    """Name an argument in code to type. Elsewhere, the y of ``fit`` goes by both its names."""
+    return argument.removesuffix(" (y)")
 
 
 def percent(share: float) -> str:

@@ -180,7 +180,7 @@ def test_tiny_slices_get_infinite_limits_and_one_warning(options):
 
 
 def test_warnings_name_the_first_few_slices():
-    with pytest.warns(UnboundedLimitWarning, match="slice 0, slice 1, slice 2, slice 3 and 8 more"):
+    with pytest.warns(UnboundedLimitWarning, match="slice 0, slice 1 and 10 more"):
         quantiles_by(B_X, range(12))
     with pytest.warns(SingletonWarning, match="'c' in slice 2"):
         quantiles_by([*B_X, *B_X, 0], [1] * 12 + [2] * 13, groups=[*B_GROUPS, *B_GROUPS, "c"])

@@ -190,19 +190,23 @@ def test_real_flights_split_by_a_coin(flights, design, arms, calls):
     assert_covers(1 - rates["warned"], 60, 0.98)
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in mistakes.MISTAKES if not re.search("by row|slightly", name)]
-)
+@pytest.mark.parametrize("name", mistakes.MISTAKES)
 def test_a_mistake_is_mended_or_warned_of_and_the_advice_works(flights, name):
-    """Assignment by user and slight confounding don't always show, so they are left out."""
     rates = mistakes.outcomes(name, runs=12, population=flights)
-    assert_covers(1 - rates[["wrong, unwarned", "wrong, as advised"]].to_numpy(), 12, 0.94)
+    # These three do not always show in the data. docs/measurements_warnings.md has their rates.
+    if not re.search("by row|slightly|drift: 0.5%", name):
+        assert_covers(1 - rates["wrong, unwarned"], 12, 0.94)
+    assert_covers(1 - rates["wrong, as advised"], 12, 0.94)
     assert_covers(1 - rates["warned, as advised"], 12, 0.98)
 
 
 @pytest.mark.parametrize("name", mistakes.RIGHT_CALLS)
 def test_right_calls_show_no_sign(flights, name):
-    assert_covers(1 - mistakes.false_signs(name, runs=12, population=flights), 12, 0.98)
+    rates = mistakes.false_signs(name, runs=12, population=flights)
+    assert_covers(1 - rates["of anything else"], 12, 0.98)
+    # Uneven odds keep a rare route out of one arm. It is then left out, which must be said.
+    if "routes" not in name:
+        assert_covers(1 - rates["of groups left out"], 12, 0.98)
 
 
 def test_slices_of_a_real_population(flights):

@@ -151,7 +151,7 @@ def test_warnings_name_the_column_and_merged_values():
     lazy = dd.from_pandas(pd.DataFrame({"ns": np.add(B_X, 2**60), "g": B_GROUPS}), 2)
     with pytest.warns(UserWarning) as caught:
         quantile_interval(lazy.ns, lazy.g, 0.99)
-    assert "subtract an offset" in str(caught[0].message) and "'ns'" in str(caught[1].message)
+    assert "Subtract an offset" in str(caught[0].message) and "'ns'" in str(caught[1].message)
 
 
 def test_a_merged_frame():

@@ -127,7 +127,7 @@ def test_unbounded_warning_names_enough_rows(tau):
 
 def test_few_sampled_groups_cannot_bound_a_tail():
     x = np.random.default_rng(0).normal(size=71 * 72)
-    with pytest.warns(UnboundedLimitWarning, match='72 groups.*may be missing.*"asymptotic"'):
+    with pytest.warns(UnboundedLimitWarning, match='72 groups.*unsampled.*"asymptotic"'):
         few = fit(x, np.arange(len(x)) % 71, group_effects="random").predict_interval(0.95)
     enough = fit(x, np.arange(len(x)) % 72, group_effects="random").predict_interval(0.95)
     assert few[1] == np.inf and np.isfinite(enough).all()

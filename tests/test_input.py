@@ -74,7 +74,7 @@ HUGE = 2**60 + np.array(B_X)
     ],
 )
 def test_values_that_merge_as_floats_give_a_warning(call, X):
-    with pytest.warns(UserWarning, match="subtract an offset"):
+    with pytest.warns(UserWarning, match="Subtract an offset"):
         call(X)
 
 

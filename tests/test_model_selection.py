@@ -123,7 +123,7 @@ def test_bad_input_is_refused_before_training(arguments, message):
 
 
 def test_a_loss_that_averages_is_refused():
-    with pytest.raises(ValueError, match="one value a row"):
+    with pytest.raises(ValueError, match="one value per row"):
         validate(loss=metrics.mean_absolute_error)
 
 

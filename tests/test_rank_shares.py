@@ -100,9 +100,9 @@ def test_missing_booleans_are_omitted():
 
 def test_slices_that_cannot_be_judged():
     rows = {"X": [1, 1, 0, 1, 1, 0, 0], "variants": list("abaaabb"), "by": [0, 0, 0, 1, 1, 1, 1]}
-    with pytest.warns(UnboundedLimitWarning, match="^In variant 'b' of slice 0, there are under"):
+    with pytest.warns(UnboundedLimitWarning, match="^In variant 'b' of slice 0, there are fewer"):
         assert challenger(rank_shares(**rows, baseline="b"))[DIFFERENCES[1:]].tolist() == [-1, 1]
-    with pytest.warns(UnboundedLimitWarning, match="slice 1, so there is no ratio"):
+    with pytest.warns(UnboundedLimitWarning, match="slice 1, so the relative difference is"):
         table = rank_shares(**rows, baseline="b", relative=True).to_pandas()
     assert table.difference_high[table.variant == "a"].tolist() == [np.inf] * 2
     with pytest.raises(ValueError, match=r"but that is 0.* relative=False or another baseline"):

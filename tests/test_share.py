@@ -73,7 +73,7 @@ def test_the_limits_are_where_the_naive_test_turns(seed, weighted, effects, meth
 @pytest.mark.parametrize("method", ["auto", "beta"])
 def test_few_sampled_groups_cap_a_share_and_say_why(method):
     est = fit(range(100), np.arange(100) % 20, group_effects="random", method=method)
-    with pytest.warns(UnboundedLimitWarning, match='x=-1, 99.*may be missing.*"asymptotic"'):
+    with pytest.warns(UnboundedLimitWarning, match="x=-1, 99.*unsampled.*Only more groups"):
         none, every = est.predict_cdf_interval([-1, 99])
     assert_allclose([none, every], [[0, 1 - 0.025**0.05], [0.025**0.05, 1]])
     low, high = est.predict_cdf_interval(49)  # With no warning.

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, get_args
 import numpy as np
 
 from .._types import Alternative, Array, GroupEffects, Method, NanPolicy, SingletonPolicy
+from .._wording import brief
 from .columns.values import read_points
 from .columns.weights import read_weights
 from .containers.opening import open_shares
@@ -143,19 +144,20 @@ def check_option(value: Any, name: str) -> None:
 
 def check_choice(value: Any, name: str, choices: tuple[str, ...]) -> None:
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"{name} must be one of {listed}; got {brief(value)}.")
 
 
 def check_flag(value: Any, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False; got {value!r}.")
+        raise ValueError(f"{name} must be True or False; got {brief(value)}.")
     return bool(value)
 
 
 def check_probability(value: Any, name: str) -> float:
     array = check_probabilities(value, name)
     if array.ndim:
-        raise ValueError(f"{name} must be a single number between 0 and 1; got {value!r}.")
+        raise ValueError(f"{name} must be a single number between 0 and 1; got {brief(value)}.")
     return float(array)
 
 
@@ -165,7 +167,7 @@ def check_probabilities(value: Any, name: str = "tau", advice: str = "") -> Arra
     array = _read_numbers(value)
     if array is None:
         raise ValueError(
-            f"{name} must be a number between 0 and 1, exclusive; got {value!r}.{advice}"
+            f"{name} must be a number between 0 and 1, exclusive; got {brief(value)}.{advice}"
         )
     outside = ~((array > 0) & (array < 1))
     if outside.any():

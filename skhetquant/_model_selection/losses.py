@@ -45,7 +45,7 @@ class Loss:
             advice = _OUR_NAMES.get(self.loss, "a function of (y, response) with one value per row")
             raise ValueError(
                 f"loss={self.loss!r} is scikit-learn's name for a score of all the rows, but a "
-                f"quantile needs each row's loss. Pass as loss {advice}."
+                f"quantile needs each row's loss. Set loss to {advice}."
             )
         check_choice(self.loss, "loss, unless it is a function,", get_args(LossName))
         if self.response_method is not None:

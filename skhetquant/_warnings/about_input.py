@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from .._wording import as_code
 from .findings import (
     BooleansBelowOne,
     Finding,
@@ -41,6 +42,6 @@ def _unlike_indexes(found: UnlikeIndexes) -> str:
         remedy = f"If the samples are not paired, pass X_b's own as {found.second}_b"
     return (
         f"{found.first} and {found.second} have different index labels, but rows pair by "
-        f"position, so they may not belong together. {remedy}, or pass {found.second}.to_numpy() "
-        "if the positions are right."
+        f"position, so they may not belong together. {remedy}, or pass "
+        f"{as_code(found.second)}.to_numpy() if the positions are right."
     )

@@ -24,6 +24,8 @@ from .findings import (
     of_kind,
 )
 
+_NAMED = 2  # Cells in a message. Their names can be long, and the table shows them all.
+
 
 def asymptotic_sentences(findings: Sequence[Finding], call: Call) -> Iterator[str]:
     if call.method == "asymptotic" and (small := of_kind(findings, SmallVariance)):
@@ -69,7 +71,7 @@ def _infinite_limits(
             f"{100 * level.confidence:.6g}%."
         )
     if needed := max(found.units_needed for found in infinite):
-        each = f" in each {call.variant}" if call.compares else ""
+        each = " on each side of the comparison" if call.compares else ""
         medians = all((found.where.points == 0.5).all() for found in infinite)
         yield (
             f"Roughly {np.ceil(needed - 1e-9):.0f} {_units(call)}{each} would give a finite limit. "
@@ -92,7 +94,7 @@ def _few_groups(findings: Sequence[Finding]) -> Iterator[str]:
     paper_is_finite = all(found.paper_is_finite for found in of_kind(findings, InfiniteLimits))
     if paper_is_finite and not of_kind(findings, SmallVariance):
         yield 'If you can rule that out, use method="asymptotic".'
-    elif of_kind(findings, CappedShares):
+    elif of_kind(findings, CappedShares) and not of_kind(findings, HeavyGroup):
         yield "Only more groups can help."
 
 
@@ -140,7 +142,7 @@ def _no_verdict(found: NoVerdictPossible, call: Call) -> str:
     return (
         f"{_at([found.where], call)} no verdict was possible: with so few {_units(call)}, even "
         f'proportions of 0 and 1 would be "unclear". At the {100 * found.confidence:.6g}% level of '
-        f"each verdict, those need {found.units_needed} {_units(call)} in each variant{stray}."
+        f"each verdict, those need {found.units_needed} {_units(call)} on each side{stray}."
     )
 
 
@@ -155,7 +157,7 @@ def _at(wheres: list[Where], call: Call) -> str:
         return f"In {names or 'the sample'},"
     points = np.unique(np.concatenate([where.points for where in wheres]))
     listed = first_few([f"{point:.10g}" for point in points[:FEW]], len(points))
-    return f"At {wheres[0].point}={listed}" + (f" in {names}," if names else "")
+    return f"At {wheres[0].point}={listed}" + (f" in {names}," if names else ",")
 
 
 def _cell_names(wheres: list[Where]) -> str:
@@ -163,5 +165,5 @@ def _cell_names(wheres: list[Where]) -> str:
     for where in wheres:
         if where.name is not None:
             by_sample[where.name] = np.union1d(by_sample.get(where.name, where.cells), where.cells)
-    names = [name(cell) for name, cells in by_sample.items() for cell in cells[:FEW].tolist()]
-    return first_few(names, sum(map(len, by_sample.values())))
+    names = [name(cell) for name, cells in by_sample.items() for cell in cells[:_NAMED].tolist()]
+    return first_few(names[:_NAMED], sum(map(len, by_sample.values())))

@@ -11,7 +11,7 @@ def singleton_sentences(findings: Sequence[Finding], call: Call) -> Iterator[str
     """Speak of the column that has the most."""
     if singletons := of_kind(findings, Singletons):
         most = max(singletons, key=lambda found: found.number)
-        done = f"They are pooled into one {'stratum' if call.nested else 'group'} to estimate it"
+        done = f"They are pooled and treated as one {'stratum' if call.nested else 'group'}"
         if most.number == 1:
             done = "Its variance is set to the upper bound"
         yield f"{_seen(most, call)} {done}, so the interval is conservative."

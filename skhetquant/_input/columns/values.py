@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..._types import Array, Data
+from ..._wording import brief
 from ..containers.builtin import is_missing
 from ..containers.column import Argument, Column, objects
 from ..containers.opening import open_points
@@ -56,14 +57,14 @@ def read_values(argument: Argument, durations: Durations = "seconds") -> tuple[A
 
 def read_points(data: Data, name: str) -> Array:
     """Read values to test or thresholds, in any shape, as the values themselves are read."""
-    problem = f"{name} must be a number on the scale of X or a duration, and not NaN; got {{!r}}."
+    problem = f"{name} must be a number on the scale of X or a duration, and not NaN; got {{}}."
     try:
         runs, shape = open_points(data, name)
         points = np.concatenate([read_values(run)[0].ravel() for run in runs]).reshape(shape)
     except ValueError as error:
-        raise ValueError(problem.format(data)) from error
+        raise ValueError(problem.format(brief(data))) from error
     if np.isnan(points).any():
-        raise ValueError(problem.format(data))
+        raise ValueError(problem.format(brief(data)))
     return points
 
 

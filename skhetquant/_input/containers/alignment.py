@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..._warnings.findings import Finding, UnlikeIndexes
-from ..._wording import first_few
+from ..._wording import as_code, first_few
 from .column import Argument, RowIndex
 from .pandas import compare_indexes, have_equal_labels, is_default_index
 
@@ -40,7 +40,7 @@ def check_indexes(*arguments: Argument) -> tuple[Finding, ...]:
 
 def _reordered_message(first: str, of_first: RowIndex, second: str, of_second: RowIndex) -> str:
     wanted, given = of_first.labels, of_second.labels
-    remedy = f"Align them with {second}.loc[{first}.{of_first.attribute}]"
+    remedy = f"Align them with {as_code(second)}.loc[{first}.{of_first.attribute}]"
     if not given.is_unique:
         remedy = "Labels that repeat cannot be aligned, so take both from one frame"
     elif wanted.nlevels != given.nlevels:
@@ -49,7 +49,7 @@ def _reordered_message(first: str, of_first: RowIndex, second: str, of_second: R
         remedy = f"Convert both indexes with pd.to_datetime. {remedy}"
     return (
         f"{first} and {second} have the same index labels in a different order, but rows pair by "
-        f"position. {remedy}, or pass {second}.to_numpy() if the positions are right."
+        f"position. {remedy}, or pass {as_code(second)}.to_numpy() if the positions are right."
     )
 
 
