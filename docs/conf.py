@@ -15,9 +15,9 @@ autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 add_module_names = False
 numpydoc_show_class_members = False
-# Every check, but for those that ask for a summary on a line of its own, an extended summary, or an
-# example in every method.
-numpydoc_validation_checks = {"all", "GL01", "ES01", "EX01"}
+# Every check, except those that ask for a summary on a line of its own, an extended summary, an
+# example in every method, or return values without names (scikit-learn names them too).
+numpydoc_validation_checks = {"all", "GL01", "ES01", "EX01", "RT02"}
 
 html_theme = "furo"
 html_title = f"skhetquant {release}"

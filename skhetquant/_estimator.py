@@ -88,13 +88,13 @@ class GroupedQuantileCI(BaseEstimator):
 
     Attributes
     ----------
-    order_statistics_ : ndarray of shape (n_rows,) or (n_rows, n_features_in_)
+    order_statistics_ : ndarray of shape (n_rows,) or (n_rows, ``n_features_in_``)
         The sorted values of the usable rows, read-only. A column with omitted values ends in NaN.
     counts_ : ndarray of the same shape, or None
         How many observations each of those stands for, or None if ``fit`` got no counts.
-    groups_ : ndarray of shape (n_groups_,) or (n_groups_, n_label_columns)
+    groups_ : ndarray of shape (``n_groups_``,) or (``n_groups_``, n_label_columns)
         The sorted labels.
-    group_counts_ : ndarray of shape (n_groups_,)
+    group_counts_ : ndarray of shape (``n_groups_``,)
         The number of observations with each label.
     n_samples_ : int
         The number of observations that at least one column uses.
@@ -102,7 +102,7 @@ class GroupedQuantileCI(BaseEstimator):
         The number of groups.
     n_features_in_ : int
         The number of columns of ``X``.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (``n_features_in_``,)
         The column names, if ``X`` is a frame whose names are all strings.
 
     See Also
