@@ -23,3 +23,5 @@ html_theme = "furo"
 html_title = f"skhetquant {release}"
 html_show_copyright = False
 html_show_sourcelink = False
+html_static_path = html_css_files = ["site.css"]
+smartquotes = False  # So that an option such as "auto" can be copied from the page.
