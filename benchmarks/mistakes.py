@@ -243,7 +243,7 @@ MISTAKES: dict[str, tuple[Callable[..., Calls], str | None]] = {
     "users nested in what they cross": (crossed, "crossed"),
     "weighted arms in `compare_quantiles`": (weighted_samples, None),
     "no `groups_b`": (halves, "indexes"),
-    "5 runs a side for 30 verdicts": (few_runs, "no verdict"),
+    "5 runs per side for 30 verdicts": (few_runs, "no verdict"),
     "assigned by user, analysed by row": (by_row, "adjusted"),
     "confounded by route": (partial(confounded, strength=0.2, weights=None), "adjusted"),
     "the same, with one weight of 1.01": (
@@ -254,7 +254,14 @@ MISTAKES: dict[str, tuple[Callable[..., Calls], str | None]] = {
         partial(confounded, strength=0.2, weights="all"),
         "weights",
     ),
-    "the same, but slightly": (partial(confounded, strength=0.02, weights="all"), "weights"),
+    "the same, but slightly: odds of 52 to 48": (
+        partial(confounded, strength=0.02, weights="all"),
+        "weights",
+    ),
+    "the same, but slightly: odds of 51 to 49": (
+        partial(confounded, strength=0.01, weights="all"),
+        "weights",
+    ),
     'confounded by 400 small groups, `"balanced"`': (balanced_small_groups, "weights"),
     "a model's worst 15% omitted as NaN": (omitted, "omitted"),
     "independent samples, sorted and paired": (sorted_samples, "sorted"),

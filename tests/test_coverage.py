@@ -193,7 +193,7 @@ def test_real_flights_split_by_a_coin(flights, design, arms, calls):
 @pytest.mark.parametrize("name", mistakes.MISTAKES)
 def test_a_mistake_is_mended_or_warned_of_and_the_advice_works(flights, name):
     rates = mistakes.outcomes(name, runs=12, population=flights)
-    # These three do not always show in the data. docs/measurements_warnings.md has their rates.
+    # These do not always show in the data. docs/measurements_warnings.md has their rates.
     if not re.search("by row|slightly|drift: 0.5%", name):
         assert_covers(1 - rates["wrong, unwarned"], 12, 0.94)
     assert_covers(1 - rates["wrong, as advised"], 12, 0.94)

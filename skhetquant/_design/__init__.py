@@ -8,6 +8,6 @@ Every step takes ``Cells``, and returns new ones or what it found.
 4. ``strata`` numbers each cell's units and strata for W, and pools the ``singletons``.
 
 ``signs`` looks for what contradicts the design, and ``mix_signs`` for an adjustment, or a lack of
-one, that the user should confirm. ``pearson`` and ``weighted_balance`` are its tests. ``crosstab``,
-``mixes`` and ``absences`` count what each variant has or lacks.
+one, that the user should confirm. ``pearson``, ``weighted_balance`` and ``score_balance`` are its
+tests. ``crosstab``, ``mixes`` and ``absences`` count what each variant has or lacks.
 """

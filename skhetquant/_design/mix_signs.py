@@ -13,7 +13,8 @@ from .common_mix import COMMON, IGNORED, Adjustment
 from .crosstab import Crosstab
 from .mixes import MOST_UNSHARED, Mixes, owners
 from .pearson import most_unlike_strata, pearson_p
-from .weighted_balance import weighted_balance_p
+from .score_balance import score_balance_p
+from .weighted_balance import weighted_balance_p, weighted_units
 
 _SEVERAL = 3  # Fewer groups than this in one variant alone may well be fixed ones.
 _NAMED = 2  # Labels in a message, which has much else to say.
@@ -76,7 +77,8 @@ def _disjoint_by_design(mixes: Mixes) -> Array:
 
 
 def _weights_leave_imbalance(mixes: Mixes, contests: Array) -> bool:
-    if weighted_balance_p(mixes, contests) < BEYOND_CHANCE:
+    units, tests = weighted_units(mixes), (weighted_balance_p, score_balance_p)
+    if any(p_value(mixes, units, contests) < BEYOND_CHANCE for p_value in tests):
         return True
     # "balanced" evens out the fixed groups that a variant has, but not those that it lacks.
     cells = mixes.cells

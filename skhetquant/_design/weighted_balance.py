@@ -15,6 +15,8 @@ and the statistic is referred to the scaled chi-squared law with that mean and v
 Satterthwaite proposed. Rare strata need no correction, since no expected count is estimated.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import stats
 
@@ -23,10 +25,33 @@ from .crosstab import Crosstab
 from .mixes import Mixes
 
 
-def weighted_balance_p(mixes: Mixes, contests: Array) -> float:
+class Units(NamedTuple):
+    """The rows, or else each variant's sampled groups. The first three arrays are by unit."""
+
+    entry: Array  # Of the table of strata.
+    weights: Array
+    counts: Array | int  # How many like units it stands for.
+    of_value: Array | None  # The unit that holds each value, or None if that is the value itself.
+
+    def sum_by_entry(self, by_unit: Array | int) -> Array:
+        return np.bincount(self.entry, np.broadcast_to(self.counts * by_unit, self.entry.shape))
+
+
+def weighted_units(mixes: Mixes) -> Units:
+    cells, strata, weights = mixes.cells, mixes.strata, mixes.weights
+    assert weights is not None
+    if not cells.sampled:
+        counts = 1 if cells.counts is None else cells.counts
+        return Units(strata.entry_of_value, weights, counts, None)
+    groups = Crosstab(cells, cells.groups)
+    totals = np.bincount(groups.entry_of_value, cells.with_counts(weights))
+    return Units(strata.entries_around(groups), totals, 1, groups.entry_of_value)
+
+
+def weighted_balance_p(mixes: Mixes, units: Units, contests: Array) -> float:
     """Return the least p of any column. The chosen contests of a column make one test."""
-    strata = mixes.strata
-    n_units, B, B2, B4 = _power_sums(mixes)  # Of b**0, b, b**2 and b**4, by entry.
+    strata, b, b2 = mixes.strata, units.weights, units.weights**2
+    n_units, (B, B2, B4) = units.sum_by_entry(1), map(units.sum_by_entry, (b, b2, b2**2))
     scale = strata.own_variant_sum(B) / strata.own_variant_sum(B2)
     B, B2, B4 = B * scale, B2 * scale**2, B4 * scale**4
     within = strata.own_contest_sum(B) / strata.own_variant_sum(B) - 1  # 1 / s_v - 1
@@ -44,16 +69,3 @@ def weighted_balance_p(mixes: Mixes, contests: Array) -> float:
     tested = (variance > 0) & (mean > 0)
     ratio = 2 * mean[tested] / variance[tested]
     return stats.chi2.sf(statistic[tested] * ratio, mean[tested] * ratio).min(initial=1)
-
-
-def _power_sums(mixes: Mixes) -> list[Array]:
-    cells, weights = mixes.cells, mixes.weights
-    assert weights is not None
-    entry, counts = mixes.strata.entry_of_value, cells.with_counts(np.ones(len(weights)))
-    if cells.sampled:  # The units are then the groups.
-        groups = Crosstab(cells, cells.groups)
-        weights = np.bincount(groups.entry_of_value, counts * weights)
-        entry, counts = mixes.strata.entries_around(groups), np.ones(len(weights))
-    squares = weights * weights
-    powers = counts, counts * weights, counts * squares, counts * squares * squares
-    return [np.bincount(entry, power) for power in powers]
