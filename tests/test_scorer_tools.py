@@ -82,6 +82,8 @@ def test_folds_that_are_too_small_are_ranked_by_the_estimate(search, routing):
 @pytest.mark.parametrize("search", SEARCHES)
 def test_sampled_groups_reach_the_scorer_only_by_routing(search, routing):
     tuned = SEARCHES[search](scoring=scorer(0.5, group_effects="random"), cv=ms.GroupKFold())
+    if search == "halving random":  # By default its one round has 10 rows, so chance would decide.
+        tuned.set_params(min_resources=200)
     if routing:
         tuned.fit(X, Y, groups=USER)
     else:
@@ -165,7 +167,8 @@ def test_meta_estimators(model, routing):
             expected[test] = abs(y[test] - fitted.predict(tested))
     assert_allclose(cross_val_losses(model, frame, y, loss=loss, cv=cv), expected)
     scoring = make_quantile_scorer(0.5, loss=loss, bound="estimate")
-    scores = ms.cross_val_score(model, frame, y, scoring=scoring, cv=cv)
+    # With routing, scikit-learn 1.6.0 fails unless it gets params.
+    scores = ms.cross_val_score(model, frame, y, scoring=scoring, cv=cv, params={})
     assert_allclose(-scores, np.sort(expected.reshape(2, -1))[:, 249])
 
 
