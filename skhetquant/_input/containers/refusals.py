@@ -7,7 +7,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 
 from ..._types import Data
-from ..._wording import FEW, first_few
+from ..._wording import FEW, as_code, first_few
 from . import builtin, polars
 from .column import Argument
 
@@ -75,7 +75,7 @@ def refuse_column_names(data: Data, name: str, X: Argument, n_rows: int, call: s
         found, named = f"a list of names, {data!r}", data
     else:
         return
-    name = name.removesuffix(" (y)")
+    name = as_code(name)
     others = [column for column in columns if column not in named]
     values = repr(others[0]) if len(others) == 1 and len(columns) > 1 else "values"
     example = f"as in {call}(df[{values}], {name}=df[{data!r}])"
