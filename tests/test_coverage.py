@@ -205,7 +205,7 @@ def test_right_calls_show_no_sign(flights, name):
     rates = mistakes.false_signs(name, runs=12, population=flights)
     assert_covers(1 - rates["of anything else"], 12, 0.98)
     # Uneven odds keep a rare route out of one arm. It is then left out, which must be said.
-    if "routes" not in name:
+    if "routes, odds of 9 to 1" not in name:
         assert_covers(1 - rates["of groups left out"], 12, 0.98)
 
 
