@@ -1,6 +1,6 @@
 """Wrong verdicts, power and time of ``rank_quantiles``: python -m benchmarks.ranking
 
-To run part of it, name some of: verdicts pvalues.
+To run part of it, name some of: verdicts pvalues levels.
 """
 
 import sys
@@ -19,6 +19,7 @@ from .report import monte_carlo, percent, print_table, race, run_cases
 
 RUNS, POWER_RUNS, RESAMPLES, TAUS = 1000, 1000, 999, (0.5, 0.9)
 PVALUE_RUNS, ALPHAS = 4000, (0.001, 0.01, 0.05, 0.2, 0.5)
+LEVELS = 0.8, 0.9, 0.95, 0.975, 0.99
 SIZES = {"1,000 rows in 20 groups": (1000, 20), "1,000 rows in pairs": (1000, 500)}
 
 
@@ -125,6 +126,36 @@ def study_pvalues() -> None:
     print_table(f"{PVALUE_RUNS:,} runs", header, run_cases(null_pvalues, zip(designs)))
 
 
+def across_levels(design: str, runs: int = PVALUE_RUNS) -> list[str]:
+    """Return how often the intervals at ``LEVELS`` don't nest, and a verdict comes only higher."""
+    rng, rho = generator("levels", design), float(design.partition(", ")[2] or 0)
+    x = rng.normal(size=(2, runs * 100))
+    x[1] = rho * x[0] + np.sqrt(1 - rho**2) * x[1] + 0.3 * np.sqrt(1 - rho)
+    x, by = (8 * x).round() if "tied" in design else x, np.arange(runs * 100) // 100
+    rows = {"X": x.T, "by": by}
+    if not rho:
+        rows = {"X": x.ravel(), "by": np.tile(by, 2), "variants": np.repeat([0, 1], len(by))}
+    tables = (rank_quantiles(**rows, baseline=0, confidence_level=c).to_pandas() for c in LEVELS)
+    limits = [
+        t.query("verdict != 'baseline'")[["difference_low", "difference_high"]] for t in tables
+    ]
+    low, high = np.transpose(limits, (2, 0, 1))
+    shrinks = ((np.diff(low, axis=0) > 0) | (np.diff(high, axis=0) < 0)).any(axis=0)
+    late = (np.diff(1 * ((low > 0) | (high < 0)), axis=0) > 0).any(axis=0)
+    return [design, percent(shrinks.mean()), f"{100 * late.mean():.2f}"]
+
+
+def study_levels() -> None:
+    designs = [
+        f"{kind}{rho}" for kind in ("untied", "tied") for rho in ("", ", 0.5", ", 0.9", ", 0.99")
+    ]
+    print_table(
+        f"100 rows a side at the levels {LEVELS}, % of {PVALUE_RUNS:,} runs",
+        ["data, and its correlation if paired", "not nested", "a verdict only at a higher level"],
+        run_cases(across_levels, zip(designs)),
+    )
+
+
 def study_verdicts() -> None:
     cases = list(product((2, 5, 10), (0.5, 0.9), (False, True), (False, True)))
     results = np.reshape(run_cases(wrong_verdicts, cases), (3, 2, 2, 2, len(TAUS)))
@@ -145,6 +176,6 @@ def study_verdicts() -> None:
 
 
 if __name__ == "__main__":
-    studies = {"verdicts": study_verdicts, "pvalues": study_pvalues}
+    studies = {"verdicts": study_verdicts, "pvalues": study_pvalues, "levels": study_levels}
     for name in sys.argv[1:] or studies:
         studies[name]()

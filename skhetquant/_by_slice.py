@@ -12,7 +12,7 @@ from ._inference.grid import Grid
 from ._input.options import Options, check_flag, check_probabilities
 from ._input.rows.reading import Names, read_rows
 from ._input.rows.shares import ask_shares
-from ._input.rows.usable import usable_rows
+from ._input.rows.usable import describes_a_population, usable_rows
 from ._presentation.caption import describe_slices
 from ._presentation.layout import Layout
 from ._presentation.table import lay_out
@@ -271,9 +271,7 @@ def _table(
         if layout.of_shares:
             rows, points = ask_shares(rows, points)
         cells = analysis.settle(rows)
-        weighted = arguments["sample_weight"] is not None or options.group_weight is not None
-        fixed = rows.grouped and not options.sampled and options.method != "iid"
-        if options.nested or (fixed and weighted):
+        if options.nested or describes_a_population(arguments["sample_weight"], rows, options):
             cells = as_domains(cells)
         grid = Grid(analysis, cells, points.ravel(), layout.of_shares)
         answers = grid.answers(analysis.level.bonferroni(grid.size if layout.simultaneous else 1))

@@ -174,6 +174,7 @@ def compare_quantiles(
         confidence_level, method, group_effects, singletons, nan_policy, group_weight
     )
     taus = check_probabilities(tau)
+    check_flag(paired, "paired")
     check_flag(relative, "relative")
     with Analysis(options, alternative, two_samples=True) as analysis:
         rows = read_two_samples(

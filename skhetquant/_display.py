@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 
 from ._estimator import GroupedQuantileCI
-from ._input.options import check_probabilities
+from ._input.options import check_flag, check_probabilities
 from ._optional import require
 from ._presentation.axis_contents import use_for_numbers
 from ._presentation.layout import only_name
 from ._presentation.marks import draw_band, draw_bars
 from ._presentation.text import one_line
 from ._types import Array
+from ._wording import level_text
 
 
 class QuantileIntervalDisplay:
@@ -143,6 +144,7 @@ class QuantileIntervalDisplay:
                 f"estimator must be a fitted GroupedQuantileCI, but found {type(last).__name__}. "
                 "For a model's losses, get one from cross_validate_quantiles."
             )
+        check_flag(show_iid, "show_iid")
         taus = np.arange(1, 20) / 20 if tau is None else np.unique(check_probabilities(tau))
         if not taus.size:
             raise ValueError("tau is empty, so there is nothing to draw. Pass at least one.")
@@ -189,6 +191,8 @@ class QuantileIntervalDisplay:
         --------
         from_estimator : Make a display from a fitted estimator.
         """
+        check_flag(self.band, "band")
+        check_flag(centered, "centered")
         if ax is None:
             ax = require("matplotlib.pyplot", "QuantileIntervalDisplay").subplots()[1]
         use_for_numbers(ax.xaxis)
@@ -202,7 +206,7 @@ class QuantileIntervalDisplay:
         tau = np.ravel(self.tau)
         curves = np.reshape(self.estimate, (len(tau), -1))
         names = self.names or [f"x{i}" for i in range(curves.shape[1])]
-        kind = f"{100 * self.confidence_level:.10g}% {'band' if self.band else 'intervals'}"
+        kind = f"{level_text(self.confidence_level)} {'band' if self.band else 'intervals'}"
         positions = _side_by_side(tau, curves.shape[1])
         for i, curve in enumerate(curves.T):
             shift = np.where(np.isfinite(curve), curve, np.nan) if centered else np.zeros(len(tau))

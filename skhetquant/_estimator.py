@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, ClassVar, Self, overload
 
@@ -21,7 +23,7 @@ from ._inference.intervals import run_test, shaped
 from ._inference.pinball import PERCENTILES, mean_pinball_loss
 from ._input.columns.labels import refuse_regression_target
 from ._input.columns.values import read_points
-from ._input.options import Options, check_hypothesis, check_probabilities
+from ._input.options import Options, check_flag, check_hypothesis, check_probabilities
 from ._input.rows.reading import Names, read_rows
 from ._input.rows.rows import column_namer, default_names
 from ._input.rows.usable import usable_rows
@@ -43,6 +45,7 @@ from ._types import (
 )
 from ._warnings.findings import BooleansBelowOne, Call
 from ._warnings.give import give_warnings
+from ._wording import brief
 
 
 class GroupedQuantileCI(BaseEstimator):
@@ -225,7 +228,7 @@ class GroupedQuantileCI(BaseEstimator):
             position = np.cumsum(rows.group_sizes > 0) - 1
             sample.units = position[sample.units].astype(sample.units.dtype)
 
-        self._sample, self._fitted_group_weight = sample, self.group_weight
+        self._sample, self._fitted_group_weight = sample, _snapshot(self.group_weight)
         used = slice(None) if rows.group_sizes.all() else rows.group_sizes > 0
         self.groups_, self.group_counts_ = rows.labels.table(used), rows.group_sizes[used]
         self.n_samples_, self.n_features_in_ = rows.n_observations, rows.n_columns
@@ -559,12 +562,14 @@ class GroupedQuantileCI(BaseEstimator):
         with self._query(confidence_level, alternative) as analysis:
             estimate = self._estimate(tau)
             tail = iid_tail = np.full(len(estimate.tau), analysis.level.tail)
-            if band:
+            if check_flag(band, "band"):
                 tail = band_tail(self._sample, estimate, analysis.rule, analysis.level)
                 iid_tail = band_tail(self._sample, estimate, IID, analysis.level)
             answers = find_answers(analysis, estimate, self._naming(), tail, iid_tail)
         names = np.array(default_names(self._column_names, self.n_features_in_), object)
         table, design = {"column": names[estimate.cell]}, self._sample.design
+        if (self._sample.n < self.n_samples_).any():
+            table["n"] = self._sample.n[estimate.cell]
         if design.sampled:
             table["n_groups"] = design.n_groups[estimate.cell]
         weighted, counted = design.any_weighted, self._sample.ranks is not None
@@ -612,7 +617,7 @@ class GroupedQuantileCI(BaseEstimator):
         if fitted_names and given and given != fitted_names:
             raise ValueError(
                 "The feature names should match those that were passed during fit, in the same "
-                f"order. X has {given}; pass the columns {fitted_names}."
+                f"order. X has {brief(given)}; pass the columns {brief(fitted_names)}."
             )
         rows = usable_rows(rows, replace(options, group_effects="fixed"), min_rows=1)
         give_warnings(rows.findings, Call())
@@ -661,9 +666,7 @@ class GroupedQuantileCI(BaseEstimator):
                 f"group_effects was changed to {self.group_effects!r} after fit, and the stored "
                 "variance depends on it. Call fit again."
             )
-        fitted, now = self._fitted_group_weight, self.group_weight
-        same_text = isinstance(fitted, str) and isinstance(now, str) and fitted == now
-        if fitted is not now and not same_text:
+        if not _is_unchanged(self._fitted_group_weight, self.group_weight):
             raise ValueError(
                 "group_weight was changed after fit, and the stored weights depend on it. Call "
                 "fit again."
@@ -677,7 +680,26 @@ class GroupedQuantileCI(BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        return _pickling.pack(self.__dict__)
+        state = dict(self.__dict__)
+        if "_sample" in state and _is_unchanged(self._fitted_group_weight, self.group_weight):
+            state["_fitted_group_weight"] = self.group_weight  # So that it is stored once.
+        return _pickling.pack(state)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(_pickling.unpack(state))
+        if "_sample" in self.__dict__:
+            self._fitted_group_weight = _snapshot(self._fitted_group_weight)
+
+
+def _snapshot(group_weight: Any) -> Any:
+    """Copy the shares, since the user may change them in place."""
+    return dict(group_weight) if isinstance(group_weight, Mapping) else copy.copy(group_weight)
+
+
+def _is_unchanged(fitted: Any, now: Any) -> bool:
+    if not hasattr(fitted, "items") or not hasattr(now, "items"):
+        return fitted is now or (isinstance(now, str) and isinstance(fitted, str) and fitted == now)
+    if hasattr(fitted, "equals") and fitted.equals(now):  # Two Series need no loop in Python.
+        return True
+    one, other = (x if isinstance(x, dict) else dict(x.items()) for x in (fitted, now))
+    return one == other

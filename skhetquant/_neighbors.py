@@ -19,6 +19,7 @@ from ._types import (
     Data,
     NanPolicy,
 )
+from ._wording import brief
 
 
 def neighbor_groups(covariates: Data, size: int = 2, *, nan_policy: NanPolicy = "raise") -> Array:
@@ -62,7 +63,7 @@ def neighbor_groups(covariates: Data, size: int = 2, *, nan_policy: NanPolicy = 
     if not isinstance(size, Integral) or size < 2:
         raise ValueError(
             f"size must be a whole number of at least 2, since one row shows no variance; "
-            f"got {size!r}."
+            f"got {brief(size)}."
         )
     check_option(nan_policy, "nan_policy")
     names = Names(values="covariates")

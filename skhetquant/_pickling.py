@@ -23,6 +23,7 @@ def pack(attributes: State) -> State:
     state = {**attributes, _KEY: FORMAT}
     if (sample := state.get("_sample")) is not None:
         state["_sample"] = _fields(sample) | {"design": _fields(sample.design)}
+        del state["_sample"]["population"]  # Only the slices of a table have one.
     return state
 
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
+from ._design.domains import as_domains
 from ._inference.analysis import Analysis
 from ._inference.comparison import Comparison
 from ._inference.ranking import rank_cells
@@ -16,7 +17,7 @@ from ._input.rows.baseline import find_baseline
 from ._input.rows.pairing import pair_columns
 from ._input.rows.reading import Names, read_rows
 from ._input.rows.shares import ask_shares
-from ._input.rows.usable import usable_rows
+from ._input.rows.usable import describes_a_population, usable_rows
 from ._presentation.caption import describe_ranking
 from ._presentation.layout import Layout
 from ._presentation.table import lay_out
@@ -42,7 +43,7 @@ def rank_quantiles(
     relative: bool = False,
     greater_is_better: bool | None = None,
     simultaneous: bool = False,
-    pvalues: bool = False,
+    pvalues: bool | Literal["uncorrected"] = False,
     sample_weight: Data = None,
     counts: Data = None,
     confidence_level: float = 0.95,
@@ -90,11 +91,13 @@ def rank_quantiles(
     simultaneous : bool, default=False
         Whether all the verdicts in the table hold at once, by Bonferroni's correction. By default
         only those of one slice, metric and ``tau`` do.
-    pvalues : bool, default=False
+    pvalues : bool or "uncorrected", default=False
         Whether to add a ``pvalue`` column. It inverts the interval of the difference, with the same
         correction, so it is at most ``1 - confidence_level`` exactly when the verdict is
         ``"higher"`` or ``"lower"``. It is rounded up to two significant digits, and is at least
-        1e-10. It is NaN for the baseline, and 1 if no level gives a verdict.
+        1e-10. It is NaN for the baseline, and 1 if no level gives a verdict. ``"uncorrected"``
+        gives each comparison's own p-value, for a correction of your choice, such as the false
+        discovery rate. It needs a named ``baseline``, and changes no interval or verdict.
     sample_weight : array-like of shape (n,), optional
         Sampling (probability) weights. Only their ratios matter, so a row of weight 1,000 is still
         one observation. A weight of 0 removes the row.
@@ -190,7 +193,7 @@ def rank_shares(
     relative: bool = False,
     greater_is_better: bool | None = None,
     simultaneous: bool = False,
-    pvalues: bool = False,
+    pvalues: bool | Literal["uncorrected"] = False,
     sample_weight: Data = None,
     counts: Data = None,
     confidence_level: float = 0.95,
@@ -240,11 +243,13 @@ def rank_shares(
     simultaneous : bool, default=False
         Whether all the verdicts in the table hold at once, by Bonferroni's correction. By default
         only those of one slice, metric and ``x`` do.
-    pvalues : bool, default=False
+    pvalues : bool or "uncorrected", default=False
         Whether to add a ``pvalue`` column. It inverts the interval of the difference, with the same
         correction, so it is at most ``1 - confidence_level`` exactly when the verdict is
         ``"higher"`` or ``"lower"``. It is rounded up to two significant digits, and is at least
-        1e-10. It is NaN for the baseline, and 1 if no level gives a verdict.
+        1e-10. It is NaN for the baseline, and 1 if no level gives a verdict. ``"uncorrected"``
+        gives each comparison's own p-value, for a correction of your choice, such as the false
+        discovery rate. It needs a named ``baseline``, and changes no interval or verdict.
     sample_weight : array-like of shape (n,), optional
         Sampling (probability) weights. Only their ratios matter, so a row of weight 1,000 is still
         one observation. A weight of 0 removes the row.
@@ -347,9 +352,16 @@ def _rank(
     baseline: Any,
     options: Options,
     layout: Layout,
-    pvalues: bool,
+    pvalues: bool | str,
 ) -> QuantileSummary:
-    check_flag(pvalues, "pvalues")
+    uncorrected = isinstance(pvalues, str) and pvalues == "uncorrected"
+    if not uncorrected:
+        check_flag(pvalues, "pvalues", others=', or "uncorrected"')
+    elif baseline is None:
+        raise ValueError(
+            'pvalues="uncorrected" needs a named baseline, because a p-value against the best '
+            "estimate would be too small. Pass the control as baseline=..., or pvalues=True."
+        )
     with Analysis(options, of_true=layout.of_true) as analysis:
         if arguments["variants"] is None:
             refuse_separate_samples(arguments["X"])
@@ -362,6 +374,8 @@ def _rank(
         if layout.of_shares:
             rows, points = ask_shares(rows, points)
         cells = analysis.settle(rows)
+        if rows.n_slices > 1 and describes_a_population(arguments["sample_weight"], rows, options):
+            cells = as_domains(cells)
         comparison = Comparison(analysis, cells, points, layout.of_shares)
         answers, order = rank_cells(
             comparison,
@@ -372,5 +386,7 @@ def _rank(
             pvalues=pvalues,
         )
     about = describe_ranking(cells, options, layout, comparison.adjustment)
+    if uncorrected:
+        about += " The p-values are not corrected for multiple comparisons, unlike the verdicts."
     table = lay_out(comparison.grid, answers, layout, order)
     return make_summary(table, about, layout, rows.slices)

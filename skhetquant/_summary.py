@@ -40,10 +40,13 @@ class QuantileSummary:
 
     def __init__(self, table: Table, about: str, *, relative: bool = False) -> None:
         self._table, self.about = table, about
+        kind = "quantiles" if "tau" in table else "shares"
+        of_true, relative = not {"tau", "x"} & set(table), check_flag(relative, "relative")
         if "verdict" in table:
-            self._layout = Layout("ranking", relative=relative)
+            kind = "ranking" if "tau" in table else "ranking of shares"
+            self._layout = Layout(kind, relative=relative, of_true=of_true)
         else:
-            self._layout = Layout("quantiles", show_iid=True)
+            self._layout = Layout(kind, show_iid=True, of_true=of_true)
 
     def to_dict(self) -> dict[str, list[Any]]:
         """Return all the columns, unrounded.

@@ -1,6 +1,5 @@
 """Phrases that errors, warnings and captions share."""
 
-import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,8 +16,8 @@ def first_few(texts: Sequence[str], total: int | None = None) -> str:
 
 def brief(value: object) -> str:
     """Show what the user passed on one short line, since it may be a whole column of data."""
-    text = repr(value)
-    return text if len(text) <= 80 else textwrap.shorten(text, 80, placeholder=" ...")
+    text = " ".join(repr(value).splitlines())
+    return text if len(text) <= 80 else f"{text[:76]} ..."
 
 
 def as_code(argument: str) -> str:
@@ -34,3 +33,14 @@ def percent(share: float) -> str:
 def counted(n: int, noun: str) -> str:
     """Show a number of things, such as 1 row or 1,200 rows."""
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def probability(chance: float, digits: int = 10, scale: int = 1) -> str:
+    """Show ``scale`` times a level or a tau, with more digits if it would round to certainty."""
+    if 0 < 1 - chance < 1:
+        digits = int(np.clip(2 - np.log10(1 - chance), digits, 16))
+    return f"{scale * chance:.{digits}g}"
+
+
+def level_text(confidence: float, digits: int = 10) -> str:
+    return f"{probability(float(confidence), digits, scale=100)}%"

@@ -30,7 +30,7 @@ def rows_of(table, **where):
     frame = table.to_pandas()
     for key, value in where.items():
         frame = frame[frame[key] == value]
-    return frame.drop(columns=[*where, "n"]).to_dict("list")
+    return frame.drop(columns=[*where, "n"], errors="ignore").to_dict("list")
 
 
 @quiet
@@ -70,7 +70,7 @@ def test_equals_fitting_each_slice_alone(seed, options, batch, monkeypatch):
         own = by == label
         labels = by[own] if groups is None else groups[own]
         alone = fit(X[own], labels, None if w is None else w[own], **options)
-        assert_equal(rows_of(table, slice=label), alone.summary(TAUS).to_dict())
+        assert_equal(rows_of(table, slice=label), rows_of(alone.summary(TAUS)))
         rows = rows_of(shares, slice=label)
         assert_equal([rows["x"], rows["estimate"]], [at * 2, alone.predict_cdf(at).T.ravel()])
         assert_equal([rows["low"], rows["high"]], alone.predict_cdf_interval(at).T.reshape(2, -1))

@@ -36,9 +36,9 @@ def coin_split(n=3000, arms=3, n_strata=12, unit="row"):
 @pytest.mark.parametrize(
     ("effects", "weights", "estimates", "expected", "caption"),
     [
-        ("fixed", None, [33.055, 28.064], [-4.991, -13.4749, 0.6305], "common mix of groups"),
+        ("fixed", None, [33.055, 28.064], [-4.991, -13.4749, 0.951], "common mix of groups"),
         ("nested", None, [33.055, 28.064], [-4.991, -16.3429, 3.5042], "common mix of strata"),
-        ("fixed", 1 + STRATUM, [33.055, 37.107], [4.052, -2.6751, 11.8588], "groups are ignored"),
+        ("fixed", 1 + STRATUM, [33.055, 37.107], [4.052, -2.6751, 12.006], "groups are ignored"),
     ],
 )
 def test_known_variants(effects, weights, estimates, expected, caption):
@@ -62,7 +62,7 @@ def test_weighted_samples_that_are_populations_of_their_own_say_so():
     result = compare_quantiles(
         S_X[IS_B], S_X[~IS_B], labels[IS_B], sample_weight=weights[IS_B], **b
     )
-    assert_allclose(astuple(result), [4.052, -2.2818, 10.4325], atol=5e-5)
+    assert_allclose(astuple(result), [4.052, -2.2818, 12.002], atol=5e-5)
 
 
 def test_known_slices():

@@ -1,6 +1,7 @@
 """``group_weight`` equals the matching ``sample_weight``, wherever it is taken."""
 
 import datetime
+import pickle
 from dataclasses import astuple
 
 import numpy as np
@@ -188,3 +189,16 @@ def test_labels_that_are_all_missing_leave_no_rows(labels, mix):
     for call in fit, quantiles_by, rank_quantiles:
         with pytest.raises(ValueError, match="0 usable row"):
             call(np.c_[B_X, B_X], labels, group_weight=mix, nan_policy="omit")
+
+
+@pytest.mark.parametrize("container", [dict, pd.Series])
+@pytest.mark.parametrize("pickled", [False, True])
+def test_shares_that_are_changed_in_place_need_a_new_fit(container, pickled):
+    est = fit(group_weight=container({"a": 1, "b": 2}))
+    est = pickle.loads(pickle.dumps(est)) if pickled else est
+    before, shares = est.predict_quantile(), est.group_weight
+    shares["a"] = 50
+    for stale in est, pickle.loads(pickle.dumps(est)):
+        with pytest.raises(ValueError, match="fit again"):
+            stale.predict_quantile()
+    assert est.set_params(group_weight={"b": 2, "a": 1}).predict_quantile() == before

@@ -1,5 +1,7 @@
 """What comes back to the user as a label is the label they gave."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -142,3 +144,15 @@ def test_pandas_own_labels_come_back_out_of_arrow(labels):
     expected, array = quantiles_by(B_X, labels, nan_policy="omit").to_dict(), pa.array(labels)
     for by in array, pa.table({"bin": pa.chunked_array([array[:5], array[5:]])}):
         assert_equal(quantiles_by(B_X, by, nan_policy="omit").to_dict(), expected)
+
+
+def test_only_arrays_and_tensors_are_unwrapped():
+    @dataclasses.dataclass(frozen=True)
+    class Shop:
+        name: str
+
+        def item(self):
+            return "tea"
+
+    shops = [Shop(name) for name in "abc"]
+    assert quantiles_by(range(36), shops * 12).to_dict()["slice"] == shops

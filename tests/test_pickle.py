@@ -12,12 +12,18 @@ again: a new format gets a new file.
     format_3_counts.pickle    counted()
     format_3_tables.pickle    tables()
     format_4.pickle           as format_3.pickle, and counted()
+
+Those in tests/data/releases hold one of everything for each release. make.py there writes them.
 """
 
 import copy
+import io
+import lzma
 import pickle
+import warnings
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -25,12 +31,21 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import clone
 from sklearn.dummy import DummyRegressor
+from sklearn.exceptions import InconsistentVersionWarning
 
-from skhetquant import GroupedQuantileCI, quantiles_by, rank_quantiles, shares_by
+from skhetquant import (
+    GroupedQuantileCI,
+    QuantileIntervalDisplay,
+    quantiles_by,
+    rank_quantiles,
+    shares_by,
+)
 
 from .common import B_GROUPS, B_X, answers, any_design, fit, quiet
+from .data.releases import make
 
 pytestmark = [quiet, any_design]
+RELEASES = Path(make.__file__).parent
 
 
 def examples():
@@ -166,3 +181,65 @@ def test_a_newer_format_is_refused(monkeypatch):
         data = pickle.dumps(fit())
     with pytest.raises(ValueError, match=r"format 99.*Upgrade skhetquant"):
         pickle.loads(data)
+
+
+def release(path):
+    with warnings.catch_warnings():  # scikit-learn warns of its own version, which is older.
+        warnings.simplefilter("ignore", InconsistentVersionWarning)
+        warnings.filterwarnings("ignore", category=DeprecationWarning)
+        return pickle.loads(lzma.decompress(path.read_bytes()))
+
+
+@pytest.mark.parametrize(
+    "path", sorted(RELEASES.glob("*_things.*")), ids=lambda path: path.name[:7]
+)
+def test_everything_that_a_release_pickled_opens(path):
+    model = DummyRegressor(strategy="constant", constant=0).fit([[0]], [0])
+    for name, loaded in release(path).items():
+        fresh = make.THINGS[name]()
+        if name == "public names":
+            assert set(loaded) <= set(fresh)
+        elif "estimator" in name:
+            assert_allclose(answers(loaded), answers(fresh), atol=1e-12)
+        elif "scorer" in name:
+            assert loaded(model, make.X, make.X) == fresh(model, make.X, make.X)
+        elif hasattr(fresh, "to_dict"):
+            assert_array_equal(loaded.to_dict()["estimate"], fresh.to_dict()["estimate"])
+            assert loaded.about in repr(loaded)
+            loaded.plot(Figure().subplots(1, 2 if name == "summary" else 1))
+        elif name == "display":
+            assert loaded.plot(Figure().subplots()).intervals_
+        else:
+            assert type(loaded) is type(fresh) and vars(loaded).keys() == vars(fresh).keys()
+
+
+@pytest.mark.parametrize(
+    "path", sorted(RELEASES.glob("*_matplotlib_*")), ids=lambda path: path.name
+)
+def test_a_display_opens_with_the_other_plots_on_its_figure(path):
+    """With another version of matplotlib, only our own classes in the pickle can be checked."""
+
+    class Anything(dict):
+        def __init__(self, *args, **kwargs):
+            pass
+
+        __call__ = __setstate__ = __setitem__ = append = extend = __init__
+        __hash__ = object.__hash__
+
+        def __getattr__(self, name):
+            return self
+
+    class OursAlone(pickle.Unpickler):
+        def find_class(self, module, name):
+            return super().find_class(module, name) if "skhetquant" in module else Anything
+
+    if f"_{matplotlib.__version__}." not in path.name:
+        display = OursAlone(io.BytesIO(lzma.decompress(path.read_bytes()))).load()
+        assert isinstance(display, QuantileIntervalDisplay)
+        return
+    display = release(path)
+    display.figure_.savefig(io.BytesIO())
+    if not path.name.startswith("71c84c2"):  # Its tables had no plots.
+        ax = display.figure_.axes[1]
+        assert [text.get_text() for text in ax.get_yticklabels()] == list("abc")
+    assert display.plot(display.ax_).intervals_

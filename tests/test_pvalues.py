@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from scipy import stats
 
+from benchmarks import ranking
 from skhetquant import rank_quantiles, rank_shares
 
 from .common import any_design, quiet
@@ -43,7 +44,7 @@ def test_a_pvalue_gives_the_verdict(name):
         own = CALLS[name](confidence_level=1 - alpha, pvalues=True).to_pandas()
         clear = own.verdict.isin(["higher", "lower"])
         assert_array_equal(own.pvalue <= 1 - (1 - alpha), clear)
-        if alpha <= 0.05:  # At low levels, a jump in the data can give a verdict and take it back.
+        if alpha <= 0.05 or name not in ("paired", "sampled"):  # Those need not nest.
             assert_array_equal(p[~is_baseline] <= alpha, clear[~is_baseline])
 
 
@@ -71,3 +72,33 @@ def test_pvalues_are_no_smaller_than_uniform_under_the_null(rank):
     p = table.to_pandas().pvalue.dropna()
     for alpha in 0.01, 0.05, 0.2, 0.5:
         assert alpha / 4 <= np.mean(p <= alpha) <= stats.binom.ppf(0.999, runs, alpha) / runs
+
+
+def test_one_pvalue_whatever_the_level():
+    rng, v = np.random.default_rng(925), np.arange(200) % 2
+    rank = partial(rank_quantiles, rng.normal(size=200) + 0.3 * v, variants=v, baseline=0)
+    rows = [rank(confidence_level=c, pvalues=True).to_pandas().iloc[1] for c in (0.8, 0.95, 0.99)]
+    assert len({row.pvalue for row in rows}) == 1
+    assert rows[0].difference_low >= rows[1].difference_low >= rows[2].difference_low
+    assert rows[0].difference_high <= rows[1].difference_high <= rows[2].difference_high
+
+
+@pytest.mark.parametrize("design", ["untied", "tied", "untied, 0.9"])
+def test_intervals_grow_with_the_level(design):
+    _, not_nested, verdict_only_higher = ranking.across_levels(design, runs=1000)
+    assert float(verdict_only_higher) <= 0.5 if "0.9" in design else float(not_nested) == 0
+
+
+def test_uncorrected_pvalues_for_the_false_discovery_rate():
+    converted, arm = np.array([500, 570, 572, 574, 576]), np.repeat(range(5), 2)
+    counts = np.c_[converted, 10_000 - converted].ravel()
+    rank = partial(rank_shares, [1, 0] * 5, variants=arm, counts=counts)
+    table = rank(baseline=0, pvalues="uncorrected")
+    own, corrected = table.to_dict(), rank(baseline=0, pvalues=True).to_dict()
+    p = np.array(own.pop("pvalue"))
+    assert_allclose(stats.false_discovery_control(p[:4]), 0.03, atol=0.001)
+    assert_allclose(corrected.pop("pvalue"), 4 * p, rtol=0.1)
+    assert_equal(own, corrected)
+    assert "not corrected" in table.about
+    with pytest.raises(ValueError, match="needs a named baseline"):
+        rank(pvalues="uncorrected")

@@ -254,3 +254,30 @@ def test_a_figure_can_be_pickled_and_drawn_on_again(kind):
     for each in ax, loaded:
         KINDS[kind](each)
     assert tick_texts(loaded) == tick_texts(ax)
+
+
+@pytest.mark.parametrize("pickled", [False, True])
+def test_a_row_that_the_user_adds_is_labelled_and_in_view(pickled):
+    ax = table("ab").plot()
+    ax = pickle.loads(pickle.dumps(ax)) if pickled else ax
+    ax.plot([30], ["overall"], "o")
+    assert tick_texts(ax)[-3:] == ["a", "b", "overall"]
+    assert ax.get_ylim()[0] > 2 > 0 > ax.get_ylim()[1]
+
+
+@pytest.mark.parametrize("slices", ["pqr", "qrs"])
+def test_ticks_that_the_user_renamed_are_kept(slices):
+    ax = pyplot.subplots()[1]
+    ax.bar(list("pqr"), [1, 2, 3])
+    ax.set_xticks(range(3), ["P", "Q", "R"])
+    table(slices).plot(ax, along="slice")
+    assert [text.get_text() for text in ax.get_xticklabels()] == list("PQR" + slices[2:].strip("r"))
+
+
+def test_a_default_box_plot_is_not_relabelled():
+    ax = pyplot.subplots()[1]
+    ax.boxplot(np.arange(9).reshape(3, 3))
+    with pytest.raises(ValueError, match="set_xticklabels"):
+        table("abc").plot(ax, along="slice")
+    assert tick_texts(ax)[:3] == ["1", "2", "3"]
+    assert list(table([1, 2, 3]).plot(ax, along="slice").lines[-1].get_xdata()) == [1, 2, 3]

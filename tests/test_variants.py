@@ -58,7 +58,7 @@ def test_each_row_is_a_two_sample_comparison(effects, weighted, ranking, compari
     df = long_table(shared=effects == "fixed")
     labels, w = labels_for(effects, df.group.to_numpy()), df.w.to_numpy() ** weighted
     if effects != "random":
-        labels = np.c_[pd.factorize(df.arm)[0], labels]  # Each arm keeps its own mix.
+        labels = np.c_[pd.factorize(df.arm)[0], df.by, labels]  # Each keeps its own mix.
     options = {"variants": df.arm, "by": df.by, "group_effects": effects, "sample_weight": w}
     table = rank_quantiles(df[["x", "tied"]], labels, TAUS, **options, **ranking)
     assert len(table.to_pandas()) == 24
@@ -98,6 +98,10 @@ def test_paired_columns_by_slice(effects, weighted):
         {"a": df.x, "b": df.tied / 3, "c": np.where(df.index % 9, df.x * df.w, np.nan)}
     )
     labels, w = labels_for(effects, df.group.to_numpy()), df.w.to_numpy() ** weighted
+    if (
+        effects != "random"
+    ):  # Slices of a weighted population are as if alone if they hold its strata.
+        labels = np.c_[df.by, labels]
     options = {"group_effects": effects, "nan_policy": "omit", "baseline": "b"}
     table = rank_quantiles(X, labels, TAUS, by=df.by, sample_weight=w, **options).to_pandas()
     for by, rows in table.groupby("slice"):

@@ -10,6 +10,7 @@ from .._input.rows.rows import Rows
 from .._segments import Segments
 from .._sorting import stable_order
 from .._types import Array
+from .._wording import first_few
 
 _BY_VALUE = "values", "groups", "strata", "weights", "counts", "population"
 
@@ -31,6 +32,11 @@ class Cells:
     weights: Array | None = None
     counts: Array | None = None
     population: Array | None = None  # If slices are domains: its stratum's units in all of them.
+
+    # These are by cell number, if slices are weighted domains. They describe the heaviest stratum
+    # that gave the cell no rows but could have.
+    unseen_weight: Array | None = None  # Its mean row weight, or 0 if there is no such stratum.
+    unseen_stratum: Array | None = None  # Its code.
 
     @property
     def sampled(self) -> bool:
@@ -60,6 +66,25 @@ class Cells:
         """The variant of each cell."""
         return self.numbers % self.rows.n_variants
 
+    @property
+    def unseen_factor(self) -> Array:
+        """How many times as heavy as each cell's heaviest row an unseen row is, and at least 1."""
+        if self.weights is None or self.unseen_weight is None:
+            return np.ones(len(self.numbers))
+        seen, unseen = self.segments.max(self.weights), self.unseen_weight[self.numbers]
+        # Weights are summed to 60 bits, so a heavier row would change nothing but could overflow.
+        factor = unseen / np.maximum(seen, unseen * 2.0**-60)
+        return np.where(factor > 1 + 1e-9, factor, 1)  # A mean of equal weights is rounded.
+
+    def name_unseen(self, indexes: Array) -> str | None:
+        """Name the unseen strata that outweigh every row of those cells, if any do."""
+        numbers = self.numbers[indexes][self.unseen_factor[indexes] > 1]
+        if self.unseen_stratum is None or not numbers.size:
+            return None
+        where = first_few([self.name(number) for number in numbers[:1]], len(numbers))
+        stratum = self.stratum_labels.text(self.unseen_stratum[numbers[0]])
+        return f"{'Stratum' if self.nested else 'Group'} {stratum} has no rows in {where}"
+
     def with_counts(self, by_value: Array) -> Array:
         """Multiply each value's number by its count."""
         return by_value if self.counts is None else by_value * self.counts
@@ -78,7 +103,8 @@ class Cells:
         """Return the cells as a call without fixed groups has them. Sampled groups stay."""
         effects = "random" if self.sampled else "fixed"
         strata = np.zeros(len(self.values), np.uint8)
-        return replace(self, group_effects=effects, stratum_labels=one_group(0), strata=strata)
+        alone = replace(self, population=None, unseen_weight=None)
+        return replace(alone, group_effects=effects, stratum_labels=one_group(0), strata=strata)
 
     def batches(self, size: int) -> Iterator["Cells"]:
         """Yield runs of whole cells with about ``size`` values."""

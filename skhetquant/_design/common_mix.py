@@ -79,6 +79,13 @@ def adjust(cells: Cells, insist: bool) -> Adjustment:
         as_given = 1 if cells.weights is None else cells.weights
         weights = np.where(common[strata.entry_of_value], _common_weights(mixes), as_given)
         cells = replace(cells, weights=weights)
+    if cells.population is not None:  # Ignored or adjusted strata are no longer the population's.
+        cells = replace(
+            cells, population=cells.population * ~(ignored | common)[strata.entry_of_value]
+        )
+    if cells.unseen_weight is not None:  # An adjusted difference is for the shared strata alone.
+        adjusted = np.repeat(case == COMMON, cells.rows.n_variants)
+        cells = replace(cells, unseen_weight=cells.unseen_weight * ~adjusted)
     kept = strata.shared | ~common
     if not kept.all():
         cells = cells.select(kept[strata.entry_of_value])

@@ -2,9 +2,16 @@
 
 import numpy as np
 
-from .._input.columns.encoding import distinct
+from .._input.columns.encoding import count_codes, distinct
+from .._input.rows.rows import Rows
 from .._types import Array
-from .._warnings.findings import CrossedStrata, Finding, PairedSingletons, PairedWithAbsences
+from .._warnings.findings import (
+    CrossedStrata,
+    Finding,
+    PairedSingletons,
+    PairedWithAbsences,
+    RowsAsClusters,
+)
 from .cells import Cells
 from .crosstab import Crosstab
 from .numbering import are_numbered_afresh, count_last_labels, number_last_labels
@@ -78,3 +85,21 @@ def crossed_strata(cells: Cells) -> list[Finding]:
     n_strata = np.bincount(distinct(cell * labels.n_codes + number[code])[0])
     share = float(np.mean(n_strata > 1))
     return [CrossedStrata(share)] if share > _CROSSED else []
+
+
+def rows_as_clusters(rows: Rows) -> list[Finding]:
+    """Label columns such as user and repeat make each row a cluster, where the user was meant."""
+    labels, k = rows.labels, rows.n_variants
+    if len(labels.levels) < 2:
+        return []
+    variant = 0 if rows.variants is None else rows.variants.codes
+    cluster, _ = distinct(labels.codes * k + variant)
+    n_alone = np.count_nonzero(count_codes(cluster, 0, rows.counts) == 1)
+    if n_alone < 0.9 * rows.n_observations:  # A few rows may be duplicates.
+        return []
+    for column in range(len(labels.levels)):
+        label = np.unique(labels.keys(column), return_inverse=True)[1][labels.codes]
+        # A column that only names the variant, or is distinct itself, cannot be the cluster.
+        if k < len(distinct(label * k + variant)[1]) < 0.9 * n_alone:
+            return [RowsAsClusters()]
+    return []

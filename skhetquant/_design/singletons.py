@@ -31,7 +31,7 @@ def describe_singletons(cells: Cells, in_each_cell: Array) -> Singletons:
 
 def _first_few(cells: Cells, index: int) -> list[str]:
     cell = cells.span(slice(index, index + 1))
-    if cell.population is not None:
+    if cell.population is not None and cell.population.any():
         lone = np.unique(cell.strata[cell.population == 1])
     elif cell.sampled:
         _, first_of_each_group = np.unique(cell.groups, return_index=True)

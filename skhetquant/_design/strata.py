@@ -110,7 +110,7 @@ def _population(cells: Cells, stratum_of_value: Array, sizes: Array) -> Array:
         return sizes
     population = np.zeros_like(sizes)
     population[stratum_of_value] = cells.population
-    return population
+    return np.maximum(population, sizes)  # It is 0 in a cell that is no domain.
 
 
 def _apart_by_cell(cells: Cells, labels: Array, n_labels: int) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._design.cells import Cells, cut_into_cells
 from .._design.group_weight import apply_group_weight
-from .._design.signs import crossed_strata
+from .._design.signs import crossed_strata, rows_as_clusters
 from .._design.singletons import describe_singletons
 from .._input.options import Level, Options, read_level
 from .._input.rows.rows import Rows
@@ -22,6 +22,7 @@ from .._warnings.findings import Call, Finding, Singletons
 from .._warnings.give import give_warnings
 from .diagnosis import Diagnosis, Naming
 from .intervals import find_interval, find_ranks, limits_at
+from .ratio_bias import ratio_bias
 
 
 class Analysis:
@@ -74,6 +75,8 @@ class Analysis:
         cells = cut_into_cells(rows, self.options.group_effects)
         if cells.nested and find_crossing:
             self.note(crossed_strata(cells))
+        elif cells.sampled and find_crossing:
+            self.note(rows_as_clusters(rows))
         return apply_group_weight(cells)
 
     def sort(self, cells: Cells, *, allow_small: bool = False) -> SortedSample:
@@ -85,6 +88,9 @@ class Analysis:
         singletons = np.where(is_large_enough(sample), sample.singletons, 0)
         if singletons.any() and self.minds_singletons:
             self.note([describe_singletons(cells, singletons)])
+        rows = cells.rows
+        adjusted = self.options.common and rows.variants is not None and rows.weights is not None
+        self.note(ratio_bias(cells, sample, adjusted))
         return sample
 
     def diagnosis(self, naming: Naming) -> Diagnosis:

@@ -2,7 +2,11 @@
 
     rho = covariance of K and K' / sqrt((W + 2 L**2) (W' + 2 L'**2))
 
-The 2 L**2 shrinks rho toward 0 where few rows inform it.
+The 2 L**2 shrinks rho toward 0 where few rows inform it. That is not safe for paired columns in
+a domain, where a few heavy rows, seen or not, may lie on opposite sides in the two. There rho is at
+most what one more such row would make it, with the variance U = L**2 / 4:
+
+    (covariance - U) / sqrt((W + U) (W' + U))
 """
 
 import numpy as np
@@ -24,8 +28,14 @@ def correlations(grid: Grid, a: Array, b: Array, rule: Rule) -> Array:
     """
 
     def rho(tally_a: Tally, tally_b: Tally) -> Array:
-        spreads = _spread(grid, tally_a, rule)[a] * _spread(grid, tally_b, rule)[b]
-        return _covariance(grid, a, tally_a, b, tally_b, rule) / spreads
+        estimate = grid.estimate
+        L = rule.max_weight(estimate.design, estimate.cell)
+        W_a, W_b = _variance(grid, tally_a, rule)[a], _variance(grid, tally_b, rule)[b]
+        covariance = _covariance(grid, a, tally_a, b, tally_b, rule)
+        shrunk = covariance / (np.sqrt(W_a + 2 * L[a] ** 2) * np.sqrt(W_b + 2 * L[b] ** 2))
+        U, in_domain = L[a] * L[b] / 4, grid.sample.cuts_a_stratum[estimate.cell[a]]
+        opposed = (covariance - U) / np.sqrt((W_a + U) * (W_b + U))
+        return np.where(in_domain & (grid.rows.n_paired > 1), np.minimum(shrunk, opposed), shrunk)
 
     # An upper limit turns on the rows at or below the estimate, and a lower one on those below
     # its ties. The upper limit of a - b takes a's upper limit and b's lower one.
@@ -37,11 +47,8 @@ def correlations(grid: Grid, a: Array, b: Array, rule: Rule) -> Array:
     return np.clip([lower, upper], -1, 1).round(11)
 
 
-def _spread(grid: Grid, tally: Tally, rule: Rule) -> Array:
-    """Return sqrt(W + 2 L**2) for each of the grid's estimates."""
-    estimate = grid.estimate
-    W = iid_variance(tally.weight, estimate.n) if rule.method == "iid" else tally.variance
-    return np.sqrt(W + 2 * rule.max_weight(estimate.design, estimate.cell) ** 2)
+def _variance(grid: Grid, tally: Tally, rule: Rule) -> Array:
+    return iid_variance(tally.weight, grid.estimate.n) if rule.method == "iid" else tally.variance
 
 
 def _covariance(

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._design.cells import Cells
 from .._input.columns.labels import label_text
 from .._rules import paper
 from .._rules.choice import Rule
@@ -20,6 +21,7 @@ from .._warnings.findings import (
     InfiniteLimits,
     Namer,
     SmallVariance,
+    UnseenStratum,
     Where,
 )
 
@@ -32,6 +34,7 @@ class Naming(NamedTuple):
 
     cell: Namer = None
     group_label: Callable[[int], Any] = int  # Of a code.
+    cells: Cells | None = None  # If they may be domains.
 
 
 @dataclass(frozen=True)
@@ -56,8 +59,17 @@ class Diagnosis:
         draws_for_rule = draws * np.where(self.rule.is_paper(estimate, tail), _PAPER_NEEDS, 1)
         growth = draws_for_rule * self.rule.max_weight(design, cell) / n  # That the sample needs.
         where = self._where(estimate, slice(None))
+        causes: list[Finding] = []
+        unseen, cells = np.zeros(len(cell), bool), self.naming.cells
+        if cells is not None and self.rule.method != "asymptotic":
+            # It is the cause if the cell has rows enough for the weights that it holds.
+            factor = cells.unseen_factor[cell]
+            unseen = (factor > 1) & (growth <= factor)
+            if (seen := cells.name_unseen(np.unique(cell))) is not None:
+                causes.append(UnseenStratum(seen))
         if not design.sampled:
-            return [InfiniteLimits(where, np.maximum(n * growth, n + 1).max(), True)]
+            needed = np.maximum(n * growth, n + 1)[~unseen].max(initial=0)
+            return [InfiniteLimits(where, needed, True), *causes]
 
         g, independent = design.n_groups[cell], self.rule.independent_groups(estimate.sample, cell)
         growth = np.maximum(growth, draws / independent)
@@ -68,7 +80,7 @@ class Diagnosis:
             units_needed=np.maximum(g * growth, g + 1)[~heavy].max(initial=0),
             paper_is_finite=bool(((paper_rank >= 1) & (paper_rank <= n)).all()),
         )
-        return [limits, *self._causes(estimate, heavy, too_few=independent < draws)]
+        return [limits, *causes, *self._causes(estimate, heavy, too_few=independent < draws)]
 
     def capped_shares(self, share: Share, interval: Array, tail: Array | float) -> list[Finding]:
         """Find the limits that the number of sampled groups decides."""

@@ -7,7 +7,8 @@ estimate and b's lower limit l below its own, the upper limit for a - b lies
 
 above the difference, where rho is the correlation of the two tallies. That is the furthest point on
 the ellipse of the two tallies' errors if both quantile curves are straight. Where they jump it is
-too short, so points on the ellipse are looked up in the data too. Shares need none of those.
+too short, so points on the ellipse are looked up in the data too, and the limit is the further of
+the two. Shares need no such points.
 
 Quantiles commute with the logarithm, so a ratio is a difference on that scale.
 """
@@ -25,8 +26,10 @@ from .._types import Array
 from .grid import Grid
 from .intervals import order_statistics
 
-# A reach this many times MOVER's shows a jump in the data, not noise in its spacing.
-_JUMP = 1.25
+# On untied data the spacings are noisy, and the furthest point of the whole ellipse would make the
+# interval up to a fifth too wide. At this share of the radius it costs about 1%, and still finds
+# the jumps. A switch between the two would make a limit jump as the level changes.
+_UNTIED = 0.85
 # If both quantiles sit at the edge of a jump, the errors leave the plain ellipse on the wrong
 # side 6.2% of the time at the 95% level. This much more radius makes that under 5%.
 _BOTH_TIED = 1.07
@@ -94,10 +97,7 @@ def _upper_limit(
         limit = np.array([mover, np.zeros(len(mover))])
 
     if isinstance(a.estimate, Estimate) and isinstance(b.estimate, Estimate):
-        # A point on the ellipse is taken if it lies beyond that, and shows a tie or a jump.
-        tied = a.estimate.tied | b.estimate.tied
-        least_distance = np.where(tied, mover, np.nextafter(estimated + _JUMP * reach, np.inf))
-        least_distance[~np.isfinite(mover)] = np.nan
+        least_distance = np.where(np.isfinite(mover), mover, np.nan)
         ends = (a.estimate, high_a), (b.estimate, low_b)
         furthest = _furthest_on_ellipse(*ends, rho, rule, tail, relative, least_distance)
         limit = np.where(
@@ -134,7 +134,8 @@ def _furthest_on_ellipse(
     """
     (a, interval_high), (b, interval_low) = upper_a, lower_b
     both_tied = a.tied & b.tied
-    z = np.where(both_tied, _BOTH_TIED, 1) * np.maximum(normal_critical(tail), 0)
+    radius = np.select([both_tied, a.tied | b.tied], [_BOTH_TIED, 1], _UNTIED)
+    z = radius * np.maximum(normal_critical(tail), 0)
     arc = np.arccos(-rho)
     within_intervals = ~both_tied & (tail <= 0.5)
     high_a = np.tile(np.where(within_intervals, interval_high, np.inf), (9, 1))

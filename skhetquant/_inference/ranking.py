@@ -7,7 +7,7 @@ import numpy as np
 from .._rules.estimate import Share
 from .._segments import Segments
 from .._types import Array
-from .._warnings.findings import NoRatio, StricterLevel
+from .._warnings.findings import Finding, NoRatio, StricterLevel, UnboundedBaseline
 from .._wording import FEW, first_few
 from .answers import Answers
 from .comparison import Comparison
@@ -24,7 +24,7 @@ def rank_cells(
     greater_is_better: bool,
     relative: bool,
     simultaneous: bool,
-    pvalues: bool,
+    pvalues: bool | str,
 ) -> tuple[Answers, Array]:
     """Return the answers at every place, and the order in which the table lists the places.
 
@@ -48,13 +48,15 @@ def rank_cells(
     in_each = math.comb(contests.shape[1], 2) if named is None else contests.shape[1] - 1
     n_comparisons = max(in_each * len(contests), 1) if simultaneous else in_each
     level = analysis.level.bonferroni(n_comparisons)
-    if level == analysis.level:  # One comparison takes the intervals that are in hand.
-        interval = np.column_stack([answers["low"], answers["high"]])[grid.asked_places]
-    else:
+    interval = shown = np.column_stack([answers["low"], answers["high"]])[grid.asked_places]
+    if level != analysis.level:
         analysis.note([StricterLevel(level.confidence)])
         interval = analysis.interval(grid.estimate, grid.naming, level)
     pairs = comparison.pairs(compared, baseline[compared], relative)
     limits = pairs.limits(level, interval)
+
+    if named is None:
+        analysis.note(_unbounded_baselines(grid, contests, ordered[:, 0], interval))
 
     def by_place(by_pair: Array, at_baseline: float, elsewhere: float) -> Array:
         column = np.where(is_baseline, at_baseline, elsewhere)
@@ -73,10 +75,25 @@ def rank_cells(
         "difference_high": high,
         "verdict": verdict,
     }
+    if pvalues == "uncorrected":
+        limits, n_comparisons = pairs.limits(analysis.level, shown), 1
     if pvalues:
         found = find_pvalues(pairs, limits, analysis.level, n_comparisons)
         answers["pvalue"] = by_place(found, np.nan, 1)
     return answers, ordered.ravel()
+
+
+def _unbounded_baselines(
+    grid: Grid, contests: Array, best: Array, interval: Array
+) -> list[Finding]:
+    """Find chosen baselines that lack a limit, where another variant has both."""
+    has_limits = np.zeros(grid.size, bool)
+    has_limits[grid.asked_places] = np.isfinite(interval).all(axis=1)
+    spoilt = ~has_limits[best] & np.isfinite(grid.values[best]) & has_limits[contests].any(axis=1)
+    cells = np.unique(grid.cell_of(best[spoilt]))
+    if not cells.size or grid.rows.variants is None:
+        return []
+    return [UnboundedBaseline(first_few([grid.cells.name(cells[0])], len(cells)))]
 
 
 def _tie_breakers(grid: Grid, answers: Answers) -> list[Array]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
+from numbers import Real
 from typing import Any, ClassVar, get_args
 
 import numpy as np
@@ -148,9 +149,11 @@ def check_choice(value: Any, name: str, choices: tuple[str, ...]) -> None:
         raise ValueError(f"{name} must be one of {listed}; got {brief(value)}.")
 
 
-def check_flag(value: Any, name: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False; got {brief(value)}.")
+def check_flag(value: Any, name: str, others: str = "") -> bool:
+    """0, 1 and None pass too, since their meaning is plain. A text such as "no" would be true."""
+    is_number = isinstance(value, Real | np.bool_)
+    if value is not None and not (is_number and value in (0, 1)):
+        raise ValueError(f"{name} must be True or False{others}; got {brief(value)}.")
     return bool(value)
 
 

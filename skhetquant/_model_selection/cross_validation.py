@@ -145,7 +145,7 @@ def cross_val_losses(
     several = isinstance(estimators, Mapping)
     models = list(estimators.values()) if several else [estimators]
     X, beside = check_training(models, X, y, scoring, params)
-    splits, fit_params = plan_splits(cv, models, X, y, groups, params, beside)
+    splits, fit_params, _ = plan_splits(cv, models, X, y, groups, params, beside)
     give_warnings(check_indexes(*beside, peek(groups, "groups")), Call())
     parallel = Parallel(n_jobs, verbose=verbose)
     results = out_of_fold_losses(models, X, y, scoring, splits, fit_params, parallel)
@@ -276,10 +276,13 @@ def cross_validate_quantiles(
     rows = read_rows(np.zeros(n), groups, sample_weight=sample_weight, beside=beside)
     cells = Analysis(options).settle(usable_rows(rows, options), find_crossing=False)
     options.check_weighted(cells.weights is not None)
-    splits, fit_params = plan_splits(cv, [estimator], X, y, groups, params, beside)
+    splits, fit_params, routed = plan_splits(cv, [estimator], X, y, groups, params, beside)
     findings = list(rows.findings)
     if group_effects is None and not ignores_groups(cv):
-        findings += time_ordered_splits(splits, n) or held_out_groups(rows.labels, splits)
+        signs = time_ordered_splits(splits, n) or held_out_groups(rows.labels, splits)
+        if not signs and routed is not None:
+            signs = held_out_groups(read_rows(np.zeros(n), routed).labels, splits, routed=True)
+        findings += signs
     give_warnings(findings, Call())
 
     (losses,) = out_of_fold_losses([estimator], X, y, scoring, splits, fit_params, Parallel(n_jobs))

@@ -146,7 +146,13 @@ class QuantileScorer(BaseEstimator):
         self.tau, self.loss, self.bound, self.options = tau, loss, bound, options
 
     def __call__(
-        self, estimator: Any, X: Data, y: Data, *, groups: Data = None, sample_weight: Data = None
+        self,
+        estimator: Any,
+        X: Data,
+        y: Data = None,
+        *,
+        groups: Data = None,
+        sample_weight: Data = None,
     ) -> float:
         return self.score(X, y, estimator, groups=groups, sample_weight=sample_weight)
 
@@ -160,7 +166,8 @@ class QuantileScorer(BaseEstimator):
         if groups is None and (options.sampled or options.group_weight is not None):
             # An error would become a score of NaN, and a search would pick its first candidate.
             give_warnings([NoGroupsForScorer()], Call())
-            options = replace(options, method="auto", group_effects="fixed", group_weight=None)
+            method = "auto" if options.method == "iid" else options.method  # It takes no weights.
+            options = replace(options, method=method, group_effects="fixed", group_weight=None)
         self.loss.check_data(X, y)
         losses = self.loss.compute(y, *self.loss.respond(estimator, X))
         beside = peek(X, "X"), peek(y, "y")

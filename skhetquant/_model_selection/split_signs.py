@@ -17,11 +17,12 @@ def time_ordered_splits(splits: list[Split], n_rows: int) -> list[Finding]:
     if len(splits) < 2:
         return []
     by_position = all(train.max(initial=-1) < test.min() for train, test in splits)
-    return [TimeOrderedSplits()] if by_position or _roll_forward(splits, n_rows) else []
+    rolling = any(_roll_forward(order, n_rows) for order in (splits, splits[::-1]))
+    return [TimeOrderedSplits()] if by_position or rolling else []
 
 
 def _roll_forward(splits: list[Split], n_rows: int) -> bool:
-    """Tell whether the models train on the previous test rows, but never on later ones.
+    """Tell whether the models move on to newer rows, and never train on later test rows.
 
     That shows the order of time even if the rows are stored in another, such as by series.
     """
@@ -30,10 +31,16 @@ def _roll_forward(splits: list[Split], n_rows: int) -> bool:
         last_test[test] = number
     if any((last_test[train] >= number).any() for number, (train, _) in enumerate(splits)):
         return False
-    return all(np.isin(test, train).any() for (_, test), (train, _) in pairwise(splits))
+    for (train, test), (next_train, next_test) in pairwise(splits):
+        # After a gap, the next model has not reached the test rows, but its training has moved.
+        kept = np.isin(next_train, train)
+        moves = kept.any() and not kept.all() and not np.isin(next_test, test).all()
+        if not moves and not np.isin(test, next_train).any():
+            return False
+    return True
 
 
-def held_out_groups(labels: Labels, splits: list[Split]) -> list[Finding]:
+def held_out_groups(labels: Labels, splits: list[Split], routed: bool = False) -> list[Finding]:
     """Models that are tested only on groups that they never saw are tested for new groups."""
     labelled = np.ones(len(labels.codes), bool) if labels.missing is None else ~labels.missing
     for train, test in splits:
@@ -41,4 +48,4 @@ def held_out_groups(labels: Labels, splits: list[Split]) -> list[Finding]:
             return []
     # Any splitter holds out a group of one row.
     sizes = labels.select(labelled).sizes()
-    return [HeldOutGroups()] if 2 * np.count_nonzero(sizes == 1) < sizes.sum() else []
+    return [HeldOutGroups(routed)] if 2 * np.count_nonzero(sizes == 1) < sizes.sum() else []

@@ -28,11 +28,12 @@ def plan_splits(
     groups: Data,
     params: Params | None,
     beside: tuple[Argument, ...],
-) -> tuple[list[Split], list[Params]]:
-    """Return the splits that test any rows, and each model's parameters for ``fit``."""
+) -> tuple[list[Split], list[Params], Data]:
+    """Return the splits that test any rows, each model's ``fit`` parameters, and routed labels."""
     splitter = check_cv(cv, y, classifier=all(map(is_classifier, models)))
     split_params, fit_params = _route(params or {}, splitter, models)
-    groups = split_params.pop("groups", groups)
+    routed = split_params.pop("groups", None)
+    groups = groups if routed is None else routed
     if groups is not None:
         groups = _for_splitter(groups, splitter, count_rows(X), beside)
 
@@ -46,12 +47,12 @@ def plan_splits(
             "cv tests no rows. If it is a generator, it may be used up: pass the splitter itself, "
             "or a list of (train, test) pairs."
         )
-    return splits, fit_params
+    return splits, fit_params, routed
 
 
 def ignores_groups(cv: Any) -> bool:
     """Tell whether the folds are plain ones, which hold out whole groups only by accident."""
-    return cv is None or isinstance(cv, Integral | KFold | StratifiedKFold)
+    return cv is None or isinstance(cv, Integral) or type(cv) in (KFold, StratifiedKFold)
 
 
 def _route(params: Params, splitter: Any, models: Sequence[Any]) -> tuple[Params, list[Params]]:

@@ -59,10 +59,13 @@ def date_axes(axis: Any) -> list[Any]:
 
 
 def named_ticks(axis: Any) -> dict[str, float]:
-    """Return the position of each label that was set by hand, if anything is drawn there.
+    """Return ``labelled_ticks``, unless they repeat their positions, as a box plot's do."""
+    ticks = labelled_ticks(axis)
+    return {} if all(text == f"{at:g}" for text, at in ticks.items()) else ticks
 
-    Labels that only repeat their positions, as a box plot's do by default, name nothing.
-    """
+
+def labelled_ticks(axis: Any) -> dict[str, float]:
+    """Return the position of each label that was set by hand, if anything is drawn there."""
     locator, formatter = axis.get_major_locator(), axis.get_major_formatter()
     ticker = matplotlib("ticker")
     drawn = any(other.axes.has_data() for other in sharing(axis))
@@ -70,8 +73,7 @@ def named_ticks(axis: Any) -> dict[str, float]:
     if not (drawn and named and isinstance(locator, ticker.FixedLocator)):
         return {}
     texts = map(str, formatter.format_ticks(locator()))
-    ticks = {text: at for text, at in zip(texts, locator(), strict=True) if text and at >= 0}
-    return {} if all(text == f"{at:g}" for text, at in ticks.items()) else ticks
+    return {text: at for text, at in zip(texts, locator(), strict=True) if text and at >= 0}
 
 
 def sharing(axis: Any) -> list[Any]:

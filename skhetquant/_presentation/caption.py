@@ -8,7 +8,7 @@ from .._design.cells import Cells
 from .._design.common_mix import APART, COMMON, DISJOINT, IGNORED, SAME, Adjustment
 from .._design.domains import slices_differ_in_mix
 from .._input.options import Options
-from .._wording import counted, percent
+from .._wording import counted, level_text, percent
 from .layout import Layout, only_name
 from .text import level_sentence, one_line
 
@@ -78,7 +78,7 @@ def describe_cells(cells: Cells, options: Options, layout: Layout) -> str:
 
 
 def describe_slices(cells: Cells, options: Options, layout: Layout) -> str:
-    about = describe_cells(cells, options, layout)
+    about = describe_cells(cells, options, layout) + _describe_unseen(cells, options)
     fixed = cells.rows.grouped and not options.sampled and options.method != "iid"
     if fixed and cells.population is None and slices_differ_in_mix(cells.rows):
         rank = "rank_shares" if layout.of_shares else "rank_quantiles"
@@ -89,11 +89,19 @@ def describe_slices(cells: Cells, options: Options, layout: Layout) -> str:
     return about
 
 
+def _describe_unseen(cells: Cells, options: Options) -> str:
+    seen = cells.name_unseen(np.arange(len(cells.numbers)))
+    if seen is None or options.method == "asymptotic":
+        return ""
+    return f" {seen}, but could have had. The limits there allow for such a heavier row."
+
+
 def describe_ranking(
     cells: Cells, options: Options, layout: Layout, adjustment: Adjustment | None
 ) -> str:
     """``cells`` are as they were before the adjustment."""
     rows, done = cells.rows, ""
+    unseen = _describe_unseen(cells if adjustment is None else adjustment.cells, options)
     if rows.n_paired > 1:
         done = "The columns are paired row by row. "
     elif adjustment is not None:
@@ -110,9 +118,9 @@ def describe_ranking(
         scopes.append(f" at each {layout.point}")
     where = " over the whole table" if layout.simultaneous else " and".join(scopes)
     return (
-        f"{describe_cells(cells, options, layout)} {done}The intervals for the "
+        f"{describe_cells(cells, options, layout)}{unseen} {done}The intervals for the "
         f"{'relative ' * layout.relative}differences from the baseline are simultaneous{where} "
-        f"(Bonferroni), at the {100 * float(options.confidence_level):.10g}% level."
+        f"(Bonferroni), at the {level_text(options.confidence_level)} level."
     )
 
 

@@ -49,6 +49,7 @@ def plot_forest(table: Table, layout: Layout, ax: Any, sort: bool) -> Array:
             title = f"{title}, {kind}s".removeprefix(", ")
         else:
             legend = _draw_estimates(panel_ax, y, shown, layout, color, kind)
+        _show_every_row(panel_ax)
         panel_ax.set_title(title, fontsize="medium")
         xlabel = textwrap.fill(value_label(panel, layout), 48)
         if number == 0 and n_rows > len(names):
@@ -91,10 +92,17 @@ def _place_rows(ax: Any, names: list[Name]) -> Array:
     """Return each row's place, from the top down, among any that the axes already have."""
     # Spaces of no width keep rows with one label apart.
     y = place_categories(ax.yaxis, [label + "\u200b" * repeats for label, repeats in names])
-    ax.set_ylim(max(len(ax.get_yticks()) - 1, y.max()) + 0.6, -0.6)
     ax.grid(axis="y", linestyle=":", linewidth=0.6, alpha=0.4)  # Unlike any bar, in every style.
     ax.set_axisbelow(True)
     return y
+
+
+def _show_every_row(ax: Any) -> None:
+    """Autoscaling stays on, so that a row which the user adds comes into view."""
+    last = max(ax.get_yticks(), default=0)
+    ax.update_datalim([(0, -0.3), (0, last + 0.3)], updatex=False)
+    ax.set_ymargin(0.3 / (last + 0.6))
+    ax.set_ylim(last + 0.6, -0.6, auto=None)
 
 
 def _draw_estimates(

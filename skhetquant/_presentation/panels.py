@@ -9,6 +9,7 @@ import numpy as np
 
 from .._optional import require
 from .._types import Array
+from .._wording import level_text
 from .layout import Layout, Table, label_headings, only_name, select_rows
 from .text import label_texts, one_line, share_of_true
 
@@ -107,7 +108,7 @@ def limits_label(table: Table, layout: Layout) -> str:
     n_points = 1 if layout.point is None else len(set(table[layout.point]))
     one_contest = layout.is_ranking and table["verdict"].count("baseline") == n_points
     together = "simultaneous " if layout.simultaneous or one_contest else ""
-    return f"{100 * table['level'][0]:.10g}% {together}{_LIMITS[layout.alternative]}"
+    return f"{level_text(table['level'][0])} {together}{_LIMITS[layout.alternative]}"
 
 
 def value_label(table: Table, layout: Layout) -> str:

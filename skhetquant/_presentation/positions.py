@@ -12,6 +12,7 @@ import numpy as np
 
 from .._input.columns.labels import label_kind
 from .._input.columns.values import read_points
+from .._input.containers.column import is_instance
 from .._types import Array
 from .axis_contents import (
     OWN_AXES,
@@ -21,6 +22,7 @@ from .axis_contents import (
     check_holds,
     date_axes,
     held_by,
+    labelled_ticks,
     matplotlib,
     named_ticks,
     sharing,
@@ -34,7 +36,9 @@ _MOST_TICKS, _MOST_PERIODS = 30, 10**6
 
 
 def is_date(label: Any) -> bool:
-    return isinstance(label, datetime.date | np.datetime64) or hasattr(label, "start_time")
+    return isinstance(label, datetime.date | np.datetime64) or is_instance(
+        label, "pandas", "Period"
+    )
 
 
 def is_duration(label: Any) -> bool:
@@ -61,25 +65,42 @@ def place_slices(axis: Any, labels: list[Any]) -> Array:
 
 def place_categories(axis: Any, texts: list[str], most_ticks: float = np.inf) -> Array:
     """Add the texts to the axis's categories. Named ticks, as under pandas' bars, count too."""
-    from .categories import Categories, category_names
+    from .categories import Categories, CategoryFormatter, CategoryLocator, category_names
 
     check_holds(axis, "categories", "named ticks")
+    unnamed = matplotlib("category").StrCategoryFormatter, CategoryFormatter
+    renamed = held_by(axis) == "categories" and not isinstance(axis.get_major_formatter(), unnamed)
     if held_by(axis) != "categories":
-        axis.set_units(Categories(_names_from_ticks(named_ticks(axis), texts)))
+        axis.set_units(Categories(_names_from_ticks(axis, texts)))
+    n_before = len(category_names(axis.get_units()))
     axis.update_units(texts)
-    x = np.asarray(axis.convert_units(texts), float)
+    x, categories = np.asarray(axis.convert_units(texts), float), axis.get_units()
 
-    names = shorten(category_names(axis.get_units()))
-    step = max(int(np.ceil(len(names) / most_ticks)), 1)
+    if not renamed:
+        axis.set_major_locator(CategoryLocator(categories, most_ticks))
+        axis.set_major_formatter(CategoryFormatter(categories))
+    elif new := shorten(category_names(categories))[n_before:]:  # Add to the user's ticks.
+        ticks = [at for at in axis.get_majorticklocs() if at < n_before]
+        names = axis.get_major_formatter().format_ticks(ticks)
+        axis.set_ticks([*ticks, *range(n_before, n_before + len(new))], [*names, *new])
     if not getattr(axis.axes, f"get_autoscale{axis_name(axis)}_on")():
         _widen(axis, x.min() - 0.5, x.max() + 0.5)
-    for other in sharing(axis):  # Dollar signs stay text.
-        other.set_ticks(range(0, len(names), step), names[::step], parse_math=False)
+    for other in sharing(axis):  # Dollar signs in our labels stay text.
+        for tick in other.get_major_ticks()[len(ticks) if renamed and new else 0 :]:
+            if not renamed or new:
+                tick.label1.set_parse_math(False)
     return x
 
 
-def _names_from_ticks(ticks: dict[str, float], texts: list[str]) -> list[str]:
-    """Return the categories that an axis with those named ticks has, from position 0 on."""
+def _names_from_ticks(axis: Any, texts: list[str]) -> list[str]:
+    """Return the categories that an axis with named ticks has, from position 0 on."""
+    ticks, numbered = named_ticks(axis), list(labelled_ticks(axis).values())
+    if not ticks and numbered != list(range(len(numbered))):
+        raise ValueError(
+            "The axis has numbered ticks, as under a box plot, so the slices cannot be matched to "
+            "them. Name the ticks after the slices first, with "
+            f"ax.set_{axis_name(axis)}ticklabels, or draw the two plots on axes of their own."
+        )
     names, positions = sorted(ticks, key=ticks.__getitem__), sorted(ticks.values())
     if positions == list(range(len(ticks))):
         return names
@@ -189,3 +210,14 @@ def _widen(axis: Any, low: float, high: float) -> None:
     ends = axis.get_view_interval()
     widened = min(low, *ends), max(high, *ends)
     axis.axes.set(**{f"{axis_name(axis)}lim": widened[:: -1 if axis.get_inverted() else 1]})
+
+
+class _ShortNames:
+    """The formatter of categories in figures that release 0.3.0 pickled, which name this class."""
+
+    _locator: Any
+    _formatter: Any
+
+    def __call__(self, x: float, _: Any) -> str:
+        names = shorten(self._formatter.format_ticks(self._locator()))
+        return names[round(x)] if 0 <= round(x) < len(names) else ""

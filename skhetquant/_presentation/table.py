@@ -25,7 +25,7 @@ def lay_out(grid: Grid, answers: Answers, layout: Layout, order: Array | None = 
     if rows.variants is not None:
         table["variant"] = _whole_labels(rows.variants)[variant]
     table["column"] = np.array(rows.column_names, object)[column]
-    if rows.is_cut:
+    if rows.is_cut or (rows.n_omitted and rows.n_paired == 1):
         table["n"] = grid.by_number(grid.sample.n)[cell]
     if grid.sample.design.sampled:
         table["n_groups"] = grid.by_number(grid.sample.design.n_groups)[cell]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._wording import level_text, probability
 from .layout import DIFFERENCES, ESTIMATES, Layout, Table, label_headings, only_name
 
 _MOST_ROWS, _EACH_END = 60, 10
@@ -75,7 +76,7 @@ def share_of_true(columns: list[str]) -> str:
 
 
 def level_sentence(level: float) -> str:
-    return f" The intervals are at the {100 * float(level):.10g}% level."
+    return f" The intervals are at the {level_text(level)} level."
 
 
 def _aligned(rows: list[list[str]]) -> list[list[str]]:
@@ -115,7 +116,7 @@ def _row(table: Table, layout: Layout, i: int) -> dict[str, str]:
     row = {key: column[i] for key, column in table.items()}
     texts = {key: one_line(entry) for key, entry in row.items()}
     if layout.point is not None:
-        texts[layout.point] = f"{row[layout.point]:.10g}"
+        texts[layout.point] = probability(row[layout.point])
     texts["width_vs_iid"] = "n/a" if np.isnan(row["width_vs_iid"]) else f"{row['width_vs_iid']:.2f}"
     style = "f" if layout.of_shares else "g"
     texts |= _distinct(row, ESTIMATES, style, fewest=4 if layout.of_shares else 6)

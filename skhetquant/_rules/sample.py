@@ -54,7 +54,9 @@ class Design:
     @property
     def max_unit_weight(self) -> Array:
         """The weight of the heaviest thing that was drawn as a whole: a group, or else a row."""
-        return self.max_group_weight if self.sampled else self.max_weight
+        if not self.sampled:
+            return self.max_weight
+        return np.maximum(self.max_group_weight, self.max_weight)  # An unseen row may weigh more.
 
     def select(self, cells: Array) -> "Design":
         arrays = {name: value for name, value in vars(self).items() if name != "group_effects"}

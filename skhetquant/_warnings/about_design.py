@@ -14,6 +14,8 @@ from .findings import (
     NotAdjusted,
     PairedSingletons,
     PairedWithAbsences,
+    RatioBias,
+    RowsAsClusters,
     SortedColumns,
     TimeOrderedSplits,
     UnevenOmissions,
@@ -59,12 +61,37 @@ def design_messages(findings: Sequence[Finding], call: Call) -> Iterator[str]:
                     f"{'paired=False' if call.two_samples else 'use variants'} for independent "
                     "samples. If the pairs are right, shuffle the rows to confirm it."
                 )
-            case HeldOutGroups():
+            case HeldOutGroups(routed):
+                taken, labels = "groups as fixed", ""
+                if routed:
+                    taken, labels = (
+                        "rows as independent",
+                        "the splitter's labels as groups=..., with ",
+                    )
                 yield (
                     "cv holds out whole groups, which measures how the model does on new groups. "
-                    "The interval treats the groups as fixed, so it is far too narrow for that "
-                    'question. Pass group_effects="random" to treat them as a sample (clusters), '
-                    'or group_effects="fixed" to ask about these groups alone.'
+                    f"The interval treats the {taken}, so it is far too narrow for that "
+                    f'question. Pass {labels}group_effects="random" to treat them as a sample '
+                    '(clusters), or group_effects="fixed" to ask about these groups alone.'
+                )
+            case RowsAsClusters():
+                yield (
+                    "Each combination of the columns of groups is a cluster, and here nearly every "
+                    "row has a combination of its own. This result therefore treats the rows as "
+                    "independent, and is far too narrow if the rows of one user are alike. Pass "
+                    'only the column that names the cluster, such as groups=df["user"].'
+                )
+            case RatioBias(where, size, has_sample_weight, common):
+                weights = "sampling weights" if has_sample_weight else "sizes of their clusters"
+                alone = (
+                    "leave out group_weight" + " and use sample_weight alone" * has_sample_weight
+                )
+                yield (
+                    "group_weight rescales the weights within each stratum, but the strata are "
+                    f"small and the {weights} are related to the values. The "
+                    f"{'difference' if common else 'estimate'}{where} is therefore biased by about "
+                    f"{size:.1f} standard errors, and the interval may miss. Merge the strata into "
+                    f"coarser ones, or {alone}."
                 )
             case TimeOrderedSplits():
                 yield (

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from .._types import Array
-from .._wording import FEW, first_few
+from .._wording import FEW, first_few, level_text, probability
 from .findings import (
     Call,
     CappedShares,
@@ -19,7 +19,9 @@ from .findings import (
     SmallVariance,
     StricterLevel,
     TooFewUnits,
+    UnboundedBaseline,
     UnboundedModel,
+    UnseenStratum,
     Where,
     of_kind,
 )
@@ -47,6 +49,11 @@ def limit_sentences(findings: Sequence[Finding], call: Call) -> Iterator[str]:
             f"{_at([found.where for found in capped], call)} the limit of a proportion is as near "
             "to 0 or 1 as the number of groups allows, so the interval is conservative."
         )
+    for unseen in of_kind(findings, UnseenStratum)[-1:]:
+        yield (
+            f"{unseen.seen}, and the limits allow for its heavier rows. Sample more rows there, or "
+            "leave its rows out if it cannot occur in that slice."
+        )
     if heavy := of_kind(findings, HeavyGroup):
         yield _heavy_group(heavy[-1])
     if of_kind(findings, FewGroups):
@@ -58,6 +65,13 @@ def limit_sentences(findings: Sequence[Finding], call: Call) -> Iterator[str]:
             "below a threshold x."
         )
     yield from _other_reasons(findings, call)
+    for baseline in of_kind(findings, UnboundedBaseline):
+        if any((infinite, of_kind(findings, TooFewUnits))):
+            yield (
+                f"With the best estimate, {baseline.cells} became the baseline, so every "
+                "difference from it lacks a limit too. Name a larger variant with baseline=... "
+                "instead."
+            )
 
 
 def _infinite_limits(
@@ -68,7 +82,7 @@ def _infinite_limits(
     for level in stricter:
         yield (
             "The verdicts are simultaneous, so they use a stricter level than the intervals shown, "
-            f"{100 * level.confidence:.6g}%."
+            f"{level_text(level.confidence, 6)}."
         )
     if needed := max(found.units_needed for found in infinite):
         each = " on each side of the comparison" if call.compares else ""
@@ -141,8 +155,9 @@ def _no_verdict(found: NoVerdictPossible, call: Call) -> str:
         stray = f", and it takes {found.units_for_a_stray} if one row goes the other way"
     return (
         f"{_at([found.where], call)} no verdict was possible: with so few {_units(call)}, even "
-        f'proportions of 0 and 1 would be "unclear". At the {100 * found.confidence:.6g}% level of '
-        f"each verdict, those need {found.units_needed} {_units(call)} on each side{stray}."
+        f'proportions of 0 and 1 would be "unclear". At the {level_text(found.confidence, 6)} '
+        f"level of each verdict, those need {found.units_needed} {_units(call)} on each "
+        f"side{stray}."
     )
 
 
@@ -156,7 +171,7 @@ def _at(wheres: list[Where], call: Call) -> str:
     if call.of_true:
         return f"In {names or 'the sample'},"
     points = np.unique(np.concatenate([where.points for where in wheres]))
-    listed = first_few([f"{point:.10g}" for point in points[:FEW]], len(points))
+    listed = first_few([probability(point) for point in points[:FEW]], len(points))
     return f"At {wheres[0].point}={listed}" + (f" in {names}," if names else ",")
 
 

@@ -183,8 +183,25 @@ class CrossedStrata(Finding):
     share: float  # Of the last column's labels.
 
 
+@dataclass(frozen=True)
 class HeldOutGroups(Finding):
     """The splitter holds out whole groups, and the call does not say whether they are a sample."""
+
+    routed: bool  # Whether their labels went to the splitter alone.
+
+
+class RowsAsClusters(Finding):
+    """Several label columns make each row a cluster."""
+
+
+@dataclass(frozen=True)
+class RatioBias(Finding):
+    """Weights that are scaled to each stratum's share bias the estimate."""
+
+    where: str
+    standard_errors: float
+    has_sample_weight: bool
+    common: bool
 
 
 class TimeOrderedSplits(Finding):
@@ -221,6 +238,20 @@ class HeavyGroup(Finding):
     weighted: bool
     n_groups: int
     effective_groups: float
+
+
+@dataclass(frozen=True)
+class UnseenStratum(Finding):
+    """A heavy stratum that gave a slice no rows sets its largest weight."""
+
+    seen: str
+
+
+@dataclass(frozen=True)
+class UnboundedBaseline(Finding):
+    """The default baseline lacks a limit, and so does every difference from it."""
+
+    cells: str
 
 
 class FewGroups(Finding):

@@ -75,7 +75,9 @@ def as_scalar(label: Any) -> Any:
     """Return the value inside a 0-d array or tensor. Tensors hash by identity, not by value."""
     if type(label) is tuple:
         return tuple(map(as_scalar, label))
-    if not is_array_type(type(label)) or getattr(label, "ndim", 0) > 0:
+    if not is_array_type(type(label)):
+        return label
+    if getattr(label, "ndim", None) != 0 and getattr(label, "shape", None) != ():
         return label
     if hasattr(label, "__array__"):
         with suppress(TypeError, RuntimeError):  # NumPy cannot read a tensor that is on a GPU.

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._types import Data
+from ..._wording import brief
 from . import arrow, builtin, pandas, polars, xarray
 from .alignment import check_lengths
 from .column import Argument, Column, objects
@@ -57,7 +58,7 @@ def open_shares(data: Data, name: str) -> tuple[list[Any], list[Any], Argument]:
     if key_names is None and not isinstance(data, Mapping):
         raise ValueError(
             f'{name} must be "balanced", "common" (in a comparison), or a dict or pandas Series '
-            f"from each label to its share; got {data!r}. For a weight on each row, use "
+            f"from each label to its share; got {brief(data)}. For a weight on each row, use "
             "sample_weight."
         )
     keys, shares = [key for key, _ in data.items()], [share for _, share in data.items()]
@@ -74,7 +75,9 @@ def _recognise(data: Data) -> tuple[Data, Any]:
     if isinstance(data, KeysView | ValuesView):  # Unlike a set, a dict keeps them in one order.
         data = list(data)
     data = arrow.unwrap(pandas.unwrap(data))
-    return data, next((reader for reader in (pandas, polars, arrow) if reader.owns(data)), builtin)
+    return data, next(
+        (reader for reader in (pandas, polars, arrow, xarray) if reader.owns(data)), builtin
+    )
 
 
 def _open(data: Data, name: str) -> list[Column]:

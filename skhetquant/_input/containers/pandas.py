@@ -105,7 +105,7 @@ def is_na(item: Any) -> bool:
 
 def with_nanoseconds(time: Any) -> Any:
     """Return a Timestamp, in UTC, or a Timedelta as NumPy's. Any other time stays as it is."""
-    return getattr(time, "asm8", time)
+    return time.asm8 if is_instance(time, "pandas", "Timestamp", "Timedelta") else time
 
 
 def zoned_nanoseconds(times: Array, zone: tzinfo) -> Array:

@@ -7,7 +7,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 
 from ..._types import Data
-from ..._wording import FEW, as_code, first_few
+from ..._wording import FEW, as_code, brief, first_few
 from . import builtin, polars
 from .column import Argument
 
@@ -70,20 +70,20 @@ def refuse_column_names(data: Data, name: str, X: Argument, n_rows: int, call: s
     columns = X.keys or []
     listed = isinstance(data, list) and 0 < len(data) <= len(columns) and len(data) != n_rows
     if isinstance(data, str):
-        found, named = f"a single str, {data!r}", [data]
+        found, named = f"a single str, {brief(data)}", [data]
     elif listed and all(isinstance(item, str) and item in columns for item in data):
-        found, named = f"a list of names, {data!r}", data
+        found, named = f"a list of names, {brief(data)}", data
     else:
         return
     name = as_code(name)
     others = [column for column in columns if column not in named]
     values = repr(others[0]) if len(others) == 1 and len(columns) > 1 else "values"
-    example = f"as in {call}(df[{values}], {name}=df[{data!r}])"
+    example = f"as in {call}(df[{values}], {name}=df[{brief(data)}])"
     if call not in _POINT_ARGUMENTS or call == "compare_quantiles":  # More than values come first.
-        example = f"as in {name}=df[{data!r}]"
+        example = f"as in {name}=df[{brief(data)}]"
     elif name in ("groups", "by") and data in columns and not _holds_text(X, data):
         # As the second argument, it may have been meant as the values.
-        example = f"such as df[{data!r}]: {call} takes the values first, and then their labels"
+        example = f"such as df[{brief(data)}]: {call} takes the values first, and then their labels"
     raise ValueError(
         f"{name} is {found}, but columns are not looked up by name. Pass the columns themselves, "
         f"{example}."

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._wording import first_few
+from ..._wording import brief, first_few
 from ..columns.label_equality import find_codes
 from .rows import Rows
 
@@ -29,9 +29,11 @@ def find_baseline(baseline: Any, rows: Rows) -> int | None:
     usable = variants.used_codes()
     if code in usable:
         return int(code)
-    problem = f"baseline must name one of the variants that have usable rows; got {baseline!r}."
+    problem = (
+        f"baseline must name one of the variants that have usable rows; got {brief(baseline)}."
+    )
     if code >= 0:
-        problem = f"The baseline {baseline!r} has no usable rows, so name another."
+        problem = f"The baseline {brief(baseline)} has no usable rows, so name another."
     raise ValueError(f"{problem} The variants are {variants.listed(usable)}.")
 
 
@@ -44,6 +46,6 @@ def _find_column(baseline: Any, rows: Rows) -> int:
     if isinstance(baseline, Integral) and -len(names) <= int(baseline) < len(names):
         return int(baseline) % len(names)
     raise ValueError(
-        f"baseline must name one column of X, or give its position; got {baseline!r}. The columns "
-        f"are {first_few(list(map(repr, keys)))}."
+        f"baseline must name one column of X, or give its position; got {brief(baseline)}. The "
+        f"columns are {first_few(list(map(repr, keys)))}."
     )

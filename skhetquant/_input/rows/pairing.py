@@ -23,9 +23,16 @@ def pair_columns(rows: Rows, n_paired: int, options: Options) -> Rows:
         )
     by_run = rows.values.reshape(len(rows.values), n_paired, rows.n_columns // n_paired)
     rows = replace(rows, n_paired=n_paired, findings=(*rows.findings, *_sorted_columns(by_run)))
+    missing = np.isnan(by_run)
+    if missing.any() and (missing.any(axis=1).all(axis=0) & ~missing.all(axis=0).any(axis=0)).any():
+        remedy = "stack the values into one column and pass each row's sample as variants"
+        raise ValueError(
+            "The columns are paired row by row, but no row has a value in all of them, as after a "
+            "pivot. For independent samples, "
+            f"{'pass paired=False' if rows.two_samples else remedy}."
+        )
     if options.nan_policy != "omit":
         return rows
-    missing = np.isnan(by_run)
     values = np.where(np.tile(missing.any(axis=1), n_paired), np.nan, rows.values)
     omissions = count_by_paired_column(rows, missing, options.sampled)
     return replace(rows, values=values, omissions=omissions)

@@ -58,6 +58,14 @@ def usable_rows(
     return replace(rows, weights=weights, named_mix=mix)
 
 
+def describes_a_population(sample_weight: object, rows: Rows, options: Options) -> bool:
+    """Tell whether the call weighs strata, even equally, so that its slices are domains."""
+    weighted = sample_weight is not None or options.balanced or options.has_shares
+    return (
+        weighted and rows.grouped and options.group_effects != "random" and options.method != "iid"
+    )
+
+
 def check_missing(count: int, name: str, what: str, nan_policy: str) -> None:
     if count and nan_policy == "raise":
         plural = "s" if count > 1 else ""

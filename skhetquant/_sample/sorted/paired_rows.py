@@ -43,6 +43,7 @@ def _changes(sample: SortedSample, a: BinnedRows, b: BinnedRows, one_group: bool
     group_a, group_b = first_group + code_a, first_group + code_b
 
     g = np.bincount(group_a, a.counts)
+    g = g if one_group else sample.stratum_sizes(a.cells, g)
     c = stratum_factor(g)
     U_a, U_b = a.totals(group_a), b.totals(group_b)
     over_groups = product_changes(U_a.times(c / g), U_b, groups.owners(), len(groups))

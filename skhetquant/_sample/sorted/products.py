@@ -60,7 +60,7 @@ class BinnedRows:
     """
 
     def __init__(self, sample: SortedSample, cells: Array, tally: Tally) -> None:
-        self.by_cell = Segments(sample.lengths[cells])
+        self.cells, self.by_cell = cells, Segments(sample.lengths[cells])
         self.stored = Segments(sample.lengths).pick(cells)  # Where the sample has each row.
         self.counts, self.weights = sample.row_weights(cells)
         passed = sample.stored_rank(cells[:, None], tally.rows)

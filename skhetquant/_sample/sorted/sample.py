@@ -45,6 +45,8 @@ class SortedSample(Sample):
     # What names a unit in every cell: the label's code for each sampled group, or else the position
     # in its cell for each stored row. Rows that are not paired need none.
     units: Array
+    # g_h for each stratum, cell after cell, if the cells are domains. An estimator's never are.
+    population: Array | None = None
 
     def __post_init__(self) -> None:
         self._stored = Segments(self.lengths)
@@ -123,6 +125,24 @@ class SortedSample(Sample):
         if self.positions is None:
             return counts, counts
         return counts, self.positions[before + 1] - self.positions[before]
+
+    @property
+    def cuts_a_stratum(self) -> Array:
+        """Tell which cells are domains that hold only some of a stratum's units."""
+        if self.population is None:
+            return np.zeros(len(self.n), bool)
+        units = self.design.n_groups if self.design.sampled else self.n
+        return self._strata.sum(self.population) > units
+
+    def stratum_sizes(self, cells: Array, in_cells: Array) -> Array:
+        """Return g_h for some cells' strata, given the units that those have ``in_cells``."""
+        return in_cells if self.population is None else self.population[self._strata.pick(cells)]
+
+    @cached_property
+    def _strata(self) -> Segments:
+        if self.design.sampled:
+            return Segments(Segments(self.design.n_groups).max(self.strata).astype(np.intp) + 1)
+        return Segments(self._stored.max(self.codes).astype(np.intp) + 1)
 
     def cell(self, index: int) -> SortedCell:
         rows = slice(self._stored.starts[index], self._stored.ends[index])

@@ -64,7 +64,8 @@ class _Groups:
         self.stratum = strata.starts[self.cell] + sample.strata[stored]
         self.pooled = self.stratum == pool[self.cell]
 
-        self.g = np.bincount(self.stratum)
+        self.present = np.bincount(self.stratum)  # By stratum, as g is.
+        self.g = sample.stratum_sizes(cells, self.present)
 
     @cached_property
     def T(self) -> Totals:
@@ -95,7 +96,8 @@ def _changes(a: _Groups, in_a: Array, b: _Groups, in_b: Array) -> Array:
     strata_b, pair_of_h = np.empty((2, len(strata_a)), np.intp)
     strata_b[h], pair_of_h[h] = b.stratum[in_b], a.cell[in_a]
     r = np.sqrt(stratum_factor(a.g[strata_a]) * stratum_factor(b.g[strata_b]))
-    s = np.bincount(h)
+    # The groups outside a domain are taken to be shared as often as those in it.
+    s = np.bincount(h) * np.sqrt((a.g / a.present)[strata_a] * (b.g / b.present)[strata_b])
 
     # a's totals carry the factor r.
     T_a, T_b = a.T.pick(in_a).times(r[h]), b.T.pick(in_b)

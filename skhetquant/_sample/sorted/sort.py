@@ -82,12 +82,13 @@ def _sort_batch(cells: Cells) -> SortedSample:
         codes = groups.codes[order]
         design, variance = _sampled_design(cells, weights, codes, sampled, values)
         singletons, units = sampled.strata.singletons, sampled.labels
+        population = sampled.strata.population
         strata = _from_zero(sampled.strata.codes, sampled.strata, groups.by_cell)
     else:
         groups = fixed_groups(cells)
         codes = groups.codes[order]
-        design, variance = _fixed_design(weights, codes, groups)
-        singletons, strata = groups.singletons, _NONE
+        design, variance = _fixed_design(weights, codes, groups, cells.unseen_factor)
+        singletons, strata, population = groups.singletons, _NONE, groups.population
         units = order - rows.spread(rows.starts) if cells.rows.n_paired > 1 else _NONE
     return SortedSample(
         lengths=rows.lengths,
@@ -100,14 +101,17 @@ def _sort_batch(cells: Cells) -> SortedSample:
         singletons=singletons,
         design=design,
         units=units,
+        population=None if cells.population is None else population,
     )
 
 
-def _fixed_design(weights: Weights, codes: Array, groups: Grouping) -> tuple[Design, Array]:
+def _fixed_design(
+    weights: Weights, codes: Array, groups: Grouping, unseen_factor: Array
+) -> tuple[Design, Array]:
     """Return the design and W."""
     # A domain that cuts a stratum is weighted too: the rows in other slices weigh 0.
-    rows, weighted = weights.rows, weights.weighted | groups.cuts_a_set
-    design = Design("fixed", weighted, weights.largest)
+    rows, weighted = weights.rows, weights.weighted | groups.cuts_a_set | (unseen_factor > 1)
+    design = Design("fixed", weighted, weights.largest * unseen_factor)
     if not weighted.any():
         return design, cell_variance(codes, weights.counts, groups, rows)
     variance = Running(weights).fixed_variance(Sets(codes, groups, weights))
@@ -131,7 +135,7 @@ def _sampled_design(
     design = Design(
         cells.group_effects,
         weights.weighted,
-        max_weight=weights.largest,
+        max_weight=weights.largest * cells.unseen_factor,
         n_groups=g,
         n_strata=1 + (H - 1) * (g - 1) / np.maximum(G - 1, 1),
         effective_groups=running.effective_groups(groups),
