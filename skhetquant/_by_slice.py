@@ -17,15 +17,7 @@ from ._presentation.caption import describe_slices
 from ._presentation.layout import Layout
 from ._presentation.table import lay_out
 from ._summary import QuantileSummary, make_summary
-from ._types import (
-    Alternative,
-    Data,
-    GroupEffects,
-    GroupWeight,
-    Method,
-    NanPolicy,
-    SingletonPolicy,
-)
+from ._types import Alternative, Data, GroupEffects, GroupWeight, Method, NanPolicy, SingletonPolicy
 
 
 def quantiles_by(

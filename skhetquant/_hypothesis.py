@@ -5,9 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ._presentation.text import result_text
-from ._types import (
-    FloatOrArray,
-)
+from ._types import FloatOrArray
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,18 +7,14 @@ from numbers import Integral
 import numpy as np
 from scipy import stats
 
+from ._arrays import sort_with_order
 from ._input.columns.values import read_values
 from ._input.containers.alignment import check_indexes
 from ._input.containers.opening import open_argument
 from ._input.options import check_option
 from ._input.rows.reading import Names
 from ._input.rows.usable import check_missing, check_row_count
-from ._sorting import sort_with_order
-from ._types import (
-    Array,
-    Data,
-    NanPolicy,
-)
+from ._types import Array, Data, NanPolicy
 from ._wording import brief
 
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ._arrays import Segments
 from ._rules.sample import Design
 from ._sample.sorted.sample import SortedSample
-from ._segments import Segments
 
 FORMAT = 4
 _KEY = "_skhetquant_format"

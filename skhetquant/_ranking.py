@@ -22,14 +22,7 @@ from ._presentation.caption import describe_ranking
 from ._presentation.layout import Layout
 from ._presentation.table import lay_out
 from ._summary import QuantileSummary, make_summary
-from ._types import (
-    ComparisonWeight,
-    Data,
-    GroupEffects,
-    Method,
-    NanPolicy,
-    SingletonPolicy,
-)
+from ._types import ComparisonWeight, Data, GroupEffects, Method, NanPolicy, SingletonPolicy
 
 
 def rank_quantiles(

@@ -13,9 +13,9 @@ from scipy import stats
 
 import skhetquant as sq
 from skhetquant import DesignWarning, compare_quantiles, rank_quantiles, rank_shares
+from skhetquant._arrays import sum_by_code
 from skhetquant._design import mix_signs
 from skhetquant._design.score_balance import score_balance_p
-from skhetquant._input.columns.encoding import sum_by_code
 
 from .common import any_design, fit, quiet, warned
 

@@ -1,14 +1,25 @@
-"""Imports follow the table in docs/contributing.md."""
+"""Imports go one way: a module imports only from its own layer and those before it."""
 
 import ast
-import re
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parent.parent
-ROWS = re.findall(r"^\| (`.*?) \|", (ROOT / "docs/contributing.md").read_text("utf-8"), re.M)
-LAYER = {name: i for i, row in enumerate([*ROWS, "`__init__`"]) for name in row.split("`")[1::2]}
+LAYERS = [
+    "_arrays _types _wording _optional exceptions",
+    "_warnings",
+    "_input",
+    "_design",
+    "_rules",
+    "_sample",
+    "_inference _pickling",
+    "_presentation _summary _hypothesis",
+    "_estimator _one_call _by_slice _compare _ranking _neighbors datasets",
+    "_model_selection _display",
+    "__init__",
+]
+LAYER = {name: i for i, names in enumerate(LAYERS) for name in names.split()}
 MODULES = sorted(path.relative_to(ROOT) for path in (ROOT / "skhetquant").rglob("*.py"))
 UNKNOWN = {
     "_design": ("_input.containers", "_input.options"),

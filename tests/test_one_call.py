@@ -81,7 +81,7 @@ def test_a_long_run_of_ties_that_ends_near_the_quantile(monkeypatch, zeros):
 
 
 def test_selection_does_not_sort_the_rows(monkeypatch):
-    monkeypatch.delattr("skhetquant._inference.analysis.sort_cells")
+    monkeypatch.delattr("skhetquant._sample.sorted.sort.sort_cells")
     assert quantile_interval(VALUES["constant"], GROUPS["100"]).tolist() == [7, 7]
 
 

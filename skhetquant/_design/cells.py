@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._arrays import Segments, stable_order
 from .._input.columns.labels import Labels, one_group
 from .._input.rows.rows import Rows
-from .._segments import Segments
-from .._sorting import stable_order
 from .._types import Array
 from .._wording import first_few
 

@@ -20,7 +20,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._input.columns.encoding import sum_by_code
+from .._arrays import sum_by_code
 from .._types import Array
 from .absences import absent_by_design
 from .cells import Cells

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._input.columns.encoding import count_codes, distinct
+from .._arrays import count_codes, distinct
 from .._types import Array
 from .cells import Cells
 

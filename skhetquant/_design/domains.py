@@ -14,9 +14,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._input.columns.encoding import count_codes, distinct, sum_by_code
+from .._arrays import Segments, count_codes, distinct, sum_by_code
 from .._input.rows.rows import Rows
-from .._segments import Segments
 from .._types import Array
 from .cells import Cells
 

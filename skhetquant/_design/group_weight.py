@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._input.columns.encoding import sum_by_code
+from .._arrays import sum_by_code
 from .._input.rows.named_mix import NamedMix, no_rows_message
 from .._input.rows.rows import Rows, unless_equal
 from .absences import miss_rare_groups

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._input.columns.encoding import sum_by_code
+from .._arrays import sum_by_code
 from .._input.rows.rows import are_equal
 from .._types import Array
 from .absences import miss_rare_groups

@@ -7,7 +7,7 @@ guess from the spelling of the labels, so only a warning may depend on it.
 
 import numpy as np
 
-from .._input.columns.encoding import distinct
+from .._arrays import distinct
 from .._input.columns.labels import Labels
 from .._types import Array
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._input.columns.encoding import count_codes, distinct
+from .._arrays import count_codes, distinct
 from .._input.rows.rows import Rows
 from .._types import Array
 from .._warnings.findings import (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._input.columns.encoding import count_codes
+from .._arrays import count_codes
 from .._types import Array
 from .._warnings.findings import Singletons
 from .._wording import FEW

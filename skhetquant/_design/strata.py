@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._input.columns.encoding import count_codes, distinct, encode_integers
-from .._segments import Segments
+from .._arrays import Segments, count_codes, distinct, encode_integers
 from .._types import Array
 from .cells import Cells
 

@@ -11,7 +11,7 @@ most what one more such row would make it, with the variance U = L**2 / 4:
 
 import numpy as np
 
-from .._input.columns.encoding import distinct
+from .._arrays import distinct
 from .._rules.choice import Rule
 from .._rules.sample import Tally
 from .._sample.sorted.paired_rows import paired_row_covariance

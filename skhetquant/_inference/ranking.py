@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from .._arrays import Segments
 from .._rules.estimate import Share
-from .._segments import Segments
 from .._types import Array
 from .._warnings.findings import Finding, NoRatio, StricterLevel, UnboundedBaseline
 from .._wording import FEW, first_few

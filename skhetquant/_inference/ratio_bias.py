@@ -13,8 +13,8 @@ variants, and only the part of the bias that the variants don't share moves thei
 
 import numpy as np
 
+from .._arrays import distinct
 from .._design.cells import Cells
-from .._input.columns.encoding import distinct
 from .._rules.estimate import estimate_quantiles
 from .._rules.inverse import normal_critical
 from .._sample.sorted.sample import SortedSample

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ..._arrays import encode_floats, encode_integers, encode_strings
 from ..._types import Array
 from ..containers.builtin import is_missing
 from ..containers.column import Argument, Column, codes_around_missing, objects
 from ..containers.pandas import zoned_nanoseconds
-from .encoding import encode_floats, encode_integers, encode_strings
 from .label_equality import as_scalar, comparable, is_array_type, unambiguous
 from .labels import Labels, check_one_kind, label_kind
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._arrays import count_codes
 from ..._types import Array
 from ..._wording import FEW, first_few
 from ..containers.column import objects
-from .encoding import count_codes
 
 _KINDS: dict[str, Any] = {
     "boolean": (bool, np.bool_),

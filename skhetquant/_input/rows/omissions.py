@@ -8,9 +8,9 @@ sampled group may go missing together, so both counts are first divided by how m
 import numpy as np
 from scipy import special
 
+from ..._arrays import distinct
 from ..._types import Array
 from ..._warnings.findings import Finding, UnevenOmissions
-from ..columns.encoding import distinct
 from .rows import Omissions, Rows
 
 _BEYOND_CHANCE = 0.001  # For all the contenders and metrics together.

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._arrays import count_codes
 from ..._types import Array
 from ..._warnings.findings import Finding, Namer
-from ..columns.encoding import count_codes
 from ..columns.labels import Labels
 from ..columns.values import Origin
 from .named_mix import NamedMix

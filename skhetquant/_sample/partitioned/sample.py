@@ -19,7 +19,8 @@ from ..._input.rows.usable import check_missing, check_row_count
 from ..._types import Array, Data
 from ..._warnings.findings import Finding, MergedValues, Namer
 from ..unsorted import Focus, UnsortedSample, check_unchanged
-from .groups import key_types, sum_partitions
+from .groups import sum_partitions
+from .keys import key_types
 from .overview import Overview, merge_overviews, overview_of
 from .partitions import check_collections, label_frame, paired_partitions, reduce
 from .ranks import RankFinder

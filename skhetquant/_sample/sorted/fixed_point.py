@@ -8,8 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._segments import Segments
-from ..._sorting import put_rows
+from ..._arrays import Segments, put_rows
 from ..._types import Array
 
 

@@ -6,9 +6,8 @@ of their values, those changes add up to W.
 
 import numpy as np
 
+from ..._arrays import Segments, put_rows, stable_order
 from ..._design.strata import Grouping
-from ..._segments import Segments
-from ..._sorting import put_rows, stable_order
 from ..._types import Array
 from ..variance import LONE_VARIANCE, plain_scale, plain_terms
 

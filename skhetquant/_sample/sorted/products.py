@@ -15,9 +15,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._input.columns.encoding import distinct, encode_integers
+from ..._arrays import Segments, distinct, encode_integers
 from ..._rules.sample import Tally
-from ..._segments import Segments
 from ..._types import Array
 from .sample import SortedSample
 

@@ -13,9 +13,8 @@ either side. Each of the four is a running sum. If the units are the rows, the s
 
 import numpy as np
 
+from ..._arrays import Segments, stable_order
 from ..._design.strata import Grouping
-from ..._segments import Segments
-from ..._sorting import stable_order
 from ..._types import Array
 from ..variance import LONE_VARIANCE, iid_variance, stratum_factor
 from .fixed_point import add_sums_on_each_side, cell_sums, digits_needed, exact_mean, sum_over_sets

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._arrays import Segments
 from ..._rules.estimate import Share
 from ..._rules.sample import Design, Sample, Tally
 from ..._rules.weighted import HEAVY, WeightMoments, equal_weights
-from ..._segments import Segments
 from ..._types import Array
 from .weights import rounding_error
 

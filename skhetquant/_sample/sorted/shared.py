@@ -14,9 +14,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._input.columns.encoding import distinct
+from ..._arrays import Segments, distinct
 from ..._rules.sample import Tally
-from ..._segments import Segments
 from ..._types import Array
 from ..variance import stratum_factor
 from .products import BinnedRows, Totals, product_changes, sum_of_products

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..._arrays import Segments, sort_with_order, stable_order
 from ..._design.cells import Cells
 from ..._design.strata import (
     Grouping,
@@ -16,8 +17,6 @@ from ..._design.strata import (
 )
 from ..._input.rows.rows import are_equal
 from ..._rules.sample import Design, plain_design
-from ..._segments import Segments
-from ..._sorting import sort_with_order, stable_order
 from ..._types import Array
 from .plain import cell_variance, full_column_variance
 from .running import Running, Sets

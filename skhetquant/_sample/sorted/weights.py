@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._segments import Segments
+from ..._arrays import Segments
 from ..._types import Array
 from .fixed_point import scale_for
 

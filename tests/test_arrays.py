@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from skhetquant._sorting import sort_with_order, stable_order
+from skhetquant._arrays import sort_with_order, stable_order
 
 RNG = np.random.default_rng(0)
 CLOSE = 1 + RNG.permutation(3000) * np.finfo(float).eps
