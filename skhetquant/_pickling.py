@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Segments
-from ._rules.sample import Design
+from ._rules.estimate import Design
 from ._sample.sorted.sample import SortedSample
 
 FORMAT = 4

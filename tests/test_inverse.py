@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import skhetquant
-from skhetquant._rules import inverse
+from skhetquant._rules import tails
 
 from .common import DESIGNS, METHODS, TAUS, fit, labels_for, quiet, random_rows
 
@@ -32,9 +32,9 @@ def test_every_share_against_the_binomial(n):
 
 
 def test_critical_values():
-    assert_allclose(stats.norm.sf(inverse.normal_critical(TAILS)), TAILS, rtol=1e-9)
+    assert_allclose(stats.norm.sf(tails.normal_critical(TAILS)), TAILS, rtol=1e-9)
     for freedom in 1, 1.37, 2, 29, 1000, 1e9:
-        critical = inverse.student_critical(TAILS, np.full(len(TAILS), freedom))
+        critical = tails.student_critical(TAILS, np.full(len(TAILS), freedom))
         assert_allclose(special.stdtr(freedom, -critical), TAILS, rtol=1e-7)
 
 
@@ -64,5 +64,5 @@ def test_no_other_module_calls_an_inverse():
     inverses = re.compile(r"special\.\w*(inv|tri|trit)\b|\.(ppf|isf)\(")
     sources = Path(skhetquant.__file__).parent.rglob("*.py")
     assert [path.name for path in sources if inverses.search(path.read_text("utf-8"))] == [
-        "inverse.py"
+        "tails.py"
     ]

@@ -7,11 +7,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from skhetquant._rules import beta, sampled
-from skhetquant._rules.beta_plain import _iid_bound
+from skhetquant._rules import beta
 from skhetquant._rules.choice import Rule
 from skhetquant._rules.estimate import estimate_quantiles
-from skhetquant._rules.sides import Sides
+from skhetquant._rules.search import Sides, _iid_bound
 
 from . import naive
 from .common import DESIGNS, TAUS, fit, labels_for, quiet, random_rows
@@ -66,8 +65,8 @@ def separated_rows(seed):
 def test_beta_equals_trying_every_value(seed, effects, method, monkeypatch):
     """The seeds take every way to cut, with either kind of rows, with and without weights."""
     make_rows, weighted = [random_rows, separated_rows][seed // 2 % 2], seed in (0, 3, 5, 6)
-    monkeypatch.setattr("skhetquant._rules.beta_search._BATCH", 100)
-    monkeypatch.setattr("skhetquant._rules.beta_search._CUTS", [0, 256][seed // 4])
+    monkeypatch.setattr("skhetquant._rules.search._MOST_RANGES", 100)
+    monkeypatch.setattr("skhetquant._rules.search._CUTS", [0, 256][seed // 4])
     x, groups, w = (column[:90] for column in make_rows(seed))
     groups, w = labels_for(effects, groups), w if weighted else None
     est = fit(x, groups, w, method=method, group_effects=effects)
@@ -101,8 +100,8 @@ def test_skipping_loses_no_value_on_a_large_sample(n_groups, method):
     for tau, tail in product([0.01, 0.3, 0.6, 0.9], [0.3, 0.025]):
         p = beta.p_value(K, sample.variance, n + column, tau + column, L)
         if method == "auto":
-            p = sampled.p_from_beta(sample.design, column, p)
-            p = np.maximum(p, sampled.least_p(sample.design, column, tau))
+            p = beta.p_for_clusters(sample.design, column, p)
+            p = np.maximum(p, beta.least_p(sample.design, column, tau))
         expected = np.r_[np.sort(x), np.inf][np.flatnonzero(p > tail).max()]
         assert (
             est.predict_interval(tau, confidence_level=1 - tail, alternative="less")[1] == expected

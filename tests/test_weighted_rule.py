@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 
 from skhetquant import GroupedQuantileCI
 from skhetquant._rules import beta
-from skhetquant._rules.binomial import at_least
+from skhetquant._rules.tails import at_least
 
 from . import naive
 from .common import TAUS, assert_covers, fit, quiet, random_rows

@@ -12,8 +12,7 @@ from .._design.singletons import describe_singletons
 from .._input.options import Level, Options, read_level
 from .._input.rows.rows import Rows
 from .._rules.choice import Rule
-from .._rules.estimate import Estimate, Share
-from .._rules.sample import Sample
+from .._rules.estimate import Estimate, Sample, Share
 from .._sample.sorted.sample import SortedSample
 from .._sample.sorted.sort import sort_cells
 from .._types import Array

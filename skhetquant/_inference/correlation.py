@@ -13,7 +13,7 @@ import numpy as np
 
 from .._arrays import distinct
 from .._rules.choice import Rule
-from .._rules.sample import Tally
+from .._rules.estimate import Tally
 from .._sample.sorted.paired_rows import paired_row_covariance
 from .._sample.sorted.shared import shared_group_covariance
 from .._sample.variance import iid_variance

@@ -21,7 +21,7 @@ from scipy import special
 from .._input.options import Level
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate, Share
-from .._rules.inverse import normal_critical
+from .._rules.tails import normal_critical
 from .._types import Array
 from .grid import Grid
 from .intervals import order_statistics

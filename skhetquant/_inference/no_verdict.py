@@ -9,8 +9,7 @@ import numpy as np
 
 from .._input.options import Level
 from .._rules.choice import Rule
-from .._rules.estimate import Share
-from .._rules.sample import CellSizes, Tally
+from .._rules.estimate import CellSizes, Share, Tally
 from .._sample.variance import iid_variance
 from .._types import Array
 from .._warnings.findings import Finding, NoVerdictPossible, Where

@@ -16,7 +16,7 @@ import numpy as np
 from .._arrays import distinct
 from .._design.cells import Cells
 from .._rules.estimate import estimate_quantiles
-from .._rules.inverse import normal_critical
+from .._rules.tails import normal_critical
 from .._sample.sorted.sample import SortedSample
 from .._types import Array
 from .._warnings.findings import Finding, RatioBias

@@ -9,17 +9,19 @@ same value, and mu the count that is expected if the value is the quantile. Then
 
 N estimates how many rows really take part, so that the binomial has the count's mean and variance.
 The upper limit is the largest value whose p exceeds the tail, and the lower limit is its mirror
-image. ``beta_search`` finds them.
+image. ``search`` finds them.
 
 With weights or sampled groups, everything is counted in multiples of a weight L. For
-``"beta"`` it is that of the heaviest row or sampled group. ``weighted`` and ``sampled`` give
+``"beta"`` it is that of the heaviest row or sampled group. The two sections below give
 ``"auto"`` a lower one.
 """
 
 import numpy as np
+from scipy import special
 
 from .._types import Array
-from .binomial import at_least, least_chance
+from .estimate import Design
+from .tails import at_least, least_chance, normal_critical, student_critical
 
 _ROUNDING = 1 - 1e-12  # Within this factor, two sums of weights are equal.
 
@@ -61,3 +63,91 @@ def least_share(tallied: Array, variance: Array, n: Array, max_weight: Array, ta
         share[capped], least_chance(tallied[capped], n[capped], tail[capped])
     )
     return share
+
+
+# Weights. What ``"auto"`` takes for L when fixed groups have weights.
+#
+# The ``beta`` rule counts in units of L, and the paper's interval needs W >= 10 L**2. With the
+# largest weight w_max for L, one row decides both. But the error of the normal approximation
+# depends on the weights' third moments. So at a threshold with the tally K and the variance W,
+#
+#     L_3 = sum of w**3 / sum of w**2
+#     L   = (W L_3 + w_max**3 / 4) / (W + w_max**2 / 4),  at least W / K and at most w_max
+#
+# The second line adds one unseen row of the largest weight, with even odds of lying on either side.
+# Without it, a few heavy rows that all happened to fall on one side would go unnoticed. Where W is
+# 0, L is w_max, and with equal weights it is 1.
+#
+# L_3 is over all the rows, so many light rows that lie far from the threshold dilute it. W may then
+# rest on a handful of heavy rows while L is small, and the paper's interval covered as little as
+# 89%. So in the choice of that interval, every *heavy* row, of over twice L_3, counts as unseen.
+
+
+def local_weight(
+    tallied: Array,
+    variance: Array,
+    typical: Array,
+    largest: Array,
+    heavy_squares: Array | float = 0,
+) -> Array:
+    """Return L. ``typical`` is L_3, and ``largest`` is w_max."""
+    least = variance / np.where(tallied > 0, tallied, np.inf)
+    L = with_unseen_rows(variance, typical, largest, heavy_squares)
+    return np.minimum(np.maximum(L, least), largest)
+
+
+def with_unseen_rows(
+    variance: Array, typical: Array, largest: Array, heavy_squares: Array | float = 0
+) -> Array:
+    """Return L before it is clipped. It falls from w_max to L_3 as W grows."""
+    unseen = np.maximum(largest**2, heavy_squares) / 4
+    return largest - (largest - typical) * (1 - unseen / (variance + unseen))
+
+
+# Clusters. What the ``beta`` rule takes for L and the tail when the groups are sampled.
+#
+# ``"beta"`` takes the largest group's whole weight for L, since a group may be all of one kind, and
+# changes nothing else. ``"auto"`` takes the largest design effect in the data, which is less, and
+# allows for having seen few groups in two ways:
+#
+# - The tail shrinks from the normal's to that of Student's t.
+# - All g' groups may lie on one side of the quantile, so no p is below tau**g' (or its mirror
+# image).
+
+_FURTHEST = 37  # The normal tail underflows soon after, so no data can tell beyond this z.
+
+
+def largest_L(design: Design, method: str) -> Array:
+    """Return L for each cell."""
+    if design.sampled and method != "beta":
+        return np.maximum(design.max_weight, design.max_effect)
+    return design.max_unit_weight
+
+
+def tail_for_clusters(design: Design, cell: Array, tail: Array) -> Array:
+    """Return the tail that ``"auto"`` hands to the beta rule."""
+    z = student_critical(tail, _freedom(design, cell))
+    return special.ndtr(-np.minimum(z, _FURTHEST))
+
+
+def p_for_clusters(design: Design, cell: Array, p: Array) -> Array:
+    """Undo ``tail_for_clusters``."""
+    z = np.clip(normal_critical(p), -1e150, _FURTHEST)  # The square of z must be finite.
+    return special.stdtr(_freedom(design, cell), -z)
+
+
+def least_p(design: Design, cell: Array, chance: Array) -> Array:
+    """Return the p of an infinite value under ``"auto"``, or less."""
+    none_sampled = chance ** design.effective_groups[cell]
+    return np.maximum(none_sampled, special.stdtr(_freedom(design, cell), -_FURTHEST))
+
+
+def most_share(design: Design, cell: Array, tail: Array) -> Array:
+    """Return the largest ``chance`` whose ``least_p`` is at most the tail."""
+    can_tell = least_p(design, cell, np.zeros(len(cell))) <= tail
+    return np.where(can_tell, tail ** (1 / design.effective_groups[cell]), 0)
+
+
+def _freedom(design: Design, cell: Array) -> Array:
+    g, H = design.n_groups[cell], design.n_strata[cell]
+    return np.maximum((design.effective_groups[cell] - 1) * (g - H) / np.maximum(g - 1, 1), 1)

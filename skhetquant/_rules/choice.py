@@ -1,14 +1,26 @@
-"""Choose the rule for each limit."""
+"""Choose the ranks of the limits: which rule each ``method`` stands for, limit by limit.
+
+    "iid"          the classical exact interval
+    "asymptotic"   the normal approximation of ``paper``
+    "beta"         the binomial rule of ``beta``
+    "auto"         ``paper`` where that is reliable, and otherwise ``beta`` with a lower L
+
+Every rule has a rank and the p-value that it inverts. Their arguments are flat arrays with an entry
+for each limit. ``upper`` says which side it is, and ``tail`` is the chance that it may miss. A rank
+below 1 or above n stands for an infinite limit. For a p-value, the tally is of the rows below the
+tested value for an upper limit, and of those at or below it for a lower one. ``tallied`` is its
+weight, K.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._types import Array
-from . import beta, beta_plain, beta_search, binomial, paper, sampled, weighted
-from .estimate import Estimate, Share
-from .sample import CellSizes, Design, Tally
-from .sides import Sides
+from . import beta, paper, search
+from .estimate import CellSizes, Design, Estimate, Share, Tally
+from .search import Sides
+from .tails import least_chance
 
 # Further out than a 95% interval's tail, the normal approximation misses too often. There "auto"
 # takes the outer of the paper's limit at this tail and the beta rule's at the one asked for.
@@ -24,7 +36,7 @@ class Rule:
 
     def max_weight(self, design: Design, cell: Array) -> Array:
         """Return L, or its largest value if it varies with the threshold."""
-        return sampled.max_weight(design, self.method)[cell]
+        return beta.largest_L(design, self.method)[cell]
 
     def independent_groups(self, sample: CellSizes, cell: Array) -> Array:
         """Return how many sampled groups the rule allows to have all missed a kind of group."""
@@ -42,13 +54,13 @@ class Rule:
 
     def limit_rank(self, estimate: Estimate, upper: Array, tail: Array) -> Array:
         if self.method == "iid":
-            return binomial.limit_rank(estimate, upper, tail)
+            return search.iid_rank(estimate, upper, tail)
         if self.method == "asymptotic":
             return paper.limit_rank(estimate, upper, tail)
         design, cell = estimate.design, estimate.cell
         if self._is_sampled_auto(design):
-            rank = self._beta_rank(estimate, upper, sampled.beta_tail(design, cell, tail))
-            unbounded = sampled.least_p(design, cell, estimate.chance(upper)) > tail
+            rank = self._beta_rank(estimate, upper, beta.tail_for_clusters(design, cell, tail))
+            unbounded = beta.least_p(design, cell, estimate.chance(upper)) > tail
             return np.where(unbounded, np.where(upper, estimate.n + 1, 0), rank)
 
         # Each rule may move a limit outward from the data's other end.
@@ -64,19 +76,19 @@ class Rule:
 
     def p_value(self, estimate: Estimate, upper: Array, tally: Tally) -> Array:
         if self.method == "iid":
-            return binomial.p_value(estimate, upper, tally.weight)
+            return search.iid_p_value(estimate, upper, tally.weight)
         if self.method == "asymptotic":
             return paper.p_value(estimate, upper, tally.weight)
         design, cell = estimate.design, estimate.cell
         if self._is_sampled_auto(design):
-            p = beta_search.p_value(self._sides(estimate, upper), tally)
-            least = sampled.least_p(design, cell, estimate.chance(upper))
-            return np.maximum(sampled.p_from_beta(design, cell, p), least)
+            p = search.largest_p_beyond(self._sides(estimate, upper), tally)
+            least = beta.least_p(design, cell, estimate.chance(upper))
+            return np.maximum(beta.p_for_clusters(design, cell, p), least)
 
         p = paper.p_value(estimate, upper, tally.weight)
         suits_paper = self._suits_paper(estimate)
         i = np.flatnonzero(~suits_paper | (p <= PAPER_TAIL))
-        beta_p = beta_search.p_value(self._sides(estimate.select(i), upper[i]), tally.select(i))
+        beta_p = search.largest_p_beyond(self._sides(estimate.select(i), upper[i]), tally.select(i))
         p[i] = np.where(suits_paper[i], np.minimum(beta_p, PAPER_TAIL), beta_p)
         return p
 
@@ -84,15 +96,15 @@ class Rule:
         """Return the lower limit of the share of rows that K weighs, on either side of x."""
         design, cell, n, W = share.design, share.cell, share.n, share.at_or_below.variance
         if self.method == "iid":
-            return binomial.least_chance(K, n, tail)
+            return least_chance(K, n, tail)
         if self.method == "asymptotic":
             return (K - paper.critical_value(design, cell, tail) * np.sqrt(W)) / n
         L = self.max_weight(design, cell)
         if self._is_weighted_auto(design):
-            L = weighted.local_weight(K, W, share.sample.moments.typical[cell], L)
+            L = beta.local_weight(K, W, share.sample.moments.typical[cell], L)
         if self._is_sampled_auto(design):
-            least = beta.least_share(K, W, n, L, sampled.beta_tail(design, cell, tail))
-            return np.minimum(least, sampled.most_share(design, cell, tail))
+            least = beta.least_share(K, W, n, L, beta.tail_for_clusters(design, cell, tail))
+            return np.minimum(least, beta.most_share(design, cell, tail))
         return beta.least_share(K, W, n, L, tail)
 
     def _is_sampled_auto(self, design: Design) -> bool:
@@ -112,7 +124,7 @@ class Rule:
         (_, K, W), L = estimate.at_or_below, self.max_weight(design, estimate.cell)
         if self._is_weighted_auto(design):  # The lesser side of the estimate has the larger L.
             typical, heavy_squares = estimate.sample.moments.select(estimate.cell)
-            L = weighted.local_weight(np.minimum(K, estimate.n - K), W, typical, L, heavy_squares)
+            L = beta.local_weight(np.minimum(K, estimate.n - K), W, typical, L, heavy_squares)
         return paper.is_reliable(W, L) & ~estimate.tied
 
     def _sides(self, estimate: Estimate, upper: Array) -> Sides:
@@ -123,7 +135,7 @@ class Rule:
     def _beta_rank(self, estimate: Estimate, upper: Array, tail: Array) -> Array:
         rank = np.empty(len(upper), np.int64)
         plain = estimate.design.is_plain(estimate.cell)
-        for search, chosen in (beta_plain, plain), (beta_search, ~plain):
+        for find, chosen in (search.plain_rank, plain), (search.general_rank, ~plain):
             if (i := np.flatnonzero(chosen)).size:
-                rank[i] = search.limit_rank(self._sides(estimate.select(i), upper[i]), tail[i])
+                rank[i] = find(self._sides(estimate.select(i), upper[i]), tail[i])
         return rank

@@ -13,9 +13,8 @@ import numpy as np
 from scipy import special
 
 from .._types import Array
-from .estimate import Estimate
-from .inverse import normal_critical, student_critical
-from .sample import Design
+from .estimate import Design, Estimate
+from .tails import normal_critical, student_critical
 
 
 def limit_rank(estimate: Estimate, upper: Array, tail: Array) -> Array:
@@ -44,7 +43,10 @@ def critical_value(design: Design, cell: Array, tail: Array) -> Array:
 
 
 def is_reliable(variance: Array, max_weight: Array) -> Array:
-    """Tell where enough rows inform W for the normal approximation: W >= 10 L**2."""
+    """Tell where enough rows inform W for the normal approximation: W >= 10 L**2.
+
+    That is the usual rule for a binomial count, and below it the simulated coverage falls away.
+    """
     return variance >= (10 - 1e-9) * max_weight**2  # Less an allowance for rounding in W.
 
 

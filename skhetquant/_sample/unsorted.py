@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._rules.inverse import normal_critical
-from .._rules.sample import Sample, Tally, plain_design
-from .._rules.weighted import equal_weights
+from .._rules.estimate import Sample, Tally, equal_weights, plain_design
+from .._rules.tails import NO_TAIL, normal_critical
 from .._types import Array
 from .sums import total_variance
 
@@ -25,7 +24,7 @@ class Focus:
 
         They enclose the i.i.d. limits and, if the estimate is untied, the paper's.
         """
-        z = min(abs(float(normal_critical(self.tail))), 40)
+        z = min(abs(float(normal_critical(self.tail))), NO_TAIL)
         expected = n * self.taus
         reach = z * np.sqrt(np.minimum(expected, n - expected) + 2) + z**2 + 4
         first, last = np.maximum(expected - reach, 1), np.minimum(expected + reach + 1, n)

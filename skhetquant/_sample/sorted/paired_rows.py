@@ -9,7 +9,7 @@ sum of the rows' totals T_i in a group of g_h observations, it is
 import numpy as np
 
 from ..._arrays import Segments
-from ..._rules.sample import Tally
+from ..._rules.estimate import Tally
 from ..._types import Array
 from ..variance import stratum_factor
 from .products import BinnedRows, product_changes, sum_of_products

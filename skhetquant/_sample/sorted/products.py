@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._arrays import Segments, distinct, encode_integers
-from ..._rules.sample import Tally
+from ..._rules.estimate import Tally
 from ..._types import Array
 from .sample import SortedSample
 

@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Segments
-from ..._rules.estimate import Share
-from ..._rules.sample import Design, Sample, Tally
-from ..._rules.weighted import HEAVY, WeightMoments, equal_weights
+from ..._rules.estimate import HEAVY, Design, Sample, Share, Tally, WeightMoments, equal_weights
 from ..._types import Array
 from .weights import rounding_error
 

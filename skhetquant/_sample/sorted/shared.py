@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._arrays import Segments, distinct
-from ..._rules.sample import Tally
+from ..._rules.estimate import Tally
 from ..._types import Array
 from ..variance import stratum_factor
 from .products import BinnedRows, Totals, product_changes, sum_of_products

@@ -16,7 +16,7 @@ from ..._design.strata import (
     sampled_groups,
 )
 from ..._input.rows.rows import are_equal
-from ..._rules.sample import Design, plain_design
+from ..._rules.estimate import Design, plain_design
 from ..._types import Array
 from .plain import cell_variance, full_column_variance
 from .running import Running, Sets

@@ -1,7 +1,8 @@
-"""Inverse distribution functions, each checked against its forward function.
+"""The tails of the binomial, normal and t distributions, and their inverses.
 
 SciPy's inverses can be far off with no warning: ``betaincinv`` in 1.17 where a shape is exactly
-1000, and ``stdtrit`` in 1.12 far out in the tail. No other module calls one.
+1000, and ``stdtrit`` in 1.12 far out in the tail. So each is checked against its forward
+function, and no other module calls one.
 """
 
 from collections.abc import Callable
@@ -11,7 +12,31 @@ from scipy import special
 
 from .._types import Array
 
-_TOLERANCE = 1e-10  # Relative, in the probability.
+_TOLERANCE = 1e-10  # Relative, in the probability. A right inverse is a thousand times as close.
+
+
+NO_TAIL = 40  # Beyond this z, every normal tail rounds to 0.
+
+
+def at_least(successes: Array, failures: Array, chance: Array) -> Array:
+    """Return P(Binomial(successes + failures, chance) >= successes). They need not be whole."""
+    some = successes > 0
+    return np.where(some, special.betainc(np.where(some, successes, 1), failures + 1, chance), 1.0)
+
+
+def least_chance(successes: Array, trials: Array, tail: Array) -> Array:
+    """Return the chance at which ``at_least`` equals the tail: Clopper and Pearson's limit."""
+    some = successes > 0
+    return np.where(
+        some, beta_quantile(tail, np.where(some, successes, 1), trials - successes + 1), 0
+    )
+
+
+def critical_successes(trials: Array, chance: Array, tail: Array) -> Array:
+    """Guess, by Cornish and Fisher's expansion, where ``at_least`` equals ``tail``."""
+    z = np.clip(normal_critical(tail), -NO_TAIL, NO_TAIL)
+    skew = (z**2 - 1) * (1 - 2 * chance) / 6
+    return trials * chance + z * np.sqrt(trials * chance * (1 - chance)) + skew + 0.5
 
 
 def normal_critical(tail: Array | float) -> Array:
