@@ -224,10 +224,6 @@ class GroupedQuantileCI(BaseEstimator):
             if groups is None:
                 refuse_regression_target(rows.labels, rows.n_observations, "y")
             sample = analysis.sort(analysis.settle(rows))
-        if options.sampled:  # The sample names each group by its position in ``groups_``.
-            position = np.cumsum(rows.group_sizes > 0) - 1
-            sample.units = position[sample.units].astype(sample.units.dtype)
-
         self._sample, self._fitted_group_weight = sample, _snapshot(self.group_weight)
         used = slice(None) if rows.group_sizes.all() else rows.group_sizes > 0
         self.groups_, self.group_counts_ = rows.labels.table(used), rows.group_sizes[used]

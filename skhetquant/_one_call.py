@@ -17,7 +17,7 @@ from ._input.rows.reading import Names, read_rows
 from ._input.rows.rows import Rows, column_namer
 from ._input.rows.usable import usable_rows
 from ._rules.estimate import estimate_quantiles
-from ._sample.selected.sample import SelectedSample
+from ._sample.selected import SelectedSample
 from ._sample.unsorted import Focus, UnsortedSample
 from ._types import (
     Alternative,
@@ -156,8 +156,8 @@ def quantile_interval(
             samples = (SelectedSample(rows.column(i), focus) for i in range(rows.n_columns))
             return _column_by_column(analysis, samples, name, taus)
 
-        estimate = estimate_quantiles(analysis.sort(analysis.settle(rows)), taus)
-        interval = analysis.interval(estimate, Naming(name, rows.labels.label))
+        estimate = estimate_quantiles(analysis.sort(cells := analysis.settle(rows)), taus)
+        interval = analysis.interval(estimate, Naming(name, cells.group_label))
         return shaped(interval, rows.n_columns, taus.shape)
 
 
@@ -201,10 +201,10 @@ def _only(name: Namer, column: int) -> Namer:
 
 def _import_dask() -> ModuleType:
     try:
-        from ._sample.partitioned import sample
+        from ._sample import partitioned
     except ImportError as error:
         raise ImportError(
             f"Dask input needs Dask's array and dataframe extras ({error}). Install them with "
             '`pip install "dask[array,dataframe]"`.'
         ) from error
-    return sample
+    return partitioned

@@ -12,7 +12,7 @@ import numpy as np
 
 from ._arrays import Segments
 from ._rules.estimate import Design
-from ._sample.sorted.sample import SortedSample
+from ._sample.sorted import SortedSample
 
 FORMAT = 4
 _KEY = "_skhetquant_format"

@@ -7,7 +7,7 @@ from skhetquant._inference.band import band_tail
 from skhetquant._input.options import read_level
 from skhetquant._rules.choice import Rule
 from skhetquant._rules.estimate import estimate_quantiles
-from skhetquant._sample.sorted.covariance import tally_covariance
+from skhetquant._sample.covariance import covariance_within
 
 from . import naive
 from .common import DESIGNS, METHODS, TAUS, fit, labels_for, quiet, random_rows
@@ -24,11 +24,11 @@ SETTINGS = [{"method": method} for method in METHODS] + [
 def test_covariance_is_the_naive_one(seed, weighted, effects):
     x, groups, w = random_rows(seed)
     groups, w, at = labels_for(effects, groups), w**weighted, np.r_[x[:3], x[0], -np.inf]
-    column = fit(x, groups, w, group_effects=effects)._sample.cell(0)
+    sample = fit(x, groups, w, group_effects=effects)._sample
     expected = [
         [naive.covariance(x <= s, x <= t, groups, w, effects, lone=False) for t in at] for s in at
     ]
-    assert_allclose(tally_covariance(column, at, effects != "fixed"), expected, atol=1e-9)
+    assert_allclose(covariance_within(sample, 0, at, one_group=False), expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])

@@ -54,7 +54,7 @@ def rows_of(table, **where):
 @pytest.mark.parametrize("seed", range(2))
 @renumbered
 def test_equals_fitting_each_slice_alone(seed, options, batch, monkeypatch):
-    monkeypatch.setattr("skhetquant._sample.sorted.sort._BATCH", batch)
+    monkeypatch.setattr("skhetquant._sample.sorted._SORTED_AT_ONCE", batch)
     (X, by, groups, w), options = sliced_rows(seed), options | {"nan_policy": "omit"}
     groups, w = options.pop("groups", groups), w if options.pop("weighted", False) else None
     groups = labels_for(options.get("group_effects"), groups)

@@ -59,8 +59,8 @@ def test_methods_and_sides(method, alternative):
 
 
 def test_many_buckets_and_many_taus(monkeypatch):
-    monkeypatch.setattr("skhetquant._sample.partitioned.ranks._ROWS_A_BUCKET", 100)
-    monkeypatch.setattr("skhetquant._sample.partitioned.groups._ENTRIES_A_BUCKET", 100)
+    monkeypatch.setattr("skhetquant._sample.partitioned._ROWS_A_BUCKET", 100)
+    monkeypatch.setattr("skhetquant._sample.partitioned._ENTRIES_A_BUCKET", 100)
     x, groups, tau = VALUES["normal"], np.arange(N) % (N // 2), np.arange(1, 100) / 100
     ours = quantile_interval(chunked(x, 1000), chunked(groups, 1000), tau)
     assert_array_equal(ours, fit(x, groups).predict_interval(tau))
@@ -125,7 +125,7 @@ EAST = NOON.astimezone(datetime.timezone(datetime.timedelta(hours=5)))
     ],
 )
 def test_labels_compare_as_in_memory_and_not_as_text(a, also_a, b, entries, monkeypatch):
-    monkeypatch.setattr("skhetquant._sample.partitioned.groups._ENTRIES_A_BUCKET", entries)
+    monkeypatch.setattr("skhetquant._sample.partitioned._ENTRIES_A_BUCKET", entries)
     labels = from_parts([objects([a] * 5), objects([None]), objects([b] * 5 + [also_a, b])])
     x = chunked(np.insert(B_X, 5, 0), (5, 1, 7))
     assert quantile_interval(

@@ -16,7 +16,7 @@ from numpy.testing import assert_array_equal, assert_equal
 from sklearn.linear_model import Ridge
 
 from skhetquant import cross_val_losses, quantile_interval
-from skhetquant._sample.partitioned.ranks import RankFinder
+from skhetquant._sample.partitioned import RankFinder
 
 from .common import TAUS, check_a_merged_frame, fit
 
@@ -43,8 +43,8 @@ def client():
 @pytest.fixture(params=["one bucket", "shuffled"])
 def buckets(request, monkeypatch):
     if request.param == "shuffled":
-        monkeypatch.setattr("skhetquant._sample.partitioned.ranks._ROWS_A_BUCKET", 500)
-        monkeypatch.setattr("skhetquant._sample.partitioned.groups._ENTRIES_A_BUCKET", 10_000)
+        monkeypatch.setattr("skhetquant._sample.partitioned._ROWS_A_BUCKET", 500)
+        monkeypatch.setattr("skhetquant._sample.partitioned._ENTRIES_A_BUCKET", 10_000)
 
 
 def chunked(array):

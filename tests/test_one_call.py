@@ -12,8 +12,7 @@ from skhetquant._input.options import read_level
 from skhetquant._input.rows.reading import read_rows
 from skhetquant._rules.choice import Rule
 from skhetquant._rules.estimate import estimate_quantiles
-from skhetquant._sample.selected.counting import count_groups
-from skhetquant._sample.selected.sample import SelectedSample
+from skhetquant._sample.selected import SelectedSample, count_groups
 from skhetquant._sample.unsorted import Focus
 
 from .common import METHODS, awkward_values, fit, quiet
@@ -55,7 +54,7 @@ def test_equals_the_estimator(values, labels):
 @quiet
 @pytest.mark.parametrize("values", VALUES)
 def test_a_bracket_that_misses_is_widened(monkeypatch, values):
-    monkeypatch.setattr("skhetquant._sample.selected.sample._MARGIN", 1e-3)
+    monkeypatch.setattr("skhetquant._sample.selected._MARGIN", 1e-3)
     rows = VALUES[values], GROUPS["100"]
     assert_array_equal(quantile_interval(*rows, TAUS), fit(*rows).predict_interval(TAUS))
 
@@ -75,13 +74,13 @@ def test_a_long_run_of_ties_that_ends_near_the_quantile(monkeypatch, zeros):
     rng = np.random.default_rng(zeros)
     x = rng.permutation(N) - (zeros - 1.0)
     x, groups = x.clip(0), (x + rng.normal(0, 300, N)).argsort().argsort() // 2
-    monkeypatch.setattr("skhetquant._sample.selected.sample._MARGIN", 1e-3)
+    monkeypatch.setattr("skhetquant._sample.selected._MARGIN", 1e-3)
     taus = [0.48, 0.497, 0.5]
     assert_array_equal(quantile_interval(x, groups, taus), fit(x, groups).predict_interval(taus))
 
 
 def test_selection_does_not_sort_the_rows(monkeypatch):
-    monkeypatch.delattr("skhetquant._sample.sorted.sort.sort_cells")
+    monkeypatch.delattr("skhetquant._sample.sorted.sort_cells")
     assert quantile_interval(VALUES["constant"], GROUPS["100"]).tolist() == [7, 7]
 
 

@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 
 from skhetquant import compare_quantiles, rank_quantiles
 from skhetquant._inference import correlation
-from skhetquant._sample.sorted import paired_rows, shared
 
 from . import naive
 from .common import DESIGNS, labels_for, quiet, random_rows
@@ -24,14 +23,15 @@ def covariances(monkeypatch):
     found = []
 
     def recording(function):
-        def record(*arguments):
-            found.append(function(*arguments))
+        def record(*arguments, **named):
+            found.append(function(*arguments, **named))
             return found[-1]
 
         return record
 
-    for name in "paired_row_covariance", "shared_group_covariance":
-        monkeypatch.setattr(correlation, name, recording(getattr(correlation, name)))
+    monkeypatch.setattr(
+        correlation, "covariance_between", recording(correlation.covariance_between)
+    )
     return found
 
 
@@ -75,8 +75,7 @@ def test_variants_that_share_some_groups(effects, covariances):
 
 @pytest.mark.parametrize("effects", DESIGNS)
 def test_many_tau_are_each_as_if_alone(effects, monkeypatch):
-    for module in paired_rows, shared:
-        monkeypatch.setattr(module, "_BATCH", 100)
+    monkeypatch.setattr("skhetquant._sample.covariance._PAIRED_AT_ONCE", 100)
     x, groups, _ = random_rows(3)
     X = x[:, None] + np.random.default_rng(0).integers(2, size=(len(x), 4))
     taus, rows = [0.6, 0.3, 0.6, 0.45], (X[:, :2], X[:, 2:], labels_for(effects, groups))
@@ -86,7 +85,7 @@ def test_many_tau_are_each_as_if_alone(effects, monkeypatch):
 
 
 def test_each_of_many_variants_meets_the_baseline_as_if_alone(monkeypatch):
-    monkeypatch.setattr(shared, "_BATCH", 100)
+    monkeypatch.setattr("skhetquant._sample.covariance._PAIRED_AT_ONCE", 100)
     rng = np.random.default_rng(0)
     user, arm = rng.integers(200, size=3000), rng.integers(1, 7, 3000) * rng.integers(2, size=3000)
     user[arm == 3] += 200  # This one shares none.

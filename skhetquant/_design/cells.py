@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -120,6 +121,10 @@ class Cells:
         if rows.n_columns > 1 and with_column:
             texts.append(f"column {rows.column_names[column]!r}")
         return " of ".join(texts)
+
+    def group_label(self, position: int) -> Any:
+        """Return a group's label, by its position among those in use."""
+        return self.rows.labels.label(np.unique(self.groups)[position])
 
     def _with(self, cells: Array | slice, lengths: Array, values: Array | slice) -> "Cells":
         arrays = {name: getattr(self, name) for name in _BY_VALUE}

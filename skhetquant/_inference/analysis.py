@@ -13,8 +13,7 @@ from .._input.options import Level, Options, read_level
 from .._input.rows.rows import Rows
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate, Sample, Share
-from .._sample.sorted.sample import SortedSample
-from .._sample.sorted.sort import sort_cells
+from .._sample.sorted import SortedSample, sort_cells
 from .._types import Array
 from .._warnings.about_singletons import singleton_error
 from .._warnings.findings import Call, Finding, Singletons

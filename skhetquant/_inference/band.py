@@ -6,8 +6,8 @@ from scipy import special
 from .._input.options import Level
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate
-from .._sample.sorted.covariance import tally_covariance
-from .._sample.sorted.sample import SortedSample
+from .._sample.covariance import covariance_within
+from .._sample.sorted import SortedSample
 from .._types import Array
 
 _DRAWS = 2**14
@@ -30,11 +30,7 @@ def band_tail(sample: SortedSample, estimate: Estimate, rule: Rule, level: Level
     draws = np.random.default_rng(0).standard_normal((len(taus), _DRAWS), np.float32)
     max_weight = rule.max_weight(sample.design, np.arange(n_cells))
     for i, thresholds in enumerate(values_by_cell[:, first]):
-        cell = sample.cell(i)
-        sampled = sample.design.sampled
-        if rule.method == "iid":  # The rows are then one fixed group.
-            cell, sampled = cell._replace(codes=np.zeros_like(cell.codes)), False
-        covariance = tally_covariance(cell, thresholds, sampled)
+        covariance = covariance_within(sample, i, thresholds, one_group=rule.method == "iid")
         # It is a difference of large terms, so rounding can take a variance below 0.
         np.fill_diagonal(covariance, covariance.diagonal().clip(0))
         # Where few rows inform the covariance, lean toward independence, which is wider.

@@ -14,8 +14,7 @@ import numpy as np
 from .._arrays import distinct
 from .._rules.choice import Rule
 from .._rules.estimate import Tally
-from .._sample.sorted.paired_rows import paired_row_covariance
-from .._sample.sorted.shared import shared_group_covariance
+from .._sample.covariance import covariance_between
 from .._sample.variance import iid_variance
 from .._types import Array
 from .grid import Grid
@@ -63,10 +62,6 @@ def _covariance(
 
     side_a = grid.estimate.cell[of_a[:, 0]], tally_a.select(of_a)
     side_b = grid.estimate.cell[of_b[:, 0]], tally_b.select(of_b)
-    if grid.sample.design.sampled:
-        covariance = shared_group_covariance(grid.sample, *side_a, *side_b)
-    else:
-        one_group = rule.method == "iid"
-        covariance = paired_row_covariance(grid.sample, *side_a, *side_b, one_group)
+    covariance = covariance_between(grid.sample, *side_a, *side_b, one_group=rule.method == "iid")
     threshold = rising.argsort()[a % n_points]
     return covariance[pair, threshold]

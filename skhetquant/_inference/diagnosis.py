@@ -11,7 +11,7 @@ from .._input.columns.labels import label_text
 from .._rules import paper
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate, Share
-from .._sample.sorted.sample import SortedSample
+from .._sample.sorted import SortedSample
 from .._types import Array
 from .._warnings.findings import (
     CappedShares,

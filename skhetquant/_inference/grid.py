@@ -24,7 +24,7 @@ class Grid:
         self.sample = sample = analysis.sort(cells)
         self.shape = *cells.shape, len(points)
         self.size = int(np.prod(self.shape))
-        self.naming = Naming(lambda i: cells.name(cells.numbers[i]), cells.rows.labels.label, cells)
+        self.naming = Naming(lambda i: cells.name(cells.numbers[i]), cells.group_label, cells)
 
         filled = (cells.numbers[:, None] * len(points) + np.arange(len(points))).ravel()
         asked = np.repeat(is_large_enough(sample), len(points))

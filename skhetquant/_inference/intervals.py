@@ -5,7 +5,7 @@ import numpy as np
 from .._input.options import Level
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate, Share
-from .._sample.sorted.sample import SortedSample
+from .._sample.sorted import SortedSample
 from .._types import Array
 
 

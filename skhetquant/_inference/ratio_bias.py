@@ -17,7 +17,7 @@ from .._arrays import distinct
 from .._design.cells import Cells
 from .._rules.estimate import estimate_quantiles
 from .._rules.tails import normal_critical
-from .._sample.sorted.sample import SortedSample
+from .._sample.sorted import SortedSample
 from .._types import Array
 from .._warnings.findings import Finding, RatioBias
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._rules.estimate import Sample, Tally, equal_weights, plain_design
 from .._rules.tails import NO_TAIL, normal_critical
 from .._types import Array
-from .sums import total_variance
+from .variance import total_variance
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,8 @@ class Focus:
         """
         z = min(abs(float(normal_critical(self.tail))), NO_TAIL)
         expected = n * self.taus
+        # The variance is at most the lesser count, with 2 for a lone row and for rounding. The rest
+        # is more than the binomial's skew and the neighbours that show a tie can add.
         reach = z * np.sqrt(np.minimum(expected, n - expected) + 2) + z**2 + 4
         first, last = np.maximum(expected - reach, 1), np.minimum(expected + reach + 1, n)
         return first.astype(np.int64), last.astype(np.int64)

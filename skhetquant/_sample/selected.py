@@ -1,0 +1,270 @@
+"""Order statistics and W of rows in memory, in one pass and without sorting them.
+
+That is quicker for a few tau. A small probe of the values brackets each span of ranks, and the pass
+gathers the rows in the brackets while it counts each group's rows below them.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input.rows.rows import Rows
+from .._types import Array
+from .._wording import FEW
+from .unsorted import Focus, UnsortedSample, Window, look_up
+from .variance import group_sums, sum_changes
+
+# Collect the rows between two values, and turn them into order statistics and sums.
+
+
+class _Bracket(NamedTuple):
+    """The values from ``low`` to ``high``. The rows at an end with many ties are only counted."""
+
+    low: float
+    low_tied: bool
+    high: float
+    high_tied: bool
+
+    def before(self, values: Array) -> Array:
+        """Tell which values come before those that are gathered."""
+        return values <= self.low if self.low_tied else values < self.low
+
+    def not_after(self, values: Array) -> Array:
+        return values < self.high if self.high_tied else values <= self.high
+
+
+def _empty_bracket(threshold: float) -> _Bracket:
+    """Return a bracket that gathers no rows, and counts the groups at a threshold."""
+    return _Bracket(threshold, True, threshold, True)
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """A bracket's sorted rows, with their groups, and each group's rows before them."""
+
+    window: Window
+    codes: Array
+    below: Array
+    sizes: Array
+    n: int
+
+    def holds(self, rows_below: Array) -> Array:
+        return (self.window.before <= rows_below) & (rows_below <= self.window.end)
+
+    def sums(self, rows_below: Array) -> Array:
+        """Return the sums after each of those rising numbers of the smallest rows."""
+        passed = rows_below - self.window.before  # Of this stretch's own rows.
+        below = self.below.copy()
+        np.add.at(below, self.codes[: passed[0]], below.dtype.type(1))
+        codes = self.codes[passed[0] : passed[-1]]
+        bins = passed.searchsorted(np.arange(passed[0], passed[-1]), "right")
+        rows = np.ones(len(codes), np.int64)
+        changes = sum_changes(codes, bins, rows, below, self.sizes, len(rows_below), self.n)
+        return _total_sums(below, self.sizes, self.n)[:, None] + changes
+
+
+class _Gatherer:
+    """Collects a bracket's rows, a batch at a time."""
+
+    def __init__(self, bracket: _Bracket) -> None:
+        self.bracket = bracket
+        self._values, self._codes = [np.zeros(0)], [np.zeros(0, np.intp)]
+        self._before = self._at_low = self._at_high = 0
+
+    def take(self, values: Array, codes: Array) -> Array:
+        """Collect from a batch, and tell which of its rows come before the bracket."""
+        bracket = self.bracket
+        before = bracket.before(values)
+        self._before += int(np.count_nonzero(before))
+        if bracket.low_tied:
+            self._at_low += int(np.count_nonzero(values == bracket.low))
+        if bracket.low < bracket.high:
+            if bracket.high_tied:
+                self._at_high += int(np.count_nonzero(values == bracket.high))
+            (inside,) = (bracket.not_after(values) & ~before).nonzero()
+            self._values.append(values[inside])
+            self._codes.append(codes[inside])
+        return before
+
+    def tied_ends(self) -> list[Window]:
+        after = self._before + sum(map(len, self._values))
+        ends = [
+            Window(self._before - self._at_low, np.array([self.bracket.low]), self._at_low),
+            Window(after, np.array([self.bracket.high]), self._at_high),
+        ]
+        return [end for end in ends if end.repeat]
+
+    def stretch(self, below: Array, sizes: Array, n: int) -> _Stretch:
+        """Sort the rows. ``below`` has each group's rows before the bracket."""
+        values, codes = np.concatenate(self._values), np.concatenate(self._codes)
+        order = values.argsort()
+        return _Stretch(Window(self._before, values[order]), codes[order], below, sizes, n)
+
+
+# Tally each group's rows, and those at or below some thresholds, in one pass over batches.
+
+# The codes of some rows and, for each threshold from the lowest up, which are at or below it.
+Batches = Iterable[tuple[Array, list[Array]]]
+_SMALL = 16  # A small group has fewer rows, so that its size is one hexadecimal digit.
+_MOST_THRESHOLDS = 15  # For small groups, since a 64-bit integer has 16 hexadecimal digits.
+
+
+def count_groups(batches: Batches, n_codes: int, n_thresholds: int) -> tuple[list[Array], Array]:
+    """Return each group's rows at or below each threshold, and its size."""
+    table = np.zeros((n_thresholds + 1, n_codes), np.int64)
+    for codes, masks in batches:
+        # A row's bin is the number of thresholds that it does not exceed.
+        bins = np.zeros(len(codes), np.min_scalar_type(n_thresholds))
+        for mask in masks:
+            bins += mask.view(np.uint8)
+        np.add.at(table.ravel(), bins.astype(np.intp) * n_codes + codes, 1)
+    below = list(table[::-1])
+    for lower, higher in pairwise(below):
+        higher += lower
+    return below[:-1], below[-1]
+
+
+def _count_small_groups(
+    batches: Batches, n_codes: int, n_thresholds: int, n: int
+) -> tuple[list[Array], Array] | None:
+    """As ``count_groups``, in bytes, or None if a group is not small.
+
+    A group's size and its rows below are the hexadecimal digits of one integer, so that millions
+    of groups fit in the cache.
+    """
+    n_digits = n_thresholds + 1
+    table = np.zeros(n_codes, np.min_scalar_type(_SMALL**n_digits - 1))
+    for codes, masks in batches:
+        steps = np.ones(len(codes), table.dtype)
+        for digit, mask in enumerate(masks, start=1):
+            steps += mask.view(np.uint8).astype(table.dtype) * table.dtype.type(_SMALL**digit)
+        np.add.at(table, codes, steps)
+    digits = []
+    for _ in range(n_digits):
+        digits.append(table.astype(np.uint8) & (_SMALL - 1))
+        table //= _SMALL
+    sizes, *below = digits
+    overflowed = sizes.sum(dtype=np.min_scalar_type(n)) != n
+    return None if overflowed else (below, sizes)
+
+
+def _total_sums(below: Array, sizes: Array, n: int) -> Array:
+    """Return the total of ``group_sums``."""
+    if sizes.dtype != np.uint8:
+        return group_sums(below, sizes, n).sum(axis=1)
+    # Small groups come in few kinds, which are summed once each.
+    histogram = np.bincount(below * _SMALL + sizes)
+    (kinds,) = histogram.nonzero()
+    return group_sums(kinds // _SMALL, kinds % _SMALL, n) @ histogram[kinds]
+
+
+# The sample.
+
+_SCANNED_AT_ONCE = 2**16  # Rows at a time, so that temporaries stay in the cache.
+# A first bracket's reach, in standard errors of the probe's ranks. About 1 in 100 then misses.
+_MARGIN = 2.5
+# From this share of the rows, a run of ties is only counted, to save gathering and sorting it.
+_TIED = 1 / 128
+
+
+class SelectedSample(UnsortedSample):
+    """Brackets each span of ranks from a small probe, and sorts only the rows in between."""
+
+    def __init__(self, rows: Rows, focus: Focus) -> None:
+        n = len(rows.values)
+        super().__init__(n, focus)
+        self._rows, self._values = rows, np.ascontiguousarray(rows.values[:, 0])
+        # A probe of n**(2/3) rows makes brackets that hold about as many, so both sorts are small.
+        # Multiples of the golden ratio spread evenly over the rows, and follow no period in them.
+        steps = np.arange(int(n ** (2 / 3))) * ((5**0.5 - 1) / 2)
+        probe = self._values[((steps - np.floor(steps)) * n).astype(np.intp)]
+        self._probe = np.concatenate([[-np.inf], np.sort(probe), [np.inf]])
+        self._small = n < _SMALL * rows.labels.n_codes  # Whether all the groups may be small.
+        self._windows: list[Window] = []
+        self._stretches: list[_Stretch] = []
+        self._scan([self._bracket(*span, _MARGIN) for span in zip(*self.spans, strict=True)])
+
+    def select(self, ranks: Array) -> Array:
+        margin, (first, last) = _MARGIN, self.spans
+        while True:
+            found = look_up(self._windows, ranks)
+            missed = ranks[found[2] == 0]
+            if not missed.size:
+                return found
+            # The probe misled us, so bracket that rank and its span more widely.
+            rank, margin = missed[0], 4 * margin
+            around = (first <= rank) & (rank <= last)
+            span = first.min(where=around, initial=rank), last.max(where=around, initial=rank)
+            self._scan([self._bracket(*span, margin)])
+
+    def sums(self, thresholds: Array, rows_below: Array) -> Array:
+        held = np.zeros(len(rows_below), bool)
+        for stretch in self._stretches:
+            held |= stretch.holds(rows_below)
+        if not held.all():
+            self._scan([_empty_bracket(threshold) for threshold in thresholds[~held]])
+        sums = np.empty((3, len(rows_below) + 1), np.int64)
+        for stretch in self._stretches:
+            if (inside := np.flatnonzero(stretch.holds(rows_below))).size:
+                sums[:, inside] = stretch.sums(rows_below[inside])
+        sums[:, -1] = 0, self.singletons, self.n_rows
+        return sums
+
+    def singleton_names(self) -> list[str]:
+        lone = np.flatnonzero(self._rows.group_sizes == 1)
+        return [self._rows.labels.text(code) for code in lone[:FEW]]
+
+    def _bracket(self, first: int, last: int, margin: float) -> _Bracket:
+        """Choose values of the probe that should enclose a span of ranks."""
+        probe, size = self._probe, len(self._probe) - 2
+
+        def reach(share: float) -> float:
+            return margin * (math.sqrt(size * share * (1 - share)) + 1)
+
+        def is_tied(value: float) -> bool:
+            return int(np.count_nonzero(probe == value)) > size * _TIED
+
+        lower, upper = first / self.n_rows, last / self.n_rows
+        low = probe[max(int(size * lower - reach(lower)), 0)]
+        high = probe[min(int(size * upper + reach(upper)) + 1, size + 1)]
+        return (
+            _empty_bracket(low) if low == high else _Bracket(low, is_tied(low), high, is_tied(high))
+        )
+
+    def _scan(self, brackets: list[_Bracket]) -> None:
+        """Take a pass that gathers the brackets' rows, and counts the groups where they start."""
+        brackets = sorted(brackets)
+        gatherers = [_Gatherer(bracket) for bracket in brackets]
+        n, n_codes = self.n_rows, self._rows.labels.n_codes
+
+        def gathering() -> Batches:
+            for values, codes in self._batches():
+                yield codes, [gatherer.take(values, codes) for gatherer in gatherers]
+
+        def comparing() -> Batches:
+            for values, codes in self._batches():
+                yield codes, [bracket.before(values) for bracket in brackets]
+
+        if not self._small or len(brackets) > _MOST_THRESHOLDS:
+            counted = count_groups(gathering(), n_codes, len(brackets))
+        elif (packed := _count_small_groups(gathering(), n_codes, len(brackets), n)) is not None:
+            counted = packed
+        else:  # The rows are gathered, but the groups must be counted again.
+            self._small = False
+            counted = count_groups(comparing(), n_codes, len(brackets))
+
+        at_starts, sizes = counted
+        self.singletons = int(np.count_nonzero(sizes == 1))
+        for gatherer, below in zip(gatherers, at_starts, strict=True):
+            stretch = gatherer.stretch(below, sizes, n)
+            self._stretches.append(stretch)
+            self._windows += [stretch.window, *gatherer.tied_ends()]
+
+    def _batches(self) -> Iterator[tuple[Array, Array]]:
+        for start in range(0, self.n_rows, _SCANNED_AT_ONCE):
+            rows = slice(start, start + _SCANNED_AT_ONCE)
+            yield self._values[rows], self._rows.labels.codes[rows]

@@ -1,1 +1,0 @@
-"""Samples that are sorted once, so that every query is a look-up."""
