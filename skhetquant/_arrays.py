@@ -1,11 +1,32 @@
 """Tools for NumPy arrays that know no statistics: segments, sorting and integer codes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import fields, replace
 from itertools import pairwise
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ._types import Array
+
+TINY = 1e-300  # Stands for a total of 0 as a divisor, where the terms are 0 too.
+Record = TypeVar("Record")
+
+
+def join(records: Sequence[Record], *inner: type) -> Record:
+    """Lay some dataclasses' arrays end to end, and those in their fields of ``inner`` types."""
+    first: Any = records[0]
+    if len(records) == 1:
+        return first
+    joined = {}
+    for field in fields(first):
+        parts = [getattr(record, field.name) for record in records]
+        if isinstance(parts[0], np.ndarray):
+            joined[field.name] = np.concatenate(parts)
+        elif isinstance(parts[0], inner):
+            joined[field.name] = join(parts, *inner)
+    return replace(first, **joined)
+
 
 # Segments: many arrays of unequal length, laid end to end in one, so that no loop runs over them.
 

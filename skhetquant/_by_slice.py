@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
-from ._design.domains import as_domains
-from ._inference.analysis import Analysis
+from ._checks.design import check_design
+from ._checks.limits import check_limits, name_grid, too_small_cells
+from ._design.strata import as_domains, weighted_cells
 from ._inference.grid import Grid
-from ._input.options import Options, check_flag, check_probabilities
+from ._input.options import Options, check_flag, check_probabilities, read_level
 from ._input.rows.reading import Names, read_rows
 from ._input.rows.shares import ask_shares
 from ._input.rows.usable import describes_a_population, usable_rows
@@ -257,16 +258,19 @@ def shares_by(
 def _table(
     arguments: dict[str, Data], points: Data, options: Options, layout: Layout
 ) -> QuantileSummary:
-    with Analysis(options, layout.alternative, of_true=layout.of_true) as analysis:
-        names = Names(call="shares_by" if layout.of_shares else "quantiles_by")
-        rows = usable_rows(read_rows(**arguments, names=names), options)
-        if layout.of_shares:
-            rows, points = ask_shares(rows, points)
-        cells = analysis.settle(rows)
-        if options.nested or describes_a_population(arguments["sample_weight"], rows, options):
-            cells = as_domains(cells)
-        grid = Grid(analysis, cells, points.ravel(), layout.of_shares)
-        answers = grid.answers(analysis.level.bonferroni(grid.size if layout.simultaneous else 1))
+    level = read_level(options.confidence_level, layout.alternative)
+    names = Names(call="shares_by" if layout.of_shares else "quantiles_by")
+    rows = usable_rows(read_rows(**arguments, names=names), options)
+    if layout.of_shares:
+        rows, points = ask_shares(rows, points)
+    cells = weighted_cells(rows, options.group_effects)
+    if options.nested or describes_a_population(arguments["sample_weight"], rows, options):
+        cells = as_domains(cells)
+    grid = Grid(cells, points.ravel(), layout.of_shares, options, level)
+    intervals = grid.intervals(grid.size if layout.simultaneous else 1)
+
+    check_design(cells, grid.sample, options, points if layout.of_shares else None)
+    check_limits([intervals], options, name_grid(grid), too_small_cells(grid))
     layout = replace(layout, show_iid=rows.grouped or grid.sample.design.any_weighted)
     about = describe_slices(cells, options, layout)
-    return make_summary(lay_out(grid, answers, layout), about, layout, rows.slices)
+    return make_summary(lay_out(grid, grid.answers(intervals), layout), about, layout, rows.slices)

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from ._inference.analysis import Analysis
-from ._inference.comparison import Comparison
-from ._inference.difference import check_ratio
-from ._inference.intervals import shaped
-from ._input.options import ComparisonOptions, check_flag, check_probabilities
+from ._checks.confounding import check_comparison
+from ._checks.limits import check_limits, name_grid
+from ._design.strata import weighted_cells
+from ._inference.comparison import Comparison, refuse_no_ratio
+from ._inference.intervals import refuse_one_group, shaped
+from ._input.options import ComparisonOptions, check_flag, check_probabilities, read_level
 from ._input.rows.two_samples import read_two_samples
 from ._presentation.text import result_text
 from ._types import (
@@ -176,20 +177,22 @@ def compare_quantiles(
     taus = check_probabilities(tau)
     check_flag(paired, "paired")
     check_flag(relative, "relative")
-    with Analysis(options, alternative, two_samples=True) as analysis:
-        rows = read_two_samples(
-            X=(X_a, X_b),
-            groups=(groups, groups_b),
-            weights=(sample_weight, sample_weight_b),
-            paired=paired,
-            options=options,
-        )
-        comparison = Comparison(analysis, analysis.settle(rows), taus.ravel(), shares=False)
-        grid, (a, b) = comparison.grid, comparison.contests.T
-        analysis.check_enough_groups(grid.sample)
-        if relative:
-            check_ratio(grid, b)
-        pairs = comparison.pairs(a, b, relative)
-        results = pairs.differences, *pairs.limits(analysis.level)
+    level = read_level(confidence_level, alternative)
+    rows = read_two_samples(
+        (X_a, X_b), (groups, groups_b), (sample_weight, sample_weight_b), paired, options
+    )
+    comparison = Comparison(
+        weighted_cells(rows, group_effects), taus.ravel(), False, options, level
+    )
+    grid, (a, b) = comparison.grid, comparison.contests.T
+    refuse_one_group(grid.sample)
+    if relative:
+        refuse_no_ratio(grid, b)
+    pairs = comparison.pairs(a, b, relative)
+    sides = pairs.sides(pairs.bounded, level)
+    results = pairs.differences, *pairs.limits(*sides)
+
+    check_comparison(comparison, pairs)
+    check_limits(sides, options, name_grid(grid))
     n_columns = rows.n_columns // rows.n_paired
     return QuantileComparison(*(shaped(result, n_columns, taus.shape) for result in results))

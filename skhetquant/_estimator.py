@@ -10,26 +10,34 @@ from typing import Any, ClassVar, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
-from sklearn.utils import Tags
+from sklearn.utils import Tags, gen_batches
 from sklearn.utils.validation import check_is_fitted
 
 from . import _pickling
+from ._checks.design import check_boolean_thresholds, check_design, check_input
+from ._checks.limits import Naming, check_asymptotic, check_limits
+from ._design.strata import weighted_cells
 from ._hypothesis import QuantileTestResult
-from ._inference.analysis import Analysis
-from ._inference.answers import IID, find_answers
 from ._inference.band import band_tail
-from ._inference.diagnosis import Naming
-from ._inference.intervals import run_test, shaped
-from ._inference.pinball import PERCENTILES, mean_pinball_loss
+from ._inference.grid import IID, find_answers
+from ._inference.intervals import Intervals, find_intervals, fit_sample, run_test, shaped
 from ._input.columns.labels import refuse_regression_target
 from ._input.columns.values import read_points
-from ._input.options import Options, check_flag, check_hypothesis, check_probabilities
+from ._input.options import (
+    Level,
+    Options,
+    check_flag,
+    check_hypothesis,
+    check_probabilities,
+    read_level,
+)
 from ._input.rows.reading import Names, read_rows
-from ._input.rows.rows import column_namer, default_names
+from ._input.rows.rows import Rows, column_namer, default_names
 from ._input.rows.usable import usable_rows
 from ._presentation.caption import describe
 from ._presentation.layout import Layout
 from ._presentation.table import as_lists
+from ._rules.choice import Rule
 from ._rules.estimate import Estimate, estimate_quantiles
 from ._summary import QuantileSummary, make_summary
 from ._types import (
@@ -43,9 +51,9 @@ from ._types import (
     NanPolicy,
     SingletonPolicy,
 )
-from ._warnings.findings import BooleansBelowOne, Call
-from ._warnings.give import give_warnings
 from ._wording import brief
+
+_PERCENTILES = np.arange(1, 100) / 100
 
 
 class GroupedQuantileCI(BaseEstimator):
@@ -217,13 +225,15 @@ class GroupedQuantileCI(BaseEstimator):
                 f"{needed_by} needs groups, so GroupedQuantileCI requires y to be passed, but the "
                 "target y is None and so is groups. Pass the group labels: fit(X, groups)."
             )
-        with Analysis(options) as analysis:
-            names = Names(labels="groups (y)" if groups is None else "groups", call="fit")
-            rows = read_rows(X, labels, sample_weight=sample_weight, counts=counts, names=names)
-            rows = usable_rows(rows, options, names)
-            if groups is None:
-                refuse_regression_target(rows.labels, rows.n_observations, "y")
-            sample = analysis.sort(analysis.settle(rows))
+        names = Names(labels="groups (y)" if groups is None else "groups", call="fit")
+        rows = read_rows(X, labels, sample_weight=sample_weight, counts=counts, names=names)
+        rows = usable_rows(rows, options, names)
+        if groups is None:
+            refuse_regression_target(rows.labels, rows.n_observations, "y")
+        cells = weighted_cells(rows, options.group_effects)
+        sample = fit_sample(cells, options)
+        check_design(cells, sample, options)
+
         self._sample, self._fitted_group_weight = sample, _snapshot(self.group_weight)
         used = slice(None) if rows.group_sizes.all() else rows.group_sizes > 0
         self.groups_, self.group_counts_ = rows.labels.table(used), rows.group_sizes[used]
@@ -357,8 +367,7 @@ class GroupedQuantileCI(BaseEstimator):
         predict_band : Intervals that hold for several quantiles at once.
         quantile_test : A p-value for a hypothesised quantile.
         """
-        with self._query(confidence_level, alternative) as analysis:
-            return self._shaped(analysis.interval(self._estimate(tau), self._naming()), tau)
+        return self._shaped(self._intervals(tau, confidence_level, alternative).limits, tau)
 
     def predict_band(
         self,
@@ -402,10 +411,8 @@ class GroupedQuantileCI(BaseEstimator):
         predict_interval : Confidence intervals for quantiles.
         QuantileIntervalDisplay : Plot the quantile curve with its intervals.
         """
-        with self._query(confidence_level, alternative) as analysis:
-            estimate = self._estimate(tau)
-            tail = band_tail(self._sample, estimate, analysis.rule, analysis.level)
-            return self._shaped(analysis.interval(estimate, self._naming(), tail=tail), tau)
+        intervals = self._intervals(tau, confidence_level, alternative, band=True)
+        return self._shaped(intervals.limits, tau)
 
     def predict_cdf(self, x: Data) -> FloatOrArray:
         """Estimate the proportion of rows at or below each threshold.
@@ -426,8 +433,8 @@ class GroupedQuantileCI(BaseEstimator):
         predict_cdf_interval : Confidence intervals for proportions.
         predict_quantile : The point estimates of quantiles.
         """
-        with self._query(None, "two-sided") as analysis:
-            points = self._read_x(x, analysis)
+        self._check_fitted()
+        points = self._read_x(x)
         return self._shaped(self._sample.shares(points).value, points)
 
     def predict_cdf_interval(
@@ -469,10 +476,11 @@ class GroupedQuantileCI(BaseEstimator):
         predict_cdf : The proportion of rows at or below a value.
         shares_by : Proportions for each slice of the data.
         """
-        with self._query(confidence_level, alternative) as analysis:
-            points = self._read_x(x, analysis)
-            interval = analysis.interval(self._sample.shares(points), self._naming())
-        return self._shaped(interval, points)
+        options, rule, level = self._query(confidence_level, alternative)
+        points = self._read_x(x)
+        intervals = find_intervals(self._sample.shares(points), rule, level)
+        check_limits([intervals], options, self._naming())
+        return self._shaped(intervals.limits, points)
 
     def quantile_test(
         self, q: ArrayLike, tau: ArrayLike = 0.5, *, alternative: Alternative = "two-sided"
@@ -506,12 +514,11 @@ class GroupedQuantileCI(BaseEstimator):
         predict_interval : Confidence intervals for quantiles.
         scipy.stats.quantile_test : The classical interval and test for i.i.d. rows.
         """
-        with self._query(None, alternative) as analysis:
-            values, taus = check_hypothesis(q, tau)
-            estimate = self._estimate(taus)
-            values = np.tile(values.ravel(), self.n_features_in_)
-            results = run_test(self._sample, estimate, values, analysis.rule, analysis.level)
-            analysis.note(analysis.diagnosis(self._naming()).small_variance(estimate))
+        options, rule, level = self._query(None, alternative)
+        values, taus = check_hypothesis(q, tau)
+        estimate, values = self._estimate(taus), np.tile(values.ravel(), self.n_features_in_)
+        results = run_test(self._sample, estimate, values, rule, level)
+        check_asymptotic(estimate, options, self._naming())
         return QuantileTestResult(*(self._shaped(result, taus) for result in results))
 
     def summary(
@@ -555,13 +562,10 @@ class GroupedQuantileCI(BaseEstimator):
         predict_interval : Confidence intervals for quantiles.
         quantiles_by : Quantiles for each slice of the data.
         """
-        with self._query(confidence_level, alternative) as analysis:
-            estimate = self._estimate(tau)
-            tail = iid_tail = np.full(len(estimate.tau), analysis.level.tail)
-            if check_flag(band, "band"):
-                tail = band_tail(self._sample, estimate, analysis.rule, analysis.level)
-                iid_tail = band_tail(self._sample, estimate, IID, analysis.level)
-            answers = find_answers(analysis, estimate, self._naming(), tail, iid_tail)
+        band = check_flag(band, "band")
+        intervals = self._intervals(tau, confidence_level, alternative, band)
+        estimate, level = intervals.estimate, intervals.level
+        iid_tail = band_tail(self._sample, estimate, IID, level) if band else intervals.tail
         names = np.array(default_names(self._column_names, self.n_features_in_), object)
         table, design = {"column": names[estimate.cell]}, self._sample.design
         if (self._sample.n < self.n_samples_).any():
@@ -570,9 +574,10 @@ class GroupedQuantileCI(BaseEstimator):
             table["n_groups"] = design.n_groups[estimate.cell]
         weighted, counted = design.any_weighted, self._sample.ranks is not None
         show_iid = weighted or self.n_groups_ > 1
-        layout = Layout("quantiles", alternative, bool(band), show_iid=show_iid)
-        about = describe(analysis.options, layout, self.n_groups_, weighted, counted)
-        return make_summary(as_lists(table | answers), about, layout)
+        layout = Layout("quantiles", alternative, band, show_iid=show_iid)
+        options, *_ = self._query(confidence_level, alternative)
+        about = describe(options, layout, self.n_groups_, weighted, counted)
+        return make_summary(as_lists(table | find_answers(intervals, iid_tail)), about, layout)
 
     def score(
         self, X: Data, y: Data = None, sample_weight: Data = None, *, counts: Data = None
@@ -601,7 +606,7 @@ class GroupedQuantileCI(BaseEstimator):
         sklearn.metrics.mean_pinball_loss : The pinball loss at one quantile.
         """
         options = self._check_fitted()
-        quantiles = self._estimate(PERCENTILES).value.reshape(self.n_features_in_, -1)
+        quantiles = self._estimate(_PERCENTILES).value.reshape(self.n_features_in_, -1)
         rows = read_rows(X, sample_weight=sample_weight, counts=counts)
         if rows.n_columns != self.n_features_in_:
             raise ValueError(
@@ -616,24 +621,39 @@ class GroupedQuantileCI(BaseEstimator):
                 f"order. X has {brief(given)}; pass the columns {brief(fitted_names)}."
             )
         rows = usable_rows(rows, replace(options, group_effects="fixed"), min_rows=1)
-        give_warnings(rows.findings, Call())
-        return -mean_pinball_loss(quantiles, rows)
+        check_input(rows)
+        return -_mean_pinball_loss(quantiles, rows)
 
-    def _query(self, confidence_level: float | None, alternative: str) -> Analysis:
+    def _query(
+        self, confidence_level: float | None, alternative: str
+    ) -> tuple[Options, Rule, Level]:
         options = self._check_fitted()
         if confidence_level is not None:
             options = replace(options, confidence_level=confidence_level)
         if isinstance(self.group_weight, str):  # So that no warning advises it.
             options = replace(options, group_weight=self.group_weight)
-        return Analysis(options, alternative)
+        level = read_level(options.confidence_level, alternative)
+        return options, Rule(options.method, level.two_sided), level
+
+    def _intervals(
+        self, tau: ArrayLike, confidence_level: float | None, alternative: str, band: bool = False
+    ) -> Intervals:
+        options, rule, level = self._query(confidence_level, alternative)
+        estimate = self._estimate(tau)
+        tail = band_tail(self._sample, estimate, rule, level) if band else None
+        intervals = find_intervals(estimate, rule, level, tail)
+        check_limits([intervals], options, self._naming())
+        return intervals
 
     def _estimate(self, tau: ArrayLike) -> Estimate:
         return estimate_quantiles(self._sample, check_probabilities(tau))
 
-    def _read_x(self, x: Data, analysis: Analysis) -> Array:
-        points = read_points(x, "x")
-        if self._boolean and (points >= 1).any():
-            analysis.note([BooleansBelowOne(needs_x=True)])
+    def _read_x(self, x: Data) -> Array:
+        points, remedy = (
+            read_points(x, "x"),
+            "call shares_by(X, None, groups=groups) and leave out x",
+        )
+        check_boolean_thresholds(self._boolean, points, remedy)
         return points
 
     def _naming(self) -> Naming:
@@ -699,3 +719,22 @@ def _is_unchanged(fitted: Any, now: Any) -> bool:
         return True
     one, other = (x if isinstance(x, dict) else dict(x.items()) for x in (fitted, now))
     return one == other
+
+
+def _mean_pinball_loss(quantiles: Array, rows: Rows) -> float:
+    """Average over rows, ``_PERCENTILES`` and columns. ``quantiles`` is (columns, percentiles).
+
+    scikit-learn's function refuses infinite values. Here one that equals its quantile loses 0.
+    """
+    losses = np.zeros(rows.values.shape)
+    for batch in gen_batches(len(losses), max(2**16 // quantiles.size, 1)):  # To bound the memory.
+        values = rows.values[batch, :, None]
+        excess = np.zeros((len(values), *quantiles.shape))
+        np.subtract(values, quantiles, out=excess, where=values != quantiles)
+        losses[batch] = np.maximum(_PERCENTILES * excess, (_PERCENTILES - 1) * excess).mean(axis=2)
+    weights = np.where(np.isnan(rows.values), 0.0, 1.0)
+    if rows.counts is not None:
+        weights *= rows.counts[:, None]
+    if rows.weights is not None:
+        weights *= (rows.weights / rows.weights.max())[:, None]
+    return float(np.average(np.where(weights > 0, losses, 0), axis=0, weights=weights).mean())

@@ -3,20 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inference.analysis import Analysis
-from ._inference.diagnosis import Naming
-from ._inference.intervals import shaped
+from ._arrays import join
+from ._checks.design import (
+    check_design,
+    check_input,
+    check_merged_values,
+    minds_singletons,
+    singleton_message,
+)
+from ._checks.limits import Naming, check_limits
+from ._design.strata import weighted_cells
+from ._inference.intervals import Intervals, find_intervals, fit_sample, shaped
 from ._input.containers.refusals import AGGREGATE, is_dask
-from ._input.options import Options, check_probabilities
+from ._input.options import Level, Options, check_probabilities, read_level
 from ._input.rows.reading import Names, read_rows
 from ._input.rows.rows import Rows, column_namer
 from ._input.rows.usable import usable_rows
-from ._rules.estimate import estimate_quantiles
+from ._rules.choice import Rule
+from ._rules.estimate import (
+    CellSizes,
+    Estimate,
+    Tally,
+    equal_weights,
+    estimate_quantiles,
+    plain_design,
+)
 from ._sample.selected import SelectedSample
 from ._sample.unsorted import Focus, UnsortedSample
 from ._types import (
@@ -29,7 +47,8 @@ from ._types import (
     NanPolicy,
     SingletonPolicy,
 )
-from ._warnings.findings import Namer, Singletons
+from ._wording import warn
+from .exceptions import SingletonWarning
 
 # Selection avoids sorting a large sample. With fewer rows or more tau, sorting is as quick.
 _FEWEST_ROWS, _MOST_TAUS = 2**14, 8
@@ -139,26 +158,59 @@ def quantile_interval(
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     taus = check_probabilities(tau)
-    with Analysis(options, alternative) as analysis:
-        focus = Focus(taus.ravel(), analysis.level.tail, every_variance=method == "asymptotic")
-        if is_dask(X) or is_dask(groups):
-            _refuse_beside_dask(sample_weight, counts, options)
-            samples, name, findings = _import_dask().read_dask(X, groups, nan_policy, focus)
-            analysis.note(findings)
-            return _column_by_column(analysis, samples, name, taus)
-
+    level = read_level(confidence_level, alternative)
+    focus = Focus(taus.ravel(), level.tail, every_variance=method == "asymptotic")
+    if is_dask(X) or is_dask(groups):
+        _refuse_beside_dask(sample_weight, counts, options)
+        samples, name, merged = _import_dask().read_dask(X, groups, nan_policy, focus)
+        intervals, message = _column_by_column(samples, taus, options, level)
+        check_merged_values(merged)
+        warn(message, SingletonWarning)
+        naming = Naming(name)
+    else:
         names = Names(call="quantile_interval")
         rows = read_rows(X, groups, sample_weight=sample_weight, counts=counts, names=names)
-        rows = usable_rows(rows, options)
-        name = column_namer(rows.origin.names, rows.n_columns)
-        if _suits_selection(rows, options, taus):
-            analysis.note(rows.findings)
-            samples = (SelectedSample(rows.column(i), focus) for i in range(rows.n_columns))
-            return _column_by_column(analysis, samples, name, taus)
+        intervals, naming = _in_memory(usable_rows(rows, options), focus, options, level)
+    check_limits([intervals], options, naming)
+    return shaped(intervals.limits, len(intervals.estimate.sample.n), taus.shape)
 
-        estimate = estimate_quantiles(analysis.sort(cells := analysis.settle(rows)), taus)
-        interval = analysis.interval(estimate, Naming(name, cells.group_label))
-        return shaped(interval, rows.n_columns, taus.shape)
+
+def _in_memory(
+    rows: Rows, focus: Focus, options: Options, level: Level
+) -> tuple[Intervals, Naming]:
+    name, taus = column_namer(rows.origin.names, rows.n_columns), focus.taus
+    weighted = rows.weights is not None or rows.named_mix is not None
+    plain = not options.sampled and not weighted and rows.counts is None
+    if plain and len(rows.values) >= _FEWEST_ROWS and taus.size <= _MOST_TAUS:
+        samples = (SelectedSample(rows.column(i), focus) for i in range(rows.n_columns))
+        intervals, singletons = _column_by_column(samples, taus, options, level)
+        check_input(rows)
+        warn(singletons, SingletonWarning)
+        return intervals, Naming(name)
+    cells = weighted_cells(rows, options.group_effects)
+    sample, rule = fit_sample(cells, options), Rule(options.method, level.two_sided)
+    intervals = find_intervals(estimate_quantiles(sample, taus), rule, level)
+    check_design(cells, sample, options)
+    return intervals, Naming(name, cells.group_label)
+
+
+def _column_by_column(
+    samples: Iterable[UnsortedSample], taus: Array, options: Options, level: Level
+) -> tuple[Intervals, str | None]:
+    """Return the intervals as if one sample held the columns, and any warning of singletons."""
+    found, n, most, singletons = [], [], 0, None
+    for column, sample in enumerate(samples):
+        estimate = estimate_quantiles(sample, taus)
+        intervals = find_intervals(estimate, Rule(options.method, level.two_sided), level)
+        if sample.singletons > most and minds_singletons(options):
+            most = sample.singletons
+            singletons = singleton_message(most, sample.singleton_names(), options)
+        n.append(sample.n_rows)  # The sizes are all that is kept, so that the rows can be freed.
+        sizes: Any = CellSizes(np.array(n), plain_design(len(n)), equal_weights(len(n)))
+        estimate = replace(estimate, sample=sizes, cell=estimate.cell + column)
+        found.append(replace(intervals, estimate=estimate))
+    joined = join(found, Estimate, Tally)
+    return replace(joined, estimate=replace(joined.estimate, sample=sizes)), singletons
 
 
 def _refuse_beside_dask(sample_weight: Data, counts: Data, options: Options) -> None:
@@ -174,29 +226,6 @@ def _refuse_beside_dask(sample_weight: Data, counts: Data, options: Options) -> 
                 f"{name} is not supported with Dask input. Call .compute() first if the data fits "
                 f"in memory, as a table of counts usually does. Otherwise make one. {AGGREGATE}"
             )
-
-
-def _suits_selection(rows: Rows, options: Options, taus: Array) -> bool:
-    weighted = rows.weights is not None or rows.named_mix is not None
-    plain = not options.sampled and not weighted and rows.counts is None
-    return plain and len(rows.values) >= _FEWEST_ROWS and taus.size <= _MOST_TAUS
-
-
-def _column_by_column(
-    analysis: Analysis, samples: Iterable[UnsortedSample], name: Namer, taus: Array
-) -> Array:
-    intervals = []
-    for column, sample in enumerate(samples):
-        estimate = estimate_quantiles(sample, taus)
-        intervals.append(analysis.interval(estimate, Naming(_only(name, column))))
-        if sample.singletons and analysis.minds_singletons:
-            analysis.note([Singletons(sample.singletons, sample.singleton_names())])
-    return shaped(np.concatenate(intervals), len(intervals), taus.shape)
-
-
-def _only(name: Namer, column: int) -> Namer:
-    """Name a sample that holds just one of the columns."""
-    return None if name is None else lambda _: name(column)
 
 
 def _import_dask() -> ModuleType:

@@ -7,12 +7,12 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from ._design.domains import as_domains
-from ._inference.analysis import Analysis
-from ._inference.comparison import Comparison
-from ._inference.ranking import rank_cells
+from ._checks.confounding import check_comparison
+from ._checks.verdicts import check_verdicts
+from ._design.strata import as_domains, weighted_cells
+from ._inference.comparison import Comparison, Ranking
 from ._input.containers.refusals import refuse_separate_samples
-from ._input.options import ComparisonOptions, Options, check_flag, check_probabilities
+from ._input.options import ComparisonOptions, Options, check_flag, check_probabilities, read_level
 from ._input.rows.baseline import find_baseline
 from ._input.rows.pairing import pair_columns
 from ._input.rows.reading import Names, read_rows
@@ -355,31 +355,28 @@ def _rank(
             'pvalues="uncorrected" needs a named baseline, because a p-value against the best '
             "estimate would be too small. Pass the control as baseline=..., or pvalues=True."
         )
-    with Analysis(options, of_true=layout.of_true) as analysis:
-        if arguments["variants"] is None:
-            refuse_separate_samples(arguments["X"])
-        names = Names(call="rank_shares" if layout.of_shares else "rank_quantiles")
-        rows = read_rows(**arguments, names=names)
-        if rows.variants is None:
-            rows = pair_columns(rows, rows.n_columns, options)
-        rows = usable_rows(rows, options)
-        position = find_baseline(baseline, rows)
-        if layout.of_shares:
-            rows, points = ask_shares(rows, points)
-        cells = analysis.settle(rows)
-        if rows.n_slices > 1 and describes_a_population(arguments["sample_weight"], rows, options):
-            cells = as_domains(cells)
-        comparison = Comparison(analysis, cells, points, layout.of_shares)
-        answers, order = rank_cells(
-            comparison,
-            named=position,
-            greater_is_better=layout.highest_first,
-            relative=layout.relative,
-            simultaneous=layout.simultaneous,
-            pvalues=pvalues,
-        )
+    if arguments["variants"] is None:
+        refuse_separate_samples(arguments["X"])
+    names = Names(call="rank_shares" if layout.of_shares else "rank_quantiles")
+    rows = read_rows(**arguments, names=names)
+    if rows.variants is None:
+        rows = pair_columns(rows, rows.n_columns, options)
+    rows = usable_rows(rows, options)
+    named = find_baseline(baseline, rows)
+    if layout.of_shares:
+        rows, points = ask_shares(rows, points)
+    cells = weighted_cells(rows, options.group_effects)
+    if rows.n_slices > 1 and describes_a_population(arguments["sample_weight"], rows, options):
+        cells = as_domains(cells)
+    level = read_level(options.confidence_level, "two-sided")
+    comparison = Comparison(cells, points, layout.of_shares, options, level)
+    ranking = Ranking(comparison, named, layout.highest_first, layout.relative, layout.simultaneous)
+    answers = ranking.answers | ({"pvalue": ranking.pvalues(not uncorrected)} if pvalues else {})
+
+    check_comparison(comparison, ranking.pairs)
+    check_verdicts(ranking)
     about = describe_ranking(cells, options, layout, comparison.adjustment)
     if uncorrected:
         about += " The p-values are not corrected for multiple comparisons, unlike the verdicts."
-    table = lay_out(comparison.grid, answers, layout, order)
+    table = lay_out(comparison.grid, answers, layout, ranking.ordered.ravel())
     return make_summary(table, about, layout, rows.slices)

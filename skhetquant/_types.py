@@ -37,3 +37,5 @@ class Model(Protocol):
 
 GroupWeight = Literal["balanced"] | Shares | None
 ComparisonWeight = Literal["balanced", "common"] | Shares | None
+# Names a sample's cell in a message, such as "column 'latency'". None if it needs no name.
+Namer = Callable[[int], str] | None

@@ -1,10 +1,13 @@
-"""Phrases that errors, warnings and captions share."""
+"""Phrases that errors, warnings and captions share, and the way that a warning is given."""
 
+import inspect
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
-FEW = 4
+FEW = 4  # Labels in a list, which keeps a message to a few lines.
+NAMED = 2  # Labels or cells in a warning that has much else to say.
 
 
 def first_few(texts: Sequence[str], total: int | None = None) -> str:
@@ -44,3 +47,13 @@ def probability(chance: float, digits: int = 10, scale: int = 1) -> str:
 
 def level_text(confidence: float, digits: int = 10) -> str:
     return f"{probability(float(confidence), digits, scale=100)}%"
+
+
+def warn(message: str | None, category: type[Warning]) -> None:
+    """Give any message at the line that called into the package, however deep the cause lies."""
+    if not message:
+        return
+    frame, depth = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("skhetquant."):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, category, stacklevel=depth)

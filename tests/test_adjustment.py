@@ -14,8 +14,8 @@ from scipy import stats
 import skhetquant as sq
 from skhetquant import DesignWarning, compare_quantiles, rank_quantiles, rank_shares
 from skhetquant._arrays import sum_by_code
-from skhetquant._design import mix_signs
-from skhetquant._design.score_balance import score_balance_p
+from skhetquant._checks import balance
+from skhetquant._checks.balance import score_balance_p
 
 from .common import any_design, fit, quiet, warned
 
@@ -110,7 +110,7 @@ def test_the_test_of_scores_equals_a_loop_over_the_rows():
     g, arm, counts = rng.integers([[6], [3], [3]], size=(3, 90))
     x, w = rng.normal(g + arm), rng.uniform(1, 3, 90)
     rows = {"variants": arm, "sample_weight": w, "counts": counts}
-    with mock.patch.object(mix_signs, "score_balance_p", wraps=score_balance_p) as spy:
+    with mock.patch.object(balance, "score_balance_p", wraps=score_balance_p) as spy:
         rank_quantiles(x, g, **rows)
 
     x, g, arm, w = (np.repeat(column, counts) for column in (x, g, arm, w))

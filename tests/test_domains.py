@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks import audits
 from skhetquant import UnboundedLimitWarning, quantiles_by, rank_quantiles, rank_shares, shares_by
-from skhetquant._inference import correlation
+from skhetquant._inference import difference
 
 from . import naive
 from .common import assert_covers, quiet, warned
@@ -97,9 +97,9 @@ def test_the_unseen_stratum_is_the_heaviest_that_a_chain_of_rows_leads_to(seed):
 @pytest.mark.parametrize("effects", ["fixed", "nested"])
 def test_paired_columns_covary_through_the_units_in_other_slices(effects, monkeypatch):
     rng, found = np.random.default_rng(0), []
-    covariance = correlation._covariance
+    covariance = difference._covariance
     monkeypatch.setattr(
-        correlation, "_covariance", lambda *a: found.append(covariance(*a)) or found[-1]
+        difference, "_covariance", lambda *a: found.append(covariance(*a)) or found[-1]
     )
     unit, by = np.arange(300) // 3, rng.random(300) < 0.3
     stratum, weight = unit % 3, rng.uniform(1, 5, 300)

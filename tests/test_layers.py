@@ -8,12 +8,12 @@ import pytest
 ROOT = Path(__file__).parent.parent
 LAYERS = [
     "_arrays _types _wording _optional exceptions",
-    "_warnings",
     "_input",
     "_design",
     "_rules",
     "_sample",
     "_inference _pickling",
+    "_checks",
     "_presentation _summary _hypothesis",
     "_estimator _one_call _by_slice _compare _ranking _neighbors datasets",
     "_model_selection _display",
@@ -23,8 +23,9 @@ LAYER = {name: i for i, names in enumerate(LAYERS) for name in names.split()}
 MODULES = sorted(path.relative_to(ROOT) for path in (ROOT / "skhetquant").rglob("*.py"))
 UNKNOWN = {
     "_design": ("_input.containers", "_input.options"),
-    "_rules": ("_input", "_design", "_warnings"),
-    "_sample": ("_input.options", "_warnings.give"),
+    "_rules": ("_input", "_design"),
+    "_sample": ("_input.options",),
+    "_presentation": ("_checks",),
 }
 
 
@@ -46,8 +47,7 @@ def test_imports_go_one_way(path):
         assert not module.startswith(UNKNOWN.get(layer, ())), module
 
 
-def test_only_one_file_warns():
-    warners = [
-        path.name for path in MODULES if "warnings.warn(" in (ROOT / path).read_text("utf-8")
-    ]
-    assert warners == ["give.py"]
+@pytest.mark.parametrize("path", MODULES, ids=str)
+def test_nothing_below_the_checks_warns(path):
+    if LAYER["_input"] <= LAYER[path.with_suffix("").parts[1]] < LAYER["_checks"]:
+        assert "warn(" not in (ROOT / path).read_text("utf-8")

@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from skhetquant import SingletonWarning, UnboundedLimitWarning, quantile_interval
-from skhetquant._inference.intervals import find_interval
+from skhetquant._inference import intervals
+from skhetquant._inference.intervals import find_intervals
 from skhetquant._input.options import read_level
 from skhetquant._input.rows.reading import read_rows
 from skhetquant._rules.choice import Rule
@@ -80,7 +81,7 @@ def test_a_long_run_of_ties_that_ends_near_the_quantile(monkeypatch, zeros):
 
 
 def test_selection_does_not_sort_the_rows(monkeypatch):
-    monkeypatch.delattr("skhetquant._sample.sorted.sort_cells")
+    monkeypatch.delattr(intervals, "sort_cells")
     assert quantile_interval(VALUES["constant"], GROUPS["100"]).tolist() == [7, 7]
 
 
@@ -125,7 +126,7 @@ def test_beta_asks_only_for_what_the_focus_promised(seed):
         mock.patch.object(sample, "select", wraps=sample.select) as select,
         mock.patch.object(sample, "sums", wraps=sample.sums) as sums,
     ):
-        ours = find_interval(estimate_quantiles(sample, taus), rule, level)
+        ours = find_intervals(estimate_quantiles(sample, taus), rule, level).limits
     ranks, (first, last) = (
         np.concatenate([call.args[0] for call in select.mock_calls]),
         sample.spans,
@@ -133,7 +134,7 @@ def test_beta_asks_only_for_what_the_focus_promised(seed):
     assert ((first <= ranks[:, None]) & (ranks[:, None] <= last)).any(axis=1).all()
     assert sums.call_count <= 2
     assert_array_equal(
-        ours, find_interval(estimate_quantiles(fit(x, groups)._sample, taus), rule, level)
+        ours, find_intervals(estimate_quantiles(fit(x, groups)._sample, taus), rule, level).limits
     )
 
 

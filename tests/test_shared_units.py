@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skhetquant import compare_quantiles, rank_quantiles
-from skhetquant._inference import correlation
+from skhetquant._inference import difference
 
 from . import naive
 from .common import DESIGNS, labels_for, quiet, random_rows
@@ -29,9 +29,7 @@ def covariances(monkeypatch):
 
         return record
 
-    monkeypatch.setattr(
-        correlation, "covariance_between", recording(correlation.covariance_between)
-    )
+    monkeypatch.setattr(difference, "covariance_between", recording(difference.covariance_between))
     return found
 
 

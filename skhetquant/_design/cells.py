@@ -85,6 +85,11 @@ class Cells:
         stratum = self.stratum_labels.text(self.unseen_stratum[numbers[0]])
         return f"{'Stratum' if self.nested else 'Group'} {stratum} has no rows in {where}"
 
+    @property
+    def population_of_cell(self) -> Array:
+        """A number for each cell's column and variant, whose slices make up one population."""
+        return self.column * self.rows.n_variants + self.variant
+
     def with_counts(self, by_value: Array) -> Array:
         """Multiply each value's number by its count."""
         return by_value if self.counts is None else by_value * self.counts

@@ -1,12 +1,122 @@
-"""Number each cell's groups and strata for W, and pool its strata of one unit."""
+"""The strata of the cells: their weights, their units in all the slices, and their numbers for W."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from .._arrays import Segments, count_codes, distinct, encode_integers
+from .._arrays import Segments, count_codes, distinct, encode_integers, sum_by_code
+from .._input.rows.named_mix import NamedMix, no_rows_message
+from .._input.rows.rows import Rows, unless_equal
 from .._types import Array
-from .cells import Cells
+from .cells import Cells, cut_into_cells
+from .crosstab import Crosstab, miss_rare_groups
+
+# ``group_weight``: turn each label's share of the population into weights for its values.
+#
+#     weight = the label's share * sample_weight / the label's total sample_weight
+#
+# The total is within one column and one variant, so that each of those gets the whole mix. It is
+# over all the slices, since a slice is only some of the population.
+
+
+def weighted_cells(rows: Rows, group_effects: str) -> Cells:
+    """Cut usable rows into cells, with the weights that ``group_weight`` asks for."""
+    cells, mix = cut_into_cells(rows, group_effects), rows.named_mix
+    if mix is None:
+        return cells
+    label = rows.labels.leading_codes(mix.n_keyed)[cells.groups]
+    table = Crosstab(cells, label, by_slice=False)
+    _check_shares_match_rows(mix, table, rows)
+
+    if cells.weights is None:
+        sample_weight, total = np.ones(len(label)), table.observations * 1.0
+    else:
+        sample_weight = cells.weights / cells.weights.max()
+        total = sum_by_code(table.entry_of_value, cells.with_counts(sample_weight))
+    if mix.balanced and rows.n_variants > 1:
+        # Balanced alone, a variant that lacks the rare groups would lean toward the common ones.
+        # So the groups are then balanced over all the variants together.
+        together = miss_rare_groups(table)[table.contest]
+        total = np.where(together, sum_by_code(table.line, total)[table.line], total)
+    total = np.where(total > 0, total, 1)[table.entry_of_value]
+    return replace(cells, weights=unless_equal(mix.shares[label] * sample_weight / total))
+
+
+def _check_shares_match_rows(mix: NamedMix, table: Crosstab, rows: Rows) -> None:
+    """Every label needs a share, and every share needs rows in each column and variant."""
+    if (without_share := np.unique(table.label[np.isnan(mix.shares[table.label])])).size:
+        listed = rows.labels.leading(mix.n_keyed).listed(without_share)
+        raise ValueError(
+            f"group_weight has no share for {listed}. Give every group a share; a share of 0 "
+            "leaves it out."
+        )
+    wanted = np.flatnonzero(mix.shares > 0)
+    lacking = np.argwhere(table.sum_by_variant() < len(wanted))
+    if lacking.size and not mix.balanced:
+        column, variant = lacking[0]
+        present = table.label[(table.contest == column) & (table.variant == variant)]
+        listed = rows.labels.leading(mix.n_keyed).listed(np.setdiff1d(wanted, present))
+        whose = "" if rows.variants is None else f" of {rows.name_variant(variant)}"
+        raise ValueError(no_rows_message(listed, whose))
+
+
+# Make each slice a *domain*: some of one population, as in R's ``svyby``.
+#
+# Chance then decides how many of a stratum's units fall in the slice. W allows for that by counting
+# the units in the other slices too, with totals of 0.
+#
+# If chance gave the slice no rows of a heavy stratum, W cannot show it. So the rules allow for one
+# unseen row of the heaviest stratum that gave the slice no rows but could have. It could have if a
+# chain of shared rows links it to the slice, so strata that are nested in the slices never count.
+
+
+def as_domains(cells: Cells) -> Cells:
+    """Note each stratum's units in all the slices together, and the strata that a slice lacks.
+
+    Each column of each variant is a population of its own.
+    """
+    n_labels = cells.stratum_labels.n_codes
+    stratum, keys = distinct(
+        cells.segments.spread(cells.population_of_cell * n_labels) + cells.strata
+    )
+    observations = units = count_codes(stratum, 0, cells.counts)
+    if cells.sampled:
+        n_groups = cells.rows.labels.n_codes
+        units = np.bincount(distinct(stratum * n_groups + cells.groups)[1] // n_groups)
+    cells = replace(cells, population=units[stratum])
+    if cells.weights is None or cells.rows.n_slices == 1:
+        return cells
+
+    heaviest = cells.weights.max()  # Dividing by it keeps the sums finite.
+    totals = sum_by_code(stratum, cells.with_counts(cells.weights / heaviest))
+    mean_weight = totals / observations * heaviest
+    unseen = _heaviest_unseen(cells.segments, stratum, mean_weight)
+    weight, label = np.zeros(np.prod(cells.shape)), np.zeros(np.prod(cells.shape), np.intp)
+    weight[cells.numbers] = np.where(unseen < 0, 0, mean_weight[unseen])
+    label[cells.numbers] = keys[unseen] % n_labels
+    return replace(cells, unseen_weight=weight, unseen_stratum=label)
+
+
+def _heaviest_unseen(by_cell: Segments, stratum_of_value: Array, weight: Array) -> Array:
+    """Return, by cell, the heaviest stratum that is linked to it but gave it no rows, or -1."""
+    n_strata, n_nodes = len(weight), len(weight) + len(by_cell)
+    _, links = distinct(by_cell.owners() * n_strata + stratum_of_value)
+    cell, stratum = np.divmod(links, n_strata)
+    graph = sparse.coo_matrix((np.ones(len(cell)), (stratum, n_strata + cell)), (n_nodes, n_nodes))
+    of_stratum, of_cell = np.split(connected_components(graph, directed=False)[1], [n_strata])
+
+    # List the strata component by component, from the heaviest down. A cell's own strata then
+    # fill the first places of its component, up to the one that is sought.
+    listed, components = np.lexsort([-weight, of_stratum]), Segments(np.bincount(of_stratum))
+    first, own = components.starts[of_cell], Segments(np.bincount(cell))
+    places = np.sort(cell * n_strata + listed.argsort()[stratum]) % n_strata
+    sought = first + own.sum(places == own.spread(first - own.starts) + np.arange(len(cell)))
+    return np.where(sought < components.ends[of_cell], listed.take(sought, mode="clip"), -1)
+
+
+# Number each cell's groups and strata for W, and pool its strata of one unit.
 
 
 @dataclass(frozen=True)

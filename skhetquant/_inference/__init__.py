@@ -1,1 +1,1 @@
-"""The mathematics between the rules and the public faces: intervals, tests, bands, differences."""
+"""The numbers of a call: intervals, tests, bands, tables, differences and rankings."""

@@ -10,7 +10,7 @@ from .._sample.covariance import covariance_within
 from .._sample.sorted import SortedSample
 from .._types import Array
 
-_DRAWS = 2**14
+_DRAWS = 2**14  # The simulated level then has a standard error of 0.17 points at 95%.
 # The work grows with the cube of the number of tau. Beyond this many, Bonferroni's tail is used.
 _MOST_TAUS = 2000
 

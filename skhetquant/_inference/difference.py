@@ -13,36 +13,82 @@ the two. Shares need no such points.
 Quantiles commute with the logarithm, so a ratio is a difference on that scale.
 """
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
+from .._arrays import distinct
 from .._input.options import Level
-from .._rules.choice import Rule
-from .._rules.estimate import Estimate, Share
+from .._rules.estimate import Estimate, Tally
 from .._rules.tails import normal_critical
+from .._sample.covariance import covariance_between
+from .._sample.variance import iid_variance
 from .._types import Array
 from .grid import Grid
-from .intervals import order_statistics
+from .intervals import Intervals, find_intervals, order_statistics
 
 # On untied data the spacings are noisy, and the furthest point of the whole ellipse would make the
 # interval up to a fifth too wide. At this share of the radius it costs about 1%, and still finds
 # the jumps. A switch between the two would make a limit jump as the level changes.
 _UNTIED = 0.85
+
+
 # If both quantiles sit at the edge of a jump, the errors leave the plain ellipse on the wrong
 # side 6.2% of the time at the 95% level. This much more radius makes that under 5%.
 _BOTH_TIED = 1.07
-# The nine points on the ellipse, in the order that they are looked up.
+
+
+# The points on the ellipse, in the order that they are looked up. With nine, one lies within 2% of
+# the radius from any corner that a jump can make.
 _ROUNDS = [4], [2, 6], [0, 1, 3, 5, 7, 8]
 
 
-@dataclass(frozen=True)
-class Compared:
-    """One side of each comparison. The two sides' estimates pair entry by entry."""
+class Pairs:
+    """Pair i is a grid's place ``a[i]`` minus its place ``b[i]``. Every array here is by pair.
 
-    estimate: Estimate | Share
-    interval: Array
+    A pair is ``bounded`` if it is ``defined`` and both its cells are large enough for limits.
+    """
+
+    def __init__(
+        self, grid: Grid, a: Array, b: Array, relative: bool, defined: Array | bool = True
+    ) -> None:
+        self.grid, self.a, self.b, self.relative = grid, a, b, relative
+        self.differences = difference(grid.values[a], grid.values[b], relative)
+        self.differences[np.logical_not(defined)] = np.nan
+        self.of_a, self.of_b = grid.estimate_of_place[a], grid.estimate_of_place[b]
+        self.bounded = (self.of_a >= 0) & (self.of_b >= 0) & defined
+
+    def sides(self, i: Array, level: Level, tail: Array | None = None) -> list[Intervals]:
+        """Return the intervals of a and of b that the limits of the bounded pairs ``i`` need."""
+        # An upper limit for a - b takes a's upper limit and b's lower one.
+        return [
+            find_intervals(self.grid.estimate.select(estimates[i]), self.grid.rule, side, tail)
+            for estimates, side in ((self.of_a, level), (self.of_b, level.mirrored()))
+        ]
+
+    def limits_from(self, intervals: Intervals) -> Array:
+        """Return ``limits`` from the two-sided intervals of all the grid's estimates."""
+        return self.limits(*(intervals.select(of[self.bounded]) for of in (self.of_a, self.of_b)))
+
+    def limits(self, a: Intervals, b: Intervals) -> Array:
+        """Return the limits, shaped (2, pairs), from the bounded pairs' ``sides``."""
+        least, most = self.grid.estimate.WIDEST
+        widest = (-np.inf, np.inf) if self.relative else (least - most, most - least)
+        limits = np.tile(np.array(widest, float)[:, None], len(self.a))
+        if self.bounded.any():
+            limits[:, self.bounded] = difference_limits(
+                a, b, self.rho[:, self.bounded], self.relative
+            )
+        return limits.clip(*widest)
+
+    @cached_property
+    def rho(self) -> Array:
+        """The correlation behind the lower and the upper limit, shaped (2, pairs)."""
+        grid, i, rho = self.grid, self.bounded, np.zeros((2, len(self.a)))
+        if grid.rows.n_paired > 1 or (grid.cells.sampled and not grid.rows.two_samples):
+            rho[:, i] = _correlations(grid, self.of_a[i], self.of_b[i])
+        return rho
 
 
 def difference(a: Array, b: Array, relative: bool) -> Array:
@@ -51,41 +97,26 @@ def difference(a: Array, b: Array, relative: bool) -> Array:
         return a / b - 1 if relative else a - b
 
 
-def check_ratio(grid: Grid, baseline: Array) -> None:
-    """Refuse to divide by the estimates at those places unless they are above 0."""
-    if (bad := baseline[grid.values[baseline] <= 0]).size:
-        where, remedy = "", "relative=False"
-        if isinstance(grid.estimate, Estimate):
-            where = f"at tau={grid.point_of(bad)[0]:.10g} "
-            remedy += ", a higher tau,"
-        raise ValueError(
-            f"relative=True divides by the baseline's estimate, but {where}that is "
-            f"{grid.values[bad[0]]:g}. It must be above 0. Use {remedy} or another baseline."
-        )
-
-
 def difference_limits(
-    a: Compared, b: Compared, rho: Array, rule: Rule, level: Level, tail: Array, relative: bool
+    a: Intervals, b: Intervals, rho: Array, relative: bool
 ) -> tuple[Array, Array]:
-    """Return the limits on the sides that ``level`` bounds. ``rho`` has a row for each side."""
+    """Return the limits on the sides that a's level bounds. ``rho`` has a row for each side."""
     low, high = np.full(rho.shape[1], -np.inf), np.full(rho.shape[1], np.inf)
     with np.errstate(all="ignore"):
-        if level.lower:
-            of_b, of_a = _upper_limit(b, a, rho[0], rule, tail, relative)
+        if a.level.lower:
+            of_b, of_a = _upper_limit(b, a, rho[0], relative)
             low = difference(of_a, of_b, relative)
             if relative and isinstance(a.estimate, Estimate):
-                low = _allow_for_negatives(low, a.estimate, a.interval[:, 0], b.interval[:, 0])
-        if level.upper:
-            high = difference(*_upper_limit(a, b, rho[1], rule, tail, relative), relative)
+                low = _allow_for_negatives(low, a.estimate, a.limits[:, 0], b.limits[:, 0])
+        if a.level.upper:
+            high = difference(*_upper_limit(a, b, rho[1], relative), relative)
     return low, high
 
 
-def _upper_limit(
-    a: Compared, b: Compared, rho: Array, rule: Rule, tail: Array, relative: bool
-) -> tuple[Array, Array]:
+def _upper_limit(a: Intervals, b: Intervals, rho: Array, relative: bool) -> tuple[Array, Array]:
     """Return the upper limit as a value for a and one for b, so that tied ratios stay exact."""
     value_a, value_b = a.estimate.value, b.estimate.value
-    high_a, low_b = a.interval[:, 1], b.interval[:, 0]
+    high_a, low_b = a.limits[:, 1], b.limits[:, 0]
     estimated = _distance(value_a, value_b, relative)
     up = _distance(high_a, value_a, relative).clip(0)
     down = _distance(value_b, low_b, relative).clip(0)
@@ -96,10 +127,9 @@ def _upper_limit(
     else:
         limit = np.array([mover, np.zeros(len(mover))])
 
-    if isinstance(a.estimate, Estimate) and isinstance(b.estimate, Estimate):
+    if isinstance(a.estimate, Estimate):
         least_distance = np.where(np.isfinite(mover), mover, np.nan)
-        ends = (a.estimate, high_a), (b.estimate, low_b)
-        furthest = _furthest_on_ellipse(*ends, rho, rule, tail, relative, least_distance)
+        furthest = _furthest_on_ellipse(a, b, rho, relative, least_distance)
         limit = np.where(
             _distance(furthest[0], furthest[1], relative) >= least_distance, furthest, limit
         )
@@ -119,39 +149,32 @@ def _distance(a: Array, b: Array, relative: bool) -> Array:
 
 
 def _furthest_on_ellipse(
-    upper_a: tuple[Estimate, Array],
-    lower_b: tuple[Estimate, Array],
-    rho: Array,
-    rule: Rule,
-    tail: Array,
-    relative: bool,
-    least_distance: Array,
+    a: Intervals, b: Intervals, rho: Array, relative: bool, least_distance: Array
 ) -> Array:
     """Return a's upper and b's lower limit at the furthest of nine points, if it is that far.
 
     From point to point both limits fall, so those that are known bound the others. To save time, a
     point is looked up only if its bounds leave room for ``least_distance``.
     """
-    (a, interval_high), (b, interval_low) = upper_a, lower_b
-    both_tied = a.tied & b.tied
-    radius = np.select([both_tied, a.tied | b.tied], [_BOTH_TIED, 1], _UNTIED)
+    both_tied, tail = a.estimate.tied & b.estimate.tied, a.tail
+    radius = np.select([both_tied, a.estimate.tied | b.estimate.tied], [_BOTH_TIED, 1], _UNTIED)
     z = radius * np.maximum(normal_critical(tail), 0)
     arc = np.arccos(-rho)
     within_intervals = ~both_tied & (tail <= 0.5)
-    high_a = np.tile(np.where(within_intervals, interval_high, np.inf), (9, 1))
-    low_b = np.tile(np.where(within_intervals, interval_low, -np.inf), (9, 1))
+    high_a = np.tile(np.where(within_intervals, a.limits[:, 1], np.inf), (9, 1))
+    low_b = np.tile(np.where(within_intervals, b.limits[:, 0], -np.inf), (9, 1))
 
     def limit(estimate: Estimate, upper: bool, i: Array, turn: Array) -> Array:
         points, tails = estimate.select(i), special.ndtr(-z[i] * np.cos(turn * arc[i]))
-        return order_statistics(points, rule.limit_rank(points, np.full(len(i), upper), tails))
+        return order_statistics(points, a.rule.limit_rank(points, np.full(len(i), upper), tails))
 
     for points in _ROUNDS:
         which, i = np.nonzero(_distance(high_a[points], low_b[points], relative) >= least_distance)
         if not i.size:
             continue
         point = np.take(points, which)
-        high_a[point, i] = limit(a, True, i, point / 8)
-        low_b[point, i] = limit(b, False, i, 1 - point / 8)
+        high_a[point, i] = limit(a.estimate, True, i, point / 8)
+        low_b[point, i] = limit(b.estimate, False, i, 1 - point / 8)
         high_a = np.minimum.accumulate(high_a)
         low_b = np.maximum.accumulate(low_b[::-1])[::-1]
 
@@ -164,3 +187,92 @@ def _allow_for_negatives(low: Array, a: Estimate, a_low: Array, b_low: Array) ->
     """The logarithm stops a / b - 1 at -1, which is no limit if a's quantile may be negative."""
     least = order_statistics(a, np.ones_like(a.n))
     return np.where((a_low < 0) & (least < 0), np.where(b_low > 0, a_low / b_low - 1, -np.inf), low)
+
+
+# The correlation of the tallies behind two limits, where the cells share units.
+#
+#     rho = covariance of K and K' / sqrt((W + 2 L**2) (W' + 2 L'**2))
+#
+# The 2 L**2 shrinks rho toward 0 where few rows inform it. That is not safe for paired columns in
+# a domain, where a few heavy rows, seen or not, may lie on opposite sides in the two. There rho is
+# at most what one more such row would make it, with the variance U = L**2 / 4:
+#
+#     (covariance - U) / sqrt((W + U) (W' + U))
+
+
+def _correlations(grid: Grid, a: Array, b: Array) -> Array:
+    """Return rho for the lower and for the upper limit of each a - b, shaped (2, differences).
+
+    ``a`` and ``b`` index the grid's estimates.
+    """
+    estimate = grid.estimate
+    L = grid.rule.max_weight(estimate.design, estimate.cell)
+    may_oppose = grid.sample.cuts_a_stratum[estimate.cell[a]] & (grid.rows.n_paired > 1)
+
+    def W(tally: Tally) -> Array:
+        is_iid = grid.rule.method == "iid"
+        return iid_variance(tally.weight, estimate.n) if is_iid else tally.variance
+
+    def rho(tally_a: Tally, tally_b: Tally) -> Array:
+        W_a, W_b, U = W(tally_a)[a], W(tally_b)[b], L[a] * L[b] / 4
+        covariance = _covariance(grid, a, tally_a, b, tally_b)
+        shrunk = covariance / (np.sqrt(W_a + 2 * L[a] ** 2) * np.sqrt(W_b + 2 * L[b] ** 2))
+        opposed = (covariance - U) / np.sqrt((W_a + U) * (W_b + U))
+        return np.where(may_oppose, np.minimum(shrunk, opposed), shrunk)
+
+    # An upper limit turns on the rows at or below the estimate, and a lower one on those below
+    # its ties. The upper limit of a - b takes a's upper limit and b's lower one.
+    at_or_below, below_ties = grid.estimate.at_or_below, grid.estimate.below_ties
+    lower = upper = rho(below_ties, at_or_below)
+    if (below_ties.rows < at_or_below.rows).any():
+        upper = rho(at_or_below, below_ties)
+    # The last digits of float sums depend on their order, and so on the labels' names.
+    return np.clip([lower, upper], -1, 1).round(11)
+
+
+def _covariance(grid: Grid, a: Array, tally_a: Tally, b: Array, tally_b: Tally) -> Array:
+    """Return it for each a and b. A pair of cells gets it at all the points at once."""
+    n_points, rising = len(grid.points), grid.points.argsort()
+    # The estimates of each cell that has any, from the lowest point to the highest.
+    by_cell = np.arange(len(grid.estimate.cell)).reshape(-1, n_points)[:, rising]
+    pair, pairs = distinct(a // n_points * len(by_cell) + b // n_points)
+    of_a, of_b = by_cell[pairs // len(by_cell)], by_cell[pairs % len(by_cell)]
+
+    side_a = grid.estimate.cell[of_a[:, 0]], tally_a.select(of_a)
+    side_b = grid.estimate.cell[of_b[:, 0]], tally_b.select(of_b)
+    covariance = covariance_between(
+        grid.sample, *side_a, *side_b, one_group=grid.rule.method == "iid"
+    )
+    threshold = rising.argsort()[a % n_points]
+    return covariance[pair, threshold]
+
+
+# The p-value of a difference: the least 1 - level at which its interval excludes zero.
+#
+# It is found by bisection among the numbers of two significant digits. The bisection starts from
+# the verdict at the call's own level, so the two always agree.
+
+# 1.0e-10, 1.1e-10, ..., 0.98, 0.99 and 1. The first stands for anything less too.
+_CANDIDATES = np.append([np.arange(10, 100) / 10.0**power for power in range(11, 1, -1)], 1)
+
+
+def find_pvalues(pairs: Pairs, limits: Array, n_comparisons: int) -> Array:
+    """``limits`` are the pairs' own at the call's level, which ``n_comparisons`` of them share."""
+    alpha, (low, high) = 1 - pairs.grid.level.confidence, limits
+    clear = (low > 0) | (high < 0)
+    higher = np.where(clear, low > 0, pairs.differences > 0)
+    lower = np.where(clear, high < 0, pairs.differences < 0)
+
+    # By pair: the position of a candidate that gives no verdict, and of one that is taken to.
+    first_from_alpha = _CANDIDATES.searchsorted(alpha * (1 - 1e-9))
+    last_up_to_alpha = _CANDIDATES.searchsorted(alpha * (1 + 1e-9)) - 1
+    too_small = np.where(clear, -1, last_up_to_alpha)
+    enough = np.where(clear, first_from_alpha, len(_CANDIDATES) - 1)
+    for side, chosen in (Level(0, True, False), higher), (Level(0, False, True), lower):
+        while (i := np.flatnonzero(chosen & pairs.bounded & (enough - too_small > 1))).size:
+            middle = (too_small[i] + enough[i]) // 2
+            a, b = pairs.sides(i, side, tail=_CANDIDATES[middle] / (2 * n_comparisons))
+            low, high = difference_limits(a, b, pairs.rho[:, i], pairs.relative)
+            excluded = (low > 0) | (high < 0)
+            enough[i[excluded]], too_small[i[~excluded]] = middle[excluded], middle[~excluded]
+    return np.where(clear, np.minimum(_CANDIDATES[enough], alpha), _CANDIDATES[enough])

@@ -1,15 +1,48 @@
-"""The cells of a table, all asked at once."""
+"""The numbers of a table: all its cells, asked at once."""
 
 import numpy as np
 
 from .._design.cells import Cells
-from .._input.options import Level
+from .._input.options import Level, Options
+from .._rules.choice import Rule
 from .._rules.estimate import Estimate, Share, estimate_quantiles
 from .._types import Array
-from .._warnings.findings import TooFewUnits, Where
-from .analysis import Analysis, is_large_enough
-from .answers import Answers, find_answers
-from .diagnosis import Naming
+from .intervals import Intervals, find_intervals, fit_sample, is_large_enough
+
+Answers = dict[str, Array]  # A table's columns.
+IID = Rule("iid", two_sided=True)
+
+
+def find_answers(intervals: Intervals, iid_tail: Array) -> Answers:
+    """Return a table's columns: our limits, and the i.i.d. ones beside them."""
+    estimate, level, method = intervals.estimate, intervals.level, intervals.rule.method
+    value, ours = estimate.value, intervals.limits
+    iid = find_intervals(estimate, IID, level, iid_tail).limits
+    width, iid_width = _width(value, ours, level), _width(value, iid, level)
+    comparable = np.isfinite(width) & np.isfinite(iid_width) & (iid_width > 0)
+    rule = np.empty(len(value), object)
+    rule[:] = "beta" if method == "auto" else method
+    if isinstance(estimate, Estimate):
+        rule[intervals.rule.is_paper(estimate, intervals.tail)] = "asymptotic"
+    return {
+        estimate.POINT: getattr(estimate, estimate.POINT),
+        "estimate": value,
+        "low": ours[:, 0],
+        "high": ours[:, 1],
+        "level": np.full(len(value), level.confidence),
+        "rule": rule,
+        "width_vs_iid": np.divide(width, iid_width, np.full(len(value), np.nan), where=comparable),
+        "iid_low": iid[:, 0],
+        "iid_high": iid[:, 1],
+    }
+
+
+def _width(value: Array, interval: Array, level: Level) -> Array:
+    """A one-sided width runs from the estimate to the bound."""
+    low = interval[:, 0] if level.lower else value
+    high = interval[:, 1] if level.upper else value
+    with np.errstate(all="ignore"):
+        return high - low
 
 
 class Grid:
@@ -19,12 +52,14 @@ class Grid:
     the others, which are at ``asked_places``.
     """
 
-    def __init__(self, analysis: Analysis, cells: Cells, points: Array, shares: bool) -> None:
-        self.analysis, self.cells, self.rows, self.points = analysis, cells, cells.rows, points
-        self.sample = sample = analysis.sort(cells)
+    def __init__(
+        self, cells: Cells, points: Array, shares: bool, options: Options, level: Level
+    ) -> None:
+        self.cells, self.rows, self.points, self.options = cells, cells.rows, points, options
+        self.level, self.rule = level, Rule(options.method, level.two_sided)
+        self.sample = sample = fit_sample(cells, options)
         self.shape = *cells.shape, len(points)
         self.size = int(np.prod(self.shape))
-        self.naming = Naming(lambda i: cells.name(cells.numbers[i]), cells.group_label, cells)
 
         filled = (cells.numbers[:, None] * len(points) + np.arange(len(points))).ravel()
         asked = np.repeat(is_large_enough(sample), len(points))
@@ -37,22 +72,21 @@ class Grid:
         self.values = np.full(self.size, np.nan)  # The estimate at every place.
         self.values[filled] = every.value
 
-    def answers(self, level: Level) -> Answers:
+    def intervals(self, n_at_once: int = 1) -> Intervals:
+        """Return the estimates' intervals, at a level at which that many hold at once."""
+        tail = self.level.bonferroni(n_at_once).tail
+        return find_intervals(self.estimate, self.rule, self.level, tail)
+
+    def answers(self, intervals: Intervals) -> Answers:
         """Return the answers at every place."""
-        estimate, analysis = self.estimate, self.analysis
-        tail = np.full(len(estimate.cell), level.tail)
-        asked = find_answers(analysis, estimate, self.naming, tail, tail)
-        too_small = np.flatnonzero(~self.by_number(is_large_enough(self.sample)))
-        if too_small.size and self.points.size:
-            where = Where(estimate.POINT, self.points, too_small, self.cells.name)
-            analysis.note([TooFewUnits(where)])
+        estimate, asked = self.estimate, find_answers(intervals, intervals.tail)
         low, high = estimate.WIDEST
         unasked = {
             estimate.POINT: np.resize(self.points, self.size),
             "estimate": self.values,
             "low": low,
             "high": high,
-            "level": analysis.level.confidence,
+            "level": self.level.confidence,
             "rule": "none",
             "width_vs_iid": np.nan,
             "iid_low": low,

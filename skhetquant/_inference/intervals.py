@@ -1,51 +1,84 @@
 """Look up the limits that the rules choose, and run the test that agrees with them."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
-from .._input.options import Level
+from .._design.cells import Cells
+from .._input.options import Level, Options
 from .._rules.choice import Rule
-from .._rules.estimate import Estimate, Share
-from .._sample.sorted import SortedSample
+from .._rules.estimate import Estimate, Sample, Share
+from .._sample.sorted import SortedSample, sort_cells
 from .._types import Array
 
 
-def find_interval(
-    estimate: Estimate | Share, rule: Rule, level: Level, tail: Array | None = None
-) -> Array:
-    """Return limits of shape (estimates, 2), with no warnings."""
+def fit_sample(cells: Cells, options: Options, allow_small: bool = False) -> SortedSample:
+    """Sort the cells. Only a slice or a variant may be too small, unless that is allowed."""
+    sample = sort_cells(cells)
+    options.check_weighted(sample.design.any_weighted)
+    if not cells.rows.is_cut and not allow_small:
+        refuse_one_group(sample)
+    return sample
+
+
+def is_large_enough(sample: Sample) -> Array:
+    """Tell which cells have the two units that it takes to see a variance."""
+    return (sample.design.n_groups if sample.design.sampled else sample.n) >= 2
+
+
+def refuse_one_group(sample: Sample) -> None:
+    if not is_large_enough(sample).all():
+        raise ValueError(
+            f'group_effects="{sample.design.group_effects}" needs at least two groups to '
+            "estimate how groups vary, but groups has 1. Pass more groups, or use "
+            'group_effects="fixed" to ask about this one.'
+        )
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """The confidence limits of some quantiles or shares. Each array is by estimate."""
+
+    estimate: Any  # An ``Estimate`` or a ``Share``.
+    rule: Rule
+    level: Level
+    tail: Array  # The chance that one limit may miss. It is less than the level's in a band.
+    limits: Array  # Shaped (estimates, 2).
+    beyond: Array  # Which of those are infinite because their rank lies beyond the data.
+
+    def select(self, i: Array) -> "Intervals":
+        arrays = self.tail[i], self.limits[i], self.beyond[i]
+        return Intervals(self.estimate.select(i), self.rule, self.level, *arrays)
+
+
+def find_intervals(
+    estimate: Estimate | Share, rule: Rule, level: Level, tail: Array | float | None = None
+) -> Intervals:
+    size = len(estimate.cell)
+    tail = np.full(size, level.tail if tail is None else tail)
+    limits, beyond = np.tile(estimate.WIDEST, (size, 1)), np.zeros((size, 2), bool)
     if isinstance(estimate, Estimate):
-        sides, _, _, rank = find_ranks(estimate, rule, level, tail)
-        return limits_at(sides, rank, level)
-    interval, K = np.tile(estimate.WIDEST, (len(estimate.x), 1)), estimate.at_or_below.weight
-    tail = np.full(len(K), level.tail) if tail is None else tail
-    if level.lower:
-        interval[:, 0] = rule.least_share(estimate, K, tail)
-    if level.upper:  # The mirror image, for the rows above.
-        interval[:, 1] = 1 - rule.least_share(estimate, estimate.n - K, tail)
-    return np.maximum.accumulate(interval, axis=1).clip(0, 1)  # Rounding could cross them.
-
-
-def find_ranks(
-    estimate: Estimate, rule: Rule, level: Level, tail: Array | None
-) -> tuple[Estimate, Array, Array, Array]:
-    """Return ``each_side``, with the tail and the rank of each limit."""
-    sides, upper = each_side(estimate, level)
-    tails = np.full(len(upper), level.tail) if tail is None else np.tile(tail, level.n_sides)
-    return sides, upper, tails, rule.limit_rank(sides, upper, tails)
-
-
-def limits_at(sides: Estimate, rank: Array, level: Level) -> Array:
-    limits = order_statistics(sides, rank).reshape(level.n_sides, -1).T
-    interval = np.tile([-np.inf, np.inf], (len(limits), 1))
-    interval[:, [level.lower, level.upper]] = limits
-    return interval
+        sides, upper = _each_side(estimate, level)
+        rank = rule.limit_rank(sides, upper, np.tile(tail, level.n_sides))
+        bounded, shape = [level.lower, level.upper], (level.n_sides, size)
+        limits[:, bounded] = order_statistics(sides, rank).reshape(shape).T
+        beyond[:, bounded] = ((rank < 1) | (rank > sides.n)).reshape(shape).T
+    else:
+        K = estimate.at_or_below.weight
+        if level.lower:
+            limits[:, 0] = rule.least_share(estimate, K, tail)
+        if level.upper:  # The mirror image, for the rows above.
+            limits[:, 1] = 1 - rule.least_share(estimate, estimate.n - K, tail)
+        limits = np.maximum.accumulate(limits, axis=1).clip(0, 1)  # Rounding could cross them.
+    return Intervals(estimate, rule, level, tail, limits, beyond)
 
 
 def run_test(
     sample: SortedSample, estimate: Estimate, q: Array, rule: Rule, level: Level
 ) -> tuple[Array, Array]:
     """Return the statistic and the p-value of testing each estimate's quantile against its q."""
-    sides, upper = each_side(estimate, level)
+    sides, upper = _each_side(estimate, level)
     tally = sample.tally_at(sides.cell, np.tile(q, level.n_sides), strict=upper)
     p = rule.p_value(sides, upper, tally).reshape(level.n_sides, -1)
     tallied = tally.weight.reshape(level.n_sides, -1)
@@ -53,7 +86,7 @@ def run_test(
     return statistic, np.minimum(level.n_sides * p.min(axis=0), 1)
 
 
-def each_side(estimate: Estimate, level: Level) -> tuple[Estimate, Array]:
+def _each_side(estimate: Estimate, level: Level) -> tuple[Estimate, Array]:
     """Repeat the estimates for each side that is bounded, and tell which entries are upper."""
     size = len(estimate.tau)
     upper = np.repeat([False, True] if level.two_sided else [level.upper], size)

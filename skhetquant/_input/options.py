@@ -62,6 +62,16 @@ class Options:
         return self.group_effects == "nested"
 
     @property
+    def strata(self) -> str:
+        """What the user calls the fixed sets."""
+        return "strata" if self.nested else "groups"
+
+    @property
+    def units(self) -> str:
+        """What the user calls the things that were drawn independently."""
+        return "groups" if self.sampled else "rows"
+
+    @property
     def balanced(self) -> bool:
         return isinstance(self.group_weight, str) and self.group_weight == "balanced"
 

@@ -5,14 +5,26 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any, ClassVar, get_args
 
+import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNUSED
 
-from .._inference.analysis import Analysis
-from .._input.containers.opening import peek
-from .._input.options import Options, check_choice, check_probability
-from .._input.rows.reading import read_rows
+from .._checks.design import check_rescaled_weights, describe_singletons
+from .._checks.limits import Naming, check_asymptotic, units_needed
+from .._design.cells import Cells
+from .._design.strata import weighted_cells
+from .._inference.intervals import find_intervals, fit_sample, is_large_enough, order_statistics
+from .._input.columns.label_codes import read_labels
+from .._input.containers.opening import open_argument, peek
+from .._input.options import Level, Options, check_choice, check_probability, read_level
+from .._input.rows.reading import Names, read_rows
+from .._input.rows.rows import Rows
+from .._input.rows.usable import usable_rows
+from .._rules.choice import Rule
+from .._rules.estimate import Estimate, estimate_quantiles
+from .._sample.sorted import SortedSample
 from .._types import (
+    Array,
     Bound,
     Data,
     GroupEffects,
@@ -23,10 +35,11 @@ from .._types import (
     ResponseMethod,
     SingletonPolicy,
 )
-from .._warnings.findings import Call, NoGroupsForScorer
-from .._warnings.give import give_warnings
-from .fold_bound import NAMES, bound_fold, estimate_fold
+from .._wording import warn
+from ..exceptions import DesignWarning, SingletonWarning, UnboundedLimitWarning
 from .losses import Loss
+
+_NAMES = Names("The loss", call="score")
 
 
 def make_quantile_scorer(
@@ -165,17 +178,31 @@ class QuantileScorer(BaseEstimator):
             groups = None if options.group_weight is None else groups
         if groups is None and (options.sampled or options.group_weight is not None):
             # An error would become a score of NaN, and a search would pick its first candidate.
-            give_warnings([NoGroupsForScorer()], Call())
+            warn(
+                "The scorer needs groups for its group_effects or group_weight, but got none, "
+                "so it treats the rows as independent. Call "
+                "sklearn.set_config(enable_metadata_routing=True), then search.fit(X, y, "
+                'groups=groups) or cross_validate(..., params={"groups": groups}). For a tool '
+                "that scores all the rows at once, such as permutation_importance, pass "
+                "scoring=functools.partial(scorer, groups=groups).",
+                DesignWarning,
+            )
             method = "auto" if options.method == "iid" else options.method  # It takes no weights.
             options = replace(options, method=method, group_effects="fixed", group_weight=None)
         self.loss.check_data(X, y)
         losses = self.loss.compute(y, *self.loss.respond(estimator, X))
         beside = peek(X, "X"), peek(y, "y")
-        rows = read_rows(losses, groups, sample_weight=sample_weight, names=NAMES, beside=beside)
-        with Analysis(options, "less") as analysis:
-            if self.bound == "estimate":
-                return -float(estimate_fold(analysis, rows, self.tau).value.mean())
-            return -float(bound_fold(analysis, rows, y, self.tau).mean())
+        rows = read_rows(losses, groups, sample_weight=sample_weight, names=_NAMES, beside=beside)
+        cells, sample = _fit_fold(rows, options)
+        # A fold has only some of the labels, so indexes and nested groups that count 0, 1, 2, ...
+        # seem not to. The checks of those cannot be trusted here.
+        singletons = describe_singletons(cells, sample, options)
+        check_rescaled_weights(cells, sample)
+        warn(singletons, SingletonWarning)
+        estimate = estimate_quantiles(sample, np.array([self.tau]))
+        if self.bound == "estimate":
+            return -float(estimate.value.mean())
+        return -float(_bound_fold(estimate, rows, y, options).mean())
 
     def _accept_sample_weight(self) -> bool:
         """Without routing, scikit-learn asks this of every scorer that stands beside others."""
@@ -183,3 +210,73 @@ class QuantileScorer(BaseEstimator):
 
     def __repr__(self, N_CHAR_MAX: int = 700) -> str:
         return f"make_quantile_scorer({self.tau}, loss={self.loss.name!r}, bound={self.bound!r})"
+
+
+def _fit_fold(rows: Rows, options: Options) -> tuple[Cells, SortedSample]:
+    cells = weighted_cells(usable_rows(rows, options, _NAMES, min_rows=1), options.group_effects)
+    return cells, fit_sample(cells, options, allow_small=True)
+
+
+def _bound_fold(estimate: Estimate, rows: Rows, y: Data, options: Options) -> Array:
+    """Return the number that scores each output. It must rank the models even if the fold is small.
+
+    the upper bound is                          the model is scored by
+    finite, or an infinite loss                 that bound
+    beyond the data, whatever the losses are    the estimate, as every other model is
+    beyond the data, for these losses           its largest loss, which no finite bound exceeds
+    the same, and the model lacks some losses   infinity, since its largest loss is unknown
+    """
+    check_asymptotic(estimate, options, Naming())
+    rule, level = Rule(options.method, False), read_level(options.confidence_level, "less")
+    bound, unbounded = _upper_bound(estimate, rule, level)
+    if not unbounded.any():
+        return bound
+
+    # Equal losses are the easiest to bound, and are the same for every model.
+    missing = np.isnan(rows.values)
+    without_target = missing & _lacks_target(y, missing)
+    _, equal = _fit_fold(replace(rows, values=np.where(without_target, np.nan, 0)), options)
+    easiest = estimate_quantiles(equal, estimate.tau[:1])
+    _, too_small = _upper_bound(easiest, rule, level)
+    lacks_losses = unbounded & (missing & ~without_target).any(axis=0)
+
+    sentences = []
+    if too_small.any():
+        needed = units_needed(easiest.select(too_small), True, level.tail, rule, options)
+        sentences.append(
+            f"This fold has too few {options.units} for a finite confidence bound"
+            f"{f' (it needs about {needed:.0f})' if needed else ''}, so "
+            "every model is scored by its point estimate here. Pass "
+            'bound="estimate" to make_quantile_scorer to do so in every fold, or use '
+            "larger folds or a lower tau."
+        )
+    if (unbounded & ~too_small).any():
+        score = "its largest loss, which no finite bound exceeds"
+        if lacks_losses.any():
+            score = "-inf, because some of its losses are missing"
+        sentences.append(
+            "The confidence bound is infinite for this model's losses in this fold, so the "
+            f'model is scored by {score}. Pass bound="estimate" to make_quantile_scorer, '
+            "or use larger folds or a lower tau."
+        )
+    warn(" ".join(sentences), UnboundedLimitWarning)
+    largest = order_statistics(estimate, estimate.n)
+    return np.select([too_small, lacks_losses, unbounded], [estimate.value, np.inf, largest], bound)
+
+
+def _upper_bound(estimate: Estimate, rule: Rule, level: Level) -> tuple[Array, Array]:
+    """Return each bound, and whether it lies above the data."""
+    large = is_large_enough(estimate.sample)[estimate.cell]
+    bound, unbounded = np.full(len(large), np.inf), ~large
+    intervals = find_intervals(estimate.select(large), rule, level)
+    bound[large], unbounded[large] = intervals.limits[:, 1], intervals.beyond[:, 1]
+    return bound, unbounded & (bound > 0)
+
+
+def _lacks_target(y: Data, missing: Array) -> Array:
+    """Tell which rows' losses are missing for every model, shaped (rows, 1)."""
+    if y is not None and missing.any():
+        absent = read_labels(open_argument(y, "y")).missing
+        if absent is not None:
+            return absent[:, None]
+    return np.zeros((len(missing), 1), bool)

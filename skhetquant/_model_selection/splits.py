@@ -1,7 +1,8 @@
-"""Split the rows once for all the models, and say which of ``params`` each one gets."""
+"""Split the rows once for all the models, and warn if the splits contradict the design."""
 
 import warnings
 from collections.abc import Sequence
+from itertools import pairwise
 from numbers import Integral
 from typing import Any
 
@@ -11,10 +12,13 @@ from sklearn.base import is_classifier
 from sklearn.model_selection import KFold, StratifiedKFold, check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
+from .._input.columns.labels import Labels
 from .._input.containers.column import Argument
 from .._input.containers.opening import count_rows
 from .._input.rows.reading import read_rows
 from .._types import Array, Data
+from .._wording import warn
+from ..exceptions import DesignWarning
 
 Split = tuple[Array, Array]
 Params = dict[str, Any]
@@ -77,3 +81,76 @@ def _for_splitter(groups: Data, splitter: Any, n_rows: int, beside: tuple[Argume
     if not type(splitter).__module__.startswith("sklearn."):
         return groups
     return labels.codes if labels.missing is None else np.where(labels.missing, -1, labels.codes)
+
+
+def check_splits(splits: list[Split], labels: Labels, routed: Data) -> None:
+    """Warn if the losses are not independent rows in fixed groups.
+
+    ``routed`` has any labels that went to the splitter alone.
+    """
+    n = len(labels.codes)
+    if _follow_time(splits, n):
+        warn(
+            "cv splits the rows in time order, and errors that are close in time are "
+            "usually correlated. The interval treats the rows as independent, so it may be "
+            "far too narrow. Pass blocks of time, such as weeks, as groups with "
+            'group_effects="random". If the errors are independent, pass '
+            'group_effects="fixed" to confirm it.',
+            DesignWarning,
+        )
+        return
+    if _hold_out_groups(splits, labels):
+        taken, to_pass = "groups as fixed", ""
+    elif routed is not None and _hold_out_groups(splits, read_rows(np.zeros(n), routed).labels):
+        taken, to_pass = "rows as independent", "the splitter's labels as groups=..., with "
+    else:
+        return
+    warn(
+        "cv holds out whole groups, which measures how the model does on new groups. "
+        f"The interval treats the {taken}, so it is far too narrow for that "
+        f'question. Pass {to_pass}group_effects="random" to treat them as a sample '
+        '(clusters), or group_effects="fixed" to ask about these groups alone.',
+        DesignWarning,
+    )
+
+
+def _follow_time(splits: list[Split], n_rows: int) -> bool:
+    """Find splits that train on the past and test on the future, as a forecaster's do.
+
+    One split alone is no sign, since any shuffled data may be cut in two.
+    """
+    if len(splits) < 2:
+        return False
+    by_position = all(train.max(initial=-1) < test.min() for train, test in splits)
+    rolling = any(_roll_forward(order, n_rows) for order in (splits, splits[::-1]))
+    return by_position or rolling
+
+
+def _roll_forward(splits: list[Split], n_rows: int) -> bool:
+    """Tell whether the models move on to newer rows, and never train on later test rows.
+
+    That shows the order of time even if the rows are stored in another, such as by series.
+    """
+    last_test = np.full(n_rows, -1)  # The last split that tests each row.
+    for number, (_, test) in enumerate(splits):
+        last_test[test] = number
+    if any((last_test[train] >= number).any() for number, (train, _) in enumerate(splits)):
+        return False
+    for (train, test), (next_train, next_test) in pairwise(splits):
+        # After a gap, the next model has not reached the test rows, but its training has moved.
+        kept = np.isin(next_train, train)
+        moves = kept.any() and not kept.all() and not np.isin(next_test, test).all()
+        if not moves and not np.isin(test, next_train).any():
+            return False
+    return True
+
+
+def _hold_out_groups(splits: list[Split], labels: Labels) -> bool:
+    """Models that are tested only on groups that they never saw are tested for new groups."""
+    labelled = np.ones(len(labels.codes), bool) if labels.missing is None else ~labels.missing
+    for train, test in splits:
+        if np.isin(labels.codes[test[labelled[test]]], labels.codes[train[labelled[train]]]).any():
+            return False
+    # Any splitter holds out a group of one row.
+    sizes = labels.select(labelled).sizes()
+    return 2 * np.count_nonzero(sizes == 1) < sizes.sum()

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._arrays import count_codes
+from .._design.adjustment import APART, COMMON, DISJOINT, IGNORED, SAME, Adjustment
 from .._design.cells import Cells
-from .._design.common_mix import APART, COMMON, DISJOINT, IGNORED, SAME, Adjustment
-from .._design.domains import slices_differ_in_mix
 from .._input.options import Options
+from .._input.rows.rows import Rows
 from .._wording import counted, level_text, percent
 from .layout import Layout, only_name
 from .text import level_sentence, one_line
@@ -80,7 +81,7 @@ def describe_cells(cells: Cells, options: Options, layout: Layout) -> str:
 def describe_slices(cells: Cells, options: Options, layout: Layout) -> str:
     about = describe_cells(cells, options, layout) + _describe_unseen(cells, options)
     fixed = cells.rows.grouped and not options.sampled and options.method != "iid"
-    if fixed and cells.population is None and slices_differ_in_mix(cells.rows):
+    if fixed and cells.population is None and _slices_differ_in_mix(cells.rows):
         rank = "rank_shares" if layout.of_shares else "rank_quantiles"
         about += (
             " Each slice has its own mix of the groups, and the slices may differ for that reason "
@@ -151,3 +152,22 @@ def _describe_adjustment(adjustment: Adjustment, cells: Cells) -> str:
             f"{percent(adjustment.n_left_out / n_values)} of the rows. "
         )
     return text
+
+
+def _slices_differ_in_mix(rows: Rows) -> bool:
+    """Tell whether the slices cut across the groups, and have unlike shares of them."""
+    if rows.slices is None:
+        return False
+    slices, groups, n_groups = rows.slices.codes, rows.labels.codes, rows.labels.n_codes
+    a_slice = np.empty(n_groups, slices.dtype)  # One of those that each group lies in.
+    a_slice[groups] = slices
+    if (a_slice[groups] == slices).all():
+        return False
+    used = rows.group_sizes > 0
+    n_used = int(used.sum())
+    if n_used * rows.n_slices > len(groups):  # Then some slice lacks a group.
+        return True
+    group = (np.cumsum(used) - 1)[groups]
+    sizes = count_codes(slices * n_used + group, rows.n_slices * n_used, rows.counts)
+    sizes = sizes.reshape(rows.n_slices, n_used)
+    return not np.allclose(sizes, np.outer(sizes.sum(axis=1), sizes.sum(axis=0) / sizes.sum()))

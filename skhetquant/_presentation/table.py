@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from .._inference.answers import Answers
-from .._inference.grid import Grid
+from .._inference.grid import Answers, Grid
 from .._input.columns.labels import Labels
 from .._input.containers.column import objects
 from .._types import Array

@@ -121,7 +121,8 @@ class Rule:
         design = estimate.design
         if self.method != "auto" or not self.two_sided or design.sampled:
             return np.zeros(len(estimate.tau), bool)
-        (_, K, W), L = estimate.at_or_below, self.max_weight(design, estimate.cell)
+        K, W = estimate.at_or_below.weight, estimate.at_or_below.variance
+        L = self.max_weight(design, estimate.cell)
         if self._is_weighted_auto(design):  # The lesser side of the estimate has the larger L.
             typical, heavy_squares = estimate.sample.moments.select(estimate.cell)
             L = beta.local_weight(np.minimum(K, estimate.n - K), W, typical, L, heavy_squares)

@@ -9,7 +9,8 @@ import numpy as np
 from .._types import Array
 
 
-class Tally(NamedTuple):
+@dataclass(frozen=True)
+class Tally:
     """The rows on the low side of each of some thresholds."""
 
     rows: Array  # Their number.

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import join
 from .._types import Array
 from . import beta
 from .estimate import Estimate, Tally
@@ -155,7 +156,7 @@ def _cut(
     n_cuts = min(1 + _CUTS // len(limit), int(lengths.max()))
     cut_rows = first + lengths * np.arange(1, n_cuts + 1)[:, None] // (n_cuts + 1)
     cuts = sides.before(np.tile(limit, n_cuts), cut_rows.ravel())
-    parts = _Ranges(np.tile(limit, n_cuts + 1), _joined(inner, cuts), _joined(cuts, outer))
+    parts = _Ranges(np.tile(limit, n_cuts + 1), join([inner, cuts]), join([cuts, outer]))
     return np.tile(limit, n_cuts), cuts, [parts]
 
 
@@ -214,10 +215,6 @@ def _largest_p_for_local_L(
     return np.where(least >= mu + most_L, p, 1)
 
 
-def _joined(first: Tally, second: Tally) -> Tally:
-    return Tally(*(np.concatenate(pair) for pair in zip(first, second, strict=True)))
-
-
 # The plain search, for fixed groups and equal weights.
 #
 # Here W changes by at most 1 a row. So W at the estimate alone bounds N, which rules out all the
@@ -262,8 +259,8 @@ def plain_rank(sides: Sides, tail: Array) -> Array:
 
 def _past_the_estimate(sides: Sides) -> Tally:
     """Return K and W at the end of the estimate's ties that faces each limit."""
-    ends = zip(sides.estimate.at_or_below, sides.estimate.below_ties, strict=True)
-    return sides.mirror(sides.all, Tally(*(np.where(sides.upper, *pair) for pair in ends)))
+    both, n = join([sides.estimate.below_ties, sides.estimate.at_or_below]), len(sides.all)
+    return sides.mirror(sides.all, both.select(sides.all + n * sides.upper))
 
 
 def _last_possible(sides: Sides, start: Tally, tail: Array) -> Array:

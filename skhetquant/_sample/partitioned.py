@@ -21,8 +21,7 @@ from .._input.containers.opening import peek
 from .._input.rows.reading import USUAL_NAMES, read_rows
 from .._input.rows.rows import Rows, column_namer
 from .._input.rows.usable import check_missing, check_row_count
-from .._types import Array, Data
-from .._warnings.findings import Finding, MergedValues, Namer
+from .._types import Array, Data, Namer
 from .._wording import FEW
 from .partitions import (
     LabelType,
@@ -60,7 +59,7 @@ class Overview:
     missing_labels: int
     labels_seen: int  # The sum of the partitions' numbers of groups.
     label_types: set[LabelType]
-    merged: bool  # See ``Origin``.
+    merged: tuple[str, ...]  # See ``Origin``.
 
 
 def overview_of(partition: tuple[Data, Data]) -> Overview:
@@ -94,7 +93,7 @@ def merge_overviews(each: Iterable[Overview]) -> Overview:
         sum(s.missing_labels for s in overviews),
         sum(s.labels_seen for s in overviews),
         set().union(*(s.label_types for s in overviews)),
-        any(s.merged for s in overviews),
+        max(s.merged for s in overviews),
     )
 
 
@@ -315,8 +314,8 @@ class PartitionedSample(UnsortedSample):
 
 def read_dask(
     X: Data, groups: Data, nan_policy: str, focus: Focus
-) -> tuple[Iterator[UnsortedSample], Namer, list[Finding]]:
-    """Check Dask input. Return a sample for each column, how to name them, and what was found."""
+) -> tuple[Iterator[UnsortedSample], Namer, tuple[str, ...]]:
+    """Check Dask input. Return a sample for each column, their ``Namer``, and what merged."""
     groups = label_frame(groups)
     check_collections(X, groups)
     pairs = paired_partitions(X, groups)
@@ -329,7 +328,7 @@ def read_dask(
     meta = peek(None if hasattr(X, "chunks") else make_meta(X), "X")
     names = [str(name) for name in meta.keys or [meta.series_name] if name is not None] or None
     samples = (PartitionedSample(pairs, overview, i, focus) for i in range(n_columns))
-    return samples, column_namer(names, n_columns), [MergedValues("X")] if overview.merged else []
+    return samples, column_namer(names, n_columns), overview.merged
 
 
 def _rows(column: int, partition: tuple[Data, Data]) -> Rows:

@@ -1,12 +1,11 @@
 """Samples that are sorted once, with W at every threshold, so that every query is a look-up."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
 
 import numpy as np
 
-from .._arrays import Segments, distinct, sort_with_order, stable_order
+from .._arrays import Segments, distinct, join, sort_with_order, stable_order
 from .._design.cells import Cells
 from .._design.strata import (
     Grouping,
@@ -203,7 +202,6 @@ class SortedSample(Sample):
 
 _SORTED_AT_ONCE = 2**16  # About this many values, which stay in the cache and bound the memory.
 _NONE = np.zeros(0, np.uint8)
-Joined = TypeVar("Joined", SortedSample, Design)
 
 
 def sort_cells(cells: Cells) -> SortedSample:
@@ -211,7 +209,7 @@ def sort_cells(cells: Cells) -> SortedSample:
     plain = not cells.sampled and cells.weights is None and cells.counts is None
     if plain and not cells.rows.is_cut and not cells.rows.has_missing:
         return _sort_full_columns(cells)
-    sample = _join([_sort_batch(batch) for batch in cells.batches(_SORTED_AT_ONCE)])
+    sample = join([_sort_batch(batch) for batch in cells.batches(_SORTED_AT_ONCE)], Design)
     if cells.sampled:
         sample.units = distinct(sample.units)[0].astype(sample.units.dtype)
     return sample if sample.design.any_weighted else replace(sample, positions=None)
@@ -241,7 +239,7 @@ def _sort_full_columns(cells: Cells) -> SortedSample:
             units=units,
         )
         batches.append(batch)
-    return _join(batches)
+    return join(batches, Design)
 
 
 def _sort_batch(cells: Cells) -> SortedSample:
@@ -336,17 +334,3 @@ def _from_zero(codes: Array, grouping: Grouping, members: Segments) -> Array:
     """Number each cell's sets from 0."""
     from_zero = codes - members.spread(grouping.by_cell.starts.astype(codes.dtype))
     return from_zero.astype(np.min_scalar_type(grouping.per_cell.max()))
-
-
-def _join(batches: list[Joined]) -> Joined:
-    """Lay the batches' arrays end to end."""
-    if len(batches) == 1:
-        return batches[0]
-    joined: dict[str, Any] = {}
-    for field in fields(batches[0]):
-        of_each = [getattr(batch, field.name) for batch in batches]
-        if isinstance(of_each[0], np.ndarray):
-            joined[field.name] = np.concatenate(of_each)
-        elif isinstance(of_each[0], Design):
-            joined[field.name] = _join(of_each)
-    return replace(batches[0], **joined)

@@ -102,8 +102,8 @@ class Labels:
         """Return a label as an error or a warning shows it."""
         return label_text(self.label(code))
 
-    def listed(self, codes: Array) -> str:
-        return first_few([self.text(code) for code in codes[:FEW]], len(codes))
+    def listed(self, codes: Array, most: int = FEW) -> str:
+        return first_few([self.text(code) for code in codes[:most]], len(codes))
 
 
 def one_group(n: int) -> Labels:

@@ -28,7 +28,7 @@ class Origin:
 
     argument: Argument  # Without its columns.
     names: list[str] | None = None  # Of the columns.
-    merged: bool = False  # Whether unequal values became equal as float64.
+    merged: tuple[str, ...] = ()  # The arguments whose unequal values became equal as float64.
     boolean: bool = False  # Whether a column held booleans.
 
 
@@ -52,7 +52,8 @@ def read_values(argument: Argument, durations: Durations = "seconds") -> tuple[A
     if keys is None and argument.series_name is not None and matrix.shape[1] == 1:
         keys = [argument.series_name]
     names = None if keys is None else list(map(str, keys))
-    return matrix, Origin(replace(argument, columns=[]), names, any(merged), any(boolean))
+    merged = (argument.name,) * any(merged)
+    return matrix, Origin(replace(argument, columns=[]), names, merged, any(boolean))
 
 
 def read_points(data: Data, name: str) -> Array:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ..._warnings.findings import Finding, UnlikeIndexes
 from ..._wording import as_code, first_few
 from .column import Argument, RowIndex
 from .pandas import compare_indexes, have_equal_labels, is_default_index
@@ -18,10 +17,10 @@ def check_lengths(lengths: dict[str, int]) -> None:
             )
 
 
-def check_indexes(*arguments: Argument) -> tuple[Finding, ...]:
-    """Refuse objects whose indexes are in different orders, and find those that differ."""
+def check_indexes(*arguments: Argument) -> tuple[tuple[str, str], ...]:
+    """Refuse objects whose indexes are in different orders, and name the pairs that differ."""
     distinct: dict[str, RowIndex] = {}
-    findings: list[Finding] = []
+    unlike = []
     for name, index in (item for argument in arguments for item in argument.indexes.items()):
         labels = index.labels
         if any(have_equal_labels(labels, other.labels) for other in distinct.values()):
@@ -33,9 +32,9 @@ def check_indexes(*arguments: Argument) -> tuple[Finding, ...]:
             if found == "reordered":
                 raise ValueError(_reordered_message(first, other, name, index))
             if found == "unlike" and not any(map(is_default_index, (labels, other.labels))):
-                findings.append(UnlikeIndexes(first, name))
+                unlike.append((first, name))
         distinct[name] = index
-    return tuple(findings)
+    return tuple(unlike)
 
 
 def _reordered_message(first: str, of_first: RowIndex, second: str, of_second: RowIndex) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._types import Array, Data
-from .column import Column, Split, codes_around_missing, is_instance, objects
+from .column import Column, Members, codes_around_missing, is_instance, objects
 
 
 def owns(data: Data) -> bool:
@@ -18,7 +18,7 @@ def is_series(data: Data) -> bool:
     return is_instance(data, "pyarrow", "Array", "ChunkedArray")
 
 
-def split(data: Data) -> Split:
+def split(data: Data) -> Members:
     if not is_series(data):
         return list(data.schema.names), data.columns
     if sys.modules["pyarrow"].types.is_struct(data.type):

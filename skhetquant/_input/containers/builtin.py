@@ -9,10 +9,10 @@ from scipy import sparse
 
 from ..._types import Array, Data
 from . import arrow, pandas, polars
-from .column import Column, Split, codes_around_missing, objects
+from .column import Column, Members, codes_around_missing, objects
 
 
-def split(data: Data) -> Split:
+def split(data: Data) -> Members:
     if isinstance(data, Mapping) and not sparse.issparse(data):
         return list(data), data.values()
     if isinstance(data, np.ndarray) and (names := data.dtype.names) is not None:

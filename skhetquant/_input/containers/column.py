@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._types import Array, Data
 
-Split = tuple[list[Any], Iterable[Data]] | None  # A table's names, and its columns.
+Members = tuple[list[Any], Iterable[Data]] | None  # A table's names, and its columns.
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._optional import require
 from ..._types import Array, Data
-from .column import Column, RowIndex, Split, codes_around_missing, is_instance, objects
+from .column import Column, Members, RowIndex, codes_around_missing, is_instance, objects
 
 _OWN_LABELS = "StringDtype", "DatetimeTZDtype", "PeriodDtype", "IntervalDtype"
 
@@ -25,7 +25,7 @@ def is_series(data: Data) -> bool:
     )
 
 
-def split(data: Data) -> Split:
+def split(data: Data) -> Members:
     if is_instance(data, "pandas", "DataFrame"):
         return list(data.columns), (column for _, column in data.items())
     if is_instance(data, "pandas", "MultiIndex"):

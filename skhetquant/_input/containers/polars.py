@@ -4,7 +4,7 @@ import sys
 from dataclasses import replace
 
 from ..._types import Data
-from .column import Column, Split, codes_around_missing, is_instance, objects
+from .column import Column, Members, codes_around_missing, is_instance, objects
 
 
 def owns(data: Data) -> bool:
@@ -19,7 +19,7 @@ def is_lazy(data: Data) -> bool:
     return is_instance(data, "polars", "LazyFrame")
 
 
-def split(data: Data) -> Split:
+def split(data: Data) -> Members:
     if is_series(data) and data.dtype == sys.modules["polars"].Struct:
         data = data.struct.unnest()
     return None if is_series(data) else (list(data.columns), data.get_columns())

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._types import Data
-from .column import RowIndex, Split, is_instance
+from .column import Members, RowIndex, is_instance
 
 
 def row_index(data: Data) -> RowIndex | None:
@@ -19,6 +19,6 @@ def owns(data: Data) -> bool:
     return is_table and data.dims[1] in data.indexes
 
 
-def split(data: Data) -> Split:
+def split(data: Data) -> Members:
     names = data.indexes[data.dims[1]].tolist()
     return names, (np.asarray(data.variable[:, i]) for i in range(len(names)))

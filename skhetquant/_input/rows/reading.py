@@ -64,4 +64,4 @@ def read_rows(
         variants=None if variants is None else read_labels(opened["variants"], keep_order=True),
     )
     check_lengths({names.values: n} | {name: len(arg.columns[0]) for name, arg in opened.items()})
-    return replace(rows, findings=check_indexes(*beside, values, *opened.values()))
+    return replace(rows, unlike_indexes=check_indexes(*beside, values, *opened.values()))

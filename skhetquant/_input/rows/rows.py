@@ -2,27 +2,16 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._arrays import count_codes
-from ..._types import Array
-from ..._warnings.findings import Finding, Namer
+from ..._types import Array, Namer
 from ..columns.labels import Labels
 from ..columns.values import Origin
 from .named_mix import NamedMix
 
 SAMPLES = "X_a", "X_b"  # What the two samples of ``compare_quantiles`` are called.
-
-
-class Omissions(NamedTuple):
-    """What ``nan_policy="omit"`` drops. Each array is shaped (contenders, metrics)."""
-
-    total: Array  # The observations, missing or not.
-    missing: Array
-    one_sided: Array  # Of those, the ones that are not missing from every paired column.
-    squares: Array  # The sum over sampling units of their ``one_sided``, squared.
 
 
 @dataclass(frozen=True)
@@ -42,9 +31,10 @@ class Rows:
     has_missing: bool = False  # Whether NaN remains, in rows that other columns still use.
     n_omitted: int = 0  # The observations that missing entries took from at least one column.
     n_unwanted: int = 0  # The observations whose label has a share of 0 in ``group_weight``.
-    omissions: Omissions | None = None  # Only comparisons count them.
-    two_samples: bool = False  # Whether the contenders are X_a and X_b.
-    findings: tuple[Finding, ...] = ()
+    two_samples: bool = False  # Whether X_a and X_b are compared.
+    of_true: bool = False  # Whether the values were turned into 0 for true and 1 for false.
+    unlike_indexes: tuple[tuple[str, str], ...] = ()  # Pairs of arguments whose indexes differ.
+    with_missing: tuple["Rows", ...] = ()  # A comparison's rows, before missing values left them.
 
     @property
     def n_columns(self) -> int:
@@ -75,6 +65,11 @@ class Rows:
         """The observations with each label."""
         return count_codes(self.labels.codes, self.labels.n_codes, self.counts)
 
+    @property
+    def compared(self) -> str:
+        """What the user calls one of the things that are compared."""
+        return "sample" if self.two_samples else "variant"
+
     def name_variant(self, code: int) -> str:
         """Name a variant as a message shows it."""
         assert self.variants is not None
@@ -82,7 +77,7 @@ class Rows:
             return str(self.variants.label(code))
         return f"variant {self.variants.text(code)}"
 
-    def name_contender(self, number: int) -> str:
+    def name_side(self, number: int) -> str:
         """Name a variant, or else a run of paired columns, as a message shows it."""
         if self.variants is not None:
             return self.name_variant(number)

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..._types import Array, Data
-from ..._warnings.findings import BooleansBelowOne
 from ..columns.values import read_points
 from .rows import Rows
 
@@ -13,10 +12,7 @@ from .rows import Rows
 def ask_shares(rows: Rows, x: Data) -> tuple[Rows, Array]:
     """Return rows and points whose shares at or below are those asked for."""
     if x is not None:
-        points = read_points(x, "x").ravel()
-        if rows.origin.boolean and (points >= 1).any():
-            rows = replace(rows, findings=(*rows.findings, BooleansBelowOne()))
-        return rows, points
+        return rows, read_points(x, "x").ravel()
     values = rows.values
     if (others := values[(values != 0) & (values != 1) & ~np.isnan(values)]).size:
         remedy = (
@@ -32,4 +28,4 @@ def ask_shares(rows: Rows, x: Data) -> tuple[Rows, Array]:
         raise ValueError(
             f"Without x, X must hold booleans or 0 and 1, but it has {others[0]:g}. {remedy}"
         )
-    return replace(rows, values=1 - values), np.zeros(1)
+    return replace(rows, values=1 - values, of_true=True), np.zeros(1)

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..._types import Data
-from ..._warnings.findings import Finding, UnlikeIndexes
 from ..columns.labels import Labels
 from ..columns.stacking import stack_labels
 from ..containers.alignment import check_column_order, check_indexes, check_lengths
@@ -13,7 +12,7 @@ from ..options import Options
 from .named_mix import read_named_mix
 from .pairing import pair_columns
 from .reading import Names, read_rows
-from .rows import SAMPLES, Omissions, Rows
+from .rows import SAMPLES, Rows
 from .usable import usable_rows
 
 Two = tuple[Data, Data]
@@ -50,31 +49,26 @@ def read_two_samples(X: Two, groups: Two, weights: Two, paired: bool, options: O
     check_column_order({"X_a": a.origin.argument.keys, "X_b": b.origin.argument.keys})
     if paired:
         return _as_paired_columns(a, b, options, (names_a, names_b))
-    b = replace(b, findings=tuple(map(_as_separate, b.findings)))
     return _as_variants(usable_rows(a, options, names_a), usable_rows(b, options, names_b), options)
 
 
 def _as_paired_columns(a: Rows, b: Rows, options: Options, names: tuple[Names, Names]) -> Rows:
     check_lengths({"X_a": len(a.values), "X_b": len(b.values)})
-    a = replace(a, findings=a.findings + check_indexes(a.origin.argument, b.origin.argument))
+    unlike = check_indexes(a.origin.argument, b.origin.argument)
+    a = replace(a, unlike_indexes=a.unlike_indexes + unlike)
     pairs = pair_columns(_side_by_side(a, b), 2, options)
     # Each sample is checked by itself, so that an error names the one that is at fault.
     values_a, values_b = np.hsplit(pairs.values, 2)
-    a = usable_rows(replace(a, values=values_a, findings=pairs.findings), options, names[0])
-    b = usable_rows(replace(b, values=values_b, findings=()), options, names[1])
-    return replace(_side_by_side(a, b), omissions=pairs.omissions)
-
-
-def _as_separate(finding: Finding) -> Finding:
-    """If X_b doesn't line up with X_a's labels or weights, it most likely has rows of its own."""
-    if isinstance(finding, UnlikeIndexes) and finding.second in ("groups", "sample_weight"):
-        return replace(finding, separate=True)
-    return finding
+    a = usable_rows(replace(a, values=values_a), options, names[0])
+    b = usable_rows(replace(b, values=values_b), options, names[1])
+    return replace(_side_by_side(a, b), with_missing=pairs.with_missing)
 
 
 def _with_origins_of_both(a: Rows, b: Rows) -> Rows:
-    origin = replace(a.origin, boolean=a.origin.boolean or b.origin.boolean)
-    return replace(a, origin=origin, findings=a.findings + b.findings, two_samples=True)
+    merged, boolean = a.origin.merged + b.origin.merged, a.origin.boolean or b.origin.boolean
+    origin = replace(a.origin, merged=merged, boolean=boolean)
+    unlike = a.unlike_indexes + b.unlike_indexes
+    return replace(a, origin=origin, unlike_indexes=unlike, two_samples=True)
 
 
 def _side_by_side(a: Rows, b: Rows) -> Rows:
@@ -87,13 +81,11 @@ def _side_by_side(a: Rows, b: Rows) -> Rows:
 
 def _as_variants(a: Rows, b: Rows, options: Options) -> Rows:
     """Follow a's rows with b's."""
-    labels, weights, mix, omissions = stack_labels(a.labels, b.labels), None, None, None
+    labels, weights, mix = stack_labels(a.labels, b.labels), None, None
     if a.weights is not None or b.weights is not None:
         weights = np.concatenate(
             [np.ones(len(rows.values)) if rows.weights is None else rows.weights for rows in (a, b)]
         )
-    if a.omissions is not None and b.omissions is not None:
-        omissions = Omissions(*np.concatenate([a.omissions, b.omissions], axis=1))
     if options.balanced or options.has_shares:
         mix = read_named_mix(labels, options.group_weight, "groups")
     return replace(
@@ -105,5 +97,5 @@ def _as_variants(a: Rows, b: Rows, options: Options) -> Rows:
         variants=Labels(np.repeat([0, 1], [len(a.values), len(b.values)]), (np.array(SAMPLES),)),
         grouped=a.grouped and b.grouped,
         has_missing=a.has_missing or b.has_missing,
-        omissions=omissions,
+        with_missing=a.with_missing + b.with_missing,
     )

@@ -4,10 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._warnings.findings import MergedValues
 from ..options import Options
 from .named_mix import read_named_mix
-from .omissions import count_by_variant
 from .reading import USUAL_NAMES, Names
 from .rows import Rows, unless_equal
 
@@ -25,9 +23,6 @@ def usable_rows(
     min_rows = 1 if rows.is_cut else min_rows
     _check_labels(rows, options, names)
     check_row_count(rows.n_observations, names, min_rows)
-    if rows.origin.merged:
-        rows = replace(rows, findings=(*rows.findings, MergedValues(names.values)))
-
     if rows.counts is not None and rows.counts.min() == 0:
         rows = rows.select(rows.counts > 0)
     names_a_mix = options.balanced or options.has_shares
@@ -43,8 +38,8 @@ def usable_rows(
         rows = rows.select(~unwanted)
     n_wanted = rows.n_observations
     rows = _drop_unassigned(rows, options.nan_policy)
-    if options.compares and options.nan_policy == "omit" and rows.n_paired == 1:
-        rows = replace(rows, omissions=count_by_variant(rows, options.sampled))
+    if options.compares and rows.n_paired == 1:
+        rows = replace(rows, with_missing=(rows,))
     rows = _drop_missing(rows, options.nan_policy, names)
     rows = replace(rows, n_unwanted=n_given - n_wanted, n_omitted=n_wanted - _count_complete(rows))
 

@@ -1,0 +1,251 @@
+"""Checks of a comparison, above all of whether the user should confirm its adjustment.
+
+If the variants were randomised, adjusting only removes noise. Otherwise the adjusted and the
+unadjusted difference answer different questions, and a user who has not chosen must be told.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import count_codes
+from .._design.adjustment import COMMON, IGNORED, MOST_UNSHARED, Adjustment, Mixes, owners
+from .._design.cells import Cells, cut_into_cells
+from .._design.crosstab import BEYOND_CHANCE, Crosstab, absent_by_design
+from .._inference.comparison import Comparison
+from .._inference.difference import Pairs
+from .._inference.grid import Grid
+from .._input.columns.labels import Labels
+from .._input.options import Level, Options
+from .._rules.estimate import Share
+from .._types import Array
+from .._wording import NAMED, first_few, percent, warn
+from ..exceptions import DesignWarning, SingletonWarning
+from .balance import most_unlike_strata, pearson_p, weights_leave_imbalance
+from .design import check_clusters, check_input, check_rescaled_weights, describe_singletons
+from .pairing import check_absent_pairs, check_omissions, check_sorted_columns, pairing_advice
+
+_BY_USER = ' If you randomised by user, pass the users as groups, with group_effects="random".'
+_SEVERAL = 3  # Fewer groups than this in one variant alone may well be fixed ones.
+# The unadjusted intervals, for all of a table's differences at once. An adjusted difference is
+# correlated with the unadjusted one, so chance takes it outside far less than 1% of the time.
+_LEVEL = Level(0.99, lower=True, upper=True)
+
+
+def check_comparison(comparison: Comparison, pairs: Pairs) -> None:
+    """Make every check of the design, as ``check_design`` does for other calls."""
+    grid, given, adjustment = comparison.grid, comparison.given, comparison.adjustment
+    rows, options, of_shares = grid.rows, grid.options, isinstance(grid.estimate, Share)
+    advice = pairing_advice(comparison)
+    singletons = describe_singletons(grid.cells, grid.sample, options, advice)
+    check_input(rows, grid.points if of_shares else None)
+    if rows.origin.boolean and not of_shares:
+        warn(
+            "The values are booleans, so their quantiles are 0 or 1 and hide most "
+            "differences. To compare the proportions that are true, use rank_shares.",
+            UserWarning,
+        )
+    check_sorted_columns(rows)
+    check_clusters(given)
+    check_omissions(rows, options)
+
+    confirmed = options.common or options.has_shares
+    if adjustment is not None and not confirmed:
+        _check_unadjusted(adjustment, given, options, advice)
+    if rows.variants is not None and options.sampled:  # No adjustment makes up for absent ones.
+        remedy = f"Otherwise, keep only the groups that every {rows.compared} has."
+        check_absent_pairs(rows, Crosstab(grid.cells, grid.cells.groups), True, remedy)
+    check_rescaled_weights(grid.cells, grid.sample, options.common and rows.variants is not None)
+    if adjustment is not None and not confirmed and adjustment.changed.any():
+        _check_adjusted(adjustment, given, pairs)
+    warn(singletons, SingletonWarning)
+
+
+# The default did not adjust.
+
+
+def _check_unadjusted(
+    adjustment: Adjustment, given: Cells, options: Options, advice: str | None
+) -> None:
+    """Of the reasons for no adjustment, give one."""
+    mixes, ignored = adjustment.mixes, adjustment.case == IGNORED
+    if mixes is not None and not options.sampled:
+        remedy = (
+            advice or 'Otherwise, pass group_weight="common" to compare only the shared groups.'
+        )
+        said = check_absent_pairs(given.rows, mixes.strata, ignored[mixes.strata.contest], remedy)
+        if said and adjustment.absent is None:
+            return
+    message = None if mixes is None else _describe_ignored(adjustment, mixes, options)
+    if message is None and not options.sampled:
+        message = _describe_unshared_groups(given)
+    warn(message, DesignWarning)
+
+
+def _describe_ignored(adjustment: Adjustment, mixes: Mixes, options: Options) -> str | None:
+    """Speak of ignored strata, unless the cause is weights that leave no imbalance."""
+    rows, strata, ignored = mixes.cells.rows, options.strata, adjustment.case == IGNORED
+    if not ignored.any():
+        return None
+    unshared = ignored & (~mixes.weighted | _disjoint_by_design(mixes))
+    weighted, cause = ignored & ~unshared, "Because of the weights"
+    if unshared.any():
+        cause = f"Because the {rows.compared}s share too few {strata}"
+        if rows.slices is not None:
+            slices = np.unique(np.flatnonzero(unshared) % rows.n_slices)
+            cause += f" in slice {rows.slices.listed(slices, NAMED)}"
+
+    if absent := _describe_absent(adjustment, ignored):
+        seen = (
+            f"{absent} {cause}, this result is not adjusted: it is the "
+            "unadjusted difference on the remaining rows."
+        )
+    elif unshared.any():
+        seen = f"{cause}, this result is not adjusted for the {strata}, and may be confounded."
+    elif weights_leave_imbalance(mixes, weighted):
+        seen = (
+            f"The weighted proportions of the {strata} differ between the {rows.compared}s "
+            f"(most of all {_most_unlike(mixes, weighted)}). {cause}, this result is not adjusted "
+            "for that."
+        )
+    else:
+        return None
+    choices = f"To confirm the unadjusted difference, {_without_strata(mixes.cells)}."
+    if rows.slices is not None or not mixes.disjoint.any():
+        choices = (
+            'Pass group_weight="common" for the adjusted difference, or '
+            f"{_without_strata(mixes.cells)} for the unadjusted one."
+        )
+    return f"{seen} {choices}{'' if options.sampled else _BY_USER}"
+
+
+def _disjoint_by_design(mixes: Mixes) -> Array:
+    """Tell, by contest, whether strata absent by design remain, since a variant has no others."""
+    if not mixes.disjoint.any():
+        return mixes.disjoint
+    remain = mixes.strata.sum_by_contest(absent_by_design(mixes.strata, mixes.units)) > 0
+    return mixes.disjoint & remain
+
+
+def _describe_unshared_groups(cells: Cells) -> str | None:
+    """Fixed groups look like sampled users if each variant has many that no other has."""
+    rows, owner, k = cells.rows, owners(cells), cells.rows.n_variants
+    owned = owner >= 0  # By group.
+    fewest = int(np.bincount(owner[owned], minlength=k).min())
+    if fewest < _SEVERAL:
+        return None
+    group_sizes = count_codes(cells.groups, len(owner), cells.counts)
+    in_owned = np.bincount(owner[owned], group_sizes[owned], k)
+    in_all = count_codes(cells.segments.spread(cells.variant), k, cells.counts)
+    if (in_owned <= MOST_UNSHARED * in_all).any() or _labels_name_the_variant(rows.labels, owner):
+        return None
+    return (
+        f"Each {rows.compared} has at least {fewest} groups that no other has, as when "
+        "users are randomised in an A/B test. This result treats the groups as fixed, "
+        "so false positives are common if they are a sample (clusters). If so, pass "
+        'group_effects="random". If they are fixed, add a first column to the groups '
+        f"that names each row's {rows.compared}."
+    )
+
+
+def _labels_name_the_variant(labels: Labels, owner: Array) -> bool:
+    """Tell whether some label columns spell out the variant, which asks for each one's own mix."""
+    used = labels.used_codes()
+    if (owner[used] < 0).any():
+        return False
+    _, first, variant = np.unique(owner[used], return_index=True, return_inverse=True)
+    columns = [labels.keys(column)[used] for column in range(len(labels.levels))]
+    constant = [column[first] for column in columns if (column == column[first][variant]).all()]
+    return len(set(zip(*constant, strict=True))) == len(first)
+
+
+# The default adjusted.
+
+
+def _check_adjusted(adjustment: Adjustment, given: Cells, pairs: Pairs) -> None:
+    """Warn if that did more than to remove noise."""
+    grid, mixes, common = pairs.grid, adjustment.mixes, adjustment.case == COMMON
+    strata, unlike = grid.options.strata, None
+    if mixes is not None and common.any() and pearson_p(mixes, common) < BEYOND_CHANCE:
+        unlike = (
+            f"The {grid.rows.compared}s have different proportions of the {strata} (most of all "
+            f"{_most_unlike(mixes, common)})."
+        )
+    checked = pairs.bounded & adjustment.changed[grid.contest_of(pairs.a)]
+    both, disagree = _both_differences(pairs, checked, given) if checked.any() else ("", False)
+    seen = _describe_absent(adjustment, adjustment.changed) or unlike
+    if seen or disagree:
+        warn(
+            f"{seen or 'The adjusted and unadjusted differences disagree.'} This result is "
+            f'adjusted for the {strata}{both}. Pass group_weight="common" to confirm that, or '
+            f"{_without_strata(given)} for the unadjusted "
+            f"difference.{_BY_USER if unlike and not given.sampled else ''}",
+            DesignWarning,
+        )
+
+
+def _both_differences(pairs: Pairs, checked: Array, given: Cells) -> tuple[str, bool]:
+    """Describe the checked pair whose two differences are furthest apart, for their precision.
+
+    Also tell whether its adjusted difference lies outside the interval of the unadjusted one.
+    """
+    # Every array here is indexed by checked pair.
+    grid, a, b = pairs.grid, pairs.a[checked], pairs.b[checked]
+    raw = Pairs(_unadjusted_grid(grid, given), a, b, pairs.relative)
+    adjusted, unadjusted = pairs.differences[checked], raw.differences
+    low, high = raw.limits_from(raw.grid.intervals(len(pairs.a)))
+    disagree = (adjusted < low) | (adjusted > high)
+    if pairs.relative:
+        disagree &= raw.grid.values[b] > 0
+    with np.errstate(all="ignore"):
+        distance = np.nan_to_num(np.abs(adjusted - unadjusted) / (high - low))
+
+    def shown(number: float) -> str:
+        return f"{100 * number:z.3g}%" if pairs.relative else f"{number:z.4g}"
+
+    i = np.lexsort([-distance, ~disagree])[0]
+    cell_a, cell_b = grid.cell_of(np.array([a[i], b[i]]))
+    size = 1 if pairs.relative else np.abs(np.nan_to_num(grid.values[b[i]], posinf=0, neginf=0))
+    ours = 0 if abs(adjusted[i]) < 1e-12 * size else adjusted[i]  # Less rounding error.
+    at = "" if grid.rows.of_true else f"at {grid.estimate.POINT}={grid.point_of(a)[i]:.10g}, "
+    baseline = grid.rows.name_variant(cell_b % grid.rows.n_variants)
+    text = f"{at}{given.name(cell_a)} differs from {baseline} by {shown(ours)}"
+    return f": {text}, against {shown(unadjusted[i])} unadjusted", bool(disagree[i])
+
+
+def _unadjusted_grid(grid: Grid, given: Cells) -> Grid:
+    """Ask the grid's questions as the same call without strata would."""
+    if given.rows.named_mix is not None and not given.sampled:  # Its weights go with the groups.
+        given = cut_into_cells(given.rows, "fixed")
+    options, of_shares = replace(grid.options, method="auto"), isinstance(grid.estimate, Share)
+    return Grid(given.without_strata(), grid.points, of_shares, options, _LEVEL)
+
+
+# Words for both.
+
+
+def _describe_absent(adjustment: Adjustment, contests: Array) -> str | None:
+    """Speak of the strata that are absent by design, if those contests lost any."""
+    absent, cells = adjustment.absent, adjustment.cells
+    if absent is None or not (absent.contests & contests).any():
+        return None
+    listed = cells.stratum_labels.listed(absent.strata, NAMED)
+    subject, verb = f"The {'strata' if cells.nested else 'groups'} {listed} never occur", "are"
+    if len(absent.strata) == 1:
+        subject, verb = f"{'Stratum' if cells.nested else 'Group'} {listed} never occurs", "is"
+    variants = list(map(cells.rows.name_variant, absent.variants[:NAMED]))
+    return (
+        f"{subject} in {first_few(variants, len(absent.variants))}, and {verb} left out "
+        f"({percent(absent.left_out)} of the rows)."
+    )
+
+
+def _most_unlike(mixes: Mixes, contests: Array) -> str:
+    codes = most_unlike_strata(mixes, contests)[:NAMED]
+    return " and ".join(map(mixes.cells.stratum_labels.text, codes))
+
+
+def _without_strata(cells: Cells) -> str:
+    if cells.nested:
+        return 'use group_effects="random"'
+    return "leave out groups and groups_b" if cells.rows.two_samples else "leave out groups"

@@ -1,0 +1,236 @@
+"""Checks of limits that tell little or nothing: which they are, why, and what would help.
+
+A call gives one ``UnboundedLimitWarning`` at most, so these checks yield sentences that are joined.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import join
+from .._design.cells import Cells
+from .._inference.grid import Grid
+from .._inference.intervals import Intervals, is_large_enough
+from .._input.columns.labels import label_text
+from .._input.options import Level, Options
+from .._rules import beta, paper
+from .._rules.choice import Rule
+from .._rules.estimate import Estimate, Share, Tally
+from .._types import Array, Namer
+from .._wording import FEW, NAMED, first_few, level_text, probability, warn
+from ..exceptions import AsymptoticWarning, UnboundedLimitWarning
+
+# The normal approximation needs this many times the binomial's draws to stay within the data.
+_PAPER_NEEDS = 1.96**2 / -np.log(0.025)
+
+
+class Naming(NamedTuple):
+    """How a warning names a sample's cells and its sampled groups."""
+
+    cell: Namer = None
+    group_label: Callable[[int], Any] = int  # Of an entry of the sample's ``units``.
+    cells: Cells | None = None  # Those of a table.
+
+    def at(self, point: str, points: Array, cells: Array) -> str:
+        """Begin a sentence with some values of tau or x, and some cells."""
+        cells, points, names = np.unique(cells), np.unique(points), ""
+        if self.cell is not None:
+            names = first_few(list(map(self.cell, cells[:NAMED].tolist())), len(cells))
+        if self.cells is not None and self.cells.rows.of_true:
+            return f"In {names or 'the sample'},"
+        listed = first_few(list(map(probability, points[:FEW])), len(points))
+        return f"At {point}={listed}" + (f" in {names}," if names else ",")
+
+
+def name_grid(grid: Grid) -> Naming:
+    cells = grid.cells
+    return Naming(lambda i: cells.name(cells.numbers[i]), cells.group_label, cells)
+
+
+def check_limits(
+    found: Sequence[Intervals],
+    options: Options,
+    naming: Naming,
+    more: Iterable[str] = (),
+    stricter: Level | None = None,
+) -> None:
+    """``found`` are all of one sample. ``more`` has further sentences for the warning."""
+    intervals = join(found, Estimate, Share, Tally)
+    source = np.repeat(np.arange(len(found)), [len(each.tail) for each in found])
+    check_asymptotic(intervals.estimate, options, naming)
+    if isinstance(intervals.estimate, Share):
+        sentences = _capped_shares(intervals, source, options, naming)
+    else:
+        sentences = _infinite_limits(intervals, source, options, naming, stricter)
+    warn(" ".join([*sentences, *more]), UnboundedLimitWarning)
+
+
+def check_asymptotic(estimate: Estimate | Share, options: Options, naming: Naming) -> None:
+    if options.method != "asymptotic":
+        return
+    W, L = estimate.at_or_below.variance, _paper_L(estimate)
+    if (small := ~paper.is_reliable(W, L)).any():
+        points = getattr(estimate, estimate.POINT)
+        warn(
+            f"{naming.at(estimate.POINT, points[small], estimate.cell[small])} there is too little "
+            'data for the normal approximation of method="asymptotic". '
+            "It needs the variance W of the count of rows below to be at least 10, but W is as "
+            f"low as {np.min(W / L**2):.3g}. The interval may cover far less often than stated, so "
+            'use method="auto".',
+            AsymptoticWarning,
+        )
+
+
+def too_small_cells(grid: Grid) -> Iterator[str]:
+    numbers = np.flatnonzero(~grid.by_number(is_large_enough(grid.sample)))
+    if numbers.size and grid.points.size:
+        point = grid.estimate.POINT
+        at = Naming(grid.cells.name, cells=grid.cells).at(point, grid.points, numbers)
+        yield (
+            f"{at} there are fewer than two {grid.options.units}, so no variance can be estimated "
+            f"and the limits are {'infinite' if point == 'tau' else '0 and 1'}. Add data there, or "
+            "merge or drop those rows."
+        )
+
+
+def _infinite_limits(
+    intervals: Intervals, source: Array, options: Options, naming: Naming, stricter: Level | None
+) -> Iterator[str]:
+    side, i = np.nonzero(intervals.beyond.T)
+    if not i.size:
+        return
+    # These have an entry for each infinite limit.
+    estimate, upper, tail = intervals.estimate.select(i), side == 1, intervals.tail[i]
+    at = naming.at("tau", estimate.tau, estimate.cell)
+    yield f"{at} a confidence limit lies beyond the data and is reported as infinite."
+    if stricter is not None:
+        yield (
+            "The verdicts are simultaneous, so they use a stricter level than the intervals shown, "
+            f"{level_text(stricter.confidence, 6)}."
+        )
+    cells = None if options.method == "asymptotic" else naming.cells
+    factor = 1 if cells is None else cells.unseen_factor[estimate.cell]
+    if needed := units_needed(estimate, upper, tail, intervals.rule, options, factor):
+        each = " on each side of the comparison" if options.compares else ""
+        less_extreme = "" if (estimate.tau == 0.5).all() else "a less extreme tau or "
+        yield (
+            f"Roughly {needed:.0f} {options.units}{each} would give a finite limit. "
+            f"Otherwise, ask for {less_extreme}a lower confidence_level."
+        )
+    if cells is not None and (unseen := cells.name_unseen(np.unique(estimate.cell))):
+        yield (
+            f"{unseen}, and the limits allow for its heavier rows. Sample more rows there, or "
+            "leave its rows out if it cannot occur in that slice."
+        )
+    if options.sampled:
+        draws = _draws_needed(estimate, upper, tail)
+        heavy = _has_heavy_group(estimate, options, draws)
+        yield from _heavy_group(estimate, heavy, source[i], naming)
+        too_few = intervals.rule.independent_groups(estimate.sample, estimate.cell) < draws
+        if (too_few & ~heavy).any():
+            rank = paper.limit_rank(estimate, upper, tail)
+            yield _few_groups(intervals.estimate, ((rank >= 1) & (rank <= estimate.n)).all())
+    if options.compares:
+        method = ', with the "beta" method,' if options.sampled else ""
+        yield (
+            f"rank_shares{method} needs fewer {options.units}: it compares the proportions at or "
+            "below a threshold x."
+        )
+
+
+def _capped_shares(
+    intervals: Intervals, source: Array, options: Options, naming: Naming
+) -> Iterator[str]:
+    """Speak of the limits that the number of sampled groups decides."""
+    share, (low, high) = intervals.estimate, intervals.limits.T
+    if not options.sampled:
+        return
+    cap = intervals.tail ** (1 / intervals.rule.independent_groups(share.sample, share.cell))
+    capped = (np.maximum(low, 1 - high) >= cap - 1e-15) & (cap < 1)  # "asymptotic" has no cap.
+    if not capped.any():
+        return
+    yield (
+        f"{naming.at('x', share.x[capped], share.cell[capped])} the limit of a proportion is as "
+        "near to 0 or 1 as the number of groups allows, so the interval is conservative."
+    )
+    heavy = _has_heavy_group(share, options) & capped
+    yield from _heavy_group(share, heavy, source, naming)
+    if (capped & ~heavy).any():
+        yield _few_groups(
+            share, True, otherwise="" if heavy.any() else " Only more groups can help."
+        )
+
+
+def units_needed(
+    estimate: Estimate,
+    upper: Array | bool,
+    tail: Array | float,
+    rule: Rule,
+    options: Options,
+    unseen_factor: Array | int = 1,
+) -> float:
+    """Return roughly how many rows or groups would make those limits finite.
+
+    It is 0 if the only causes are heavy groups or unseen strata, which have other remedies.
+    """
+    design, cell, n = estimate.design, estimate.cell, estimate.n
+    draws = _draws_needed(estimate, upper, tail)
+    draws_for_rule = draws * np.where(rule.is_paper(estimate, tail), _PAPER_NEEDS, 1)
+    growth = draws_for_rule * rule.max_weight(design, cell) / n  # That the sample needs.
+    units, other_cause = n, (unseen_factor > 1) & (growth <= unseen_factor)
+    if design.sampled:
+        growth = np.maximum(growth, draws / rule.independent_groups(estimate.sample, cell))
+        units, other_cause = design.n_groups[cell], _has_heavy_group(estimate, options, draws)
+    needed = np.maximum(units * growth, units + 1)[~other_cause].max(initial=0)
+    return np.ceil(needed - 1e-9)  # Less any rounding.
+
+
+def _draws_needed(estimate: Estimate, upper: Array | bool, tail: Array | float) -> Array:
+    """Return how many independent draws all fall short of the quantile with chance ``tail``."""
+    return np.log(tail) / np.where(upper, np.log(estimate.tau), np.log1p(-estimate.tau))
+
+
+def _has_heavy_group(estimate: Estimate | Share, options: Options, draws: Array | int = 0) -> Array:
+    """Tell where enough groups count as under half their number, mostly because of one.
+
+    Their effective number is 1 / sum of share**2, and one group makes over half of that sum.
+    """
+    design, cell = estimate.design, estimate.cell
+    share, effective = design.max_group_weight[cell] / estimate.n, design.effective_groups[cell]
+    g = design.n_groups[cell]
+    return (
+        (2 * share**2 * effective > 1) & (2 * effective < g) & (g >= draws) & (not options.balanced)
+    )
+
+
+def _heavy_group(estimate: Any, heavy: Array, source: Array, naming: Naming) -> Iterator[str]:
+    """Name the heaviest group of the last set of intervals that has one: a ranking's strictest."""
+    if not heavy.any():
+        return
+    design, chosen = estimate.design, heavy & (source == source[heavy].max())
+    shares = np.where(chosen, design.max_group_weight[estimate.cell] / estimate.n, 0)
+    cell = estimate.cell[shares.argmax()]
+    unit = estimate.sample.heaviest_group(cell)
+    group = "One group" if unit is None else f"Group {label_text(naming.group_label(unit))}"
+    yield (
+        f"{group} has {shares.max():.0%} of the {'weight' if design.weighted[cell] else 'rows'}, "
+        f"so the effective number of groups is about {design.effective_groups[cell]:.0f}, not "
+        f'{design.n_groups[cell]}. Pass group_weight="balanced" to give every group the same '
+        "weight."
+    )
+
+
+def _few_groups(estimate: Estimate | Share, paper_is_finite: Any, otherwise: str = "") -> str:
+    """Advise the paper's rule only where it would give limits, and no warning."""
+    advice = otherwise
+    if (
+        paper_is_finite
+        and paper.is_reliable(estimate.at_or_below.variance, _paper_L(estimate)).all()
+    ):
+        advice = ' If you can rule that out, use method="asymptotic".'
+    return f"With so few groups, a more extreme kind of group may have gone unsampled.{advice}"
+
+
+def _paper_L(estimate: Estimate | Share) -> Array:
+    return beta.largest_L(estimate.design, "asymptotic")[estimate.cell]

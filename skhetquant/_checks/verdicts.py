@@ -1,0 +1,127 @@
+"""Checks of a ranking whose verdicts are "unclear" for another reason than close values.
+
+A gate takes "unclear" for a pass, so the user must know when no other verdict was possible.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .._inference.comparison import Ranking
+from .._inference.difference import difference_limits
+from .._inference.intervals import Intervals, find_intervals
+from .._rules.estimate import CellSizes, Share, Tally
+from .._sample.variance import iid_variance
+from .._types import Array
+from .._wording import FEW, first_few, level_text
+from .limits import check_limits, name_grid, too_small_cells
+
+# The numbers of units that are tried: each up to 100, and then about 1% apart.
+_SIZES = np.unique(np.geomspace(2, 10**7, 1600).round())
+
+
+def check_verdicts(ranking: Ranking) -> None:
+    grid, is_stricter = ranking.grid, ranking.strict is not ranking.shown
+    found = [ranking.shown, ranking.strict] if is_stricter else [ranking.shown]
+    too_small = list(too_small_cells(grid))
+    more = [*too_small, *_no_ratio(ranking), *_no_verdict_possible(ranking)]
+    if too_small or any(intervals.beyond.any() for intervals in found):
+        more += _unbounded_baseline(ranking)
+    check_limits(found, grid.options, name_grid(grid), more, ranking.level if is_stricter else None)
+
+
+def _no_ratio(ranking: Ranking) -> Iterator[str]:
+    grid = ranking.grid
+    if (cells := np.unique(grid.cell_of(ranking.baseline[ranking.no_ratio]))).size:
+        names = first_few([grid.cells.name(cell) for cell in cells[:FEW]], len(cells))
+        tau = " or a higher tau" if grid.estimate.POINT == "tau" else ""
+        yield (
+            f"The baseline's estimate is not above 0 for {names}, so the relative "
+            f"difference is undefined and its limits are infinite. Use relative=False{tau}."
+        )
+
+
+def _unbounded_baseline(ranking: Ranking) -> Iterator[str]:
+    """Speak of chosen baselines that lack a limit, where another variant has both."""
+    grid, best = ranking.grid, ranking.ordered[:, 0]
+    if ranking.named is not None or grid.rows.variants is None:
+        return
+    has_limits = np.zeros(grid.size, bool)
+    has_limits[grid.asked_places] = np.isfinite(ranking.strict.limits).all(axis=1)
+    spoilt = ~has_limits[best] & np.isfinite(grid.values[best])
+    if (
+        cells := np.unique(grid.cell_of(best[spoilt & has_limits[ranking.contests].any(axis=1)]))
+    ).size:
+        yield (
+            f"With the best estimate, {first_few([grid.cells.name(cells[0])], len(cells))} became "
+            "the baseline, so every difference from it lacks a limit too. Name a larger variant "
+            "with baseline=... instead."
+        )
+
+
+def _no_verdict_possible(ranking: Ranking) -> Iterator[str]:
+    """Speak of cells that are too small for any verdict on their shares, whatever they hold."""
+    grid, pairs, sample = ranking.grid, ranking.pairs, ranking.grid.sample
+    # About -log(tail) units get a verdict, so with ten times as many the rest can be skipped.
+    are_large = np.min(sample.n / sample.design.max_unit_weight) > -10 * np.log(ranking.level.tail)
+    if are_large or not isinstance(grid.estimate, Share):
+        return
+    i = np.flatnonzero(pairs.bounded & (ranking.answers["verdict"][pairs.a] == "unclear"))
+    cell_a, cell_b = grid.estimate.cell[pairs.of_a[i]], grid.estimate.cell[pairs.of_b[i]]
+    extreme, stray = _get_verdicts(_imagine(sample, cell_a), _imagine(sample, cell_b), ranking)
+    if not (hopeless := ~extreme & ~stray).any():
+        return
+
+    # Grow the smallest of those cells through all the sizes, and compare it with its like.
+    cells = np.append(cell_a[hopeless], cell_b[hopeless])
+    sizes = sample.design.n_groups if sample.design.sampled else sample.n
+    smallest = cells[sizes[cells].argmin()]
+    grown = _imagine(sample, np.full(len(_SIZES), smallest), _SIZES / sizes[smallest])
+    extreme, stray = _get_verdicts(grown, grown, ranking)
+    needed = max(int(_SIZES[extreme.argmax()]), int(sizes[smallest]) + 1)
+    for_a_stray, units = int(_SIZES[stray.argmax()]), grid.options.units
+    more = f", and it takes {for_a_stray} if one row goes the other way" * (for_a_stray > needed)
+    at = name_grid(grid).at("x", grid.point_of(pairs.a[i][hopeless]), cell_a[hopeless])
+    yield (
+        f"{at} no verdict was possible: with so few {units}, even proportions of 0 and 1 would be "
+        f'"unclear". At the {level_text(ranking.level.confidence, 6)} level of each verdict, those '
+        f"need {needed} {units} on each side{more}."
+    )
+
+
+def _imagine(sizes: CellSizes, cells: Array, growth: Array | float = 1) -> CellSizes:
+    """Return cells like those, with ``growth`` times the units, and with no design effect.
+
+    In the outcomes that are tried, the rows of a sampled group are no more alike than any others.
+    """
+    design = sizes.design.select(cells)
+    if design.sampled:
+        design = replace(
+            design,
+            n_groups=design.n_groups * growth,
+            effective_groups=design.effective_groups * growth,
+            max_effect=np.ones(len(cells)),
+        )
+    n = np.round(sizes.n[cells] * growth).astype(np.int64)
+    return CellSizes(n, design, sizes.moments.select(cells))
+
+
+def _get_verdicts(a: CellSizes, b: CellSizes, ranking: Ranking) -> tuple[Array, Array]:
+    """Tell which pairs of cells get a verdict on shares of 0 and 1, and if one row strays.
+
+    The second outcome is the clearer one for a ratio, whose baseline b must be above 0.
+    """
+
+    def outcome(sizes: CellSizes, K: Array) -> Intervals:
+        tally = Tally(K, K, iid_variance(K, sizes.n))
+        share = Share(sizes, cell=np.arange(len(K)), x=np.zeros(len(K)), at_or_below=tally)
+        return find_intervals(share, ranking.grid.rule, ranking.level)
+
+    def limits(K_a: Array, K_b: Array) -> tuple[Array, Array]:
+        rho = np.zeros((2, len(K_a)))
+        return difference_limits(outcome(a, K_a), outcome(b, K_b), rho, ranking.pairs.relative)
+
+    _, high = limits(np.zeros_like(a.n), b.n)
+    low, _ = limits(a.n, np.ones_like(b.n))
+    return high < 0, low > 0
