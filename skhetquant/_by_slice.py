@@ -11,9 +11,7 @@ from ._checks.limits import check_limits, name_grid, too_small_cells
 from ._design.strata import as_domains, weighted_cells
 from ._inference.grid import Grid
 from ._input.options import Options, check_flag, check_probabilities, read_level
-from ._input.rows.reading import Names, read_rows
-from ._input.rows.shares import ask_shares
-from ._input.rows.usable import describes_a_population, usable_rows
+from ._input.rows import Names, ask_shares, describes_a_population, read_rows, usable_rows
 from ._presentation.caption import describe_slices
 from ._presentation.layout import Layout
 from ._presentation.table import lay_out

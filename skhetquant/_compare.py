@@ -12,7 +12,7 @@ from ._design.strata import weighted_cells
 from ._inference.comparison import Comparison, refuse_no_ratio
 from ._inference.intervals import refuse_one_group, shaped
 from ._input.options import ComparisonOptions, check_flag, check_probabilities, read_level
-from ._input.rows.two_samples import read_two_samples
+from ._input.variants import read_two_samples
 from ._presentation.text import result_text
 from ._types import (
     Alternative,

@@ -21,8 +21,7 @@ from ._hypothesis import QuantileTestResult
 from ._inference.band import band_tail
 from ._inference.grid import IID, find_answers
 from ._inference.intervals import Intervals, find_intervals, fit_sample, run_test, shaped
-from ._input.columns.labels import refuse_regression_target
-from ._input.columns.values import read_points
+from ._input.labels import refuse_regression_target
 from ._input.options import (
     Level,
     Options,
@@ -31,9 +30,8 @@ from ._input.options import (
     check_probabilities,
     read_level,
 )
-from ._input.rows.reading import Names, read_rows
-from ._input.rows.rows import Rows, column_namer, default_names
-from ._input.rows.usable import usable_rows
+from ._input.rows import Names, Rows, column_namer, default_names, read_rows, usable_rows
+from ._input.values import read_points
 from ._presentation.caption import describe
 from ._presentation.layout import Layout
 from ._presentation.table import as_lists

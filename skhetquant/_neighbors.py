@@ -8,12 +8,10 @@ import numpy as np
 from scipy import stats
 
 from ._arrays import sort_with_order
-from ._input.columns.values import read_values
-from ._input.containers.alignment import check_indexes
-from ._input.containers.opening import open_argument
+from ._input.opening import check_indexes, open_argument
 from ._input.options import check_option
-from ._input.rows.reading import Names
-from ._input.rows.usable import check_missing, check_row_count
+from ._input.rows import Names, check_missing, check_row_count
+from ._input.values import read_values
 from ._types import Array, Data, NanPolicy
 from ._wording import brief
 

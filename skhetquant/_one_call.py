@@ -21,11 +21,9 @@ from ._checks.design import (
 from ._checks.limits import Naming, check_limits
 from ._design.strata import weighted_cells
 from ._inference.intervals import Intervals, find_intervals, fit_sample, shaped
-from ._input.containers.refusals import AGGREGATE, is_dask
+from ._input.opening import AGGREGATE, is_dask
 from ._input.options import Level, Options, check_probabilities, read_level
-from ._input.rows.reading import Names, read_rows
-from ._input.rows.rows import Rows, column_namer
-from ._input.rows.usable import usable_rows
+from ._input.rows import Names, Rows, column_namer, read_rows, usable_rows
 from ._rules.choice import Rule
 from ._rules.estimate import (
     CellSizes,

@@ -11,13 +11,9 @@ from ._checks.confounding import check_comparison
 from ._checks.verdicts import check_verdicts
 from ._design.strata import as_domains, weighted_cells
 from ._inference.comparison import Comparison, Ranking
-from ._input.containers.refusals import refuse_separate_samples
 from ._input.options import ComparisonOptions, Options, check_flag, check_probabilities, read_level
-from ._input.rows.baseline import find_baseline
-from ._input.rows.pairing import pair_columns
-from ._input.rows.reading import Names, read_rows
-from ._input.rows.shares import ask_shares
-from ._input.rows.usable import describes_a_population, usable_rows
+from ._input.rows import Names, ask_shares, describes_a_population, read_rows, usable_rows
+from ._input.variants import find_baseline, pair_columns, refuse_separate_samples
 from ._presentation.caption import describe_ranking
 from ._presentation.layout import Layout
 from ._presentation.table import lay_out

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict, replace
 from typing import Any, Literal
 
-from ._input.columns.labels import Labels
+from ._input.labels import Labels
 from ._input.options import check_flag
 from ._presentation.curves import plot_curves
 from ._presentation.export import as_pandas, as_polars

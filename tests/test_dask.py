@@ -20,7 +20,7 @@ from skhetquant import (
     quantiles_by,
     rank_quantiles,
 )
-from skhetquant._input.containers.column import objects
+from skhetquant._input.containers import objects
 
 from .common import B_GROUPS, B_X, METHODS, TAUS, awkward_values, check_a_merged_frame, fit, quiet
 

@@ -10,7 +10,7 @@ from skhetquant import SingletonWarning, UnboundedLimitWarning, quantile_interva
 from skhetquant._inference import intervals
 from skhetquant._inference.intervals import find_intervals
 from skhetquant._input.options import read_level
-from skhetquant._input.rows.reading import read_rows
+from skhetquant._input.rows import read_rows
 from skhetquant._rules.choice import Rule
 from skhetquant._rules.estimate import estimate_quantiles
 from skhetquant._sample.selected import SelectedSample, count_groups

@@ -15,7 +15,7 @@ from .._design.crosstab import BEYOND_CHANCE, Crosstab, absent_by_design
 from .._inference.comparison import Comparison
 from .._inference.difference import Pairs
 from .._inference.grid import Grid
-from .._input.columns.labels import Labels
+from .._input.labels import Labels
 from .._input.options import Level, Options
 from .._rules.estimate import Share
 from .._types import Array

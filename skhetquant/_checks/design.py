@@ -7,9 +7,9 @@ import numpy as np
 from .._arrays import TINY, count_codes, distinct
 from .._design.cells import Cells
 from .._inference.intervals import is_large_enough
-from .._input.columns.labels import Labels
+from .._input.labels import Labels
 from .._input.options import Options
-from .._input.rows.rows import Rows
+from .._input.rows import Rows
 from .._rules.estimate import estimate_quantiles
 from .._rules.tails import normal_critical
 from .._sample.sorted import SortedSample

@@ -12,7 +12,7 @@ from .._arrays import join
 from .._design.cells import Cells
 from .._inference.grid import Grid
 from .._inference.intervals import Intervals, is_large_enough
-from .._input.columns.labels import label_text
+from .._input.labels import label_text
 from .._input.options import Level, Options
 from .._rules import beta, paper
 from .._rules.choice import Rule

@@ -6,7 +6,7 @@ from .._arrays import distinct
 from .._design.crosstab import BEYOND_CHANCE, Crosstab
 from .._inference.comparison import Comparison
 from .._input.options import Options
-from .._input.rows.rows import Rows
+from .._input.rows import Rows
 from .._rules.tails import at_least
 from .._types import Array
 from .._wording import percent, warn

@@ -21,7 +21,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrays import sum_by_code
-from .._input.rows.rows import are_equal
+from .._input.rows import are_equal
 from .._types import Array
 from .cells import Cells
 from .crosstab import Crosstab, absent_by_design, miss_rare_groups

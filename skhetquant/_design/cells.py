@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Segments, stable_order
-from .._input.columns.labels import Labels, one_group
-from .._input.rows.rows import Rows
+from .._input.labels import Labels, one_group
+from .._input.rows import Rows
 from .._types import Array
 from .._wording import first_few
 

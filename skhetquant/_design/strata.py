@@ -1,4 +1,4 @@
-"""The strata of the cells: their weights, their units in all the slices, and their numbers for W."""
+"""The strata of the cells: their weights, their units in all the slices, and their numbers."""
 
 from dataclasses import dataclass, replace
 
@@ -7,8 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._arrays import Segments, count_codes, distinct, encode_integers, sum_by_code
-from .._input.rows.named_mix import NamedMix, no_rows_message
-from .._input.rows.rows import Rows, unless_equal
+from .._input.rows import NamedMix, Rows, no_rows_message, unless_equal
 from .._types import Array
 from .cells import Cells, cut_into_cells
 from .crosstab import Crosstab, miss_rare_groups

@@ -10,10 +10,8 @@ import numpy as np
 
 from .._types import Alternative, Array, GroupEffects, Method, NanPolicy, SingletonPolicy
 from .._wording import brief
-from .columns.values import read_points
-from .columns.weights import read_weights
-from .containers.opening import open_shares
-from .containers.refusals import refuse_lazy
+from .opening import open_shares, refuse_lazy
+from .values import read_points, read_weights
 
 _CHOICES = {
     "method": get_args(Method),

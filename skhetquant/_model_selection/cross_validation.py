@@ -14,12 +14,10 @@ from sklearn.utils.parallel import Parallel, delayed
 from .._checks.design import check_unlike_indexes
 from .._design.strata import weighted_cells
 from .._estimator import GroupedQuantileCI
-from .._input.containers.alignment import check_indexes, check_lengths
-from .._input.containers.column import Argument
-from .._input.containers.opening import count_rows, peek
+from .._input.containers import Argument
+from .._input.opening import check_indexes, check_lengths, count_rows, peek
 from .._input.options import Options
-from .._input.rows.reading import read_rows
-from .._input.rows.usable import usable_rows
+from .._input.rows import read_rows, usable_rows
 from .._optional import require
 from .._types import (
     Array,

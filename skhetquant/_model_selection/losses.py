@@ -6,13 +6,18 @@ from typing import Any, get_args
 import numpy as np
 from sklearn.metrics import get_scorer_names
 
-from .._input.columns.label_codes import read_labels
-from .._input.columns.values import read_values
-from .._input.containers.alignment import check_column_order, check_indexes
-from .._input.containers.column import objects
-from .._input.containers.opening import count_rows, open_argument, peek
-from .._input.containers.refusals import refuse_lazy
+from .._input.containers import objects
+from .._input.labels import read_labels
+from .._input.opening import (
+    check_column_order,
+    check_indexes,
+    count_rows,
+    open_argument,
+    peek,
+    refuse_lazy,
+)
 from .._input.options import check_choice
+from .._input.values import read_values
 from .._types import Array, Data, LossLike, LossName, ResponseMethod
 
 # What to pass in the place of scikit-learn's scores and metrics.

@@ -14,12 +14,10 @@ from .._checks.limits import Naming, check_asymptotic, units_needed
 from .._design.cells import Cells
 from .._design.strata import weighted_cells
 from .._inference.intervals import find_intervals, fit_sample, is_large_enough, order_statistics
-from .._input.columns.label_codes import read_labels
-from .._input.containers.opening import open_argument, peek
+from .._input.labels import read_labels
+from .._input.opening import open_argument, peek
 from .._input.options import Level, Options, check_choice, check_probability, read_level
-from .._input.rows.reading import Names, read_rows
-from .._input.rows.rows import Rows
-from .._input.rows.usable import usable_rows
+from .._input.rows import Names, Rows, read_rows, usable_rows
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate, estimate_quantiles
 from .._sample.sorted import SortedSample

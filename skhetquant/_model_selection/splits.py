@@ -12,10 +12,10 @@ from sklearn.base import is_classifier
 from sklearn.model_selection import KFold, StratifiedKFold, check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
-from .._input.columns.labels import Labels
-from .._input.containers.column import Argument
-from .._input.containers.opening import count_rows
-from .._input.rows.reading import read_rows
+from .._input.containers import Argument
+from .._input.labels import Labels
+from .._input.opening import count_rows
+from .._input.rows import read_rows
 from .._types import Array, Data
 from .._wording import warn
 from ..exceptions import DesignWarning

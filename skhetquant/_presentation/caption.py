@@ -8,7 +8,7 @@ from .._arrays import count_codes
 from .._design.adjustment import APART, COMMON, DISJOINT, IGNORED, SAME, Adjustment
 from .._design.cells import Cells
 from .._input.options import Options
-from .._input.rows.rows import Rows
+from .._input.rows import Rows
 from .._wording import counted, level_text, percent
 from .layout import Layout, only_name
 from .text import level_sentence, one_line

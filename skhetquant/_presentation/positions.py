@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._input.columns.labels import label_kind
-from .._input.columns.values import read_points
-from .._input.containers.column import is_instance
+from .._input.containers import is_instance
+from .._input.labels import label_kind
+from .._input.values import read_points
 from .._types import Array
 from .axis_contents import (
     OWN_AXES,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._inference.grid import Answers, Grid
-from .._input.columns.labels import Labels
-from .._input.containers.column import objects
+from .._input.containers import objects
+from .._input.labels import Labels
 from .._types import Array
 from .layout import Layout, Table
 

@@ -14,13 +14,10 @@ import numpy as np
 import pandas as pd
 from dask.dataframe.utils import make_meta
 
-from .._input.columns.label_codes import encode_array
-from .._input.columns.labels import Labels, label_kind, label_text
-from .._input.containers.column import objects
-from .._input.containers.opening import peek
-from .._input.rows.reading import USUAL_NAMES, read_rows
-from .._input.rows.rows import Rows, column_namer
-from .._input.rows.usable import check_missing, check_row_count
+from .._input.containers import objects
+from .._input.labels import Labels, encode_array, label_kind, label_text
+from .._input.opening import peek
+from .._input.rows import USUAL_NAMES, Rows, check_missing, check_row_count, column_namer, read_rows
 from .._types import Array, Data, Namer
 from .._wording import FEW
 from .partitions import (

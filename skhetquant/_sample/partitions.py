@@ -17,12 +17,9 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
-from .._input.columns.label_codes import encode_array, read_labels
-from .._input.columns.labels import Labels, check_one_kind, label_kind
-from .._input.containers.alignment import check_indexes
-from .._input.containers.column import objects
-from .._input.containers.opening import open_argument, peek
-from .._input.containers.refusals import is_dask, refuse_lazy
+from .._input.containers import objects
+from .._input.labels import Labels, check_one_kind, encode_array, label_kind, read_labels
+from .._input.opening import check_indexes, is_dask, open_argument, peek, refuse_lazy
 from .._types import Array, Data
 
 # How Dask names the first tasks of its disk and peer-to-peer shuffles. Once a frame has become an

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.rows.rows import Rows
+from .._input.rows import Rows
 from .._types import Array
 from .._wording import FEW
 from .unsorted import Focus, UnsortedSample, Window, look_up

@@ -15,7 +15,7 @@ from .._design.strata import (
     one_stratum_each,
     sampled_groups,
 )
-from .._input.rows.rows import are_equal
+from .._input.rows import are_equal
 from .._rules.estimate import (
     HEAVY,
     Design,

@@ -1,4 +1,4 @@
-"""Read measured values and covariates as float64."""
+"""Read numbers as float64: measured values, covariates, thresholds, weights and counts."""
 
 import datetime
 from dataclasses import dataclass, replace
@@ -6,14 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..._types import Array, Data
-from ..._wording import brief
-from ..containers.builtin import is_missing
-from ..containers.column import Argument, Column, objects
-from ..containers.opening import open_points
-from ..containers.pandas import with_nanoseconds
-from ..containers.refusals import refuse_estimators
-from .label_equality import comparable
+from .._types import Array, Data
+from .._wording import brief
+from .containers import Argument, Column, is_missing, objects, with_nanoseconds
+from .labels import comparable
+from .opening import open_points, refuse_estimators
 
 # What becomes of durations. With "ranks", dates are read too, and only the order is kept. The
 # last two refuse them, as a model's target and as a count.
@@ -204,3 +201,61 @@ def _ranks(entries: Array, name: str) -> Array:
         return np.unique(entries, return_inverse=True)[1].reshape(entries.shape).astype(float)
     except TypeError as error:
         raise TypeError(f"{name} has entries with no order ({error}). Pass one type.") from error
+
+
+# Weights, and counts of how many observations each row stands for.
+
+MOST_OBSERVATIONS = 10**12  # Up to here, float64 places n tau to a thousandth of a rank.
+
+
+def read_weights(argument: Argument) -> Array:
+    weights = _read_finite(argument, "weight", "seconds")
+    if negative := np.count_nonzero(weights < 0):
+        raise ValueError(
+            f"{argument.name} has {negative} weight(s) that are negative. Weights must be at least "
+            "0; a weight of 0 removes its row."
+        )
+    if weights.size and not weights.any():
+        raise ValueError(
+            f"{argument.name} is all zero, which leaves no rows. Give some a positive weight."
+        )
+    return weights
+
+
+def read_counts(argument: Argument) -> Array:
+    """Return whole numbers of at least 0, as int64."""
+    given = _read_finite(argument, "count", "count")
+    counts = np.rint(given)
+    if counts.max(initial=0) > MOST_OBSERVATIONS or counts.clip(0).sum() > MOST_OBSERVATIONS:
+        raise ValueError(
+            "counts add up to more than 10**12, the most for which ranks stay exact. Ask about a "
+            "shorter period or a slice at a time, or count a random sample of the rows."
+        )
+    # A difference of running totals has the rounding error of the total. The cap keeps real
+    # fractions from passing.
+    rounding = min(1e-12 * counts.clip(0).sum(), 1e-3)
+    if negative := np.count_nonzero(given < -rounding):
+        raise ValueError(
+            f"counts has {negative} negative count(s). Counts must be at least 0. If they are "
+            "differences of cumulative buckets, sort the buckets by their edges first, and look "
+            "for a counter that was reset."
+        )
+    if (fractions := given[np.abs(given - counts) > rounding]).size:
+        raise ValueError(
+            f"counts has {fractions.size} count(s) that are not whole numbers, such as "
+            f"{float(fractions[0])}. If they count observations, round them. If they only weigh "
+            "the rows, pass sample_weight instead."
+        )
+    return counts.astype(np.int64)
+
+
+def _read_finite(argument: Argument, noun: str, durations: Durations) -> Array:
+    matrix, _ = read_values(argument, durations)
+    if matrix.shape[1] != 1:
+        raise ValueError(f"{argument.name} has shape {matrix.shape}. Pass one {noun} for each row.")
+    if bad := np.count_nonzero(~np.isfinite(matrix)):
+        raise ValueError(
+            f"{argument.name} has {bad} {noun}(s) that are missing or not finite. Give each row a "
+            f"finite {noun} of at least 0; a {noun} of 0 removes its row."
+        )
+    return matrix[:, 0]

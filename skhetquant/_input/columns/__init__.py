@@ -1,1 +1,0 @@
-"""Convert opened columns to values, labels, weights and counts."""

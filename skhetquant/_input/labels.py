@@ -1,0 +1,458 @@
+"""How labels become groups: each distinct label, or combination of labels, gets an integer code.
+
+Labels are equal if their values are, whichever library's types they have. The codes follow the
+sorted labels, or an order that the user declared.
+"""
+
+import datetime
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import count, pairwise
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from .._arrays import count_codes, encode_floats, encode_integers, encode_strings
+from .._types import Array
+from .._wording import FEW, first_few
+from .containers import (
+    Argument,
+    Column,
+    codes_around_missing,
+    is_missing,
+    objects,
+    with_nanoseconds,
+    zoned_nanoseconds,
+)
+
+_KINDS: dict[str, Any] = {
+    "boolean": (bool, np.bool_),
+    "duration": (datetime.timedelta, np.timedelta64),
+    "number": Number,
+    "text": str,
+    "tuple": tuple,
+    "date": (datetime.date, np.datetime64),
+}
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Row i has the label ``levels[c][codes[i]]`` in label column c.
+
+    Some levels may be unused. Those that agree in their first columns are neighbours.
+    ``codes`` may be a view of the input. Where
+    ``missing`` is set, it is a valid index that means nothing, unless there are no levels.
+    """
+
+    codes: Array
+    levels: tuple[Array, ...]
+    missing: Array | None = None
+    names: tuple[Any, ...] = ()  # Of the label columns, if each has its own.
+
+    @property
+    def n_codes(self) -> int:
+        return len(self.levels[0])
+
+    def select(self, rows: Array) -> "Labels":
+        missing = None if self.missing is None else self.missing[rows]
+        any_missing = missing is not None and missing.any()
+        return replace(self, codes=self.codes[rows], missing=missing if any_missing else None)
+
+    def compact(self) -> "Labels":
+        """Drop the unused levels. No label may be missing."""
+        if (used := self.sizes() > 0).all():
+            return self
+        levels = tuple(level[used] for level in self.levels)
+        return replace(self, codes=(np.cumsum(used) - 1)[self.codes], levels=levels)
+
+    def sizes(self) -> Array:
+        return count_codes(self.codes, self.n_codes)
+
+    def used_codes(self) -> Array:
+        present = self.codes if self.missing is None else self.codes[~self.missing]
+        return np.flatnonzero(count_codes(present, self.n_codes))
+
+    def leading(self, n_columns: int) -> "Labels":
+        """Return the labels that the first few columns make."""
+        if n_columns == len(self.levels):
+            return self
+        starts = self._starts(n_columns)
+        levels = tuple(level[starts] for level in self.levels[:n_columns])
+        codes = (np.cumsum(starts) - 1)[self.codes] if self.n_codes else self.codes
+        return Labels(codes, levels, self.missing)
+
+    def leading_codes(self, n_columns: int) -> Array:
+        """Return, for each code, its code in ``leading``."""
+        return np.cumsum(self._starts(n_columns)) - 1
+
+    def _starts(self, n_columns: int) -> Array:
+        """Tell which codes differ from the one before in their first few columns."""
+        starts = np.ones(self.n_codes, bool)
+        columns = map(self.keys, range(n_columns))
+        starts[1:] = np.any([keys[1:] != keys[:-1] for keys in columns], axis=0)
+        return starts
+
+    def keys(self, column: int) -> Array:
+        """Return a key for each code, which is equal just where that column's labels are.
+
+        Comparing the labels themselves can fail, as for times of very different units. But the
+        equal labels of a column were merged into one object when they were read.
+        """
+        level = self.levels[column]
+        return np.fromiter(map(id, level), np.uintp, len(level)) if level.dtype == object else level
+
+    def table(self, used: Array | slice) -> Array:
+        """Return a copy of the used labels, with a column axis only if there are several."""
+        if len(self.levels) == 1:
+            return self.levels[0][used].copy()
+        return np.column_stack([objects(level[used]) for level in self.levels])
+
+    def label(self, code: int) -> Any:
+        fields = tuple(level[code] for level in self.levels)
+        return fields[0] if len(fields) == 1 else fields
+
+    def text(self, code: int) -> str:
+        """Return a label as an error or a warning shows it."""
+        return label_text(self.label(code))
+
+    def listed(self, codes: Array, most: int = FEW) -> str:
+        return first_few([self.text(code) for code in codes[:most]], len(codes))
+
+
+def one_group(n: int) -> Labels:
+    return Labels(np.zeros(n, np.intp), (np.zeros(1, np.int64),))
+
+
+def label_text(label: Any) -> str:
+    if isinstance(label, tuple | np.ndarray):
+        return f"({', '.join(map(label_text, label))})"
+    if isinstance(label, np.datetime64):
+        return str(np.datetime_as_string(label, unit="auto"))
+    return repr(str(label)) if isinstance(label, str) else str(label)
+
+
+def label_kind(cls: type) -> str:
+    return next((kind for kind, base in _KINDS.items() if issubclass(cls, base)), cls.__name__)
+
+
+def check_one_kind(kinds: set[str], name: str) -> None:
+    if len(kinds) > 1:
+        raise ValueError(
+            f"{name} has labels of mixed types ({', '.join(sorted(kinds))}), so it is unclear "
+            "whether labels such as 1 and '1' are one group. Convert them all to one type."
+        )
+
+
+def refuse_regression_target(labels: Labels, n_observations: int, name: str) -> None:
+    """Refuse labels that are fractional and mostly distinct, as a ``Pipeline``'s target is."""
+    levels = labels.levels
+    fractional = any(level.dtype.kind == "f" and (level != level.round()).any() for level in levels)
+    if fractional and 2 * (distinct := len(labels.used_codes())) > n_observations:
+        raise ValueError(
+            f"{name} looks like a regression target, not group labels: it is fractional, with "
+            f"{distinct} distinct values in {n_observations} rows. Pass the labels as "
+            "groups=..., which takes precedence and is not checked in this way."
+        )
+
+
+# Turn labels of any type into integer codes.
+
+
+def read_labels(argument: Argument, keep_order: bool = False) -> Labels:
+    """Give each combination of the columns a code, in sorted order or in a declared one."""
+    columns = argument.columns
+    if not columns or columns[0].entries.shape[1:] == (0,):
+        raise ValueError(f"{argument.name} has no columns. Pass one label for each row.")
+    labels = reduce(
+        _combine, (_encode_column(column, argument.name, keep_order) for column in columns)
+    )
+    names = argument.keys or [argument.series_name]
+    in_inner_tables = any(len(column.path) > 1 for column in columns)
+    if argument.keys and in_inner_tables and not any(column.by_position for column in columns):
+        names = ["_".join(map(str, column.path)) for column in columns]
+    named = len(names) == len(labels.levels) and names != [None]
+    return replace(labels, names=tuple(names)) if named else labels
+
+
+def _encode_column(column: Column, name: str, keep_order: bool) -> Labels:
+    entries = column.entries
+    if column.is_sorted:
+        labels = Labels(np.arange(len(entries)), (entries,))
+    elif entries.ndim == 2:
+        labels = reduce(_combine, (encode_array(array, name) for array in entries.T))
+    else:
+        labels = encode_array(entries, name)
+    if column.zone is not None:
+        labels = replace(labels, levels=(_in_zone(labels.levels[0], column.zone),))
+    if keep_order and column.order is not None and labels.n_codes:
+        labels = _in_order(labels, column.order)
+    return _recode(column.codes, labels)
+
+
+def _in_zone(times: Array, zone: datetime.tzinfo) -> Array:
+    """Turn times in UTC into those that the user sees."""
+    if ((coarse := times.astype("M8[us]")) != times).any():
+        return zoned_nanoseconds(times, zone)
+    in_utc = (time.replace(tzinfo=datetime.UTC) for time in coarse.tolist())
+    return objects([_unambiguous(time.astimezone(zone)) for time in in_utc])
+
+
+def _in_order(labels: Labels, positions: Array) -> Labels:
+    """Number the labels by the positions that their entries have in a declared order."""
+    present = slice(None) if labels.missing is None else ~labels.missing
+    position = np.zeros(labels.n_codes)
+    position[labels.codes[present]] = positions[present]
+    order = position.argsort(kind="stable")
+    levels = tuple(level[order] for level in labels.levels)
+    return replace(labels, codes=order.argsort()[labels.codes], levels=levels)
+
+
+def encode_array(array: Array, name: str) -> Labels:
+    kind = array.dtype.kind
+    if kind in "fmM" and (missing := np.isnan(array)).any():
+        return _with_missing(encode_array(array[~missing], name), missing)
+    if not array.size:
+        return Labels(np.zeros(0, np.intp), (array,))
+    if kind not in "biumMfUS":
+        return _encode_objects(array.tolist(), name)
+    if kind == "f":
+        codes, levels = encode_floats(array)
+    elif kind in "US":
+        codes, levels = encode_strings(array)
+    else:
+        codes, levels = encode_integers(array)
+    return Labels(codes, (levels,))
+
+
+def _encode_objects(items: list[Any], name: str) -> Labels:
+    # The kinds come from all the items, since a dict would merge True with 1.
+    types = set(map(type, items))
+    if any(map(_is_array_type, types)):
+        items = list(map(_as_scalar, items))
+        types = set(map(type, items))
+    if types in ({np.float16}, {np.float32}):  # As Python's floats, they would gain digits.
+        return encode_array(np.array(items), name)
+    kinds = {label_kind(cls) for cls in types}
+    if len(kinds) > 1 or kinds == {"MaskedConstant"}:
+        missing = np.fromiter(map(is_missing, items), bool, len(items))
+        if missing.any():
+            return _with_missing(encode_array(objects(items)[~missing], name), missing)
+    check_one_kind(kinds, name)
+    if datetime.datetime in types:
+        items = list(map(_unambiguous, items))
+    return (
+        _encode_tuples(items, name) if kinds == {"tuple"} else _encode_hashable(items, kinds, name)
+    )
+
+
+def _encode_tuples(items: list[Any], name: str) -> Labels:
+    """Treat tuples as the table of their fields, or as whole labels if they make no such table."""
+    try:
+        if len(set(map(len, items))) == 1 and items[0]:
+            fields = zip(*items, strict=True)
+            return reduce(_combine, (encode_array(objects(field), name) for field in fields))
+    except ValueError:
+        # A field is of mixed types. That is unclear only if it changes which labels are equal.
+        whole, typed = set(items), {(item, *map(label_kind, map(type, item))) for item in items}
+        if not len(whole) == len(typed) == len({tuple(map(str, item)) for item in whole}):
+            raise
+    items = list(map(_as_scalar, items))
+    missing = np.array([any(map(is_missing, item)) for item in items])
+    return _with_missing(
+        _encode_hashable(objects(items)[~missing].tolist(), {"tuple"}, name), missing
+    )
+
+
+def _encode_hashable(items: list[Any], kinds: set[str], name: str) -> Labels:
+    seen: dict[Any, int] = defaultdict(count().__next__)
+    try:
+        codes = np.fromiter(map(seen.__getitem__, items), np.intp, len(items))
+    except TypeError as error:
+        raise TypeError(
+            f"{name} holds entries that cannot be labels ({error}). Pass one string, number or "
+            "date for each row, or a table with a column for each field of the label."
+        ) from error
+    uniques = list(seen)
+    if kinds <= {"number", "boolean"}:  # NumPy's scalars compare as floats, and Python's exactly.
+        uniques = [item.item() if isinstance(item, np.generic) else item for item in uniques]
+    present = list(range(len(uniques)))
+    if kinds != {"text"}:
+        present = [i for i in present if not is_missing(uniques[i])]
+
+    # Equal times of different types or units may hash differently, and overflow when compared.
+    are_times = kinds <= {"date", "duration"}
+    keys = {i: comparable(uniques[i]) for i in present} if are_times else uniques
+    try:
+        order = sorted(present, key=lambda i: keys[i])
+    except TypeError:
+        order = sorted(present, key=lambda i: repr(uniques[i]))
+    is_new = np.ones(len(order), bool)
+    if are_times:
+        is_new[1:] = [keys[i] != keys[j] for i, j in pairwise(order)]
+
+    levels = objects(uniques)[order][is_new]
+    if kinds <= {"number", "boolean"}:
+        plain = np.array(levels.tolist())
+        made_floats = plain.dtype.kind == "f" and float not in map(type, levels)  # [-1, 2**63]
+        if plain.tolist() == levels.tolist() and not made_floats:
+            levels = plain
+    ranks = np.full(len(uniques), -1)
+    ranks[order] = np.cumsum(is_new) - 1
+    codes = ranks[codes]
+    return Labels(codes, (levels,), codes < 0 if len(order) < len(uniques) else None)
+
+
+def _recode(codes: Array | None, entries: Labels) -> Labels:
+    """Follow each row's code, or -1 if it is missing, to its entry's label."""
+    if codes is None:
+        return entries
+    missing = codes < 0
+    if not len(entries.codes):
+        return Labels(codes, entries.levels, missing if missing.any() else None)
+    if entries.missing is not None:
+        missing |= entries.missing[codes]
+    return Labels(entries.codes[codes], entries.levels, missing if missing.any() else None)
+
+
+def _with_missing(present: Labels, missing: Array) -> Labels:
+    return _recode(codes_around_missing(missing), present)
+
+
+def _combine(left: Labels, right: Labels) -> Labels:
+    """Give each combination of two labels a code."""
+    keys = left.codes * right.n_codes + right.codes
+    masks = [missing for missing in (left.missing, right.missing) if missing is not None]
+    missing = np.any(masks, axis=0) if masks else None
+    pairs = encode_array(keys if missing is None else keys[~missing], "")
+    outer, inner = np.divmod(pairs.levels[0], max(right.n_codes, 1))
+    levels = (*(level[outer] for level in left.levels), *(level[inner] for level in right.levels))
+    combined = Labels(pairs.codes, levels)
+    return combined if missing is None else _with_missing(combined, missing)
+
+
+# Tell which labels are equal, whichever library's types they have.
+
+# In attoseconds, NumPy's least unit. Python's integers hold any time in those.
+_UNITS = {"as": 1, "fs": 10**3, "ps": 10**6, "ns": 10**9, "us": 10**12, "ms": 10**15, "s": 10**18}
+_UNITS |= {"m": 60 * 10**18, "h": 3600 * 10**18, "D": 86_400 * 10**18, "W": 604_800 * 10**18}
+
+
+def find_codes(labels: Labels, keys: Sequence[Any]) -> Array:
+    """Return the code of each key, or -1 if no row has that label.
+
+    A float32 of 0.1 is named both by 0.1 and by the float64 that equals it.
+    """
+    used, codes = labels.used_codes(), np.full(len(keys), -1)
+    for as_written in False, True:
+        if unmatched := np.flatnonzero(codes < 0).tolist():
+            known = dict(zip(_comparable_labels(labels, used, as_written), used, strict=True))
+            codes[unmatched] = [known.get(comparable(keys[i], as_written), -1) for i in unmatched]
+    return codes
+
+
+def _comparable_labels(labels: Labels, codes: Array, as_written: bool = True) -> list[Any]:
+    """Return ``comparable`` of each code's label."""
+    columns = []
+    for level in labels.levels:
+        if level.dtype.kind in "biuUS":
+            columns.append(level[codes].tolist())
+        else:
+            columns.append([comparable(label, as_written) for label in level[codes]])
+    return columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
+
+
+def comparable(label: Any, as_written: bool = False) -> Any:
+    """Return a key that is the same for equal labels. Those of times are in order."""
+    label = _as_scalar(label)
+    if isinstance(label, str):
+        return str(label) if isinstance(label, np.str_) else label
+    if isinstance(label, tuple):
+        fields = tuple(comparable(field, as_written) for field in label)
+        return fields[0] if len(fields) == 1 else fields
+    exact = with_nanoseconds(label)
+    if isinstance(label, datetime.datetime) and (offset := label.utcoffset()) is not None:
+        if exact is not label:
+            return "instant", *_amount(exact)
+        on_the_clock = _amount(np.datetime64(label.replace(tzinfo=None)))[1]
+        return "instant", "as", on_the_clock - _amount(np.timedelta64(offset))[1]
+    if isinstance(label, datetime.date | np.datetime64):
+        time = np.datetime64(exact)
+        in_days = np.datetime_data(time.dtype)[0] in ("Y", "M")
+        return "date", *_amount(time.astype("M8[D]") if in_days else time)
+    if isinstance(label, datetime.timedelta | np.timedelta64):
+        return "duration", *_amount(np.timedelta64(exact))
+    if as_written and isinstance(label, np.float16 | np.float32):
+        return float(str(label))
+    return label.item() if isinstance(label, np.generic) else label
+
+
+def _is_array_type(cls: type) -> bool:
+    """Tell whether the type is one of arrays or tensors, whose 0-d instances hold one label."""
+    is_array = hasattr(cls, "__array__") or hasattr(cls, "item")
+    return is_array and not issubclass(cls, np.generic | type(np.ma.masked))
+
+
+def _as_scalar(label: Any) -> Any:
+    """Return the value inside a 0-d array or tensor. Tensors hash by identity, not by value."""
+    if type(label) is tuple:
+        return tuple(map(_as_scalar, label))
+    if not _is_array_type(type(label)):
+        return label
+    if getattr(label, "ndim", None) != 0 and getattr(label, "shape", None) != ():
+        return label
+    if hasattr(label, "__array__"):
+        with suppress(TypeError, RuntimeError):  # NumPy cannot read a tensor that is on a GPU.
+            return np.asanyarray(label)[()]
+    return label.item() if callable(getattr(label, "item", None)) else label
+
+
+def _unambiguous(label: Any) -> Any:
+    """Give a time in a repeated hour a fixed offset, or Python finds it equal to the first."""
+    if (
+        isinstance(label, datetime.datetime)
+        and label.fold
+        and (offset := label.utcoffset()) is not None
+    ):
+        return label.replace(tzinfo=datetime.timezone(offset), fold=0)
+    return label
+
+
+def _amount(time: Any) -> tuple[str, int]:
+    unit, step = np.datetime_data(time.dtype)
+    ticks = int(time.astype(np.int64)) * step
+    return ("as", ticks * _UNITS[unit]) if unit in _UNITS else (unit, ticks)
+
+
+# Follow one sample's labels with another's, so that equal labels get one code.
+
+
+def stack_labels(a: Labels, b: Labels) -> Labels:
+    """No label may be missing."""
+    n_columns = max(len(a.levels), len(b.levels))
+    columns = map(_stack_levels, _padded(a, n_columns), _padded(b, n_columns))
+    of_each_code = reduce(_combine, columns)  # a's codes, and then b's.
+    return of_each_code.select(np.append(a.codes, a.n_codes + b.codes))
+
+
+def _padded(labels: Labels, n_columns: int) -> list[Array]:
+    """Add columns of None, which match nothing. The first and the last keep their roles."""
+    levels, middle = list(labels.levels), max(len(labels.levels) - 1, 1)
+    levels[middle:middle] = [np.full(labels.n_codes, None)] * (n_columns - len(levels))
+    return levels
+
+
+def _stack_levels(a: Array, b: Array) -> Labels:
+    if a.dtype == b.dtype and a.dtype != object:
+        return encode_array(np.append(a, b), "groups")
+    code_of: dict[object, int] = {}
+    codes = [
+        code_of.setdefault(key, len(code_of))
+        for level in (a, b)
+        for key in _comparable_labels(Labels(np.arange(0), (level,)), np.arange(len(level)))
+    ]
+    first = np.unique(codes, return_index=True)[1]
+    return Labels(np.array(codes), (np.append(objects(a), objects(b))[first],))

@@ -1,0 +1,465 @@
+"""The checked rows: read a call's arguments, and decide which rows count."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import count_codes
+from .._types import Array, Data, Namer
+from .._wording import FEW, as_code, brief, first_few
+from .containers import Argument
+from .labels import Labels, comparable, find_codes, label_text, one_group, read_labels
+from .opening import check_column_order, check_indexes, check_lengths, open_argument, open_shares
+from .options import Options
+from .values import Origin, read_counts, read_points, read_values, read_weights
+
+
+@dataclass(frozen=True)
+class NamedMix:
+    """The shares of the labels that the first ``n_keyed`` label columns make."""
+
+    shares: Array  # By code. NaN where none was given.
+    n_keyed: int
+    balanced: bool  # Then a group with no usable rows is no error.
+
+    def leaves_out(self, labels: Labels) -> Array:
+        """Tell which rows have a share of 0."""
+        zero = self.shares[labels.leading(self.n_keyed).codes] == 0
+        return zero if labels.missing is None else zero & ~labels.missing
+
+
+SAMPLES = "X_a", "X_b"  # What the two samples of ``compare_quantiles`` are called.
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Rows with one label each. The arrays may be views of the input: never write to them."""
+
+    values: Array  # (rows, columns)
+    origin: Origin
+    labels: Labels  # Of the groups.
+    counts: Array | None = None  # How many observations each row stands for.
+    weights: Array | None = None
+    named_mix: NamedMix | None = None  # What ``group_weight`` asks for.
+    n_paired: int = 1  # The columns fall into this many runs, which are compared row by row.
+    slices: Labels | None = None
+    variants: Labels | None = None
+    grouped: bool = True  # Whether the user gave the labels.
+    has_missing: bool = False  # Whether NaN remains, in rows that other columns still use.
+    n_omitted: int = 0  # The observations that missing entries took from at least one column.
+    n_unwanted: int = 0  # The observations whose label has a share of 0 in ``group_weight``.
+    two_samples: bool = False  # Whether X_a and X_b are compared.
+    of_true: bool = False  # Whether the values were turned into 0 for true and 1 for false.
+    unlike_indexes: tuple[tuple[str, str], ...] = ()  # Pairs of arguments whose indexes differ.
+    with_missing: tuple["Rows", ...] = ()  # A comparison's rows, before missing values left them.
+
+    @property
+    def n_columns(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def column_names(self) -> list[str]:
+        return default_names(self.origin.names, self.n_columns)
+
+    @property
+    def n_observations(self) -> int:
+        return len(self.values) if self.counts is None else int(self.counts.sum())
+
+    @property
+    def is_cut(self) -> bool:
+        return self.slices is not None or self.variants is not None
+
+    @property
+    def n_slices(self) -> int:
+        return 1 if self.slices is None else self.slices.n_codes
+
+    @property
+    def n_variants(self) -> int:
+        return 1 if self.variants is None else self.variants.n_codes
+
+    @cached_property
+    def group_sizes(self) -> Array:
+        """The observations with each label."""
+        return count_codes(self.labels.codes, self.labels.n_codes, self.counts)
+
+    @property
+    def compared(self) -> str:
+        """What the user calls one of the things that are compared."""
+        return "sample" if self.two_samples else "variant"
+
+    def name_variant(self, code: int) -> str:
+        """Name a variant as a message shows it."""
+        assert self.variants is not None
+        if self.two_samples:
+            return str(self.variants.label(code))
+        return f"variant {self.variants.text(code)}"
+
+    def name_side(self, number: int) -> str:
+        """Name a variant, or else a run of paired columns, as a message shows it."""
+        if self.variants is not None:
+            return self.name_variant(number)
+        return SAMPLES[number] if self.two_samples else f"column {self.column_names[number]!r}"
+
+    def select(self, keep: Array) -> "Rows":
+        return replace(
+            self,
+            values=self.values.compress(keep, axis=0),
+            labels=self.labels.select(keep),
+            counts=None if self.counts is None else self.counts[keep],
+            weights=None if self.weights is None else unless_equal(self.weights[keep]),
+            slices=None if self.slices is None else self.slices.select(keep),
+            variants=None if self.variants is None else self.variants.select(keep),
+        )
+
+    def column(self, index: int) -> "Rows":
+        """Return one column as it would be if read alone."""
+        values = self.values[:, index : index + 1]
+        rows = replace(self, values=values, has_missing=False, n_paired=1)
+        return rows.select(~np.isnan(values[:, 0])) if self.has_missing else rows
+
+
+def default_names(columns: list[str] | None, n_columns: int) -> list[str]:
+    return columns or [f"x{i}" for i in range(n_columns)]
+
+
+def column_namer(columns: list[str] | None, n_columns: int) -> Namer:
+    """Return how a warning names each column."""
+    if columns is None and n_columns == 1:
+        return None
+    names = default_names(columns, n_columns)
+    return lambda i: f"column {names[i]!r}"
+
+
+def are_equal(least: Array, greatest: Array) -> Array:
+    """Tell whether the weights in a range are equal, but for a few dozen roundings."""
+    return least >= greatest * (1 - 1e-14)
+
+
+def unless_equal(weights: Array) -> Array | None:
+    return weights if weights.size and not are_equal(weights.min(), weights.max()) else None
+
+
+# Open a call's arguments, convert them, and check that they line up. Missing entries stay.
+
+
+class Names(NamedTuple):
+    """What the public function and its arguments are called, for error messages."""
+
+    values: str = "X"
+    labels: str = "groups"
+    weights: str = "sample_weight"
+    call: str = ""
+
+
+USUAL_NAMES = Names()
+
+
+def read_rows(
+    X: Data,
+    groups: Data = None,
+    *,
+    sample_weight: Data = None,
+    counts: Data = None,
+    by: Data = None,
+    variants: Data = None,
+    names: Names = USUAL_NAMES,
+    beside: tuple[Argument, ...] = (),
+) -> Rows:
+    """``beside`` has other arguments with which these must line up."""
+    values = open_argument(X, names.values)
+    n = len(values.columns[0]) if values.columns else 0
+    given = {names.labels: groups, names.weights: sample_weight, "counts": counts}
+    given |= {"by": by, "variants": variants}
+    opened = {}
+    for name, data in given.items():
+        if data is not None:
+            _refuse_column_names(data, name, values, n, names.call)
+            if name in (names.labels, "by"):
+                _refuse_points_as_labels(data, name, n, names.call)
+            is_labels = name not in (names.weights, "counts")
+            opened[name] = open_argument(data, name, n if is_labels else None)
+
+    matrix, origin = read_values(values)
+    rows = Rows(
+        values=matrix,
+        origin=origin,
+        labels=one_group(n) if groups is None else read_labels(opened[names.labels]),
+        grouped=groups is not None,
+        weights=None if sample_weight is None else read_weights(opened[names.weights]),
+        counts=None if counts is None else read_counts(opened["counts"]),
+        slices=None if by is None else read_labels(opened["by"], keep_order=True),
+        variants=None if variants is None else read_labels(opened["variants"], keep_order=True),
+    )
+    check_lengths({names.values: n} | {name: len(arg.columns[0]) for name, arg in opened.items()})
+    return replace(rows, unlike_indexes=check_indexes(*beside, values, *opened.values()))
+
+
+# How each call that takes labels by position is told which quantile or share to estimate.
+_POINT_ARGUMENTS = {
+    "fit": "predict_interval(tau={}) after fit",
+    "quantile_interval": "tau={}",
+    "quantiles_by": "tau={}",
+    "compare_quantiles": "tau={}",
+    "rank_quantiles": "tau={}",
+    "shares_by": "x={}",
+    "rank_shares": "x={}",
+}
+
+
+def _refuse_column_names(data: Data, name: str, X: Argument, n_rows: int, call: str) -> None:
+    """Refuse what pandas or seaborn would look up among the columns of X."""
+    columns = X.keys or []
+    listed = isinstance(data, list) and 0 < len(data) <= len(columns) and len(data) != n_rows
+    if isinstance(data, str):
+        found, named = f"a single str, {brief(data)}", [data]
+    elif listed and all(isinstance(item, str) and item in columns for item in data):
+        found, named = f"a list of names, {brief(data)}", data
+    else:
+        return
+    name = as_code(name)
+    others = [column for column in columns if column not in named]
+    values = repr(others[0]) if len(others) == 1 and len(columns) > 1 else "values"
+    example = f"as in {call}(df[{values}], {name}=df[{brief(data)}])"
+    if call not in _POINT_ARGUMENTS or call == "compare_quantiles":  # More than values come first.
+        example = f"as in {name}=df[{brief(data)}]"
+    elif name in ("groups", "by") and data in columns and not _holds_text(X, data):
+        # As the second argument, it may have been meant as the values.
+        example = f"such as df[{brief(data)}]: {call} takes the values first, and then their labels"
+    raise ValueError(
+        f"{name} is {found}, but columns are not looked up by name. Pass the columns themselves, "
+        f"{example}."
+    )
+
+
+def _refuse_points_as_labels(data: Data, name: str, n_rows: int, call: str) -> None:
+    """Refuse a tau or an x that was passed by position, where the labels go."""
+    if call not in _POINT_ARGUMENTS:
+        return
+    is_list = isinstance(data, list | tuple) or getattr(data, "ndim", 0) == 1
+    if is_list and (len(data) == n_rows or not 0 < len(data) < 1000):  # No one asks for more tau.
+        return
+    points = list(data) if is_list else [data]
+    if not all(isinstance(point, Real) and not isinstance(point, bool) for point in points):
+        return
+    are_probabilities = all(0 < point < 1 for point in points)
+    if is_list and not are_probabilities:  # More likely, these are labels of the wrong length.
+        return
+    shown = first_few([f"{float(point):g}" for point in points])
+    shown = f"[{shown}]" if is_list else shown
+    argument = _POINT_ARGUMENTS[call]
+    is_valid = len(points) <= FEW and (are_probabilities or argument == "x={}")
+    raise ValueError(
+        f"{name} must have one label for each row, but it is {shown}. To choose the "
+        f"{'threshold' if argument == 'x={}' else 'quantile'}, use "
+        f"{argument.format(shown if is_valid else '...')}."
+    )
+
+
+def _holds_text(table: Argument, key: str) -> bool:
+    return any(c.path == (key,) and c.entries.dtype.kind in "OUS" for c in table.columns)
+
+
+def ask_shares(rows: Rows, x: Data) -> tuple[Rows, Array]:
+    """Return rows and points whose shares at or below are those asked for."""
+    if x is not None:
+        return rows, read_points(x, "x").ravel()
+    values = rows.values
+    if (others := values[(values != 0) & (values != 1) & ~np.isnan(values)]).size:
+        remedy = (
+            "Pass x for the proportion of rows at or below it, or pass a condition such as "
+            "X <= limit."
+        )
+        if ((others > 0) & (others < 1)).all():
+            remedy = (
+                "If those are success rates, pass a row for each attempt, or a true and a false "
+                "row with their counts. If they are measurements, pass x for the proportion of "
+                "rows at or below x."
+            )
+        raise ValueError(
+            f"Without x, X must hold booleans or 0 and 1, but it has {others[0]:g}. {remedy}"
+        )
+    return replace(rows, values=1 - values, of_true=True), np.zeros(1)
+
+
+# Decide which rows count.
+
+_MOST_CELLS = 10**6  # Unless there are more rows. A table that long takes about 1 GB.
+
+
+def usable_rows(
+    rows: Rows, options: Options, names: Names = USUAL_NAMES, min_rows: int = 2
+) -> Rows:
+    """Drop rows whose count, weight or share is 0, and apply ``nan_policy``.
+
+    Equal weights become None. Rows that are cut into slices or variants need only something to
+    show.
+    """
+    min_rows = 1 if rows.is_cut else min_rows
+    _check_labels(rows, options, names)
+    check_row_count(rows.n_observations, names, min_rows)
+    if rows.counts is not None and rows.counts.min() == 0:
+        rows = rows.select(rows.counts > 0)
+    names_a_mix = options.balanced or options.has_shares
+    if names_a_mix and not rows.grouped and rows.slices is not None:
+        rows = replace(rows, labels=rows.slices)  # The shares are then by slice.
+    mix = None
+    if names_a_mix and rows.labels.n_codes:  # Otherwise no row is usable.
+        mix = read_named_mix(rows.labels, options.group_weight, names.labels, names.call == "score")
+    if rows.weights is not None and rows.weights.min() == 0:
+        rows = rows.select(rows.weights > 0)
+    n_given = rows.n_observations
+    if mix is not None and (unwanted := mix.leaves_out(rows.labels)).any():
+        rows = rows.select(~unwanted)
+    n_wanted = rows.n_observations
+    rows = _drop_unassigned(rows, options.nan_policy)
+    if options.compares and rows.n_paired == 1:
+        rows = replace(rows, with_missing=(rows,))
+    rows = _drop_missing(rows, options.nan_policy, names)
+    rows = replace(rows, n_unwanted=n_given - n_wanted, n_omitted=n_wanted - _count_complete(rows))
+
+    _check_cell_count(rows)
+    n = rows.n_observations
+    if rows.has_missing and not rows.is_cut:  # Then the shortest column decides.
+        present = ~np.isnan(rows.values)
+        n = int((present.sum(axis=0) if rows.counts is None else rows.counts @ present).min())
+    check_row_count(n, names, min_rows)
+    weights = None if rows.weights is None else unless_equal(rows.weights)
+    return replace(rows, weights=weights, named_mix=mix)
+
+
+def describes_a_population(sample_weight: object, rows: Rows, options: Options) -> bool:
+    """Tell whether the call weighs strata, even equally, so that its slices are domains."""
+    weighted = sample_weight is not None or options.balanced or options.has_shares
+    return (
+        weighted and rows.grouped and options.group_effects != "random" and options.method != "iid"
+    )
+
+
+def check_missing(count: int, name: str, what: str, nan_policy: str) -> None:
+    if count and nan_policy == "raise":
+        plural = "s" if count > 1 else ""
+        raise ValueError(
+            f"{name} has {count} missing {what}{plural} (NaN, None, NA or masked). "
+            'Fill them in, or pass nan_policy="omit" to leave those rows out.'
+        )
+
+
+def check_row_count(n: int, names: Names, min_rows: int = 2) -> None:
+    if n < min_rows:
+        raise ValueError(
+            f"{names.values} has {n} usable row(s) (n_samples={n}), but needs at least {min_rows}. "
+            "Pass more rows. Rows that are missing, or have a weight or count of 0, are not usable."
+        )
+
+
+def _count_complete(rows: Rows) -> int:
+    """Count the observations that every column has."""
+    if not rows.has_missing:
+        return rows.n_observations
+    complete = ~np.isnan(rows.values).any(axis=1)
+    return int(np.sum(complete if rows.counts is None else rows.counts * complete))
+
+
+def _check_labels(rows: Rows, options: Options, names: Names) -> None:
+    if options.sampled and not rows.grouped:
+        raise ValueError(
+            f'group_effects="{options.group_effects}" needs groups: without them the rows are one '
+            "group, which cannot show how groups vary. Pass each row's cluster, such as its user "
+            f"or day, as {names.labels}."
+        )
+    if options.common and not rows.grouped:
+        raise ValueError(
+            f'group_weight="common" adjusts for the groups, so it needs {names.labels}. Pass each '
+            "row's stratum, or leave out group_weight for the unadjusted difference."
+        )
+    if options.has_shares and not rows.grouped and rows.slices is None:
+        raise ValueError(
+            f"group_weight gives each group a share of the population, so it needs {names.labels}. "
+            "Pass each row's group, or leave out group_weight."
+        )
+    if options.nested and len(rows.labels.levels) < 2:
+        raise ValueError(
+            f'group_effects="nested" needs at least two label columns, but {names.labels} has one. '
+            'Pass the strata first and the sampled groups last, as in df[["country", "user"]]. '
+            'With no strata, use group_effects="random".'
+        )
+
+
+def _check_cell_count(rows: Rows) -> None:
+    n_cells = rows.n_slices * rows.n_variants  # In each column.
+    if n_cells > len(rows.values) and n_cells * rows.n_columns > _MOST_CELLS:
+        raise ValueError(
+            f"variants has {rows.n_variants:,} labels and by has {rows.n_slices:,}, which make "
+            f"{n_cells:,} cells for only {len(rows.values):,} rows. Pass coarser labels. "
+            "Identifiers such as user ids belong in groups."
+        )
+
+
+def _drop_unassigned(rows: Rows, nan_policy: str) -> Rows:
+    """Drop the rows whose slice or variant is missing."""
+    if rows.slices is not None and rows.slices.missing is not None:
+        check_missing(int(rows.slices.missing.sum()), "by", "label", nan_policy)
+        rows = rows.select(~rows.slices.missing)
+    if rows.variants is not None and rows.variants.missing is not None:
+        check_missing(int(rows.variants.missing.sum()), "variants", "label", nan_policy)
+        rows = rows.select(~rows.variants.missing)
+    # A slice or a variant whose values are all missing stays, to be shown as empty.
+    return replace(
+        rows,
+        slices=None if rows.slices is None else rows.slices.compact(),
+        variants=None if rows.variants is None else rows.variants.compact(),
+    )
+
+
+def _drop_missing(rows: Rows, nan_policy: str, names: Names) -> Rows:
+    unlabelled = rows.labels.missing
+    missing = np.isnan(rows.values)
+    if unlabelled is None and not missing.any():
+        return rows
+    check_missing(int(np.count_nonzero(missing)), names.values, "value", nan_policy)
+    keep = np.asarray(~missing.all(axis=1))
+    if unlabelled is not None:
+        check_missing(int(unlabelled.sum()), names.labels, "label", nan_policy)
+        keep &= ~unlabelled
+    return replace(rows if keep.all() else rows.select(keep), has_missing=bool(missing[keep].any()))
+
+
+# Read ``group_weight``: the share of the population that each label has.
+
+
+def read_named_mix(labels: Labels, group_weight: Any, name: str, in_fold: bool = False) -> NamedMix:
+    """Match the shares to whole labels, or to the first of several columns."""
+    if isinstance(group_weight, str):
+        return NamedMix(np.ones(labels.n_codes), len(labels.levels), balanced=True)
+    keys, key_names, entries = open_shares(group_weight, "group_weight")
+    given = read_weights(entries)
+    check_column_order({name: list(labels.names), "group_weight's index": key_names})
+    if len(set(map(comparable, keys))) < len(keys):
+        raise ValueError("group_weight has a label more than once. Give each label one share.")
+    compound = any(isinstance(key, tuple) and len(key) > 1 for key in keys)
+    n_keyed = len(labels.levels) if compound else 1
+    labels = labels.leading(n_keyed)
+
+    codes = find_codes(labels, keys)
+    shares = np.full(labels.n_codes, np.nan)
+    shares[codes[codes >= 0]] = given[codes >= 0]
+    if (unmatched := np.flatnonzero((codes < 0) & (given > 0))).size:
+        message = no_rows_message(first_few([label_text(keys[i]) for i in unmatched]))
+        used = labels.used_codes()
+        if (spare := used[np.isnan(shares[used])]).size:
+            message += f" It has no share for {labels.listed(spare)}."
+        if in_fold:
+            message += " In cross-validation, split so that every fold has every group."
+        raise ValueError(message)
+    return NamedMix(shares, n_keyed, balanced=False)
+
+
+def no_rows_message(listed: str, whose: str = "") -> str:
+    return (
+        f"group_weight gives a share to {listed}, but no usable row{whose} has such a label, so "
+        "nothing is known about that part of the population. Add rows for it, or set its share "
+        "to 0."
+    )

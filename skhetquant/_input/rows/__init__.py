@@ -1,1 +1,0 @@
-"""Put converted columns together as rows, and drop those that don't count."""

@@ -1,0 +1,184 @@
+"""Read what a comparison compares: paired columns, two samples, and the baseline."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._types import Data
+from .._wording import brief, first_few
+from .containers import sequence_length
+from .labels import Labels, find_codes, stack_labels
+from .opening import check_column_order, check_indexes, check_lengths
+from .options import Options
+from .rows import SAMPLES, Names, Rows, read_named_mix, read_rows, usable_rows
+
+
+def refuse_separate_samples(X: Data) -> None:
+    """Refuse columns of unequal lengths in a ranking, where columns are paired row by row."""
+    if not isinstance(X, Mapping | list | tuple) or sparse.issparse(X):
+        return
+    columns = X.values() if isinstance(X, Mapping) else X
+    lengths = sorted({sequence_length(column) or 0 for column in columns} - {0})
+    if len(lengths) > 1:
+        raise ValueError(
+            f"The lengths differ among the parts of X ({first_few(list(map(str, lengths)))}), but "
+            "its columns are paired row by row. For independent samples, stack the values into one "
+            "column and pass each row's sample as variants=..., or use compare_quantiles(a, b)."
+        )
+
+
+def pair_columns(rows: Rows, n_paired: int, options: Options) -> Rows:
+    """Cut the columns into runs to compare. A value omitted from one run goes from them all."""
+    if n_paired < 2:
+        raise ValueError(
+            "X has one column, so there is nothing to rank. Pass each row's arm or release as "
+            "variants, or pass a frame, a 2-D array or a dict with a column for each model."
+        )
+    by_run = rows.values.reshape(len(rows.values), n_paired, rows.n_columns // n_paired)
+    rows = replace(rows, n_paired=n_paired, with_missing=(rows,))
+    missing = np.isnan(by_run)
+    if missing.any() and (missing.any(axis=1).all(axis=0) & ~missing.all(axis=0).any(axis=0)).any():
+        remedy = "stack the values into one column and pass each row's sample as variants"
+        raise ValueError(
+            "The columns are paired row by row, but no row has a value in all of them, as after a "
+            "pivot. For independent samples, "
+            f"{'pass paired=False' if rows.two_samples else remedy}."
+        )
+    if options.nan_policy != "omit":
+        return rows
+    values = np.where(np.tile(missing.any(axis=1), n_paired), np.nan, rows.values)
+    return replace(rows, values=values)
+
+
+# Read the two samples of a comparison as one set of rows: side by side, or as two variants.
+
+Two = tuple[Data, Data]
+
+
+def read_two_samples(X: Two, groups: Two, weights: Two, paired: bool, options: Options) -> Rows:
+    """Return the usable rows. The second labels and weights default to the first."""
+    has_groups_b, has_weights_b = groups[1] is not None, weights[1] is not None
+    if paired and (has_groups_b or has_weights_b):
+        raise ValueError(
+            "With paired=True, row i of X_a and of X_b is one case, with one label and one "
+            "weight. Drop groups_b and sample_weight_b, or pass paired=False."
+        )
+    if has_groups_b and weights[0] is not None and not has_weights_b:
+        raise ValueError(
+            "groups_b gives X_b rows of its own, which sample_weight does not cover. Pass "
+            "sample_weight_b too: all ones if its rows count equally."
+        )
+    names_a = Names("X_a", call="compare_quantiles")
+    names_b = Names(
+        "X_b",
+        "groups_b" if has_groups_b else "groups",
+        "sample_weight_b" if has_weights_b else "sample_weight",
+        names_a.call,
+    )
+    labels_b = groups[1] if has_groups_b else groups[0]
+    weights_b = weights[1] if has_weights_b else weights[0]
+    a = read_rows(X[0], groups[0], sample_weight=weights[0], names=names_a)
+    b = read_rows(X[1], labels_b, sample_weight=weights_b, names=names_b)
+    if a.n_columns != b.n_columns:
+        raise ValueError(
+            f"X_a has {a.n_columns} column(s) but X_b has {b.n_columns}. Pass the same number."
+        )
+    check_column_order({"X_a": a.origin.argument.keys, "X_b": b.origin.argument.keys})
+    if paired:
+        return _as_paired_columns(a, b, options, (names_a, names_b))
+    return _as_variants(usable_rows(a, options, names_a), usable_rows(b, options, names_b), options)
+
+
+def _as_paired_columns(a: Rows, b: Rows, options: Options, names: tuple[Names, Names]) -> Rows:
+    check_lengths({"X_a": len(a.values), "X_b": len(b.values)})
+    unlike = check_indexes(a.origin.argument, b.origin.argument)
+    a = replace(a, unlike_indexes=a.unlike_indexes + unlike)
+    pairs = pair_columns(_side_by_side(a, b), 2, options)
+    # Each sample is checked by itself, so that an error names the one that is at fault.
+    values_a, values_b = np.hsplit(pairs.values, 2)
+    a = usable_rows(replace(a, values=values_a), options, names[0])
+    b = usable_rows(replace(b, values=values_b), options, names[1])
+    return replace(_side_by_side(a, b), with_missing=pairs.with_missing)
+
+
+def _with_origins_of_both(a: Rows, b: Rows) -> Rows:
+    merged, boolean = a.origin.merged + b.origin.merged, a.origin.boolean or b.origin.boolean
+    origin = replace(a.origin, merged=merged, boolean=boolean)
+    unlike = a.unlike_indexes + b.unlike_indexes
+    return replace(a, origin=origin, unlike_indexes=unlike, two_samples=True)
+
+
+def _side_by_side(a: Rows, b: Rows) -> Rows:
+    names, rows = list(SAMPLES), _with_origins_of_both(a, b)
+    if a.n_columns > 1:
+        names = [f"{sample}[{name}]" for sample in SAMPLES for name in a.column_names]
+    values = np.concatenate([a.values.T, b.values.T]).T
+    return replace(rows, values=values, origin=replace(rows.origin, names=names), n_paired=2)
+
+
+def _as_variants(a: Rows, b: Rows, options: Options) -> Rows:
+    """Follow a's rows with b's."""
+    labels, weights, mix = stack_labels(a.labels, b.labels), None, None
+    if a.weights is not None or b.weights is not None:
+        weights = np.concatenate(
+            [np.ones(len(rows.values)) if rows.weights is None else rows.weights for rows in (a, b)]
+        )
+    if options.balanced or options.has_shares:
+        mix = read_named_mix(labels, options.group_weight, "groups")
+    return replace(
+        _with_origins_of_both(a, b),
+        values=np.concatenate([a.values, b.values]),
+        labels=labels,
+        weights=weights,
+        named_mix=mix,
+        variants=Labels(np.repeat([0, 1], [len(a.values), len(b.values)]), (np.array(SAMPLES),)),
+        grouped=a.grouped and b.grouped,
+        has_missing=a.has_missing or b.has_missing,
+        with_missing=a.with_missing + b.with_missing,
+    )
+
+
+# Find the variant, or the paired column, that the user names as the baseline.
+
+
+def find_baseline(baseline: Any, rows: Rows) -> int | None:
+    """Check that there is something to rank, and return the baseline's position."""
+    variants = rows.variants
+    if variants is not None and variants.n_codes < 2:
+        raise ValueError(
+            f"variants has the one label {variants.text(0)}, so there is nothing to rank. Pass the "
+            "rows of at least two variants, or use quantiles_by."
+        )
+    if baseline is None:
+        return None
+    if variants is None:
+        return _find_column(baseline, rows)
+    every = replace(variants, codes=np.arange(variants.n_codes))
+    code = find_codes(every, [baseline])[0] if isinstance(baseline, Hashable) else -1
+    usable = variants.used_codes()
+    if code in usable:
+        return int(code)
+    problem = (
+        f"baseline must name one of the variants that have usable rows; got {brief(baseline)}."
+    )
+    if code >= 0:
+        problem = f"The baseline {brief(baseline)} has no usable rows, so name another."
+    raise ValueError(f"{problem} The variants are {variants.listed(usable)}.")
+
+
+def _find_column(baseline: Any, rows: Rows) -> int:
+    names: list[Any] = rows.column_names
+    keys = rows.origin.argument.keys or names
+    for known in keys, names:
+        if isinstance(baseline, Hashable) and known.count(baseline) == 1:
+            return known.index(baseline)
+    if isinstance(baseline, Integral) and -len(names) <= int(baseline) < len(names):
+        return int(baseline) % len(names)
+    raise ValueError(
+        f"baseline must name one column of X, or give its position; got {brief(baseline)}. The "
+        f"columns are {first_few(list(map(repr, keys)))}."
+    )
