@@ -13,8 +13,7 @@ from ._inference.grid import Grid
 from ._input.options import Options, check_flag, check_probabilities, read_level
 from ._input.rows import Names, ask_shares, describes_a_population, read_rows, usable_rows
 from ._presentation.caption import describe_slices
-from ._presentation.layout import Layout
-from ._presentation.table import lay_out
+from ._presentation.table import Layout, lay_out
 from ._summary import QuantileSummary, make_summary
 from ._types import Alternative, Data, GroupEffects, GroupWeight, Method, NanPolicy, SingletonPolicy
 

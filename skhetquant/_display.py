@@ -11,9 +11,9 @@ from sklearn.pipeline import Pipeline
 from ._estimator import GroupedQuantileCI
 from ._input.options import check_flag, check_probabilities
 from ._optional import require
-from ._presentation.axis_contents import use_for_numbers
-from ._presentation.layout import only_name
 from ._presentation.marks import draw_band, draw_bars
+from ._presentation.positions import use_for_numbers
+from ._presentation.table import only_name
 from ._presentation.text import one_line
 from ._types import Array
 from ._wording import level_text

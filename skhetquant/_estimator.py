@@ -33,8 +33,7 @@ from ._input.options import (
 from ._input.rows import Names, Rows, column_namer, default_names, read_rows, usable_rows
 from ._input.values import read_points
 from ._presentation.caption import describe
-from ._presentation.layout import Layout
-from ._presentation.table import as_lists
+from ._presentation.table import Layout, as_lists
 from ._rules.choice import Rule
 from ._rules.estimate import Estimate, estimate_quantiles
 from ._summary import QuantileSummary, make_summary

@@ -15,8 +15,7 @@ from ._input.options import ComparisonOptions, Options, check_flag, check_probab
 from ._input.rows import Names, ask_shares, describes_a_population, read_rows, usable_rows
 from ._input.variants import find_baseline, pair_columns, refuse_separate_samples
 from ._presentation.caption import describe_ranking
-from ._presentation.layout import Layout
-from ._presentation.table import lay_out
+from ._presentation.table import Layout, lay_out
 from ._summary import QuantileSummary, make_summary
 from ._types import ComparisonWeight, Data, GroupEffects, Method, NanPolicy, SingletonPolicy
 

@@ -7,10 +7,8 @@ from typing import Any, Literal
 
 from ._input.labels import Labels
 from ._input.options import check_flag
-from ._presentation.curves import plot_curves
-from ._presentation.export import as_pandas, as_polars
-from ._presentation.forest import plot_forest
-from ._presentation.layout import Layout, Table
+from ._presentation.plots import plot_curves, plot_forest
+from ._presentation.table import Layout, Table, as_pandas, as_polars
 from ._presentation.text import as_html, as_markdown, as_text
 
 

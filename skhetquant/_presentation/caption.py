@@ -10,7 +10,7 @@ from .._design.cells import Cells
 from .._input.options import Options
 from .._input.rows import Rows
 from .._wording import counted, level_text, percent
-from .layout import Layout, only_name
+from .table import Layout, only_name
 from .text import level_sentence, one_line
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.category import StrCategoryConverter, UnitData
 from matplotlib.ticker import FixedLocator, Formatter
 
-from .panels import shorten
+from .text import shorten
 
 
 class Categories(UnitData):

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._optional import require
 from .._types import Array
-from .layout import Layout
+from .table import Layout
 
 
 def draw_points(ax: Any, x: Array, y: Array, marker: str, **style: Any) -> Any:

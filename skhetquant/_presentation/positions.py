@@ -13,26 +13,119 @@ import numpy as np
 from .._input.containers import is_instance
 from .._input.labels import label_kind
 from .._input.values import read_points
+from .._optional import require
 from .._types import Array
-from .axis_contents import (
-    OWN_AXES,
-    SOME_TIME,
-    TIME_UNITS,
-    axis_name,
-    check_holds,
-    date_axes,
-    held_by,
-    labelled_ticks,
-    matplotlib,
-    named_ticks,
-    sharing,
-    time_unit,
-    use_for_numbers,
-)
-from .panels import shorten
-from .text import label_texts
+from .text import label_texts, shorten
 
-_MOST_TICKS, _MOST_PERIODS = 30, 10**6
+# Tell what an axis already shows, on its own axes or on any that share it.
+#
+# Everything is read through matplotlib's public API, from state that ``ax.clear()`` resets.
+
+_TIME_UNITS = {
+    name: datetime.timedelta(**{name: 1}) for name in ("days", "hours", "minutes", "seconds")
+}
+_OWN_AXES = "Draw the two plots on axes of their own."
+_SOME_TIME = datetime.datetime(2000, 1, 1)
+
+
+def _held_by(axis: Any) -> str | None:
+    """Say what the axis shows, unless that is nothing, or numbers that others drew."""
+    if isinstance(axis.get_units(), matplotlib("category").UnitData):
+        return "categories"
+    if time_unit(axis) is not None:
+        return "durations"
+    if _date_axes(axis):
+        return "dates"
+    if type(axis.get_major_formatter()).__module__.startswith("pandas."):  # As for time deltas.
+        return "pandas' own units"
+    if any(map(_has_our_numbers, _sharing(axis))):
+        return "numbers"
+    return "named ticks" if _named_ticks(axis) else None
+
+
+def _check_holds(axis: Any, *kinds: str) -> None:
+    """Refuse an axis on which our marks would get the labels of something else."""
+    if (held := _held_by(axis)) not in (None, *kinds):
+        raise ValueError(
+            f"The {_axis_name(axis)} axis already shows {held}, but this plot has {kinds[0]} "
+            f"there. {_OWN_AXES}"
+        )
+
+
+def use_for_numbers(axis: Any) -> None:
+    """Leave an invisible marker. Numbers that others drew may be meant as categories or days."""
+    _check_holds(axis, "numbers", "named ticks")
+    if not _has_our_numbers(axis):
+        marker = matplotlib("artist").Artist()
+        marker.set(label=_marker_label(axis), visible=False, in_layout=False)
+        axis.axes.add_artist(marker)
+
+
+def time_unit(axis: Any) -> str | None:
+    """Return what durations are counted in, if the axis shows any."""
+    return next((name for name, unit in _TIME_UNITS.items() if axis.get_units() == unit), None)
+
+
+def _date_axes(axis: Any) -> list[Any]:
+    """Return those of the shared axes that have been set up to convert dates."""
+    return [other for other in _sharing(axis) if other.have_units() and _converts_dates(other)]
+
+
+def _named_ticks(axis: Any) -> dict[str, float]:
+    """Return ``_labelled_ticks``, unless they repeat their positions, as a box plot's do."""
+    ticks = _labelled_ticks(axis)
+    return {} if all(text == f"{at:g}" for text, at in ticks.items()) else ticks
+
+
+def _labelled_ticks(axis: Any) -> dict[str, float]:
+    """Return the position of each label that was set by hand, if anything is drawn there."""
+    locator, formatter = axis.get_major_locator(), axis.get_major_formatter()
+    ticker = matplotlib("ticker")
+    drawn = any(other.axes.has_data() for other in _sharing(axis))
+    named = isinstance(formatter, ticker.FixedFormatter | ticker.FuncFormatter)
+    if not (drawn and named and isinstance(locator, ticker.FixedLocator)):
+        return {}
+    texts = map(str, formatter.format_ticks(locator()))
+    return {text: at for text, at in zip(texts, locator(), strict=True) if text and at >= 0}
+
+
+def _sharing(axis: Any) -> list[Any]:
+    """Return the axis and those that share it, each of which has a converter of its own."""
+    ax = axis.axes
+    if _axis_name(axis) == "x":
+        return [other.xaxis for other in ax.get_shared_x_axes().get_siblings(ax)]
+    return [other.yaxis for other in ax.get_shared_y_axes().get_siblings(ax)]
+
+
+def _axis_name(axis: Any) -> str:
+    return "x" if axis is axis.axes.xaxis else "y"
+
+
+def matplotlib(name: str) -> Any:
+    """Import one of its modules."""
+    return require(f"matplotlib.{name}", "plot")
+
+
+def _converts_dates(axis: Any) -> bool:
+    try:
+        float(axis.convert_units(_SOME_TIME))
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def _has_our_numbers(axis: Any) -> bool:
+    return any(artist.get_label() == _marker_label(axis) for artist in axis.axes.artists)
+
+
+def _marker_label(axis: Any) -> str:
+    return f"_skhetquant: numbers along {_axis_name(axis)}"  # Legends skip a leading underscore.
+
+
+# Place labels there.
+
+_MOST_TICKS = 30  # More slanted labels would overlap.
+_MOST_PERIODS = 10**6  # pandas makes a tick for each period in view, so more would hang it.
 
 
 def is_date(label: Any) -> bool:
@@ -51,7 +144,7 @@ def is_number(label: Any) -> bool:
 
 def place_slices(axis: Any, labels: list[Any]) -> Array:
     """Give dates, durations and numbers a real axis if they fit on one. Others are categories."""
-    if held_by(axis) not in ("categories", "named ticks") or _ticks_are_numbers(axis, labels):
+    if _held_by(axis) not in ("categories", "named ticks") or _ticks_are_numbers(axis, labels):
         places = {is_date: _place_dates, is_duration: _place_durations, is_number: _place_numbers}
         for is_of_kind, place in places.items():
             if is_of_kind(labels[0]) and (x := place(axis, labels)) is not None:
@@ -67,10 +160,10 @@ def place_categories(axis: Any, texts: list[str], most_ticks: float = np.inf) ->
     """Add the texts to the axis's categories. Named ticks, as under pandas' bars, count too."""
     from .categories import Categories, CategoryFormatter, CategoryLocator, category_names
 
-    check_holds(axis, "categories", "named ticks")
+    _check_holds(axis, "categories", "named ticks")
     unnamed = matplotlib("category").StrCategoryFormatter, CategoryFormatter
-    renamed = held_by(axis) == "categories" and not isinstance(axis.get_major_formatter(), unnamed)
-    if held_by(axis) != "categories":
+    renamed = _held_by(axis) == "categories" and not isinstance(axis.get_major_formatter(), unnamed)
+    if _held_by(axis) != "categories":
         axis.set_units(Categories(_names_from_ticks(axis, texts)))
     n_before = len(category_names(axis.get_units()))
     axis.update_units(texts)
@@ -79,27 +172,27 @@ def place_categories(axis: Any, texts: list[str], most_ticks: float = np.inf) ->
     if not renamed:
         axis.set_major_locator(CategoryLocator(categories, most_ticks))
         axis.set_major_formatter(CategoryFormatter(categories))
+        for other in _sharing(axis):  # Dollar signs in our labels stay text.
+            for tick in other.get_major_ticks():
+                tick.label1.set_parse_math(False)
     elif new := shorten(category_names(categories))[n_before:]:  # Add to the user's ticks.
         ticks = [at for at in axis.get_majorticklocs() if at < n_before]
         names = axis.get_major_formatter().format_ticks(ticks)
-        axis.set_ticks([*ticks, *range(n_before, n_before + len(new))], [*names, *new])
-    if not getattr(axis.axes, f"get_autoscale{axis_name(axis)}_on")():
+        plain = [name.replace("$", r"\$") for name in new]
+        axis.set_ticks([*ticks, *range(n_before, n_before + len(new))], [*names, *plain])
+    if not getattr(axis.axes, f"get_autoscale{_axis_name(axis)}_on")():
         _widen(axis, x.min() - 0.5, x.max() + 0.5)
-    for other in sharing(axis):  # Dollar signs in our labels stay text.
-        for tick in other.get_major_ticks()[len(ticks) if renamed and new else 0 :]:
-            if not renamed or new:
-                tick.label1.set_parse_math(False)
     return x
 
 
 def _names_from_ticks(axis: Any, texts: list[str]) -> list[str]:
     """Return the categories that an axis with named ticks has, from position 0 on."""
-    ticks, numbered = named_ticks(axis), list(labelled_ticks(axis).values())
+    ticks, numbered = _named_ticks(axis), list(_labelled_ticks(axis).values())
     if not ticks and numbered != list(range(len(numbered))):
         raise ValueError(
             "The axis has numbered ticks, as under a box plot, so the slices cannot be matched to "
             "them. Name the ticks after the slices first, with "
-            f"ax.set_{axis_name(axis)}ticklabels, or draw the two plots on axes of their own."
+            f"ax.set_{_axis_name(axis)}ticklabels, or draw the two plots on axes of their own."
         )
     names, positions = sorted(ticks, key=ticks.__getitem__), sorted(ticks.values())
     if positions == list(range(len(ticks))):
@@ -110,14 +203,14 @@ def _names_from_ticks(axis: Any, texts: list[str]) -> list[str]:
     if any(ours[round(at) :][:1] != [name] for name, at in ticks.items()):
         raise ValueError(
             "The axis already has other labels, and only some of them have a tick, so the slices "
-            f"cannot be matched to them. {OWN_AXES}"
+            f"cannot be matched to them. {_OWN_AXES}"
         )
     return ours
 
 
 def _place_numbers(axis: Any, labels: list[Any]) -> Array | None:
     """Return None unless the labels are finite numbers that floats tell apart."""
-    if max(map(abs, labels)) > 1e300:
+    if max(map(abs, labels)) > 1e300:  # The axis's margins would overflow.
         return None
     x = np.array(labels, float)
     if len(set(x)) < len(set(labels)):
@@ -135,11 +228,11 @@ def _place_durations(axis: Any, labels: list[Any]) -> Array | None:
         seconds = read_points(labels, "by")
     except ValueError:  # Months and years have no length.
         return None
-    check_holds(axis, "durations")
+    _check_holds(axis, "durations")
     if time_unit(axis) is None:
         longest = abs(seconds).max()
-        reached = (unit for unit in TIME_UNITS.values() if 2 * unit.total_seconds() <= longest)
-        axis.set_units(next(reached, TIME_UNITS["seconds"]))
+        reached = (unit for unit in _TIME_UNITS.values() if 2 * unit.total_seconds() <= longest)
+        axis.set_units(next(reached, _TIME_UNITS["seconds"]))
     return seconds / axis.get_units().total_seconds()
 
 
@@ -149,20 +242,20 @@ def _place_dates(axis: Any, labels: list[Any]) -> Array | None:
     times = [getattr(label, "start_time", label) for label in labels]  # Of a period.
     x = np.array([dates.date2num(time) for time in times])  # One by one, since zones may differ.
     first, last = dates.date2num([datetime.date.min, datetime.date.max])
-    margin = np.ptp(x) / 10 + 1000
+    margin = np.ptp(x) / 10 + 1000  # matplotlib shows two years on each side of a lone date.
     if x.min() - margin < first or x.max() + margin > last or len(set(x)) < len(set(labels)):
         return None
-    check_holds(axis, "dates")
+    _check_holds(axis, "dates")
     zone = getattr(times[0], "tzinfo", None)
-    day = dates.date2num(SOME_TIME)
+    day = dates.date2num(_SOME_TIME)
     if with_periods := [
-        other for other in date_axes(axis) if other.convert_units(SOME_TIME) != day
+        other for other in _date_axes(axis) if other.convert_units(_SOME_TIME) != day
     ]:
         on_the_clock = [
             time.replace(tzinfo=None) for time in dates.num2date(x, zone or datetime.UTC)
         ]
         return _place_periods(with_periods[0], on_the_clock)
-    if held_by(axis) is None:
+    if _held_by(axis) is None:
         ticker = matplotlib("ticker")
         default_ticks = isinstance(axis.get_major_locator(), ticker.AutoLocator) and isinstance(
             axis.get_major_formatter(), ticker.ScalarFormatter
@@ -199,9 +292,9 @@ def _set_date_ticks(axis: Any, zone: Any, few_days: bool) -> None:
 
 def _ticks_are_numbers(axis: Any, labels: list[Any]) -> bool:
     """Tell whether numbers may keep their places among named ticks, unlike among pandas' bars."""
-    if held_by(axis) != "named ticks" or not is_number(labels[0]):
+    if _held_by(axis) != "named ticks" or not is_number(labels[0]):
         return False
-    ticks = named_ticks(axis)
+    ticks = _named_ticks(axis)
     return all(ticks.get(str(label), label) == label for label in labels)
 
 
@@ -209,7 +302,7 @@ def _widen(axis: Any, low: float, high: float) -> None:
     """pandas fixes an axis's limits at its own data."""
     ends = axis.get_view_interval()
     widened = min(low, *ends), max(high, *ends)
-    axis.axes.set(**{f"{axis_name(axis)}lim": widened[:: -1 if axis.get_inverted() else 1]})
+    axis.axes.set(**{f"{_axis_name(axis)}lim": widened[:: -1 if axis.get_inverted() else 1]})
 
 
 class _ShortNames:

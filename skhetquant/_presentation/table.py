@@ -1,12 +1,73 @@
-"""Lay out the answers of a grid as a table's columns, with the labels in front."""
+"""A table's columns: what they hold, how a grid is laid out in them, and their exports."""
+
+import datetime
+from dataclasses import dataclass
+from numbers import Number
+from typing import Any
 
 import numpy as np
 
 from .._inference.grid import Answers, Grid
 from .._input.containers import objects
 from .._input.labels import Labels
+from .._optional import require
 from .._types import Array
-from .layout import Layout, Table
+
+Table = dict[str, list[Any]]
+ESTIMATES = "estimate", "low", "high"
+DIFFERENCES = "difference", "difference_low", "difference_high"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """These fields are part of a table's pickle format, so a new one needs a default."""
+
+    kind: str  # "quantiles", "shares", "ranking" or "ranking of shares"
+    alternative: str = "two-sided"
+    simultaneous: bool = False
+    relative: bool = False  # Whether a ranking's differences are ratios.
+    show_iid: bool = False  # Without groups or weights, there is no gain to show.
+    of_true: bool = False  # Whether the shares are of true rows, so that there is no x.
+    greater_is_better: bool | None = None  # None if the user did not say.
+    named_baseline: bool = False
+    slice_name: str = "slice"  # What the user calls the slices, if they are one column.
+
+    @property
+    def is_ranking(self) -> bool:
+        return self.kind.startswith("ranking")
+
+    @property
+    def of_shares(self) -> bool:
+        return self.kind.endswith("shares")
+
+    @property
+    def highest_first(self) -> bool:
+        return self.of_shares if self.greater_is_better is None else self.greater_is_better
+
+    @property
+    def point(self) -> str | None:
+        """The column that says what was asked of each cell."""
+        if self.of_true:
+            return None
+        return "x" if self.of_shares else "tau"
+
+
+def label_headings(table: Table) -> list[str]:
+    """Return the headings of the columns that hold the user's labels."""
+    return [key for key in table if key in ("slice", "variant") or key.startswith("slice_")]
+
+
+def only_name(columns: list[str]) -> str | None:
+    """Return what the values are called, if they are one column that the user named."""
+    names = set(columns)
+    return columns[0] if len(names) == 1 and names != {"x0"} else None
+
+
+def select_rows(table: Table, positions: list[int]) -> Table:
+    return {key: [column[i] for i in positions] for key, column in table.items()}
+
+
+# Lay out the answers of a grid as a table's columns, with the labels in front.
 
 
 def lay_out(grid: Grid, answers: Answers, layout: Layout, order: Array | None = None) -> Table:
@@ -64,3 +125,53 @@ def _plain(labels: Array) -> Array:
         labels = coarse if (coarse == labels).all() else labels
     # A time that Python's own types cannot hold would become an integer.
     return objects(labels) if int in map(type, labels.tolist()) else labels
+
+
+# A table as a data frame, in which distinct labels stay distinct.
+
+_POLARS_TYPES = str, bytes, Number, datetime.date, datetime.time, datetime.timedelta
+
+
+def as_pandas(table: Table) -> Any:
+    pandas = require("pandas", "to_pandas")
+    frame = pandas.DataFrame(
+        table | {name: _in_one_zone(table[name]) for name in label_headings(table)}
+    )
+    for name in label_headings(table):
+        if frame[name].nunique() < len(set(table[name])):  # Such as large integers beside floats.
+            frame[name] = pandas.Series(table[name], dtype=object)
+    return frame
+
+
+def as_polars(table: Table) -> Any:
+    polars = require("polars", "to_polars")
+    labels = {name: _polars_labels(polars, table[name]) for name in label_headings(table)}
+    return polars.DataFrame(table | labels, strict=False)
+
+
+def _in_one_zone(labels: list[Any]) -> list[Any]:
+    """Put a time that has a fixed offset, as in the hour that repeats, in the others' zone."""
+    zones = {getattr(label, "tzinfo", None) for label in labels if type(label) is datetime.datetime}
+    named = [zone for zone in zones if not isinstance(zone, datetime.timezone)]
+    if len(zones) < 2 or len(named) != 1 or None in zones:
+        return labels
+    return [t.astimezone(named[0]) if isinstance(t, datetime.datetime) else t for t in labels]
+
+
+def _polars_labels(polars: Any, labels: list[Any]) -> Any:
+    """Return the labels in a type of polars' own if one holds them all, and otherwise as text."""
+    given, labels = labels, _in_one_zone(labels)
+    text = polars.Series(list(map(str, labels)), dtype=polars.String)
+    if not all(issubclass(cls, _POLARS_TYPES) for cls in set(map(type, labels))):
+        return text
+    try:
+        series = polars.Series(labels, strict=False)
+    except (OverflowError, TypeError, ValueError, RuntimeError, polars.exceptions.PolarsError):
+        return text
+    if series.dtype == polars.Object or series.null_count() or series.n_unique() < len(set(given)):
+        return text
+    zone = getattr(labels[0], "tzinfo", None) if labels else None
+    zone_name = getattr(zone, "key", None) or getattr(zone, "zone", None)
+    if zone_name and series.dtype == polars.Datetime:  # Older versions turn the times into UTC.
+        return series.dt.convert_time_zone(zone_name)
+    return series

@@ -4,14 +4,16 @@ import datetime
 import re
 from dataclasses import fields
 from html import escape
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from .._wording import level_text, probability
-from .layout import DIFFERENCES, ESTIMATES, Layout, Table, label_headings, only_name
+from .table import DIFFERENCES, ESTIMATES, Layout, Table, label_headings, only_name
 
-_MOST_ROWS, _EACH_END = 60, 10
+_MOST_ROWS, _EACH_END = 60, 10  # As in pandas, a longer table prints only its two ends.
+_LONGEST_LABEL = 40  # Characters on an axis, which take about a third of a figure's width.
 # What Markdown could read as markup or as a link. An underscore within a word is none.
 _MARKUP = re.compile(r"[\\`*\[\]<>|&~$@]|:(?=//)|(?<=www)\.|(?<![^\W_])_|_(?![^\W_])")
 
@@ -146,3 +148,26 @@ def _distinct(
         if len(set(texts.values())) == len(set(map(repr, numbers.values()))) and not looks_zero:
             break
     return texts
+
+
+def shorten(labels: list[str]) -> list[str]:
+    """Cut the middle out of long labels, but keep what tells them apart."""
+    half = _LONGEST_LABEL // 2
+    alike: dict[str, set[str]] = {}
+    for label in labels:
+        text = label if len(label) <= _LONGEST_LABEL else f"{label[: half - 1]}…{label[-half:]}"
+        alike.setdefault(text, set()).add(label)
+
+    short = {}
+    for text, clashing in alike.items():
+        if len(clashing) == 1:
+            short[clashing.pop()] = text
+            continue
+        differ = [len(set(letters)) > 1 for letters in zip_longest(*clashing)]
+        start = differ.index(True) - 4
+        texts = {
+            label: f"{label[:10]}…{label[start : start + 18]}…{label[-10:]}" for label in clashing
+        }
+        if len(set(texts.values())) == len(clashing):
+            short |= texts
+    return [short.get(label, label) for label in labels]

@@ -1,0 +1,368 @@
+"""The two plots of a table: a forest plot, and curves with bands."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Iterable
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from .._optional import require
+from .._types import Array
+from .._wording import level_text
+from .marks import (
+    draw_band,
+    draw_bars,
+    draw_points,
+    draw_verdicts,
+    draw_zero,
+    next_color,
+    verdict_colors,
+)
+from .positions import (
+    is_date,
+    is_duration,
+    is_number,
+    place_categories,
+    place_slices,
+    time_unit,
+    use_for_numbers,
+)
+from .table import DIFFERENCES, ESTIMATES, Layout, Table, label_headings, only_name, select_rows
+from .text import label_texts, one_line, share_of_true, shorten
+
+Name = tuple[str, int]  # A label, and how many rows before it have the same one.
+
+# A table as a forest plot: a labelled row for each of its rows, and a panel for each tau or x.
+
+_PANELS_A_LINE, _MOST_DRAWN = 4, 50  # As many panels and rows as can be read on one screen.
+
+
+def plot_forest(table: Table, layout: Layout, ax: Any, sort: bool) -> Array:
+    """Return the axes of each panel."""
+    panels, kind = _split_into_panels(table, layout), _limits_label(table, layout)
+    drawn = [_without_named_baseline(panel, layout) for panel in panels.values()]
+    lookups = [{name: i for i, name in enumerate(_name_rows(rows, repeat(0)))} for rows in drawn]
+    names, n_rows = _choose_rows(drawn, lookups, layout, sort)
+    labels = shorten([label for label, _ in names])
+
+    across = min(len(panels), _PANELS_A_LINE)
+    # In inches: the letters of the labels, the margins, and each panel or row.
+    width = 0.085 * max(map(len, labels)) + 1.8 + 3.2 * across
+    height = -(-len(panels) // across) * (1.3 + 0.22 * max(len(labels), 3)) + 0.3
+    axes, legend = _find_axes(ax, len(panels), layout, across, (width, height)), {}
+    color, *_ = [next_color(panel_ax) for panel_ax in axes]  # The panels share a legend.
+    for number, (panel_ax, (title, panel)) in enumerate(zip(axes, panels.items(), strict=True)):
+        row_of = lookups[number]
+        use_for_numbers(panel_ax.xaxis)
+        y = _place_rows(panel_ax, names)[[name in row_of for name in names]]
+        shown = select_rows(drawn[number], [row_of[name] for name in names if name in row_of])
+        if layout.is_ranking:
+            legend = _draw_differences(panel_ax, y, shown, layout, color)
+            title = f"{title}, {kind}s".removeprefix(", ")
+        else:
+            legend = _draw_estimates(panel_ax, y, shown, layout, color, kind)
+        _show_every_row(panel_ax)
+        panel_ax.set_title(title, fontsize="medium")
+        xlabel = textwrap.fill(_value_label(panel, layout), 48)
+        if number == 0 and n_rows > len(names):
+            xlabel += f"\n{n_rows - len(names)} more of the {n_rows} rows lie between these"
+        panel_ax.set_xlabel(xlabel, parse_math=False)
+        if ax is None:
+            panel_ax.tick_params(labelleft=number % across == 0)
+            panel_ax.locator_params(axis="x", nbins=5)
+    _add_legend(axes, legend, outside=ax is None, loc="outside upper center", ncols=3)
+    return axes
+
+
+def _choose_rows(
+    panels: list[Table], lookups: list[dict[Name, int]], layout: Layout, sort: bool
+) -> tuple[list[Name], int]:
+    """Return the rows to draw, and how many there are in all. The first panel decides the order."""
+    names = list(dict.fromkeys(name for row_of in lookups for name in row_of))
+    from_an_end, order = np.full(len(names), len(names)), []
+    for panel, row_of in zip(panels, lookups, strict=True):
+        positions = [row_of.get(name, -1) for name in names]
+        values = np.append(panel["difference" if layout.is_ranking else "estimate"], np.nan)[
+            positions
+        ]
+        order.append(values)
+
+        # Keep the rows that stand nearest to either end of some panel. A baseline shows only a 0.
+        telling = ~np.isnan(values)
+        if layout.is_ranking:
+            telling &= np.array(panel["verdict"])[positions] != "baseline"
+        i = np.flatnonzero(telling)[values[telling].argsort(kind="stable")]
+        rank = np.arange(len(i))
+        from_an_end[i] = np.minimum(from_an_end[i], np.minimum(rank, rank[::-1]))
+    kept = np.sort(from_an_end.argsort(kind="stable")[:_MOST_DRAWN])
+    if sort:
+        kept = kept[order[0][kept].argsort(kind="stable")]
+    return [names[i] for i in kept], len(names)
+
+
+def _place_rows(ax: Any, names: list[Name]) -> Array:
+    """Return each row's place, from the top down, among any that the axes already have."""
+    # Spaces of no width keep rows with one label apart.
+    y = place_categories(ax.yaxis, [label + "\u200b" * repeats for label, repeats in names])
+    ax.grid(axis="y", linestyle=":", linewidth=0.6, alpha=0.4)  # Unlike any bar, in every style.
+    ax.set_axisbelow(True)
+    return y
+
+
+def _show_every_row(ax: Any) -> None:
+    """Autoscaling stays on, so that a row which the user adds comes into view."""
+    last = max(ax.get_yticks(), default=0)
+    ax.update_datalim([(0, -0.3), (0, last + 0.3)], updatex=False)
+    ax.set_ymargin(0.3 / (last + 0.6))
+    ax.set_ylim(last + 0.6, -0.6, auto=None)
+
+
+def _draw_estimates(
+    ax: Any, y: Array, rows: Table, layout: Layout, color: Any, label: str
+) -> dict[Any, str]:
+    """Return the legend's entries."""
+    estimate, low, high = np.array([rows[key] for key in ESTIMATES])
+    style: dict[str, Any] = {"horizontal": True, "colors": [color] * len(y)}
+    legend = {draw_bars(ax, y, estimate, low, high, width=2, **style)[0]: label}
+    if layout.show_iid:
+        low, high = np.array([rows["iid_low"], rows["iid_high"]])
+        bars, _ = draw_bars(ax, y, estimate, low, high, width=7, pale=True, **style)
+        legend[bars] = "if the rows were i.i.d."
+    draw_points(ax, estimate, y, "o", color=color)
+    return legend
+
+
+def _draw_differences(ax: Any, y: Array, rows: Table, layout: Layout, color: Any) -> dict[Any, str]:
+    """Return the legend's entries."""
+    difference, low, high = np.array([rows[key] for key in DIFFERENCES])
+    verdict, ink = np.array(rows["verdict"]), draw_zero(ax, layout, horizontal=True)
+    colors = [verdict_colors(layout).get(verdict, color) for verdict in rows["verdict"]]
+    draw_bars(ax, y, difference, low, high, horizontal=True, colors=colors, width=2)
+    legend = draw_verdicts(ax, y, difference, verdict, layout, horizontal=True, neutral=color)
+    unclear, hollow = verdict == "unclear", {"color": color, "markerfacecolor": ax.get_facecolor()}
+    legend[draw_points(ax, difference[unclear], y[unclear], "o", **hollow)] = "unclear"
+    draw_points(ax, difference[verdict == "baseline"], y[verdict == "baseline"], ".", color=ink)
+    return legend
+
+
+# A table as curves with bands: along tau, x or the slices, with a line for each of the rest.
+
+_MOST_NAMED = 20  # A longer legend would not fit beside the figure.
+_DASHES = "-", "--", ":", "-."  # For when the cycle's colours come round again.
+
+
+def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
+    """Return the axes of each panel. Only curves along the slices have several."""
+    heading = _heading(table, layout, along)
+    panels = _split_into_panels(table, layout) if along == "slice" else {"": table}
+    axes = _find_axes(ax, len(panels), layout, 1, (7.5, 1.2 + 2.4 * len(panels)))
+    kind = _limits_label(table, layout)
+    if along != "slice" and not layout.simultaneous:
+        kind = kind.replace("simultaneous", "pointwise")
+
+    drawn = DIFFERENCES if layout.is_ranking else ESTIMATES
+    xlabel = {"tau": "τ", "slice": layout.slice_name}.get(heading, heading.removeprefix("slice_"))
+
+    lines: dict[Name, Any] = {}
+    verdicts = {}
+    for panel_ax, (title, panel) in zip(axes, panels.items(), strict=True):
+        rows = _without_named_baseline(panel, layout)
+        use_for_numbers(panel_ax.yaxis)
+        if along == "slice":
+            x = place_slices(panel_ax.xaxis, rows[heading])
+            widest_step = _widest_step(x)
+        else:
+            use_for_numbers(panel_ax.xaxis)
+            x, widest_step = np.array(rows[heading]), np.inf
+        y, low, high = np.array([rows[key] for key in drawn])
+        names = _name_rows(rows, x, but=heading)
+        # A ranking lists the best first, which would give a variant another colour in each panel.
+        order = sorted(names) if layout.is_ranking else names
+        curves: dict[Name, list[int]] = {name: [] for name in order}
+        for i, name in enumerate(names):
+            curves[name].append(i)
+        for name, positions in curves.items():
+            at = np.array(positions)[x[positions].argsort()]
+            gaps = np.flatnonzero(np.diff(x[at]) > widest_step) + 1
+            points = np.insert([x[at], y[at], low[at], high[at]], gaps, np.nan, axis=1)
+            lines.setdefault(name, _draw_curve(panel_ax, points, lines, name))
+        if layout.is_ranking:
+            ink = draw_zero(panel_ax, layout, horizontal=False)
+            verdicts = draw_verdicts(
+                panel_ax, x, y, np.array(rows["verdict"]), layout, horizontal=False, neutral=ink
+            )
+        panel_ax.set_title(f"{title}, {kind}s".removeprefix(", "), fontsize="medium")
+        panel_ax.set_ylabel(textwrap.fill(_value_label(panel, layout), 36), parse_math=False)
+        unit = f" ({time_unit(panel_ax.xaxis)})" if time_unit(panel_ax.xaxis) else ""
+        panel_ax.set_xlabel(one_line(xlabel) + unit, parse_math=False)
+
+    named = dict(zip(lines.values(), shorten([label for label, _ in lines]), strict=True))
+    if len(named) > _MOST_NAMED or (len(named) == 1 and not layout.is_ranking):
+        named = {}
+    if named or verdicts:
+        _add_legend(axes, named | verdicts, outside=ax is None, loc="outside right upper")
+    return axes
+
+
+def _heading(table: Table, layout: Layout, along: str) -> str:
+    """Return the column to draw along. Of several slice columns, dates come first, then numbers."""
+    slices = [key for key in label_headings(table) if key != "variant"]
+    choices = [name for name in (layout.point, "slice" if slices else None) if name is not None]
+    if along not in choices:
+        raise ValueError(
+            f"along must be one of {', '.join(map(repr, [*choices, None]))} for this table; got "
+            f"{along!r}."
+        )
+    if along != "slice":
+        return along
+    first = {key: table[key][0] for key in slices}
+    return max(
+        slices, key=lambda key: [is_a(first[key]) for is_a in (is_date, is_duration, is_number)]
+    )
+
+
+def _widest_step(x: Array) -> float:
+    """If most slices are evenly spaced, a wider step than this skips one that is absent."""
+    steps = np.diff(np.unique(x))
+    least = steps.min(initial=np.inf)
+    is_even = steps < 1.2 * least  # Months are 28 to 31 days long.
+    return 1.5 * least if 2 * is_even.sum() > len(steps) else np.inf
+
+
+def _draw_curve(ax: Any, points: Array, lines: dict[Name, Any], name: Name) -> Any:
+    """Return the line, which looks like any of that name among ``lines``, and like no other.
+
+    A point gets a bar where the band has a gap or cannot be seen.
+    """
+    x, y, low, high = points
+    (line,) = ax.plot(x, y, marker=".", markersize=3)
+    if name in lines:
+        line.set(color=lines[name].get_color(), linestyle=lines[name].get_linestyle())
+    elif n_alike := [other.get_color() for other in lines.values()].count(line.get_color()):
+        line.set_linestyle(_DASHES[n_alike % len(_DASHES)])
+    draw_band(ax, line, low, high)
+    closed = np.pad(np.isfinite(low) & np.isfinite(high), 1)
+    i = np.flatnonzero(~(closed[1:-1] & (closed[:-2] | closed[2:])) & np.isfinite(x))
+    if i.size:
+        colors = [line.get_color()] * len(i)
+        draw_bars(ax, x[i], y[i], low[i], high[i], horizontal=False, colors=colors, width=0.8)
+    return line
+
+
+# What both plots of a table share: their panels, and the words on them.
+
+_MOST_PANELS = 100  # That many take most of a minute to draw.
+_LIMITS = {"two-sided": "interval", "less": "upper bound", "greater": "lower bound"}
+
+
+def _without_named_baseline(table: Table, layout: Layout) -> Table:
+    """Drop the rows that would only show a 0, even in a slice that lacks the baseline."""
+    if not layout.named_baseline or "baseline" not in table["verdict"]:
+        return table
+    names = list(map(repr, table.get("variant", table["column"])))
+    baseline = names[table["verdict"].index("baseline")]
+    others = [i for i, name in enumerate(names) if name != baseline]
+    return select_rows(table, others) if others else table  # Columns may all have one name.
+
+
+def _split_into_panels(table: Table, layout: Layout) -> dict[str, Table]:
+    """Return a title and the rows for each tau or x."""
+    if layout.point is None:
+        return {"": table}
+    rows_at: dict[float, list[int]] = {}
+    for i, point in enumerate(table[layout.point]):
+        rows_at.setdefault(point, []).append(i)
+    if len(rows_at) > _MOST_PANELS:
+        raise ValueError(
+            f"The table has {len(rows_at)} values of {layout.point}, and over {_MOST_PANELS} are "
+            f'too many to give each a panel. Draw curves with plot(along="{layout.point}").'
+        )
+    symbol = "x" if layout.of_shares else "τ"
+    return {
+        f"{symbol} = {point!r}".removesuffix(".0"): select_rows(table, at_point)
+        for point, at_point in rows_at.items()
+    }
+
+
+def _name_rows(table: Table, within: Iterable[Any], but: str | None = None) -> list[Name]:
+    """Name each row by its labels, ``but`` one. Names differ among rows of equal ``within``."""
+    keys = [key for key in label_headings(table) if key != but]
+    if not keys or len(set(table["column"])) > 1:
+        keys.append("column")
+    labels = map(", ".join, zip(*(label_texts(table[key]) for key in keys), strict=True))
+    seen: Counter[tuple[Any, str]] = Counter()
+    names = []
+    for scope, label in zip(within, labels, strict=False):
+        names.append((label, seen[scope, label]))
+        seen[scope, label] += 1
+    return names
+
+
+def _find_axes(
+    ax: Any, n_panels: int, layout: Layout, across: int, size: tuple[float, float]
+) -> Array:
+    """Return the user's axes, or new ones that are that many ``across`` a figure of that size."""
+    if ax is None:
+        figure = require("matplotlib.pyplot", "plot").figure(figsize=size, layout="constrained")
+        ax = [figure.add_subplot(-(-n_panels // across), across, i + 1) for i in range(n_panels)]
+    axes = np.ravel(np.array(ax, object))
+    if len(axes) != n_panels:
+        remedy = f"one for each {layout.point}, as from plt.subplots(1, {n_panels})"
+        raise ValueError(
+            f"The plot has {n_panels} panel(s), but ax has {len(axes)} axes. Pass "
+            f"{remedy if n_panels > 1 else 'one'}."
+        )
+    return axes
+
+
+def _add_legend(axes: Array, entries: dict[Any, str], outside: bool, **style: Any) -> None:
+    """Label the artists with plain text, beside a figure of our own or within the user's axes."""
+    owner, style = (axes[0].figure, style | {"frameon": False}) if outside else (axes[0], {})
+    before = None if outside else axes[0].get_legend()
+    kept = (
+        {} if before is None else dict(zip(before.legend_handles, before.get_texts(), strict=True))
+    )
+    known = {_look(artist, text.get_text()) for artist, text in kept.items()}
+    entries = {
+        artist: label for artist, label in entries.items() if _look(artist, label) not in known
+    }
+
+    artists = [*kept, *entries]
+    texts = owner.legend(artists, [" "] * len(artists), fontsize="small", **style).get_texts()
+    for text, old in zip(texts, kept.values(), strict=False):
+        text.set(text=old.get_text(), parse_math=old.get_parse_math())
+    for text, label in zip(texts[len(kept) :], entries.values(), strict=True):
+        text.set(text=label, parse_math=False)
+
+
+def _look(artist: Any, label: str) -> tuple[str, str]:
+    """Entries of a legend with one label and one colour would say the same."""
+    return label, repr(artist.get_color() if hasattr(artist, "get_color") else artist)
+
+
+def _limits_label(table: Table, layout: Layout) -> str:
+    # Each contest's differences hold at once, and there is one baseline to a contest.
+    n_points = 1 if layout.point is None else len(set(table[layout.point]))
+    one_contest = layout.is_ranking and table["verdict"].count("baseline") == n_points
+    together = "simultaneous " if layout.simultaneous or one_contest else ""
+    return f"{level_text(table['level'][0])} {together}{_LIMITS[layout.alternative]}"
+
+
+def _value_label(table: Table, layout: Layout) -> str:
+    """Say what the estimates or the differences are of."""
+    name = only_name(table["column"])
+    if layout.of_true:
+        name = share_of_true(table["column"])
+    elif layout.of_shares:
+        name = f"proportion with {name or 'a value'} at or below x"
+    if not layout.is_ranking:
+        return one_line(name or "quantile")
+    labels = label_texts(table.get("variant", table["column"]))
+    baselines = {labels[i] for i, verdict in enumerate(table["verdict"]) if verdict == "baseline"}
+    baseline = shorten(list(baselines))[0] if len(baselines) == 1 else "each one's baseline"
+    difference = "relative difference" if layout.relative else "difference"
+    if name is not None:
+        difference += f" in {one_line(name)}"
+    return f"{difference} from {baseline}"
