@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import futures_of, wait
+from matplotlib import colors
 from numpy.testing import assert_array_equal
 
-from skhetquant import GroupedQuantileCI, quantile_interval
+from skhetquant import GroupedQuantileCI, UnboundedLimitWarning, quantile_interval
 
 B_X = list(range(1, 13))
 B_GROUPS = list("aaaaabbbbbab")
@@ -80,6 +81,7 @@ def awkward_values(n):
 
 def assert_covers(rates, runs, target):
     """Fail if a rate of hits is below the target by more than 3 standard errors."""
+    assert runs >= 500, "With fewer runs, a coverage that is five points too low would often pass."
     assert np.min(rates) >= target - 3 * np.sqrt(target * (1 - target) / runs), rates
 
 
@@ -101,3 +103,19 @@ def check_a_merged_frame():
         wait(futures)
     for rows in (merged.x, merged.g), (kept.x.values, kept.g.values), (both[:, 0], both[:, 1]):
         assert_array_equal(quantile_interval(*rows), expected)
+
+
+def is_drawn(ax, points, color="C0", within=0.1):
+    """Tell which points of the data lie within the axes, and have that colour within a pixel."""
+    ax.figure.canvas.draw()
+    image = np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, :3] / 255
+    found = []
+    for x, y in ax.transData.transform(points):
+        near = image[int(y) - 1 : int(y) + 2, int(x) - 1 : int(x) + 2]
+        same = np.abs(near - colors.to_rgb(color)).max(axis=-1) < within
+        found.append(ax.bbox.contains(x, y) and same.any())
+    return np.array(found)
+
+
+def message(call, category=UnboundedLimitWarning):
+    return warned(call, category)[1]

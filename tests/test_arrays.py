@@ -1,8 +1,12 @@
+"""Sorting and sums by code, against NumPy."""
+
+import math
+
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 
-from skhetquant._arrays import sort_with_order, stable_order
+from skhetquant._arrays import sort_with_order, stable_order, sum_by_code
 
 RNG = np.random.default_rng(0)
 CLOSE = 1 + RNG.permutation(3000) * np.finfo(float).eps
@@ -35,3 +39,12 @@ def test_stable_order(n_codes):
     codes = np.random.default_rng(0).choice([0, n_codes // 2, n_codes - 1], (2, 1024))
     codes = codes.astype(np.min_scalar_type(n_codes))
     assert_array_equal(stable_order(codes, n_codes), np.argsort(codes, kind="stable"))
+
+
+def test_sums_by_code_are_accurate_and_the_same_in_any_order():
+    rng = np.random.default_rng(0)
+    codes, order = rng.integers(5, size=10_000), rng.permutation(10_000)
+    terms = rng.lognormal(0, 5, 10_000) * 1e-60**codes
+    sums = sum_by_code(codes, terms)
+    assert_equal(sum_by_code(codes[order], terms[order]), sums)
+    assert_allclose(sums, [math.fsum(terms[codes == code]) for code in range(5)], rtol=3e-16)

@@ -1,4 +1,4 @@
-"""Shapes, fitted state and warnings."""
+"""The estimator's shapes, fitted state and score."""
 
 import inspect
 import pickle
@@ -8,18 +8,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+from sklearn import metrics
+from sklearn import model_selection as ms
 from sklearn.exceptions import NotFittedError
 
 import skhetquant
 from skhetquant import (
-    AsymptoticWarning,
     GroupedQuantileCI,
-    SingletonWarning,
-    UnboundedLimitWarning,
-    quantile_interval,
 )
 
 from .common import B_GROUPS, B_X, answers, fit, quiet, random_rows
+from .regression import GROUPS, WEIGHTS, X, Y
 
 
 @pytest.mark.parametrize("shape", [(), (0,), (1,), (3,), (2, 3)])
@@ -102,63 +101,6 @@ def test_bad_hypothesis(arguments, message):
         fit().quantile_test(**arguments)
 
 
-def test_singletons():
-    rows = [*B_X, 0, 13], [*B_GROUPS, "c", "d"]
-    with pytest.warns(SingletonWarning, match="2 groups.*pooled") as caught:
-        est = fit(*rows)
-    assert [warning.filename for warning in caught] == [fit.__code__.co_filename]
-    assert est.n_groups_ == 4
-    with pytest.raises(ValueError, match='singletons="pool"'):
-        fit(*rows, singletons="raise")
-    assert fit(*rows, singletons="pool").cdf_variance() == 3 / 14
-    assert fit(*rows, singletons="raise", group_effects="random").n_groups_ == 4
-
-
-@pytest.mark.parametrize("tau", [0.01, 0.9, 0.999])
-def test_unbounded_warning_names_enough_rows(tau):
-    with pytest.warns(UnboundedLimitWarning) as caught:
-        fit(np.c_[B_X, B_X], method="iid").predict_interval([tau, 0.5, tau])
-    (warning,) = caught
-    n = int(re.search(r"Roughly (\d+) rows", str(warning.message))[1])
-    assert np.isfinite(fit(range(n), [0] * n, method="iid").predict_interval(tau)).all()
-    with pytest.warns(UnboundedLimitWarning):
-        fit(range(n - 1), [0] * (n - 1), method="iid").predict_interval(tau)
-
-
-def test_few_sampled_groups_cannot_bound_a_tail():
-    x = np.random.default_rng(0).normal(size=71 * 72)
-    with pytest.warns(UnboundedLimitWarning, match='72 groups.*unsampled.*"asymptotic"'):
-        few = fit(x, np.arange(len(x)) % 71, group_effects="random").predict_interval(0.95)
-    enough = fit(x, np.arange(len(x)) % 72, group_effects="random").predict_interval(0.95)
-    assert few[1] == np.inf and np.isfinite(enough).all()
-
-
-def test_no_warning_for_infinite_data_or_the_open_side():
-    assert fit(B_X[:8] + [np.inf] * 4).predict_interval()[1] == np.inf
-    assert fit().predict_interval(0.99, alternative="greater").tolist() == [11, np.inf]
-
-
-def test_asymptotic_warning():
-    est = fit(method="asymptotic")
-    for query in est.predict_interval, lambda tau: est.quantile_test(6, tau):
-        with pytest.warns(AsymptoticWarning, match='method="auto"') as caught:
-            query([0.4, 0.5])
-        assert len(caught) == 1
-    assert fit(range(100), [0] * 100, method="asymptotic").predict_interval().tolist() == [40, 59]
-
-
-@pytest.mark.parametrize("n", [12, 20_000])
-def test_warnings_name_the_groups_and_the_column(n):
-    x, groups = np.arange(n + 6.0), ["a", "b"] * (n // 2) + list("zyxwvu")
-    X = {"full": x, "sparse": np.where(x < 4, x, np.nan)}
-    for call in quantile_interval, lambda *rows, **o: fit(*rows, **o).predict_interval():
-        with pytest.warns(UserWarning) as caught:
-            call(X, groups, nan_policy="omit")
-        singletons, unbounded = (str(warning.message) for warning in caught)
-        assert "'u', 'v', 'w', 'x' and 2 more" in singletons
-        assert "column 'sparse'" in unbounded and "full" not in unbounded
-
-
 def test_cdf_variance_of_a_value_points_to_the_share():
     with pytest.raises(ValueError, match="predict_cdf_interval"):
         fit().cdf_variance(15)
@@ -169,3 +111,38 @@ def test_help_opens_with_a_signature_that_can_be_read():
     methods = [getattr(cls, name) for cls in filter(inspect.isclass, members) for name in vars(cls)]
     for call in filter(inspect.isroutine, members + methods):
         assert not re.search(r"numpy|typing\.|_Supports", str(inspect.signature(call))), call
+
+
+@pytest.mark.parametrize("weights", [None, WEIGHTS])
+def test_score_is_minus_the_pinball_loss(weights):
+    est, new = fit(X[:100], GROUPS[:100]), X * 2
+    losses = [
+        metrics.mean_pinball_loss(
+            new, np.tile(est.predict_quantile(tau), (300, 1)), alpha=tau, sample_weight=weights
+        )
+        for tau in np.arange(1, 100) / 100
+    ]
+    assert est.score(new, sample_weight=weights) == pytest.approx(-np.mean(losses))
+
+
+def test_score_with_missing_and_infinite_values():
+    assert fit(nan_policy="omit").score([3, np.nan]) == fit().score([3])
+    assert fit([np.inf] * 12).score([np.inf]) == 0
+    assert fit().score([1, np.inf]) == -np.inf
+    with pytest.raises(ValueError, match="1 missing value"):
+        fit().score([3, np.nan])
+
+
+def test_score_checks_the_columns():
+    frame = pd.DataFrame({"a": B_X, "b": B_X})
+    with pytest.raises(ValueError, match="same order"):
+        fit(frame).score(frame[["b", "a"]])
+    with pytest.raises(ValueError, match="expecting 2 features"):
+        fit(frame).score(B_X)
+
+
+def test_the_estimator_runs_under_cross_validate(routing):
+    expected = [fit(Y[a], GROUPS[a]).score(Y[b]) for a, b in ms.KFold(5).split(Y)]
+    for arguments in {"y": GROUPS, "params": {}}, {"params": {"groups": GROUPS}}:
+        scores = ms.cross_validate(GroupedQuantileCI(), Y, **arguments)
+        assert_array_equal(scores["test_score"], expected)

@@ -10,16 +10,13 @@ from skhetquant import UnboundedLimitWarning, rank_shares, shares_by
 
 from . import naive
 from .common import DESIGNS, any_design, fit, labels_for, quiet, random_rows
+from .comparisons import challenger
 
 DIFFERENCES = ["difference", "difference_low", "difference_high"]
 
 
 def first(k, n):
     return np.arange(n) < k
-
-
-def challenger(table):
-    return table.to_pandas().query("verdict != 'baseline'").iloc[0]
 
 
 @pytest.mark.parametrize(

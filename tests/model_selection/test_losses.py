@@ -1,0 +1,31 @@
+"""The loss of each row."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from sklearn import metrics
+from sklearn import model_selection as ms
+from sklearn.linear_model import LogisticRegression
+from sklearn.tree import DecisionTreeClassifier
+
+from ..regression import CLASSES, X, Y, validate
+
+
+@pytest.mark.parametrize("model", [LogisticRegression(), DecisionTreeClassifier(random_state=0)])
+def test_log_loss_is_scikit_learns(model):
+    chances = ms.cross_val_predict(model, X, CLASSES, method="predict_proba")
+    est = validate(model, y=pd.Series(CLASSES), loss="log_loss")
+    assert est.order_statistics_.mean() == pytest.approx(metrics.log_loss(CLASSES, chances))
+    est = validate(model, y=CLASSES, loss=lambda _, p: p[:, 0], response_method="predict_proba")
+    assert_array_equal(est.order_statistics_, np.sort(chances[:, 0]))
+
+
+def test_a_loss_that_averages_is_refused():
+    with pytest.raises(ValueError, match="one value per row"):
+        validate(loss=metrics.mean_absolute_error)
+
+
+def test_a_loss_that_reorders_its_rows_is_refused():
+    with pytest.raises(ValueError, match="different order"):
+        validate(y=pd.Series(Y), loss=lambda y, prediction: (y - prediction).sort_values())

@@ -1,0 +1,75 @@
+"""A table's columns and exports."""
+
+import sys
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_array_equal, assert_equal
+
+from skhetquant import (
+    GroupedQuantileCI,
+    QuantileSummary,
+    UnboundedLimitWarning,
+    quantiles_by,
+    rank_shares,
+    shares_by,
+)
+
+from ..common import TAUS, fit, quiet, random_rows
+
+
+@quiet
+@pytest.mark.parametrize("band", [False, True])
+@pytest.mark.parametrize("library", [pd, pl])
+def test_summary_holds_the_estimators_numbers(library, band):
+    x, groups, _ = random_rows(0)
+    est = fit(library.DataFrame({"a": x, "b": x.round()}), groups)
+    table = library.DataFrame(est.summary(TAUS, confidence_level=0.9, band=band).to_dict())
+    assert list(table["column"]) == ["a"] * 7 + ["b"] * 7
+    assert_array_equal(table["estimate"], est.predict_quantile(TAUS).T.ravel())
+    predict = est.predict_band if band else est.predict_interval
+    for method, columns in ("auto", ["low", "high"]), ("iid", ["iid_low", "iid_high"]):
+        est.set_params(method=method, confidence_level=0.9)
+        assert_array_equal(table[columns].to_numpy(), np.vstack(predict(TAUS).swapaxes(0, 1)))
+
+
+def test_summary_names_the_rule_and_warns_once():
+    with pytest.warns(UnboundedLimitWarning) as caught:
+        table = fit(np.arange(1, 101), [0] * 100).summary([0.5, 0.99, 0.999]).to_dict()
+    assert len(caught) == 1
+    assert table["rule"] == ["asymptotic", "beta", "beta"]
+    assert_array_equal(table["width_vs_iid"], [19 / 21, np.nan, np.nan])
+    one_sided = fit(np.arange(1, 101), [0] * 100).summary(alternative="less").to_dict()
+    assert one_sided["width_vs_iid"] == [(one_sided["high"][0] - 50) / (59 - 50)]
+
+
+def by_slice(labels, tau=0.5, size=40):
+    return quantiles_by(np.arange(size * len(labels)), np.repeat(labels, size), tau)
+
+
+@quiet
+def test_tables_go_to_pandas_and_polars(monkeypatch):
+    table = by_slice(["a", "b"], [0.5, 0.99])
+    assert_equal(table.to_pandas().to_dict("list"), table.to_dict())
+    assert_equal(table.to_polars().to_dict(as_series=False), table.to_dict())
+    monkeypatch.setitem(sys.modules, "polars", None)
+    with pytest.raises(ImportError, match="pip install polars"):
+        table.to_polars()
+
+
+@quiet
+def test_a_table_can_be_made_from_its_columns():
+    x, by = np.arange(40), np.arange(40) % 2
+    tables = shares_by(x, by, 9), shares_by(x > 9, by), quantiles_by(x, by)
+    for table in *tables, rank_shares(x > 9, variants=by), rank_shares(x, x=9, variants=by):
+        again = QuantileSummary(table.to_dict(), "a caption")
+        for ours, theirs in zip(*(repr(t).splitlines()[:-1] for t in (table, again)), strict=True):
+            assert theirs.split()[: len(ours.split())] == ours.split()
+
+
+def test_columns_with_gaps_have_their_own_n():
+    X = {"a": [1, 0, np.nan] * 10, "b": [1, 0, 1] * 10}
+    assert shares_by(X, None, nan_policy="omit").to_dict()["n"] == [20, 30]
+    assert GroupedQuantileCI(nan_policy="omit").fit(X).summary().to_dict()["n"] == [20, 30]
