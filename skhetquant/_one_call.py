@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,14 +24,7 @@ from ._input.opening import AGGREGATE, is_dask
 from ._input.options import Level, Options, check_probabilities, read_level
 from ._input.rows import Names, Rows, column_namer, read_rows, usable_rows
 from ._rules.choice import Rule
-from ._rules.estimate import (
-    CellSizes,
-    Estimate,
-    Tally,
-    equal_weights,
-    estimate_quantiles,
-    plain_design,
-)
+from ._rules.estimate import Estimate, Tally, estimate_quantiles, plain_sizes
 from ._sample.selected import SelectedSample
 from ._sample.unsorted import Focus, UnsortedSample
 from ._types import (
@@ -200,15 +192,19 @@ def _column_by_column(
     for column, sample in enumerate(samples):
         estimate = estimate_quantiles(sample, taus)
         intervals = find_intervals(estimate, Rule(options.method, level.two_sided), level)
+        found.append(_without_rows(intervals, np.array([sample.n_rows]), estimate.cell + column))
+        n.append(sample.n_rows)
         if sample.singletons > most and minds_singletons(options):
             most = sample.singletons
             singletons = singleton_message(most, sample.singleton_names(), options)
-        n.append(sample.n_rows)  # The sizes are all that is kept, so that the rows can be freed.
-        sizes: Any = CellSizes(np.array(n), plain_design(len(n)), equal_weights(len(n)))
-        estimate = replace(estimate, sample=sizes, cell=estimate.cell + column)
-        found.append(replace(intervals, estimate=estimate))
     joined = join(found, Estimate, Tally)
-    return replace(joined, estimate=replace(joined.estimate, sample=sizes)), singletons
+    return _without_rows(joined, np.array(n), joined.estimate.cell), singletons
+
+
+def _without_rows(intervals: Intervals, n: Array, cell: Array) -> Intervals:
+    """Keep only the sizes of the sample, so that one column's rows are freed before the next."""
+    estimate = replace(intervals.estimate, sample=plain_sizes(n), cell=cell)
+    return replace(intervals, estimate=estimate)
 
 
 def _refuse_beside_dask(sample_weight: Data, counts: Data, options: Options) -> None:

@@ -249,26 +249,26 @@ def _bias(
     population_of_stratum[stratum] = by_cell.spread(population)
     z = normal_critical(_RELATED / (2 * len(_TAUS) * cells.rows.n_columns * cells.rows.n_variants))
 
-    def unshared(by_cell: Array) -> Array:
+    def unshared(bias: Array) -> Array:
         if not common:
-            return by_cell
+            return bias
         contest, _ = distinct(cells.contest)
         # Of two variants, each is half their difference from the mean, with 1 / sqrt(2) its error.
-        mean = np.bincount(contest, by_cell) / np.bincount(contest)
-        return (by_cell - mean[contest]) * np.sqrt(2)
+        mean = np.bincount(contest, bias) / np.bincount(contest)
+        return (bias - mean[contest]) * np.sqrt(2)
 
-    largest = np.zeros(len(n))
-    for tau in _TAUS:
-        estimate = estimate_quantiles(sample, tau)
-        strict = estimate.at_or_below.rows == n  # As when most booleans are true.
-        tally, at = (
-            sample.tally_at(estimate.cell, estimate.value, strict),
-            by_cell.spread(estimate.value),
-        )
-        below = np.where(by_cell.spread(strict), cells.values < at, cells.values <= at)
-        residual = below - by_cell.spread(tally.weight / n)
+    estimate = estimate_quantiles(sample, _TAUS)
+    strict = estimate.at_or_below.rows == estimate.n  # As when most booleans are true.
+    tally, largest = sample.tally_at(estimate.cell, estimate.value, strict), np.zeros(len(n))
+    by_tau = (
+        a.reshape(len(n), -1).T for a in (estimate.value, strict, tally.weight, tally.variance)
+    )
+    for value, is_strict, K, W in zip(*by_tau, strict=True):
+        at = by_cell.spread(value)
+        below = np.where(by_cell.spread(is_strict), cells.values < at, cells.values <= at)
+        residual = below - by_cell.spread(K / n)
         bias = np.abs(unshared(by_cell.sum(leverage * residual))) * n
-        bias /= np.sqrt(tally.variance).clip(1e-6)  # If W is 0, so is the bias, but for rounding.
+        bias /= np.sqrt(W).clip(1e-6)  # If W is 0, so is the bias, but for rounding.
 
         products = deviation * residual
         relation = np.bincount(population, unshared(by_cell.sum(products) / n) * n)

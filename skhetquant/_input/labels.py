@@ -229,6 +229,8 @@ def encode_array(array: Array, name: str) -> Labels:
 
 
 def _encode_objects(items: list[Any], name: str) -> Labels:
+    if type(items[0]) is str and (labels := _encode_text(items)) is not None:
+        return labels
     # The kinds come from all the items, since a dict would merge True with 1.
     types = set(map(type, items))
     if any(map(_is_array_type, types)):
@@ -247,6 +249,25 @@ def _encode_objects(items: list[Any], name: str) -> Labels:
     return (
         _encode_tuples(items, name) if kinds == {"tuple"} else _encode_hashable(items, kinds, name)
     )
+
+
+def _encode_text(items: list[Any]) -> Labels | None:
+    """Return None unless all are text. The distinct ones show that, which saves a pass."""
+    try:
+        codes, uniques = _number_as_met(items)
+    except TypeError:
+        return None
+    if set(map(type, uniques)) != {str}:
+        return None
+    order = np.array(sorted(range(len(uniques)), key=uniques.__getitem__))
+    ranks = np.empty_like(order)
+    ranks[order] = np.arange(len(order))
+    return Labels(ranks[codes], (objects(uniques)[order],))
+
+
+def _number_as_met(items: list[Any]) -> tuple[Array, list[Any]]:
+    seen: dict[Any, int] = defaultdict(count().__next__)
+    return np.fromiter(map(seen.__getitem__, items), np.intp, len(items)), list(seen)
 
 
 def _encode_tuples(items: list[Any], name: str) -> Labels:
@@ -268,15 +289,13 @@ def _encode_tuples(items: list[Any], name: str) -> Labels:
 
 
 def _encode_hashable(items: list[Any], kinds: set[str], name: str) -> Labels:
-    seen: dict[Any, int] = defaultdict(count().__next__)
     try:
-        codes = np.fromiter(map(seen.__getitem__, items), np.intp, len(items))
+        codes, uniques = _number_as_met(items)
     except TypeError as error:
         raise TypeError(
             f"{name} holds entries that cannot be labels ({error}). Pass one string, number or "
             "date for each row, or a table with a column for each field of the label."
         ) from error
-    uniques = list(seen)
     if kinds <= {"number", "boolean"}:  # NumPy's scalars compare as floats, and Python's exactly.
         uniques = [item.item() if isinstance(item, np.generic) else item for item in uniques]
     present = list(range(len(uniques)))

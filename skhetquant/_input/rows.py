@@ -416,9 +416,9 @@ def _drop_unassigned(rows: Rows, nan_policy: str) -> Rows:
 
 def _drop_missing(rows: Rows, nan_policy: str, names: Names) -> Rows:
     unlabelled = rows.labels.missing
-    missing = np.isnan(rows.values)
-    if unlabelled is None and not missing.any():
+    if unlabelled is None and not np.isnan(rows.values.max(initial=0)):  # It needs no mask.
         return rows
+    missing = np.isnan(rows.values)
     check_missing(int(np.count_nonzero(missing)), names.values, "value", nan_policy)
     keep = np.asarray(~missing.all(axis=1))
     if unlabelled is not None:

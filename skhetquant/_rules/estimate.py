@@ -97,6 +97,10 @@ class CellSizes:
         self.moments = moments
 
 
+def plain_sizes(n: Array) -> CellSizes:
+    return CellSizes(n, plain_design(len(n)), equal_weights(len(n)))
+
+
 class Sample(CellSizes, ABC):
     """One or more cells of values, whether sorted, selected from, or spread over partitions.
 

@@ -7,11 +7,12 @@ gathers the rows in the brackets while it counts each group's rows below them.
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import count_codes
 from .._input.rows import Rows
 from .._types import Array
 from .._wording import FEW
@@ -90,19 +91,16 @@ class _Gatherer:
             self._codes.append(codes[inside])
         return before
 
-    def tied_ends(self) -> list[Window]:
-        after = self._before + sum(map(len, self._values))
-        ends = [
-            Window(self._before - self._at_low, np.array([self.bracket.low]), self._at_low),
-            Window(after, np.array([self.bracket.high]), self._at_high),
-        ]
-        return [end for end in ends if end.repeat]
-
-    def stretch(self, below: Array, sizes: Array, n: int) -> _Stretch:
-        """Sort the rows. ``below`` has each group's rows before the bracket."""
+    def windows(self) -> tuple[list[Window], Array]:
+        """Return the sorted rows and then any tied ends, and the codes of the sorted rows."""
         values, codes = np.concatenate(self._values), np.concatenate(self._codes)
         order = values.argsort()
-        return _Stretch(Window(self._before, values[order]), codes[order], below, sizes, n)
+        ends = [
+            Window(self._before - self._at_low, np.array([self.bracket.low]), self._at_low),
+            Window(self._before + len(values), np.array([self.bracket.high]), self._at_high),
+        ]
+        inside = Window(self._before, values[order])
+        return [inside, *(end for end in ends if end.repeat)], codes[order]
 
 
 # Tally each group's rows, and those at or below some thresholds, in one pass over batches.
@@ -186,7 +184,11 @@ class SelectedSample(UnsortedSample):
         self._small = n < _SMALL * rows.labels.n_codes  # Whether all the groups may be small.
         self._windows: list[Window] = []
         self._stretches: list[_Stretch] = []
-        self._scan([self._bracket(*span, _MARGIN) for span in zip(*self.spans, strict=True)])
+        brackets = [self._bracket(*span, _MARGIN) for span in zip(*self.spans, strict=True)]
+        if all(map(self._holds_only_ties, brackets)) and self._has_no_singletons():
+            self._scan_values(brackets)
+        else:
+            self._scan(brackets)
 
     def select(self, ranks: Array) -> Array:
         margin, (first, last) = _MARGIN, self.spans
@@ -235,6 +237,24 @@ class SelectedSample(UnsortedSample):
             _empty_bracket(low) if low == high else _Bracket(low, is_tied(low), high, is_tied(high))
         )
 
+    def _holds_only_ties(self, bracket: _Bracket) -> bool:
+        between = (bracket.low < self._probe) & (self._probe < bracket.high)
+        return bracket.low_tied and bracket.high_tied and not between.any()
+
+    def _has_no_singletons(self) -> bool:
+        """Tell whether the first batch has two rows of every group, as when they are few."""
+        codes, n_codes = self._rows.labels.codes[:_SCANNED_AT_ONCE], self._rows.labels.n_codes
+        return not self._small and count_codes(codes, n_codes).min() > 1
+
+    def _scan_values(self, brackets: list[_Bracket]) -> None:
+        """Take a pass that counts no groups. Within a long run of ties, no limit depends on W."""
+        gatherers = [_Gatherer(bracket) for bracket in brackets]
+        for (values, codes), gatherer in product(self._batches(), gatherers):
+            gatherer.take(values, codes)
+        for gatherer in gatherers:
+            self._windows += gatherer.windows()[0]
+        self.singletons = 0
+
     def _scan(self, brackets: list[_Bracket]) -> None:
         """Take a pass that gathers the brackets' rows, and counts the groups where they start."""
         brackets = sorted(brackets)
@@ -260,9 +280,9 @@ class SelectedSample(UnsortedSample):
         at_starts, sizes = counted
         self.singletons = int(np.count_nonzero(sizes == 1))
         for gatherer, below in zip(gatherers, at_starts, strict=True):
-            stretch = gatherer.stretch(below, sizes, n)
-            self._stretches.append(stretch)
-            self._windows += [stretch.window, *gatherer.tied_ends()]
+            windows, codes = gatherer.windows()
+            self._stretches.append(_Stretch(windows[0], codes, below, sizes, n))
+            self._windows += windows
 
     def _batches(self) -> Iterator[tuple[Array, Array]]:
         for start in range(0, self.n_rows, _SCANNED_AT_ONCE):

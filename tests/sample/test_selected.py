@@ -143,3 +143,10 @@ def test_groups_are_counted_at_more_thresholds_than_a_byte_holds():
     masks = [x <= threshold for threshold in range(0, 900, 3)]
     below, _ = count_groups([(codes, masks)], 7, len(masks))
     assert_array_equal(below, [np.bincount(codes[mask], minlength=7) for mask in masks])
+
+
+@pytest.mark.parametrize("n_groups", [7, N // 2])
+def test_a_singleton_among_heavy_ties_is_found(n_groups):
+    groups = np.append(np.arange(N - N % 2) % n_groups, -1)
+    with pytest.warns(SingletonWarning, match="1 group of one row"):
+        assert quantile_interval(np.arange(len(groups)) % 3, groups).tolist() == [1, 1]
