@@ -50,7 +50,7 @@ from ._types import (
 )
 from ._wording import brief
 
-_PERCENTILES = np.arange(1, 100) / 100
+_PERCENTILES = np.arange(1, 100) / 100  # Those that ``score`` averages over.
 
 
 class GroupedQuantileCI(BaseEstimator):

@@ -155,7 +155,8 @@ def quantile_interval(
         samples, name, merged = _import_dask().read_dask(X, groups, nan_policy, focus)
         intervals, message = _column_by_column(samples, taus, options, level)
         check_merged_values(merged)
-        warn(message, SingletonWarning)
+        if message:
+            warn(message, SingletonWarning)
         naming = Naming(name)
     else:
         names = Names(call="quantile_interval")
@@ -175,7 +176,8 @@ def _in_memory(
         samples = (SelectedSample(rows.column(i), focus) for i in range(rows.n_columns))
         intervals, singletons = _column_by_column(samples, taus, options, level)
         check_input(rows)
-        warn(singletons, SingletonWarning)
+        if singletons:
+            warn(singletons, SingletonWarning)
         return intervals, Naming(name)
     cells = weighted_cells(rows, options.group_effects)
     sample, rule = fit_sample(cells, options), Rule(options.method, level.two_sided)

@@ -49,10 +49,8 @@ def level_text(confidence: float, digits: int = 10) -> str:
     return f"{probability(float(confidence), digits, scale=100)}%"
 
 
-def warn(message: str | None, category: type[Warning]) -> None:
-    """Give any message at the line that called into the package, however deep the cause lies."""
-    if not message:
-        return
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the line that called into the package, however deep the cause lies."""
     frame, depth = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("skhetquant."):
         frame, depth = frame.f_back, depth + 1

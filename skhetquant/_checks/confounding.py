@@ -58,7 +58,8 @@ def check_comparison(comparison: Comparison, pairs: Pairs) -> None:
     check_rescaled_weights(grid.cells, grid.sample, options.common and rows.variants is not None)
     if adjustment is not None and not confirmed and adjustment.changed.any():
         _check_adjusted(adjustment, given, pairs)
-    warn(singletons, SingletonWarning)
+    if singletons:
+        warn(singletons, SingletonWarning)
 
 
 # The default did not adjust.
@@ -79,7 +80,8 @@ def _check_unadjusted(
     message = None if mixes is None else _describe_ignored(adjustment, mixes, options)
     if message is None and not options.sampled:
         message = _describe_unshared_groups(given)
-    warn(message, DesignWarning)
+    if message:
+        warn(message, DesignWarning)
 
 
 def _describe_ignored(adjustment: Adjustment, mixes: Mixes, options: Options) -> str | None:

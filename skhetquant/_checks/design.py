@@ -26,7 +26,8 @@ def check_design(
     check_input(cells.rows, thresholds)
     check_clusters(cells)
     check_rescaled_weights(cells, sample)
-    warn(singletons, SingletonWarning)
+    if singletons:
+        warn(singletons, SingletonWarning)
 
 
 # The input.

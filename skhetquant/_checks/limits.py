@@ -63,7 +63,8 @@ def check_limits(
         sentences = _capped_shares(intervals, source, options, naming)
     else:
         sentences = _infinite_limits(intervals, source, options, naming, stricter)
-    warn(" ".join([*sentences, *more]), UnboundedLimitWarning)
+    if message := " ".join([*sentences, *more]):
+        warn(message, UnboundedLimitWarning)
 
 
 def check_asymptotic(estimate: Estimate | Share, options: Options, naming: Naming) -> None:

@@ -104,7 +104,7 @@ class Crosstab:
 #
 # is about chi-squared on k - 1 degrees of freedom if they have equally many.
 
-BEYOND_CHANCE = 0.001  # So small that the several signs together come in under 1% of right calls.
+BEYOND_CHANCE = 0.001  # So small that the several signs together come in about 1% of right calls.
 
 
 def absent_by_design(strata: Crosstab, units: Array) -> Array:

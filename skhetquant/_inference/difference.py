@@ -39,8 +39,8 @@ _UNTIED = 0.85
 _BOTH_TIED = 1.07
 
 
-# The points on the ellipse, in the order that they are looked up. With nine, one lies within 2% of
-# the radius from any corner that a jump can make.
+# Nine points on the ellipse, in the order that they are looked up. For independent samples they are
+# 11 degrees apart. The two radii above were simulated with these, so change them together.
 _ROUNDS = [4], [2, 6], [0, 1, 3, 5, 7, 8]
 
 

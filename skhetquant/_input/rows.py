@@ -286,7 +286,7 @@ def ask_shares(rows: Rows, x: Data) -> tuple[Rows, Array]:
 
 # Decide which rows count.
 
-_MOST_CELLS = 10**6  # Unless there are more rows. A table that long takes about 1 GB.
+_MOST_CELLS = 10**6  # Unless there are more rows. A table that long takes over 1 GB.
 
 
 def usable_rows(

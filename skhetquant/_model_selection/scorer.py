@@ -196,7 +196,8 @@ class QuantileScorer(BaseEstimator):
         # seem not to. The checks of those cannot be trusted here.
         singletons = describe_singletons(cells, sample, options)
         check_rescaled_weights(cells, sample)
-        warn(singletons, SingletonWarning)
+        if singletons:
+            warn(singletons, SingletonWarning)
         estimate = estimate_quantiles(sample, np.array([self.tau]))
         if self.bound == "estimate":
             return -float(estimate.value.mean())

@@ -25,7 +25,7 @@ _TIME_UNITS = {
     name: datetime.timedelta(**{name: 1}) for name in ("days", "hours", "minutes", "seconds")
 }
 _OWN_AXES = "Draw the two plots on axes of their own."
-_SOME_TIME = datetime.datetime(2000, 1, 1)
+_SOME_TIME = datetime.datetime(2000, 1, 1)  # Any time shows how an axis converts them.
 
 
 def _held_by(axis: Any) -> str | None:

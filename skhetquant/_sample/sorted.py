@@ -201,7 +201,7 @@ class SortedSample(Sample):
 # Sorting the cells.
 
 _SORTED_AT_ONCE = 2**16  # About this many values, which stay in the cache and bound the memory.
-_NONE = np.zeros(0, np.uint8)
+_NONE = np.zeros(0, np.uint8)  # For the arrays that a design does not need.
 
 
 def sort_cells(cells: Cells) -> SortedSample:

@@ -228,7 +228,7 @@ class Running:
         digits = digits_needed(groups.by_cell.max(groups.weight), self.weights.n)
         sizes = strata.population
         pairs = np.maximum(sizes - 1, 1)
-        # If each cell is one stratum, A is K. That saves a sort.
+        # If each cell is one stratum, A is K, which needs no running sum and no sort.
         if len(sizes) == len(self.rows):
             whole, weight = self.weights.total, self.weights.n
             over_strata = self.share_below * self.share_above
