@@ -24,6 +24,8 @@ def right() -> None:
     numbers: list[float] = [est.predict_quantile(0.5), est.quantile_test(50).pvalue]
     numbers.append(sq.compare_quantiles(x, x, groups, group_weight="common").low)
     sq.rank_shares(x > 9, variants=groups, pvalues=True).plot(along="slice")
+    rows, bins, weights = sq.choose_rows(x, 20, random_state=0)
+    numbers += sq.quantiles_by(x[rows], None, groups=bins, sample_weight=weights)["low"]
 
     sq.cross_val_losses(Ridge(), x, x, loss="absolute_error").mean()
     assert_type(sq.cross_val_losses(TypedModel(), x, x, loss=np.subtract), NDArray[Any])

@@ -11,7 +11,7 @@ from scipy import stats
 from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
 from sklearn.linear_model import LogisticRegression
 
-from skhetquant import GroupedQuantileCI, neighbor_groups
+from skhetquant import GroupedQuantileCI, choose_rows, neighbor_groups
 from skhetquant.datasets import load_flights
 
 from . import real_data
@@ -19,7 +19,7 @@ from .designs import Array, generator
 from .report import monte_carlo, percent, print_table, run_cases
 
 RUNS, PPI_RUNS, POOL, TRAINING, TAUS, POST_STRATA = 1000, 100, 10_000, 5000, [0.5, 0.9], 5
-METHODS = "two from each bin", "post-stratified", "SciPy", "ppi-python"
+METHODS = "`choose_rows`", "post-stratified", "SciPy", "ppi-python"
 
 
 def split(name: str, features: list[str]) -> list[tuple[pd.DataFrame, Array]]:
@@ -34,6 +34,8 @@ def pools() -> dict[str, tuple[Array, Array]]:
     flights, rng, found = load_flights(), generator("pools"), {}
     minutes = np.polyval(np.polyfit(flights.distance, flights.air_time, 1), flights.distance)
     found["bundled flights, by distance"] = flights.air_time, minutes
+    errors = np.abs(flights.air_time - minutes)
+    found["errors on the flights, by the prediction"] = errors, minutes
     for name, features in (
         ("diamonds", ["carat", "cut", "color", "clarity"]),
         ("wages", ["education", "experience", "parttime", "region", "smsa"]),
@@ -41,6 +43,10 @@ def pools() -> dict[str, tuple[Array, Array]]:
         train, (X, y) = split(name, features)
         model = HistGradientBoostingRegressor(loss="absolute_error", random_state=0).fit(*train)
         found[f"{name}, by a model"] = y, model.predict(X)
+        found[f"errors on {name}, by the prediction"] = (
+            np.abs(y - model.predict(X)),
+            model.predict(X),
+        )
     found["wages, useless"] = y, rng.permutation(model.predict(X))
 
     # A weak classifier says whether a diamond is dear. A stronger model judges its answers.
@@ -56,8 +62,8 @@ def pools() -> dict[str, tuple[Array, Array]]:
     return found
 
 
-def ours(y: Array, groups: Array, **options: object) -> Array:
-    est = GroupedQuantileCI(**options).fit(y, groups)
+def ours(y: Array, groups: Array, weights: Array | None = None, **options: object) -> Array:
+    est = GroupedQuantileCI(**options).fit(y, groups, sample_weight=weights)
     return (
         1 - est.predict_cdf_interval([0])[:, ::-1]
         if y.dtype == bool
@@ -81,14 +87,12 @@ def by_ppi(y: Array, predicted: Array, unlabelled: Array) -> Array:
 
 def trial(name: str, y: Array, prediction: Array, budget: int) -> list[str]:
     rng = generator("labels", name, budget)
-    bins = neighbor_groups(prediction, size=round(2 * len(y) / budget))
     wide = neighbor_groups(prediction, size=len(y) // POST_STRATA)
-    members = [np.flatnonzero(bins == code) for code in range(bins.max() + 1)]
     shares, intervals = dict(enumerate(np.bincount(wide))), [[] for _ in METHODS]
     for run in range(RUNS):
-        chosen = np.concatenate([rng.choice(own, 2, replace=False) for own in members])
+        chosen, bins, weights = choose_rows(prediction, budget, random_state=rng)
         drawn, rest = np.split(rng.permutation(len(y)), [len(chosen)])
-        intervals[0].append(ours(y[chosen], bins[chosen]))
+        intervals[0].append(ours(y[chosen], bins, weights))
         intervals[1].append(ours(y[drawn], wide[drawn], group_weight=shares))
         intervals[2].append(by_scipy(y[drawn]))
         if run < PPI_RUNS or y.dtype == bool:  # Its quantiles are slow.

@@ -8,7 +8,7 @@ from ._estimator import GroupedQuantileCI
 from ._hypothesis import QuantileTestResult
 from ._model_selection.cross_validation import cross_val_losses, cross_validate_quantiles
 from ._model_selection.scorer import make_quantile_scorer
-from ._neighbors import neighbor_groups
+from ._neighbors import choose_rows, neighbor_groups
 from ._one_call import quantile_interval
 from ._ranking import rank_quantiles, rank_shares
 from ._summary import QuantileSummary
@@ -26,6 +26,7 @@ __all__ = [
     "QuantileTestResult",
     "SingletonWarning",
     "UnboundedLimitWarning",
+    "choose_rows",
     "compare_quantiles",
     "cross_val_losses",
     "cross_validate_quantiles",

@@ -11,7 +11,15 @@ from ._checks.limits import check_limits, name_grid, too_small_cells
 from ._design.strata import as_domains, weighted_cells
 from ._inference.grid import Grid
 from ._input.options import Options, check_flag, check_probabilities, read_level
-from ._input.rows import Names, ask_shares, describes_a_population, read_rows, usable_rows
+from ._input.rows import (
+    Names,
+    Rows,
+    as_one_slice,
+    ask_shares,
+    describes_a_population,
+    read_rows,
+    usable_rows,
+)
 from ._presentation.caption import describe_slices
 from ._presentation.table import Layout, lay_out
 from ._summary import QuantileSummary, make_summary
@@ -24,6 +32,7 @@ def quantiles_by(
     tau: ArrayLike = 0.5,
     *,
     groups: Data = None,
+    overall: bool = False,
     simultaneous: bool = False,
     sample_weight: Data = None,
     counts: Data = None,
@@ -57,6 +66,11 @@ def quantiles_by(
         The groups within the slices: strata by default, or clusters with
         ``group_effects="random"``. With several columns, each combination is a group. Without
         labels, each slice is one group.
+    overall : bool, default=False
+        Whether to put the result for all the rows first, as the slice ``"All"``. It is what
+        ``by=None`` gives, unless ``group_weight`` has no ``groups`` and so weighs the slices. It
+        includes each slice, so overlap with its interval is not a test. A slice that is itself
+        called ``"All"`` is refused.
     simultaneous : bool, default=False
         Whether all the intervals of the table hold at once, by Bonferroni's correction. Use it
         before you call one slice the worst.
@@ -131,7 +145,7 @@ def quantiles_by(
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     arguments = dict(X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by)
     layout = Layout("quantiles", alternative, check_flag(simultaneous, "simultaneous"))
-    return _table(arguments, check_probabilities(tau), options, layout)
+    return _table(arguments, check_probabilities(tau), options, layout, overall)
 
 
 def shares_by(
@@ -140,6 +154,7 @@ def shares_by(
     x: Data = None,
     *,
     groups: Data = None,
+    overall: bool = False,
     simultaneous: bool = False,
     sample_weight: Data = None,
     counts: Data = None,
@@ -176,6 +191,11 @@ def shares_by(
         The groups within the slices: strata by default, or clusters with
         ``group_effects="random"``. With several columns, each combination is a group. Without
         labels, each slice is one group.
+    overall : bool, default=False
+        Whether to put the result for all the rows first, as the slice ``"All"``. It is what
+        ``by=None`` gives, unless ``group_weight`` has no ``groups`` and so weighs the slices. It
+        includes each slice, so overlap with its interval is not a test. A slice that is itself
+        called ``"All"`` is refused.
     simultaneous : bool, default=False
         Whether all the intervals of the table hold at once, by Bonferroni's correction. Use it
         before you call one slice the worst.
@@ -249,25 +269,39 @@ def shares_by(
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     arguments = dict(X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by)
     layout = Layout("shares", alternative, check_flag(simultaneous, "simultaneous"))
-    return _table(arguments, x, options, replace(layout, of_true=x is None))
+    return _table(arguments, x, options, replace(layout, of_true=x is None), overall)
 
 
 def _table(
-    arguments: dict[str, Data], points: Data, options: Options, layout: Layout
+    arguments: dict[str, Data], points: Data, options: Options, layout: Layout, overall: bool
 ) -> QuantileSummary:
     level = read_level(options.confidence_level, layout.alternative)
     names = Names(call="shares_by" if layout.of_shares else "quantiles_by")
-    rows = usable_rows(read_rows(**arguments, names=names), options)
-    if layout.of_shares:
-        rows, points = ask_shares(rows, points)
-    cells = weighted_cells(rows, options.group_effects)
-    if options.nested or describes_a_population(arguments["sample_weight"], rows, options):
-        cells = as_domains(cells)
-    grid = Grid(cells, points.ravel(), layout.of_shares, options, level)
-    intervals = grid.intervals(grid.size if layout.simultaneous else 1)
+    given = read_rows(**arguments, names=names)
+    layout = replace(layout, overall=check_flag(overall, "overall") and given.slices is not None)
 
-    check_design(cells, grid.sample, options, points if layout.of_shares else None)
-    check_limits([intervals], options, name_grid(grid), too_small_cells(grid))
-    layout = replace(layout, show_iid=rows.grouped or grid.sample.design.any_weighted)
-    about = describe_slices(cells, options, layout)
-    return make_summary(lay_out(grid, grid.answers(intervals), layout), about, layout, rows.slices)
+    def ask(rows: Rows) -> Grid:
+        rows = usable_rows(rows, options)
+        rows, asked = ask_shares(rows, points) if layout.of_shares else (rows, points.ravel())
+        cells = weighted_cells(rows, options.group_effects)
+        if options.nested or describes_a_population(arguments["sample_weight"], rows, options):
+            cells = as_domains(cells)
+        return Grid(cells, asked, layout.of_shares, options, level)
+
+    grid = ask(given)
+    grids = [grid, ask(as_one_slice(given, options))] if layout.overall else [grid]
+    n_at_once = sum(each.size for each in grids) if layout.simultaneous else 1
+    found = {each: each.intervals(n_at_once) for each in grids}
+
+    fits = [(each.cells, each.sample) for each in grids]
+    check_design(fits, options, grid.points if layout.of_shares else None)
+    for each, intervals in found.items():
+        if check_limits([intervals], options, name_grid(each), too_small_cells(each)):
+            break  # The slices' warning serves for all the rows too.
+
+    layout = replace(layout, show_iid=grid.rows.grouped or grid.sample.design.any_weighted)
+    tables = [lay_out(each, each.answers(found[each]), layout) for each in reversed(grids)]
+    table = {key: [entry for part in tables for entry in part[key]] for key in tables[0]}
+    return make_summary(
+        table, describe_slices(grid.cells, options, layout), layout, grid.rows.slices
+    )

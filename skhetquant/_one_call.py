@@ -182,7 +182,7 @@ def _in_memory(
     cells = weighted_cells(rows, options.group_effects)
     sample, rule = fit_sample(cells, options), Rule(options.method, level.two_sided)
     intervals = find_intervals(estimate_quantiles(sample, taus), rule, level)
-    check_design(cells, sample, options)
+    check_design([(cells, sample)], options)
     return intervals, Naming(name, cells.group_label)
 
 

@@ -10,12 +10,14 @@ from ._input.options import check_flag
 from ._presentation.plots import plot_curves, plot_forest
 from ._presentation.table import Layout, Table, as_pandas, as_polars
 from ._presentation.text import as_html, as_markdown, as_text
+from ._wording import brief
 
 
 class QuantileSummary:
     """A table of estimates and confidence intervals, which prints as text or HTML.
 
     The library's functions return such tables, so you need not construct one.
+    ``table["low"]`` gives one of the columns of ``to_dict``, as a list.
 
     Parameters
     ----------
@@ -45,6 +47,17 @@ class QuantileSummary:
             self._layout = Layout(kind, relative=relative, of_true=of_true)
         else:
             self._layout = Layout(kind, show_iid=True, of_true=of_true)
+
+    def __getitem__(self, name: str) -> list[Any]:
+        """Return a copy of one column, as ``to_dict()[name]`` does."""
+        if not isinstance(name, str) or name not in self._table:
+            raise KeyError(
+                f"The table has no column {brief(name)}. Its columns are {', '.join(self._table)}. "
+                "To select rows, use to_pandas()."
+            )
+        return list(self._table[name])
+
+    __iter__ = None  # Otherwise Python would take a table for a sequence, and ask for column 0.
 
     def to_dict(self) -> dict[str, list[Any]]:
         """Return all the columns, unrounded.
@@ -127,10 +140,10 @@ class QuantileSummary:
         """Draw the intervals as a forest plot, or as curves with bands.
 
         A forest plot has a row for each row of the table, and a panel for each ``tau`` or ``x``. Of
-        more than 50 rows, it draws the highest and the lowest. Our interval lies over the paler
-        i.i.d. one, and an infinite limit is an arrow. A ranking shows the differences against a
-        line at zero, and leaves out a named baseline. It calls a verdict better or worse only if it
-        was given ``greater_is_better``.
+        more than 50 rows, it draws the overall row, and then the clearly highest and lowest of
+        those with finite limits. Our interval lies over the paler i.i.d. one, and an infinite limit
+        is an arrow. A ranking shows the differences against a line at zero, and leaves out a named
+        baseline. It calls a verdict better or worse only if it was given ``greater_is_better``.
 
         Parameters
         ----------
@@ -149,6 +162,11 @@ class QuantileSummary:
         -------
         ax : matplotlib Axes, or an array of them
             The axes of each panel.
+
+        Warns
+        -----
+        UserWarning
+            If a new figure would have over 12 panels. Over 100 are refused.
 
         See Also
         --------

@@ -41,7 +41,7 @@ def counted(n: int, noun: str) -> str:
 def probability(chance: float, digits: int = 10, scale: int = 1) -> str:
     """Show ``scale`` times a level or a tau, with more digits if it would round to certainty."""
     if 0 < 1 - chance < 1:
-        digits = int(np.clip(2 - np.log10(1 - chance), digits, 16))
+        digits = max(digits, min(int(2 - np.log10(1 - chance)), 16))
     return f"{scale * chance:.{digits}g}"
 
 

@@ -241,3 +241,59 @@ def test_no_tau_gives_an_empty_table():
 def test_bad_input(arguments, message):
     with pytest.raises(ValueError, match=message):
         quantiles_by(**{"X": B_X, "by": B_GROUPS} | arguments)
+
+
+@quiet
+@renumbered
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"group_weight": "balanced"}, {"group_effects": "random"}, {"group_effects": "nested"}],
+    ids=str,
+)
+@pytest.mark.parametrize(("call", "points"), [(quantiles_by, [0.5, 0.9]), (shares_by, [0, 2.5])])
+def test_the_overall_rows_are_those_without_slices(call, points, options):
+    X, by, groups, w = sliced_rows(0)
+    by, groups = (
+        np.where(np.arange(len(by)) % 50, by, np.nan),
+        labels_for(options.get("group_effects"), groups),
+    )
+    options = options | {"groups": groups, "sample_weight": w, "nan_policy": "omit"}
+    for simultaneous, level in (False, 0.95), (True, 1 - 0.05 / 28):
+        table = call(X, by, points, overall=True, simultaneous=simultaneous, **options)
+        whole, slices = (call(X, b, points, confidence_level=level, **options) for b in (None, by))
+        assert table["slice"] == ["All"] * 4 + slices["slice"]
+        for key in "column", "n", "estimate", "low", "high", "iid_low":
+            assert_equal(table[key], whole[key] + slices[key])
+    assert "not a test" in table.about
+
+
+def test_the_overall_row_takes_shares_by_slice():
+    by, shares = np.arange(100) // 50, {"group_weight": {0: 1, 1: 9}}
+    table = quantiles_by(range(100), by, overall=True, **shares)
+    assert table["low"][0] == fit(range(100), by, **shares).predict_interval()[0]
+
+
+def test_the_overall_row_needs_its_name_and_some_slices():
+    for by in ["All", "b"] * 20, {"k": [1] * 40, "name": ["All", "b"] * 20}:
+        with pytest.raises(ValueError, match='called "All"'):
+            quantiles_by(range(40), by, overall=True)
+    assert repr(quantiles_by(range(40), None, overall=True)) == repr(quantiles_by(range(40), None))
+
+
+def test_the_overall_row_repeats_no_warning_but_has_its_own():
+    with pytest.warns(UserWarning) as caught:
+        quantiles_by(
+            range(40), np.arange(40) % 2, 0.99, groups=np.arange(40).clip(20), overall=True
+        )
+    assert [w.category.__name__ for w in caught] == ["SingletonWarning", "UnboundedLimitWarning"]
+    rng = np.random.default_rng(0)
+    page, user = rng.integers(5, size=600), rng.integers(200, size=600)
+    rows = {
+        "X": rng.normal(size=600),
+        "by": page,
+        "groups": np.c_[page, user],
+        "group_effects": "nested",
+    }
+    quantiles_by(**rows)
+    with pytest.warns(UserWarning, match="cross the strata"):
+        quantiles_by(**rows, overall=True)

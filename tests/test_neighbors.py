@@ -1,13 +1,18 @@
+"""Strata from covariates: ``neighbor_groups`` and ``choose_rows``."""
+
+import pickle
+
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
-from skhetquant import neighbor_groups
+from benchmarks import evaluation
+from skhetquant import choose_rows, neighbor_groups
 
 from . import inputs
-from .common import B_X
+from .common import B_X, assert_covers, quiet
 
 PAIRS = np.arange(12) // 2
 
@@ -65,3 +70,67 @@ def test_bad_covariates(name):
 def test_bad_size(size):
     with pytest.raises(ValueError, match="at least"):
         neighbor_groups(B_X, size)
+
+
+@pytest.mark.parametrize(
+    ("size", "n"), [(1999, 800), (1000, 7), (12, 11), (11, 11), (9, 3), (2, 2)]
+)
+@pytest.mark.parametrize("n_covariates", [1, 3])
+def test_choose_rows_keeps_to_the_budget(size, n, n_covariates):
+    pool = np.random.default_rng(0).normal(size=(size, n_covariates))
+    pool.flags.writeable = False
+    chosen = choose_rows(pool, n, random_state=0)
+    rows, groups, weights = chosen.rows, chosen.groups, chosen.sample_weight
+    assert len(rows) == n and (np.diff(rows) > 0).all() and 0 <= rows[0] <= rows[-1] < size
+    assert sorted(np.bincount(groups)) == [2] * (n // 2 - n % 2) + [3] * (n % 2)
+    sizes = np.bincount(groups, weights).round(9)
+    assert sizes.sum() == size and np.ptp(sizes) <= 1
+    if n_covariates == 1:
+        rank = pool[:, 0].argsort().argsort()[rows]
+        assert_array_equal(np.cumsum(sizes).searchsorted(rank, "right"), groups)
+
+
+@pytest.mark.parametrize("pool", [np.arange(11), np.zeros(11)], ids=["untied", "constant"])
+def test_the_weights_are_inverse_chances(pool):
+    rng, total = np.random.default_rng(0), np.zeros(11)
+    for _ in range(2000):
+        rows, _, weights = choose_rows(pool, 5, random_state=rng)
+        total[rows] += weights
+    assert total / 2000 == pytest.approx(1, abs=0.1)
+
+
+def test_choose_rows_takes_any_container_and_random_state():
+    day = np.random.default_rng(0).permutation(50)
+    expected = choose_rows(day, 10, random_state=3)
+    dates = pd.Series(pd.to_datetime(day, unit="D"), index=day)
+    for pool in day.tolist(), dates, {"day": day}, pl.Series(day):
+        assert_array_equal(choose_rows(pool, 10, random_state=np.random.RandomState(3)), expected)
+    assert_array_equal(pickle.loads(pickle.dumps(expected)).rows, expected.rows)
+    for state in None, 4, np.random.default_rng(3):
+        assert choose_rows(day, 10, random_state=state).rows.tolist() != expected.rows.tolist()
+
+
+@pytest.mark.parametrize(
+    ("pool", "n", "state", "match"),
+    [
+        (range(9), 1, 0, "at least 2"),
+        (range(9), 0.5, 0, "whole number"),
+        (range(9), 10, 0, "only 9 rows"),
+        ([1, 2, None], 2, 0, "1 missing value.*Fill"),
+        (list("abc"), 2, 0, "text"),
+        (range(9), 2, "seed", "random_state must be"),
+    ],
+)
+def test_choose_rows_refuses(pool, n, state, match):
+    with pytest.raises(ValueError, match=match):
+        choose_rows(pool, n, random_state=state)
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("prediction", "size", "n"), [("a judge", 10_000, 500), ("tied", 2000, 201)]
+)
+def test_chosen_rows_cover_overall_and_by_slice(prediction, size, n):
+    coverage, width = evaluation.chosen(prediction, size, n, runs=600)
+    assert_covers(coverage, 600, 0.95)
+    assert width[2] < 0.9

@@ -19,15 +19,22 @@ from ..exceptions import DesignWarning, SingletonWarning
 
 
 def check_design(
-    cells: Cells, sample: SortedSample, options: Options, thresholds: Array | None = None
+    fits: Sequence[tuple[Cells, SortedSample]], options: Options, thresholds: Array | None = None
 ) -> None:
-    """Make them all. ``thresholds`` are the x of a call that asks for shares."""
-    singletons = describe_singletons(cells, sample, options)  # Any error comes before a warning.
-    check_input(cells.rows, thresholds)
-    check_clusters(cells)
-    check_rescaled_weights(cells, sample)
-    if singletons:
-        warn(singletons, SingletonWarning)
+    """Make all the checks. ``thresholds`` are the x of a call that asks for shares.
+
+    A table with an overall row has two fits, and each check warns of the first that fails it.
+    """
+    singletons = [describe_singletons(*fit, options) for fit in fits]  # An error comes first.
+    check_input(fits[0][0].rows, thresholds)
+    for cells, _ in fits:
+        if check_clusters(cells):
+            break
+    for cells, sample in fits:
+        if check_rescaled_weights(cells, sample):
+            break
+    if message := next(filter(None, singletons), None):
+        warn(message, SingletonWarning)
 
 
 # The input.
@@ -83,7 +90,8 @@ _FILLED = (
 _NEARLY_ALL = 0.9  # Of the rows. A few may be duplicates.
 
 
-def check_clusters(cells: Cells) -> None:
+def check_clusters(cells: Cells) -> bool:
+    """Tell whether it warned."""
     if cells.nested and (share := _share_that_crosses_strata(cells)) > _CROSSED:
         warn(
             f"The groups cross the strata: {percent(share)} of the labels in the last "
@@ -93,6 +101,7 @@ def check_clusters(cells: Cells) -> None:
             'group_effects="random". Otherwise, give the groups distinct labels.',
             DesignWarning,
         )
+        return True
     if cells.group_effects == "random" and _each_row_is_a_cluster(cells.rows):
         warn(
             "Each combination of the columns of groups is a cluster, and here nearly every "
@@ -101,6 +110,8 @@ def check_clusters(cells: Cells) -> None:
             'only the column that names the cluster, such as groups=df["user"].',
             DesignWarning,
         )
+        return True
+    return False
 
 
 def _share_that_crosses_strata(cells: Cells) -> float:
@@ -182,8 +193,8 @@ _RELATED = 0.01
 _CLEAR_BIAS = 0.75
 
 
-def check_rescaled_weights(cells: Cells, sample: SortedSample, common: bool = False) -> None:
-    """``common`` tells whether Mantel and Haenszel's weights did the rescaling."""
+def check_rescaled_weights(cells: Cells, sample: SortedSample, common: bool = False) -> bool:
+    """Tell whether it warned. With ``common``, Mantel and Haenszel's weights did the rescaling."""
     rows, mix = cells.rows, cells.rows.named_mix
     if common:
         label, scope, of_clusters = cells.strata, cells.numbers, cells.sampled
@@ -194,9 +205,9 @@ def check_rescaled_weights(cells: Cells, sample: SortedSample, common: bool = Fa
         )
         of_clusters = cells.sampled and mix.n_keyed < len(rows.labels.levels)
     else:
-        return
+        return False
     if cells.weights is None or (rows.weights is None and (common or not of_clusters)):
-        return
+        return False
     stratum, keys = distinct(cells.segments.spread(scope * rows.labels.n_codes) + label)
     leverage, deviation, m = _leverage(cells, cells.weights, stratum, of_clusters)
     if common:
@@ -217,6 +228,7 @@ def check_rescaled_weights(cells: Cells, sample: SortedSample, common: bool = Fa
             f"the strata into coarser ones, or leave out group_weight{alone}.",
             DesignWarning,
         )
+    return bias.max() > _MOST_BIAS
 
 
 def _leverage(

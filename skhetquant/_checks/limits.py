@@ -54,22 +54,23 @@ def check_limits(
     naming: Naming,
     more: Iterable[str] = (),
     stricter: Level | None = None,
-) -> None:
-    """``found`` are all of one sample. ``more`` has further sentences for the warning."""
+) -> bool:
+    """Tell whether it warned. ``found`` are all of one sample, and ``more`` has more sentences."""
     intervals = join(found, Estimate, Share, Tally)
     source = np.repeat(np.arange(len(found)), [len(each.tail) for each in found])
-    check_asymptotic(intervals.estimate, options, naming)
+    warned = check_asymptotic(intervals.estimate, options, naming)
     if isinstance(intervals.estimate, Share):
         sentences = _capped_shares(intervals, source, options, naming)
     else:
         sentences = _infinite_limits(intervals, source, options, naming, stricter)
     if message := " ".join([*sentences, *more]):
         warn(message, UnboundedLimitWarning)
+    return warned or bool(message)
 
 
-def check_asymptotic(estimate: Estimate | Share, options: Options, naming: Naming) -> None:
+def check_asymptotic(estimate: Estimate | Share, options: Options, naming: Naming) -> bool:
     if options.method != "asymptotic":
-        return
+        return False
     W, L = estimate.at_or_below.variance, _paper_L(estimate)
     if (small := ~paper.is_reliable(W, L)).any():
         points = getattr(estimate, estimate.POINT)
@@ -81,6 +82,7 @@ def check_asymptotic(estimate: Estimate | Share, options: Options, naming: Namin
             'use method="auto".',
             AsymptoticWarning,
         )
+    return bool(small.any())
 
 
 def too_small_cells(grid: Grid) -> Iterator[str]:

@@ -31,6 +31,7 @@ class NamedMix:
         return zero if labels.missing is None else zero & ~labels.missing
 
 
+OVERALL = "All"  # The slice of all the rows, as in the margins of pandas.
 SAMPLES = "X_a", "X_b"  # What the two samples of ``compare_quantiles`` are called.
 
 
@@ -328,6 +329,24 @@ def usable_rows(
     check_row_count(n, names, min_rows)
     weights = None if rows.weights is None else unless_equal(rows.weights)
     return replace(rows, weights=weights, named_mix=mix)
+
+
+def as_one_slice(rows: Rows, options: Options) -> Rows:
+    """Put all the rows in one slice, for the overall result."""
+    slices = rows.slices
+    assert slices is not None
+    labels = (label for level in slices.levels for label in level[slices.used_codes()].tolist())
+    if any(isinstance(label, str) and label == OVERALL for label in labels):
+        raise ValueError(
+            f'by has a slice called "{OVERALL}", which is the name of the overall row. Rename that '
+            "slice, or leave out overall=True."
+        )
+    if not rows.grouped and (options.balanced or options.has_shares):  # The shares are by slice.
+        rows = replace(rows, labels=slices, grouped=True)
+    levels = (np.array([OVERALL]),) * len(slices.levels)
+    return replace(
+        rows, slices=Labels(np.zeros(len(rows.values), np.intp), levels, names=slices.names)
+    )
 
 
 def describes_a_population(sample_weight: object, rows: Rows, options: Options) -> bool:

@@ -207,6 +207,15 @@ class QuantileScorer(BaseEstimator):
         """Without routing, scikit-learn asks this of every scorer that stands beside others."""
         return True
 
+    @property
+    def _score_func(self) -> Any:
+        """``TunedThresholdClassifierCV`` takes a scorer apart, and starts with this."""
+        raise AttributeError(
+            "This scorer needs a fitted model, but TunedThresholdClassifierCV has only the "
+            "predictions at each threshold. Give it sklearn.metrics.make_scorer(metric) instead, "
+            "with a metric of (y, prediction), which may call shares_by or quantile_interval."
+        )
+
     def __repr__(self, N_CHAR_MAX: int = 700) -> str:
         return f"make_quantile_scorer({self.tau}, loss={self.loss.name!r}, bound={self.bound!r})"
 

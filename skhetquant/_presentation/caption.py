@@ -8,7 +8,7 @@ from .._arrays import count_codes
 from .._design.adjustment import APART, COMMON, DISJOINT, IGNORED, SAME, Adjustment
 from .._design.cells import Cells
 from .._input.options import Options
-from .._input.rows import Rows
+from .._input.rows import OVERALL, Rows
 from .._wording import counted, level_text, percent
 from .table import Layout, only_name
 from .text import level_sentence, one_line
@@ -80,6 +80,9 @@ def describe_cells(cells: Cells, options: Options, layout: Layout) -> str:
 
 def describe_slices(cells: Cells, options: Options, layout: Layout) -> str:
     about = describe_cells(cells, options, layout) + _describe_unseen(cells, options)
+    if layout.overall:
+        too = ", and any row whose slice is missing" if cells.rows.n_omitted else ""
+        about += f' "{OVERALL}" includes every slice{too}, so overlap with it is not a test.'
     fixed = cells.rows.grouped and not options.sampled and options.method != "iid"
     if fixed and cells.population is None and _slices_differ_in_mix(cells.rows):
         rank = "rank_shares" if layout.of_shares else "rank_quantiles"

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .._input.rows import OVERALL
 from .._optional import require
 from .._types import Array
-from .._wording import level_text
+from .._wording import level_text, probability, warn
 from .marks import (
     draw_band,
     draw_bars,
@@ -29,7 +30,16 @@ from .positions import (
     time_unit,
     use_for_numbers,
 )
-from .table import DIFFERENCES, ESTIMATES, Layout, Table, label_headings, only_name, select_rows
+from .table import (
+    DIFFERENCES,
+    ESTIMATES,
+    Layout,
+    Table,
+    label_headings,
+    only_name,
+    overall_rows,
+    select_rows,
+)
 from .text import label_texts, one_line, share_of_true, shorten
 
 Name = tuple[str, int]  # A label, and how many rows before it have the same one.
@@ -44,7 +54,7 @@ def plot_forest(table: Table, layout: Layout, ax: Any, sort: bool) -> Array:
     panels, kind = _split_into_panels(table, layout), _limits_label(table, layout)
     drawn = [_without_named_baseline(panel, layout) for panel in panels.values()]
     lookups = [{name: i for i, name in enumerate(_name_rows(rows, repeat(0)))} for rows in drawn]
-    names, n_rows = _choose_rows(drawn, lookups, layout, sort)
+    names, left_out = _rows_to_draw(drawn, lookups, layout, sort)
     labels = shorten([label for label, _ in names])
 
     across = min(len(panels), _PANELS_A_LINE)
@@ -63,11 +73,13 @@ def plot_forest(table: Table, layout: Layout, ax: Any, sort: bool) -> Array:
             title = f"{title}, {kind}s".removeprefix(", ")
         else:
             legend = _draw_estimates(panel_ax, y, shown, layout, color, kind)
+        for estimate in filter(np.isfinite, panel["estimate"][: overall_rows(panel, layout)]):
+            panel_ax.axvline(estimate, color=color, linestyle="--", linewidth=0.8, zorder=1)
         _show_every_row(panel_ax)
         panel_ax.set_title(title, fontsize="medium")
         xlabel = textwrap.fill(_value_label(panel, layout), 48)
-        if number == 0 and n_rows > len(names):
-            xlabel += f"\n{n_rows - len(names)} more of the {n_rows} rows lie between these"
+        if number == 0 and left_out:
+            xlabel += f"\n{textwrap.fill(left_out, 48)}"
         panel_ax.set_xlabel(xlabel, parse_math=False)
         if ax is None:
             panel_ax.tick_params(labelleft=number % across == 0)
@@ -76,30 +88,45 @@ def plot_forest(table: Table, layout: Layout, ax: Any, sort: bool) -> Array:
     return axes
 
 
-def _choose_rows(
+def _rows_to_draw(
     panels: list[Table], lookups: list[dict[Name, int]], layout: Layout, sort: bool
-) -> tuple[list[Name], int]:
-    """Return the rows to draw, and how many there are in all. The first panel decides the order."""
+) -> tuple[list[Name], str]:
+    """Return them, and a sentence on any others. The first panel decides the order."""
     names = list(dict.fromkeys(name for row_of in lookups for name in row_of))
-    from_an_end, order = np.full(len(names), len(names)), []
+    n, keys = len(names), DIFFERENCES if layout.is_ranking else ESTIMATES
+    from_an_end, has_limits, values = np.full(n, n), np.zeros(n, bool), []
     for panel, row_of in zip(panels, lookups, strict=True):
         positions = [row_of.get(name, -1) for name in names]
-        values = np.append(panel["difference" if layout.is_ranking else "estimate"], np.nan)[
-            positions
-        ]
-        order.append(values)
+        value, low, high = (np.append(panel[key], np.nan)[positions] for key in keys)
+        values.append(value)
+        low = value if layout.alternative == "less" else low
+        high = value if layout.alternative == "greater" else high
 
-        # Keep the rows that stand nearest to either end of some panel. A baseline shows only a 0.
-        telling = ~np.isnan(values)
-        if layout.is_ranking:
-            telling &= np.array(panel["verdict"])[positions] != "baseline"
-        i = np.flatnonzero(telling)[values[telling].argsort(kind="stable")]
-        rank = np.arange(len(i))
-        from_an_end[i] = np.minimum(from_an_end[i], np.minimum(rank, rank[::-1]))
-    kept = np.sort(from_an_end.argsort(kind="stable")[:_MOST_DRAWN])
-    if sort:
-        kept = kept[order[0][kept].argsort(kind="stable")]
-    return [names[i] for i in kept], len(names)
+        # A row is clearly high if its lower limit is, so small and noisy rows crowd out no others.
+        telling = (
+            np.isfinite(low) & np.isfinite(high) & (np.array(panel["rule"])[positions] != "none")
+        )
+        if layout.is_ranking:  # An infinite difference can be clear, and a baseline shows only a 0.
+            verdict = np.array(panel["verdict"])[positions]
+            telling = (telling | np.isin(verdict, ["higher", "lower"])) & (verdict != "baseline")
+        i = np.flatnonzero(telling)
+        for limit in -low[i], high[i]:
+            from_an_end[i] = np.minimum(from_an_end[i], limit.argsort(kind="stable").argsort())
+        has_limits |= telling
+
+    is_slice = np.arange(n) >= overall_rows(panels[0], layout)
+    unknown = np.isnan(values[0])
+    kept, others = np.split(np.lexsort([unknown, from_an_end, is_slice]), [_MOST_DRAWN])
+    kept = np.sort(kept)
+    if sort or others.size:
+        within = values[0][kept] if sort else kept
+        kept = kept[np.lexsort([within, ~has_limits[kept] & bool(others.size), is_slice[kept]])]
+    between = int(has_limits[others].sum())
+    reasons = {"are less clearly high or low": between, "lack a limit": others.size - between}
+    if layout.is_ranking and not layout.named_baseline:
+        reasons["are baselines or lack a limit"] = reasons.pop("lack a limit")
+    said = " and ".join(f"{count} {reason}" for reason, count in reasons.items() if count)
+    return [names[i] for i in kept], said and f"{others.size} of the {n} rows are not shown: {said}"
 
 
 def _place_rows(ax: Any, names: list[Name]) -> Array:
@@ -167,10 +194,14 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
 
     lines: dict[Name, Any] = {}
     verdicts = {}
+    overall: dict[str, Any] = {}
     for panel_ax, (title, panel) in zip(axes, panels.items(), strict=True):
         rows = _without_named_baseline(panel, layout)
         use_for_numbers(panel_ax.yaxis)
         if along == "slice":
+            n_overall = overall_rows(rows, layout)
+            overall |= _draw_overall(panel_ax, select_rows(rows, range(n_overall)))
+            rows = select_rows(rows, range(n_overall, len(rows["estimate"])))
             x = place_slices(panel_ax.xaxis, rows[heading])
             widest_step = _widest_step(x)
         else:
@@ -201,6 +232,7 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
     named = dict(zip(lines.values(), shorten([label for label, _ in lines]), strict=True))
     if len(named) > _MOST_NAMED or (len(named) == 1 and not layout.is_ranking):
         named = {}
+    named |= {line: label for label, line in overall.items()}
     if named or verdicts:
         _add_legend(axes, named | verdicts, outside=ax is None, loc="outside right upper")
     return axes
@@ -217,10 +249,24 @@ def _heading(table: Table, layout: Layout, along: str) -> str:
         )
     if along != "slice":
         return along
-    first = {key: table[key][0] for key in slices}
+    last = {key: table[key][-1] for key in slices}  # The first may be the overall row's.
     return max(
-        slices, key=lambda key: [is_a(first[key]) for is_a in (is_date, is_duration, is_number)]
+        slices, key=lambda key: [is_a(last[key]) for is_a in (is_date, is_duration, is_number)]
     )
+
+
+def _draw_overall(ax: Any, rows: Table) -> dict[str, Any]:
+    """Draw a level line and a band for each overall row, and return the lines by their labels."""
+    lines, ink = {}, ax.yaxis.label.get_color()
+    for i, column in enumerate(rows["column"]):
+        numbers = [rows[key][i] for key in ESTIMATES]
+        if finite := [number for number in numbers if np.isfinite(number)]:
+            ax.axhspan(min(finite), max(finite), color=ink, alpha=0.1, linewidth=0)
+        if np.isfinite(numbers[0]):
+            label = OVERALL if len(rows["column"]) == 1 else f"{OVERALL}, {one_line(column)}"
+            style = _DASHES[(i + 1) % len(_DASHES)]
+            lines[label] = ax.axhline(numbers[0], color=ink, linestyle=style, linewidth=1)
+    return lines
 
 
 def _widest_step(x: Array) -> float:
@@ -253,6 +299,7 @@ def _draw_curve(ax: Any, points: Array, lines: dict[Name, Any], name: Name) -> A
 
 # What both plots of a table share: their panels, and the words on them.
 
+_MANY_PANELS = 12  # Three lines of four fill a screen.
 _MOST_PANELS = 100  # That many take most of a minute to draw.
 _LIMITS = {"two-sided": "interval", "less": "upper bound", "greater": "lower bound"}
 
@@ -279,10 +326,14 @@ def _split_into_panels(table: Table, layout: Layout) -> dict[str, Table]:
             f"The table has {len(rows_at)} values of {layout.point}, and over {_MOST_PANELS} are "
             f'too many to give each a panel. Draw curves with plot(along="{layout.point}").'
         )
+    # Show as few digits as keep the titles apart. A threshold may well have many.
+    for digits in range(10 if layout.of_shares else 4, 18):
+        if len(titles := dict.fromkeys(probability(p, digits) for p in rows_at)) == len(rows_at):
+            break
     symbol = "x" if layout.of_shares else "τ"
     return {
-        f"{symbol} = {point!r}".removesuffix(".0"): select_rows(table, at_point)
-        for point, at_point in rows_at.items()
+        f"{symbol} = {title}": select_rows(table, at_point)
+        for title, at_point in zip(titles, rows_at.values(), strict=True)
     }
 
 
@@ -305,6 +356,13 @@ def _find_axes(
 ) -> Array:
     """Return the user's axes, or new ones that are that many ``across`` a figure of that size."""
     if ax is None:
+        if n_panels > _MANY_PANELS:
+            warn(
+                f"The table has {n_panels} values of {layout.point}, and this plot gives each a "
+                "panel, which is slow to draw and hard to read. Draw curves with "
+                f'plot(along="{layout.point}"), or pass your own axes as ax to keep the panels.',
+                UserWarning,
+            )
         figure = require("matplotlib.pyplot", "plot").figure(figsize=size, layout="constrained")
         ax = [figure.add_subplot(-(-n_panels // across), across, i + 1) for i in range(n_panels)]
     axes = np.ravel(np.array(ax, object))

@@ -1,6 +1,7 @@
 """A table's columns: what they hold, how a grid is laid out in them, and their exports."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Number
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from .._inference.grid import Answers, Grid
 from .._input.containers import objects
 from .._input.labels import Labels
+from .._input.rows import OVERALL
 from .._optional import require
 from .._types import Array
 
@@ -31,6 +33,7 @@ class Layout:
     greater_is_better: bool | None = None  # None if the user did not say.
     named_baseline: bool = False
     slice_name: str = "slice"  # What the user calls the slices, if they are one column.
+    overall: bool = False  # Whether the first rows are for all the slices together.
 
     @property
     def is_ranking(self) -> bool:
@@ -63,7 +66,16 @@ def only_name(columns: list[str]) -> str | None:
     return columns[0] if len(names) == 1 and names != {"x0"} else None
 
 
-def select_rows(table: Table, positions: list[int]) -> Table:
+def overall_rows(table: Table, layout: Layout) -> int:
+    """Count the first rows, which are for all the slices together."""
+    if not layout.overall:
+        return 0
+    return sum(
+        isinstance(label, str) and label == OVERALL for label in table[label_headings(table)[0]]
+    )
+
+
+def select_rows(table: Table, positions: Sequence[int]) -> Table:
     return {key: [column[i] for i in positions] for key, column in table.items()}
 
 
@@ -162,7 +174,8 @@ def _polars_labels(polars: Any, labels: list[Any]) -> Any:
     """Return the labels in a type of polars' own if one holds them all, and otherwise as text."""
     given, labels = labels, _in_one_zone(labels)
     text = polars.Series(list(map(str, labels)), dtype=polars.String)
-    if not all(issubclass(cls, _POLARS_TYPES) for cls in set(map(type, labels))):
+    types = set(map(type, labels))  # Text beside another type is the overall row's.
+    if (str in types and len(types) > 1) or not all(issubclass(t, _POLARS_TYPES) for t in types):
         return text
     try:
         series = polars.Series(labels, strict=False)

@@ -66,9 +66,12 @@ def label_texts(labels: list[Any], keep_zone: bool = False) -> list[str]:
     """Show a column of labels. Times that are all at midnight are dates."""
     texts = list(map(one_line, labels))
     midnight = r"\d{4}-\d\d-\d\d 00:00:00" + ("" if keep_zone else r"([+-]\d\d:\d\d)?")
-    are_times = all(isinstance(label, datetime.datetime) for label in labels)
-    if are_times and all(re.fullmatch(midnight, text) for text in texts):
-        return [text[:10] for text in texts]
+    others = [label for label in labels if not isinstance(label, str)]  # Than the overall row's.
+    if all(isinstance(t, datetime.datetime) and re.fullmatch(midnight, str(t)) for t in others):
+        return [
+            text if isinstance(label, str) else text[:10]
+            for label, text in zip(labels, texts, strict=True)
+        ]
     return texts
 
 

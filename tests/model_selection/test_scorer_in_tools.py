@@ -15,6 +15,7 @@ from sklearn.experimental import enable_halving_search_cv  # noqa: F401
 from sklearn.feature_selection import RFECV
 from sklearn.inspection import permutation_importance
 from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.metrics import make_scorer
 from sklearn.multiclass import OneVsRestClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
@@ -24,6 +25,7 @@ from skhetquant import (
     UnboundedLimitWarning,
     cross_val_losses,
     make_quantile_scorer,
+    shares_by,
 )
 
 from ..common import quiet, warned
@@ -177,3 +179,15 @@ def test_log_loss_needs_probabilities(response, cause):
         make_quantile_scorer(0.5, loss="log_loss")(Echo(), response, y)
     with pytest.raises(ValueError, match=cause):
         cross_val_losses(Echo(), response, y, loss="log_loss")
+
+
+def test_a_tuned_threshold_is_shown_the_way():
+    def tune(scoring):
+        return ms.TunedThresholdClassifierCV(
+            LogisticRegression(), scoring=scoring, thresholds=5
+        ).fit(X, Y > 0)
+
+    with pytest.raises(AttributeError, match="make_scorer"):
+        tune(scorer(0.9, loss="log_loss"))
+    bound = make_scorer(lambda y, flag: shares_by(y == flag, None, alternative="greater")["low"][0])
+    assert tune(bound).best_threshold_ == pytest.approx(0.5, abs=0.01)

@@ -261,7 +261,7 @@ def test_the_forest_plot_draws_the_table():
 
 def test_the_forest_plot_says_what_it_leaves_out():
     ax = by_slice(np.arange(53)).plot()
-    assert len(ax.get_yticks()) == 50 and "3 more" in ax.get_xlabel()
+    assert len(ax.get_yticks()) == 50 and "3 of the 53" in ax.get_xlabel()
 
 
 @quiet
@@ -281,3 +281,45 @@ def test_odd_labels_stay_plain_text():
 def test_each_tau_needs_its_own_axes():
     with pytest.raises(ValueError, match="one for each tau"):
         by_slice(["a"], [0.4, 0.5]).plot(pyplot.subplots()[1])
+
+
+def many_slices(**options):
+    """Slices 0 to 29 have 200 rows each, and 270 more have three."""
+    by = np.repeat(np.arange(300), [200] * 30 + [3] * 270)
+    return quantiles_by(np.random.default_rng(0).normal(size=len(by)), by[::-1] * -1, **options)
+
+
+@quiet
+@pytest.mark.parametrize("sort", [False, True])
+def test_slices_with_finite_limits_come_first(sort):
+    table = many_slices(overall=True)
+    ax = table.plot(sort=sort)
+    first, *others = row_labels(ax)
+    assert first == "All" and sorted(map(int, others[:30])) == list(range(-29, 1))
+    assert "251 of the 301 rows are not shown: 251 lack a limit" in " ".join(
+        ax.get_xlabel().split()
+    )
+    assert any(list(line.get_xdata()) == table["estimate"][:1] * 2 for line in ax.lines)
+
+
+def test_along_slices_the_overall_row_is_a_line_and_a_band():
+    days = pd.date_range("2024-01-01", periods=2).repeat(50)
+    table = quantiles_by(X, days, overall=True)
+    ax = table.plot(along="slice")
+    overall, curve = ax.lines
+    assert list(overall.get_ydata()) == [50, 50] and list(curve.get_ydata()) == [25, 75]
+    at, limits = curve.get_xdata()[0] + 0.02, (table["low"][0], table["high"][0])
+    assert is_drawn(ax, [(at, limits[1] - 1), (at, limits[1] + 1)], "0.9", 0.02).tolist() == [1, 0]
+    assert [text.get_text() for text in ax.figure.legends[0].get_texts()] == ["All"]
+
+
+def test_many_panels_get_a_warning_first_and_short_titles():
+    table = quantiles_by(X, X % 2, np.linspace(0.1, 0.7, 13))
+    with pytest.raises(UserWarning, match='along="tau"'):
+        table.plot()
+    assert not pyplot.get_fignums()
+    table.plot(along="tau")
+    axes = table.plot(pyplot.subplots(1, 13)[1])
+    assert [ax.get_title() for ax in axes] == [f"τ = {tau / 100}" for tau in range(10, 71, 5)]
+    close = quantiles_by(X, X % 2, [0.5, 0.5 + 1e-9]).plot()
+    assert [ax.get_title() for ax in close] == ["τ = 0.5", "τ = 0.500000001"]

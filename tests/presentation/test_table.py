@@ -1,5 +1,6 @@
 """A table's columns and exports."""
 
+import pickle
 import sys
 
 import numpy as np
@@ -73,3 +74,25 @@ def test_columns_with_gaps_have_their_own_n():
     X = {"a": [1, 0, np.nan] * 10, "b": [1, 0, 1] * 10}
     assert shares_by(X, None, nan_policy="omit").to_dict()["n"] == [20, 30]
     assert GroupedQuantileCI(nan_policy="omit").fit(X).summary().to_dict()["n"] == [20, 30]
+
+
+def test_a_column_by_its_name():
+    table = quantiles_by(range(40), np.arange(40) % 2)
+    assert all(table[name] == column for name, column in table.to_dict().items())
+    table["low"].clear()
+    assert len(table["low"]) == 2
+    for key in "lower", 0, ["low"]:
+        with pytest.raises(KeyError, match="Its columns are slice, column, n"):
+            table[key]
+    assert table and np.array([table, table]).shape == (2,) and pd.Series([table])[0] is table
+    assert not pd.api.types.is_list_like(table) and not np.iterable(table)
+
+
+@pytest.mark.parametrize(
+    "labels", [[1, 2], [False, True], list(pd.date_range("2024", periods=2))], ids=str
+)
+def test_exports_keep_the_overall_row(labels):
+    table = pickle.loads(pickle.dumps(quantiles_by(range(40), labels * 20, overall=True)))
+    assert table["slice"] == table.to_pandas().slice.tolist() == ["All", *labels]
+    assert table.to_polars()["slice"].to_list() == ["All", *map(str, labels)]
+    assert "All" in table.to_markdown().splitlines()[2] and "00:00" not in repr(table)
