@@ -1,4 +1,44 @@
-"""Tight confidence intervals for quantiles and proportions of stratified or clustered data."""
+"""Tight confidence intervals for quantiles and proportions of stratified or clustered data.
+
+Notes
+-----
+These rules hold for every function and class of the package.
+
+**Containers.** Sequences, a dict's keys or values, NumPy arrays, and pandas, polars, Arrow and
+xarray objects are all accepted. A dict of equally long columns counts as a frame, and so does a
+two-dimensional xarray object, whose coordinate names the columns. A polars LazyFrame must be
+collected first. Columns are not looked up by name, so pass ``df["route"]`` and not ``"route"``.
+
+**Values** and thresholds are real numbers, infinite ones included, and are read as float64.
+Durations are read as seconds, and the results are then in seconds. Text, complex numbers, sparse
+matrices and dates are refused.
+
+**Labels** (``groups``, ``by`` and ``variants``) are strings, numbers, booleans, dates or
+categoricals. With several columns, a list of Series, a MultiIndex, tuples or a Struct, each
+combination is one label. Times with a zone are equal if they are the same instant, and 0-d tensors
+are read by their values. Mixed types such as ``1`` and ``"1"`` are refused, and so is a ``y`` that
+looks like a regression target. The order of the rows and the spelling of the labels never affect
+an interval.
+
+**Rows are matched by position.** pandas and xarray objects that hold the same index labels in
+different orders are refused, whatever the labels' types, and even under the extra level that
+``groupby().apply()`` adds. So are frames whose columns are matched by position, if a name that
+they share has moved.
+
+**Missing values** are NaN, NaT, None, nulls and masked entries, and so is a label with a missing
+part. They are an error unless ``nan_policy="omit"``. Missing weights and counts are always an
+error.
+
+**Size.** Memory grows with the number of rows and the size of the result, and never with the
+product of the numbers of labels. A ranking may have 10**6 combinations of a variant, a slice and a
+column, or as many as it has values if that is more. Nothing else limits the number of rows, groups
+or slices.
+
+**Warnings** say what was seen and what to pass, and name the first few groups, columns or slices
+concerned. A plain ``UserWarning`` says that the inputs have different index labels, that booleans
+were compared by their quantiles or given an ``x`` of 1 or more, that unequal values became equal
+as float64, or that a plot has many panels.
+"""
 
 from . import datasets
 from ._by_slice import quantiles_by, shares_by
@@ -14,7 +54,7 @@ from ._ranking import rank_quantiles, rank_shares
 from ._summary import QuantileSummary
 from .exceptions import AsymptoticWarning, DesignWarning, SingletonWarning, UnboundedLimitWarning
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "AsymptoticWarning",

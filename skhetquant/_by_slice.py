@@ -58,7 +58,8 @@ def quantiles_by(
         are valid data, and durations are read as seconds.
     by : array-like of shape (n,) or (n, n_label_columns), or None
         The slice of each row. Each slice gets its own result, and with several columns each
-        combination is a slice. With None, the result is for all the rows.
+        combination is a slice. Slices come in the order of their labels, or in the declared order
+        of a categorical. With None, the result is for all the rows.
     tau : float or array-like, default=0.5
         The quantiles to estimate, strictly between 0 and 1. For example, 0.95 is the 95th
         percentile.
@@ -127,7 +128,7 @@ def quantiles_by(
     AsymptoticWarning
         If ``method="asymptotic"`` is used on too little data.
     DesignWarning
-        If nested groups seem to occur in several strata.
+        If the labels seem not to fit ``group_effects``, or ``group_weight`` biases the estimate.
 
     See Also
     --------
@@ -182,7 +183,8 @@ def shares_by(
         Booleans, or values to compare with ``x``. Each column is analysed by itself.
     by : array-like of shape (n,) or (n, n_label_columns), or None
         The slice of each row. Each slice gets its own result, and with several columns each
-        combination is a slice. With None, the result is for all the rows.
+        combination is a slice. Slices come in the order of their labels, or in the declared order
+        of a categorical. With None, the result is for all the rows.
     x : float, duration or array-like, optional
         The thresholds, on the scale of ``X``. The proportion is of the rows at or below each.
         Without them, ``X`` must hold booleans or 0 and 1, and the proportion is of the rows that
@@ -252,7 +254,7 @@ def shares_by(
     AsymptoticWarning
         If ``method="asymptotic"`` is used on too little data.
     DesignWarning
-        If nested groups seem to occur in several strata.
+        If the labels seem not to fit ``group_effects``, or ``group_weight`` biases the estimate.
 
     See Also
     --------

@@ -78,8 +78,11 @@ def compare_quantiles(
 
     The intervals of the two samples are combined by the method of variance estimates recovery
     (MOVER), and widened where the data has ties or a gap. Samples that are not paired are taken to
-    be independent. If they have users or days in common, ``rank_quantiles`` with ``variants`` gives
-    a narrower interval.
+    be independent.
+
+    **If the same users or days are in both samples, use** ``rank_quantiles`` **with** ``variants``.
+    It takes a cluster's label in both samples for one cluster, and allows for the correlation,
+    which usually narrows the interval. This function takes it for two independent clusters.
 
     Parameters
     ----------
@@ -95,9 +98,9 @@ def compare_quantiles(
         The quantiles to estimate, strictly between 0 and 1. For example, 0.95 is the 95th
         percentile.
     groups_b : array-like of shape (m,) or (m, n_label_columns), optional
-        The groups of ``X_b``, if it has rows of its own. Equal labels in the two samples are one
-        group. If each sample is a population with its own proportions, give it a first label column
-        with its own name.
+        The groups of ``X_b``, if it has rows of its own. Equal labels of fixed groups in the two
+        samples are one stratum. If each sample is a population with its own proportions, put its
+        name among the labels, as in ``groups=a[["arm", "route"]]``, and likewise in ``groups_b``.
     paired : bool, default=False
         Whether row i of both samples is the same case, such as two models' losses on one test row.
         The interval then allows for their correlation.
@@ -137,9 +140,10 @@ def compare_quantiles(
         The proportions of the fixed groups to compare in. ``"common"`` asks for the adjusted
         difference: it keeps the strata that all the samples share, with Mantel-Haenszel weights. A
         mapping gives each label's share of a target population, and ``"balanced"`` gives every
-        group the same share. Those two are applied to each sample separately. By default the
-        difference is adjusted if there are no weights and most rows lie in shared strata, and a
-        warning says when that choice matters.
+        group the same share. Those two are applied to each sample separately, except that
+        ``"balanced"`` is applied to both together if a small sample lacks many of the rare groups.
+        By default the difference is adjusted if there are no weights and most rows lie in shared
+        strata, and a warning says when that choice matters.
 
     Returns
     -------

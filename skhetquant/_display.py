@@ -22,8 +22,9 @@ from ._wording import level_text
 class QuantileIntervalDisplay:
     """A plot of the quantile curve with its confidence intervals, beside the i.i.d. ones.
 
-    Use ``from_estimator`` to make one. An infinite limit is drawn as an arrow to the edge of the
-    axes. The intervals of several columns stand side by side around each ``tau``.
+    Use ``from_estimator`` to make one. It needs matplotlib, which is in the ``plot`` extra. An
+    infinite limit is drawn as an arrow to the edge of the axes. The intervals of several columns
+    stand side by side around each ``tau``.
 
     Parameters
     ----------

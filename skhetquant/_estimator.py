@@ -130,6 +130,10 @@ class GroupedQuantileCI(BaseEstimator):
     correlation is not much higher than observed. The level of ``"beta"`` is computed or simulated
     in the worst cases found, and not proved.
 
+    Without metadata routing, the ``groups`` of ``cross_validate`` reach only the splitter. A
+    ``Pipeline`` does not forward methods such as ``predict_interval``, so call them on its last
+    step.
+
     References
     ----------
     .. [1] J. H. J. Einmahl and Y. He, "Tighter confidence intervals for quantiles of
@@ -141,6 +145,18 @@ class GroupedQuantileCI(BaseEstimator):
     >>> est = GroupedQuantileCI().fit(range(1, 13), list("aaaaabbbbbab"))
     >>> est.predict_interval(0.5)
     array([ 3., 10.])
+
+    In a pipeline, the groups arrive by metadata routing.
+
+    >>> import numpy as np
+    >>> from sklearn import config_context
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import FunctionTransformer
+    >>> pipe = make_pipeline(FunctionTransformer(np.square), GroupedQuantileCI())
+    >>> with config_context(enable_metadata_routing=True):
+    ...     pipe = pipe.fit(np.arange(1, 13)[:, None], groups=list("aaaaabbbbbab"))
+    >>> pipe[-1].predict_interval(0.5)
+    array([  9., 100.])
     """
 
     __metadata_request__fit: ClassVar = {"groups": True, "counts": True}
@@ -185,7 +201,8 @@ class GroupedQuantileCI(BaseEstimator):
         groups : array-like of shape (n,) or (n, n_label_columns), optional
             The group of each row: its stratum by default, or its cluster with
             ``group_effects="random"``. With several columns, each combination is a group. Without
-            labels, all the rows are one group. Metadata routing requests it by default.
+            labels, all the rows are one group, which clusters and ``group_weight`` do not allow.
+            Metadata routing requests it by default.
         sample_weight : array-like of shape (n,), optional
             Sampling (probability) weights. Only their ratios matter, so a row of weight 1,000 is
             still one observation. A weight of 0 removes the row.
@@ -205,7 +222,8 @@ class GroupedQuantileCI(BaseEstimator):
         SingletonWarning
             If some fixed groups have one row, or some strata have one cluster.
         DesignWarning
-            If nested groups seem to occur in several strata.
+            If the labels seem not to fit ``group_effects``, or ``group_weight`` biases the
+            estimate.
 
         See Also
         --------

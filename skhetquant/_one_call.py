@@ -61,8 +61,8 @@ def quantile_interval(
 ) -> Array:
     """Compute confidence intervals for quantiles (percentiles) in one call.
 
-    The result equals that of ``GroupedQuantileCI().fit(X, groups).predict_interval(tau)``. For a
-    few quantiles of many rows it is faster, because it does not sort them.
+    The result equals that of ``GroupedQuantileCI().fit(X, groups).predict_interval(tau)``. For up
+    to 8 quantiles of many rows it is faster, because it does not sort them.
 
     ``X`` and ``groups`` may also be Dask arrays, Series or frames that are partitioned alike. Each
     column is then read at most five times, and weights, counts and clusters are not supported.
@@ -132,7 +132,7 @@ def quantile_interval(
     AsymptoticWarning
         If ``method="asymptotic"`` is used on too little data.
     DesignWarning
-        If nested groups seem to occur in several strata.
+        If the labels seem not to fit ``group_effects``, or ``group_weight`` biases the estimate.
 
     See Also
     --------

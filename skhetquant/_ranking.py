@@ -66,7 +66,8 @@ def rank_quantiles(
         for.
     by : array-like of shape (n,) or (n, n_label_columns), optional
         The slice of each row. Each slice is ranked by itself. One that is too small, lacks the
-        baseline or has no defined difference gets the verdict ``"unclear"``.
+        baseline or has no defined difference gets the verdict ``"unclear"``. With ``groups`` and
+        weights, the slices are domains, as in ``quantiles_by``.
     baseline : label, column name or column position, optional
         The control that the others are compared with. By default it is the one with the best
         estimate in each comparison, and the intervals allow for that choice.
@@ -117,9 +118,10 @@ def rank_quantiles(
         The proportions of the fixed groups to compare in. ``"common"`` asks for the adjusted
         difference: it keeps the strata that all the variants share, with Mantel-Haenszel weights. A
         mapping gives each label's share of a target population, and ``"balanced"`` gives every
-        group the same share. Those two are applied to each variant separately. By default the
-        difference is adjusted if there are no weights and most rows lie in shared strata, and a
-        warning says when that choice matters.
+        group the same share. Those two are applied to each variant separately, except that
+        ``"balanced"`` is applied to all together if a small variant lacks many of the rare groups.
+        By default the difference is adjusted if there are no weights and most rows lie in shared
+        strata, and a warning says when that choice matters.
 
     Returns
     -------
@@ -218,7 +220,8 @@ def rank_shares(
         for.
     by : array-like of shape (n,) or (n, n_label_columns), optional
         The slice of each row. Each slice is ranked by itself. One that is too small, lacks the
-        baseline or has no defined difference gets the verdict ``"unclear"``.
+        baseline or has no defined difference gets the verdict ``"unclear"``. With ``groups`` and
+        weights, the slices are domains, as in ``quantiles_by``.
     baseline : label, column name or column position, optional
         The control that the others are compared with. By default it is the one with the best
         estimate in each comparison, and the intervals allow for that choice.
@@ -269,9 +272,10 @@ def rank_shares(
         The proportions of the fixed groups to compare in. ``"common"`` asks for the adjusted
         difference: it keeps the strata that all the variants share, with Mantel-Haenszel weights. A
         mapping gives each label's share of a target population, and ``"balanced"`` gives every
-        group the same share. Those two are applied to each variant separately. By default the
-        difference is adjusted if there are no weights and most rows lie in shared strata, and a
-        warning says when that choice matters.
+        group the same share. Those two are applied to each variant separately, except that
+        ``"balanced"`` is applied to all together if a small variant lacks many of the rare groups.
+        By default the difference is adjusted if there are no weights and most rows lie in shared
+        strata, and a warning says when that choice matters.
 
     Returns
     -------

@@ -19,6 +19,10 @@ class QuantileSummary:
     The library's functions return such tables, so you need not construct one.
     ``table["low"]`` gives one of the columns of ``to_dict``, as a list.
 
+    Printing shows only the head and tail of a long table, and leaves out ``level``, ``rule``,
+    ``iid_low`` and ``iid_high``. With no groups and no weights there is no gain to show, so
+    printing and plotting leave out the comparison with the i.i.d. interval.
+
     Parameters
     ----------
     table : dict of lists
@@ -63,14 +67,19 @@ class QuantileSummary:
         """Return all the columns, unrounded.
 
         Every table has ``column``, ``estimate``, ``low``, ``high``, ``level`` and the ``rule`` that
-        chose the limits. It has ``tau``, or ``x`` for proportions at a threshold, and with clusters
-        it has ``n_groups``. ``iid_low`` and ``iid_high`` are the interval that treats the rows as
-        independent and equally weighted, and ``width_vs_iid`` is our width over that one's. A
-        one-sided width runs from the estimate to the bound. The ratio is NaN if either width is
-        infinite or the i.i.d. one is 0.
+        chose the limits: ``"asymptotic"``, ``"beta"``, ``"iid"``, or ``"none"`` for a slice that is
+        too small to fit. It has ``tau``, or ``x`` for proportions at a threshold. With clusters it
+        has their number, ``n_groups``, which decides which limits are infinite. ``iid_low`` and
+        ``iid_high`` are the interval that treats the rows as independent and equally weighted, and
+        ``width_vs_iid`` is our width over that one's. A one-sided width runs from the estimate to
+        the bound. The ratio is NaN if either width is infinite or the i.i.d. one is 0.
 
-        Slices and variants add their labels and ``n``. A ranking adds ``difference``,
-        ``difference_low``, ``difference_high``, ``verdict`` and, if it was asked for, ``pvalue``.
+        Slices and variants add their labels, as you gave them, and the number of observations
+        ``n``. That is 0 for a variant that a slice lacks. A table from which missing values were
+        left out has ``n`` too. A ranking adds ``difference``, ``difference_low``,
+        ``difference_high``, ``verdict`` and, if it was asked for, ``pvalue``. A difference that
+        cannot be computed is ``"unclear"``, and its limits are infinite, or -1 and 1 for
+        proportions.
 
         Returns
         -------
@@ -143,20 +152,25 @@ class QuantileSummary:
         more than 50 rows, it draws the overall row, and then the clearly highest and lowest of
         those with finite limits. Our interval lies over the paler i.i.d. one, and an infinite limit
         is an arrow. A ranking shows the differences against a line at zero, and leaves out a named
-        baseline. It calls a verdict better or worse only if it was given ``greater_is_better``.
+        baseline. It calls a verdict better or worse only if it was given ``greater_is_better``. You
+        may change the scale and the limits of the axes afterwards. Plots need matplotlib, which is
+        in the ``plot`` extra.
 
         Parameters
         ----------
         ax : matplotlib Axes, or a sequence with one for each panel, optional
-            The axes to draw on. By default, a new figure is made. Slices join the dates or
-            categories that an axis already has.
+            The axes to draw on. By default, a new figure is made. On axes that hold a plot or are
+            shared, the slices join the dates or categories that are there, and take the next
+            colour. Cleared axes count as empty. An axis of another kind is refused, and so is a
+            pandas time series in coarser periods, unless it was drawn with ``x_compat=True``.
         sort : bool, default=False
             Whether to order a forest plot's rows by the first panel's estimates or differences.
         along : {"tau", "x", "slice"}, optional
             Draw curves along this variable, with a line and a band for each remaining variant,
-            column or slice. Along slices there is a panel for each ``tau`` or ``x``, and dates,
-            durations and numbers get a numeric axis. Of several ``by`` columns, the first of those
-            kinds is used.
+            column or slice, and a legend if those are at most 20. Along slices there is a panel for
+            each ``tau`` or ``x``, and dates, durations and numbers get a numeric axis, with a gap
+            where a slice is absent from even steps. The overall row is a horizontal line and band.
+            Of several ``by`` columns, the first of those kinds is used.
 
         Returns
         -------

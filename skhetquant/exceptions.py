@@ -46,8 +46,8 @@ class DesignWarning(UserWarning):
 
     For example, the variants have different proportions of the groups, the splits follow time, or
     one variant has most of the missing values. The message says what was seen, what the result
-    therefore is, and which argument or change to the data silences the warning. A warning never
-    changes a number.
+    therefore is, and which argument or change to the data silences the warning. A call gives one
+    such warning for each finding. Follow its advice instead of filtering it.
 
     See Also
     --------

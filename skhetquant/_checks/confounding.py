@@ -145,8 +145,8 @@ def _describe_unshared_groups(cells: Cells) -> str | None:
         f"Each {rows.compared} has at least {fewest} groups that no other has, as when "
         "users are randomised in an A/B test. This result treats the groups as fixed, "
         "so false positives are common if they are a sample (clusters). If so, pass "
-        'group_effects="random". If they are fixed, add a first column to the groups '
-        f"that names each row's {rows.compared}."
+        f'group_effects="random". If they are fixed, put the {rows.compared} among the labels, as '
+        'in groups=df[["arm", "user"]].'
     )
 
 

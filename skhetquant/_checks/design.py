@@ -98,7 +98,8 @@ def check_clusters(cells: Cells) -> bool:
             'column of groups occur in several strata, and group_effects="nested" counts '
             "each occurrence as an independent group. If a label means the same group "
             "everywhere, the interval is too narrow, so pass the last column alone, with "
-            'group_effects="random". Otherwise, give the groups distinct labels.',
+            'group_effects="random". Otherwise, give the groups distinct labels, as in '
+            'df["task"] + df["seed"].astype(str).',
             DesignWarning,
         )
         return True
@@ -325,7 +326,7 @@ def singleton_message(
 ) -> str:
     """Return the warning, or raise the error if ``singletons`` asks for that."""
     one, unit = ("stratum", "group") if options.nested else ("group", "row")
-    counted, them, done = f"1 {one}", "it", "Its variance is set to the upper bound"
+    counted, them, done = f"1 {one}", "it", "It is given the largest variance that it could have"
     if number > 1:
         counted, them = f"{number} {options.strata}", "them"
         done = f"They are pooled and treated as one {one}"

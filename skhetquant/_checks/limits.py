@@ -135,10 +135,10 @@ def _infinite_limits(
             rank = paper.limit_rank(estimate, upper, tail)
             yield _few_groups(intervals.estimate, ((rank >= 1) & (rank <= estimate.n)).all())
     if options.compares:
-        method = ', with the "beta" method,' if options.sampled else ""
+        method = ', method="beta"' if options.sampled else ""
         yield (
-            f"rank_shares{method} needs fewer {options.units}: it compares the proportions at or "
-            "below a threshold x."
+            f"A comparison of proportions may give a verdict from the {options.units} that you "
+            f"have, so try rank_shares(..., x=threshold{method})."
         )
 
 

@@ -25,7 +25,8 @@ def check_sorted_columns(rows: Rows) -> None:
             "same direction. If they were sorted separately, the pairing is lost and the "
             "interval is far too narrow. Pass the rows in their original order, or "
             f"{'paired=False' if rows.two_samples else 'use variants'} for independent "
-            "samples. If the pairs are right, shuffle the rows to confirm it.",
+            "samples. If the pairs are right, shuffle the rows to confirm it, as with "
+            "df.sample(frac=1).",
             DesignWarning,
         )
 
@@ -79,8 +80,8 @@ def check_omissions(rows: Rows, options: Options) -> None:
         f'nan_policy="omit" left out {seen}: {percent(missing[worst] / total[worst])} of its rows, '
         f"against {elsewhere} for the others. "
         "If those rows are crashes or time-outs, the comparison is biased in its favour, so record "
-        "them as infinite or false values. If they are missing for an unrelated reason, drop them "
-        "before the call.",
+        "them as np.inf, or as False for a proportion. If they are missing for an unrelated "
+        "reason, drop them before the call.",
         DesignWarning,
     )
 
@@ -133,8 +134,8 @@ def pairing_advice(comparison: Comparison) -> str | None:
         return f"{seen} {first}ass them in the same order, with paired=True and no {dropped}."
     instead = " in place of group_weight" if options.common else ""
     return (
-        f'{seen} {first}ass group_effects="random"{instead} to use the pairing, or "nested" with a '
-        "first column of strata."
+        f'{seen} {first}ass group_effects="random"{instead} to use the pairing. If the groups lie '
+        'within strata, pass groups=df[["category", "prompt"]] and group_effects="nested" instead.'
     )
 
 
@@ -152,7 +153,8 @@ def check_absent_pairs(rows: Rows, groups: Crosstab, unadjusted: Array | bool, r
         f"The {rows.compared}s have mostly the same groups, but {rows.name_variant(variant)} lacks "
         f"{_count_absent(groups, is_absent_elsewhere, variant):,} of the "
         f"{len(np.unique(groups.label)):,}, and this result is not adjusted for that. "
-        f"If those are failures, add them as infinite or false values. {remedy}",
+        f"If those are failures, add rows for them with the value np.inf, or False for a "
+        f"proportion. {remedy}",
         DesignWarning,
     )
     return True

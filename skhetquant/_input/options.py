@@ -100,8 +100,8 @@ class ComparisonOptions(Options):
         if self.common and self.group_effects == "random":
             raise ValueError(
                 'group_weight="common" adjusts for fixed groups (strata), but with '
-                'group_effects="random" there are none. Leave out group_weight, or pass the strata '
-                'as a first column of groups, with group_effects="nested".'
+                'group_effects="random" there are none. Leave out group_weight, or pass strata '
+                'too, as in groups=df[["country", "user"]] with group_effects="nested".'
             )
         if self.common and self.method == "iid":
             raise ValueError(

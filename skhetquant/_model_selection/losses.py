@@ -27,11 +27,10 @@ _OUR_NAMES = {
     "mean_absolute_error": '"absolute_error"',
     "neg_max_error": '"absolute_error"',
     "neg_mean_squared_error": '"squared_error"',
-    "neg_root_mean_squared_error": '"absolute_error", or else "squared_error"',
+    "neg_root_mean_squared_error": '"absolute_error" or loss="squared_error"',
     "mean_squared_error": '"squared_error"',
     "r2": '"squared_error"',
     "neg_log_loss": '"log_loss"',
-    "accuracy": "the function numpy.not_equal, and ask for the proportion at or below 0",
 }
 
 
@@ -47,10 +46,17 @@ class Loss:
             check_choice(self.method, "response_method", get_args(ResponseMethod))
             return
         if isinstance(self.loss, str) and self.loss in {*get_scorer_names(), *_OUR_NAMES}:
-            advice = _OUR_NAMES.get(self.loss, "a function of (y, response) with one value per row")
+            advice = "Pass a function of (y, prediction) that returns one value for each row."
+            if self.loss == "accuracy":
+                advice = (
+                    "For the error rate, pass loss=lambda y, prediction: y != prediction to "
+                    "cross_val_losses, and give the result to shares_by or rank_shares."
+                )
+            elif self.loss in _OUR_NAMES:
+                advice = f"Pass loss={_OUR_NAMES[self.loss]}."
             raise ValueError(
                 f"loss={self.loss!r} is scikit-learn's name for a score of all the rows, but a "
-                f"quantile needs each row's loss. Set loss to {advice}."
+                f"quantile needs each row's loss. {advice}"
             )
         check_choice(self.loss, "loss, unless it is a function,", get_args(LossName))
         if self.response_method is not None:

@@ -63,7 +63,8 @@ def make_quantile_scorer(
     The scorer requests ``groups`` by metadata routing, and treats a fold as one group if it gets
     none. It cannot see the splitter, so with ``GroupKFold`` you must pass
     ``group_effects="random"`` here. To route weights to it as well, call
-    ``scorer.set_score_request(sample_weight=True)``.
+    ``scorer.set_score_request(sample_weight=True)``. ``TunedThresholdClassifierCV`` cannot use it,
+    because that tool needs a metric of the predictions alone.
 
     Parameters
     ----------

@@ -40,7 +40,7 @@ from .table import (
     overall_rows,
     select_rows,
 )
-from .text import label_texts, one_line, share_of_true, shorten
+from .text import label_texts, one_line, shorten
 
 Name = tuple[str, int]  # A label, and how many rows before it have the same one.
 
@@ -411,10 +411,9 @@ def _limits_label(table: Table, layout: Layout) -> str:
 def _value_label(table: Table, layout: Layout) -> str:
     """Say what the estimates or the differences are of."""
     name = only_name(table["column"])
-    if layout.of_true:
-        name = share_of_true(table["column"])
-    elif layout.of_shares:
-        name = f"proportion with {name or 'a value'} at or below x"
+    if layout.of_shares:
+        unit = "proportion" if layout.of_true else "proportion at or below x"
+        name = unit if name is None else f"{name} ({unit})"
     if not layout.is_ranking:
         return one_line(name or "quantile")
     labels = label_texts(table.get("variant", table["column"]))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._wording import level_text, probability
-from .table import DIFFERENCES, ESTIMATES, Layout, Table, label_headings, only_name
+from .table import DIFFERENCES, ESTIMATES, Layout, Table, label_headings
 
 _MOST_ROWS, _EACH_END = 60, 10  # As in pandas, a longer table prints only its two ends.
 _LONGEST_LABEL = 40  # Characters on an axis, which take about a third of a figure's width.
@@ -73,11 +73,6 @@ def label_texts(labels: list[Any], keep_zone: bool = False) -> list[str]:
             for label, text in zip(labels, texts, strict=True)
         ]
     return texts
-
-
-def share_of_true(columns: list[str]) -> str:
-    name = only_name(columns)
-    return "proportion of true rows" if name is None else f"proportion with {one_line(name)} true"
 
 
 def level_sentence(level: float) -> str:

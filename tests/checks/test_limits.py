@@ -89,7 +89,7 @@ def test_few_launches_lead_to_shares_and_not_in_a_circle():
     seconds = rng.lognormal(rng.normal(0, 0.1, 10)[launch], 0.02) * np.where(launch < 5, 1, 10)
     rows = {"groups": launch, "variants": launch // 5, "baseline": 0} | RANDOM
     text = message(lambda: rank_quantiles(seconds, **rows))
-    assert 'rank_shares, with the "beta" method' in text and "asymptotic" not in text
+    assert 'rank_shares(..., x=threshold, method="beta")' in text and "asymptotic" not in text
     with pytest.warns(UnboundedLimitWarning, match="Only more groups can help"):
         table = rank_shares(seconds, x=np.median(seconds), method="beta", **rows)
     assert table.to_dict()["verdict"] == ["baseline", "lower"]

@@ -224,7 +224,7 @@ def test_a_curve_shows_an_infinite_limit_and_a_lone_point():
 def test_several_slice_columns_go_along_their_dates():
     by = {"region": X % 2 == 0, "day": DAYS[X // 51]}
     ax = shares_by(X % 3 == 0, by).plot(along="slice")
-    assert ax.get_xlabel() == "day" and len(ax.lines) == 2 and "true rows" in ax.get_ylabel()
+    assert ax.get_xlabel() == "day" and len(ax.lines) == 2 and ax.get_ylabel() == "proportion"
 
 
 @quiet
