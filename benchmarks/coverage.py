@@ -32,7 +32,7 @@ from .designs import (
     simulate,
     true_quantiles,
 )
-from .report import IMAGES, monte_carlo, percent, print_table, run_cases
+from .report import HERE, monte_carlo, percent, print_table, run_cases
 
 RUNS, WEIGHTED_RUNS, RECHECKS = 4000, 2000, 20
 METHODS = "asymptotic", "auto", "beta", "iid"
@@ -200,7 +200,7 @@ def study_fixed() -> None:
         ax.axhline(95, color="black", linewidth=0.8)
         ax.set(title=f'"{method}"', xlabel="true variance of the count")
     axes[0].set_ylabel("coverage, % (cut off at 50)")
-    figure.savefig(IMAGES / "coverage.png", dpi=100)
+    figure.savefig(HERE / "coverage.png", dpi=100)
 
 
 def study_weights() -> None:

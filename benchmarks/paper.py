@@ -9,7 +9,7 @@ from matplotlib import pyplot
 from skhetquant import GroupedQuantileCI
 
 from .designs import LAYOUTS, Array, covers, generator, paper_model, simulate
-from .report import IMAGES, monte_carlo, percent, print_table, run_cases
+from .report import HERE, monte_carlo, percent, print_table, run_cases
 
 RUNS, N, MEDIAN = 10_000, 350, np.array([0.5])
 MODELS, GAMMAS = ("I", "II", "III"), (1, 2, 3, 4)
@@ -63,7 +63,7 @@ def main() -> None:
         ax.set_title(f"{layout} groups, model {model}", fontsize=10)
     figure.supylabel(r"$\hat F(Q) - \tau$")
     figure.legend(boxes, ["heterogeneous", "i.i.d."], loc="outside lower center", ncols=2)
-    figure.savefig(IMAGES / "paper.png", dpi=100)
+    figure.savefig(HERE / "paper.png", dpi=100)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 from .designs import expected_warnings
 
-IMAGES = Path(__file__).parent.parent / "docs" / "images"
+HERE = Path(__file__).parent
 Work = Callable[[], object]
 
 

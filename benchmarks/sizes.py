@@ -1,4 +1,4 @@
-"""The sizes in docs/api.md, under a 4 GB cap on the address space: python -m benchmarks.sizes"""
+"""The sizes in speed.md, under a 4 GB cap on the address space: python -m benchmarks.sizes"""
 
 import resource
 import time

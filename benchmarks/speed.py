@@ -122,6 +122,21 @@ def other_input(n: int, layout: str) -> dict[str, str]:
     return {name: f"{t[name] / t['plain']:.1f}" for name in works}
 
 
+def one_call_by_label(n: int, layout: str) -> dict[str, str]:
+    x, groups = make_rows(n, layout)
+    text = np.char.add("route-", groups.astype(str))
+    labels = {
+        "integers": groups,
+        "pandas categorical": pd.Series(text, dtype="category"),
+        "pandas strings": pd.Series(text, dtype="string"),
+        "Python strings": text.astype(object),
+        "NumPy strings": text,
+    }
+    works = {name: partial(quantile_interval, x, own) for name, own in labels.items()}
+    t = race(5, scipy=partial(scipy_intervals, x, MEDIAN), **works)
+    return {name: f"{t[name] / t['scipy']:.1f}" for name in works}
+
+
 def many_columns() -> list[list[str]]:
     X, groups = generator("columns").normal(size=(350, 10_000)), np.arange(350) // 2
     gappy = np.where(generator("gaps").random(X.shape) < 0.01, np.nan, X)
@@ -184,6 +199,7 @@ if __name__ == "__main__":
         report("NumPy and SciPy", against_numpy_and_scipy, 6, 7)
         report("svy", against_svy, 6)
         report("`fit` over that with integer labels", other_input, 6)
+        report("One call over SciPy's, by the type of the labels", one_call_by_label, 6)
         print_table("10,000 columns of 350 rows", ["", "over a plain `fit`"], many_columns())
         header = [
             "groups",

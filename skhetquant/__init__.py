@@ -30,9 +30,9 @@ part. They are an error unless ``nan_policy="omit"``. Missing weights and counts
 error.
 
 **Size.** Memory grows with the number of rows and the size of the result, and never with the
-product of the numbers of labels. A ranking may have 10**6 combinations of a variant, a slice and a
-column, or as many as it has values if that is more. Nothing else limits the number of rows, groups
-or slices.
+product of the numbers of labels. A ranking may have a million combinations of a variant, a slice
+and a column, or as many as it has values if that is more. Nothing else limits the number of rows,
+groups or slices.
 
 **Warnings** say what was seen and what to pass, and name the first few groups, columns or slices
 concerned. A plain ``UserWarning`` says that the inputs have different index labels, that booleans

@@ -59,7 +59,7 @@ def quantiles_by(
     by : array-like of shape (n,) or (n, n_label_columns), or None
         The slice of each row. Each slice gets its own result, and with several columns each
         combination is a slice. Slices come in the order of their labels, or in the declared order
-        of a categorical. With None, the result is for all the rows.
+        of an ordered categorical. With None, the result is for all the rows.
     tau : float or array-like, default=0.5
         The quantiles to estimate, strictly between 0 and 1. For example, 0.95 is the 95th
         percentile.
@@ -184,7 +184,7 @@ def shares_by(
     by : array-like of shape (n,) or (n, n_label_columns), or None
         The slice of each row. Each slice gets its own result, and with several columns each
         combination is a slice. Slices come in the order of their labels, or in the declared order
-        of a categorical. With None, the result is for all the rows.
+        of an ordered categorical. With None, the result is for all the rows.
     x : float, duration or array-like, optional
         The thresholds, on the scale of ``X``. The proportion is of the rows at or below each.
         Without them, ``X`` must hold booleans or 0 and 1, and the proportion is of the rows that

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skhetquant import UnboundedLimitWarning, compare_quantiles
+from skhetquant import UnboundedLimitWarning, compare_quantiles, rank_quantiles
 
 from . import naive
 from .common import B_GROUPS, B_X, DESIGNS, TAUS, fit, labels_for, quiet, random_rows
@@ -153,3 +153,17 @@ def test_an_estimator_is_refused():
     est = fit()
     with pytest.raises(TypeError, match="cross_val_losses"):
         compare_quantiles(est, est, B_GROUPS)
+
+
+def test_a_cluster_in_both_samples_is_two_here_and_one_in_a_ranking():
+    rng, user = np.random.default_rng(0), np.arange(1000) // 10
+    a, b = rng.normal(rng.normal(size=100)[user], 0.5, (2, 1000))
+    same, apart = (
+        compare_quantiles(a, b, user, groups_b=user + shift, group_effects="random")
+        for shift in (0, 100)
+    )
+    assert (same.low, same.high) == (apart.low, apart.high)
+    stacked, arm = (np.r_[a, b], np.r_[user, user]), np.repeat(["a", "b"], 1000)
+    table = rank_quantiles(*stacked, variants=arm, baseline="b", group_effects="random")
+    row = table["variant"].index("a")
+    assert table["difference_high"][row] - table["difference_low"][row] < (same.high - same.low) / 2

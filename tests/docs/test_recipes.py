@@ -1,6 +1,7 @@
 """The docs' recipes, taken from their pages, against the raw rows of an awkward log."""
 
 import doctest
+import json
 from decimal import ROUND_CEILING, Context, Decimal
 
 import dask.dataframe as dd
@@ -21,7 +22,7 @@ TAUS, EDGES = [0.01, 0.1, 0.5, 0.9, 0.99], [-2, 0, 0.35, 1, 20, 1000]
 
 def recipes(page):
     """Return the page's functions and its SQL."""
-    names = {"np": np, "pd": pd}
+    names = {"np": np, "pd": pd, "json": json}
     text = PAGES[ROOT / "docs" / page].replace("```", "\n")
     for example in doctest.DocTestParser().get_examples(text):
         if example.source.startswith(("def ", "from skhetquant", "WHOLE", "DIGITS")):
@@ -119,3 +120,16 @@ def test_the_gates():
     for gate in "not_shown_fine", "clearly_changed":
         with pytest.raises(ValueError, match="by has 1 missing label"):
             GATES[gate](df.assign(benchmark=df.benchmark.where(df.index > 0)))
+
+
+@pytest.mark.parametrize("days", [pd.date_range("2024", periods=2), np.arange(2).astype("M8[D]")])
+def test_the_report_is_strict_json_and_reads_back(days):
+    table = quantiles_by([*range(39), np.inf], days.repeat(20), [0.5, 0.99])
+    saved = json.loads(recipes("evaluating.md")["to_json"](table), parse_constant=pytest.fail)
+    assert (
+        pd.to_datetime(saved["columns"]["slice"]).tolist()
+        == pd.to_datetime(days).repeat(2).tolist()
+    )
+    for name in "estimate", "high", "width_vs_iid":
+        assert not np.isfinite(table[name]).all()
+        assert_array_equal(list(map(float, saved["columns"][name])), table[name])
