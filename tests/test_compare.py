@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 from skhetquant import UnboundedLimitWarning, compare_quantiles, rank_quantiles
 
@@ -64,6 +65,27 @@ def test_a_gap_is_not_mistaken_for_a_difference():
     b = np.where(np.arange(200) == 99, 100.5, a)
     result = compare_quantiles(a, b, np.arange(200) % 10, paired=True)
     assert result.difference < -98 and result.low <= 0 <= result.high
+
+
+@pytest.mark.parametrize("tied", [False, True])
+@pytest.mark.parametrize("sizes", [(40, 400), (400, 40), (60, 60)])
+def test_a_limit_is_the_furthest_of_mover_and_all_nine_points(sizes, tied):
+    rng, angles = np.random.default_rng(0), np.linspace(0, np.pi / 2, 9)
+    z = (1.07 if tied else 0.85) * stats.norm.ppf(0.975)
+    beyond_mover = 0
+    for _ in range(20):
+        a, b = (rng.integers(4, size=n) + (0 if tied else rng.random(n) / 10) for n in sizes)
+        of_a, of_b = (fit(x, None, method="beta") for x in (a, b))
+        qa, qb = of_a.predict_quantile(0.5), of_b.predict_quantile(0.5)
+        mover = qa - qb + np.hypot(of_a.predict_interval()[1] - qa, qb - of_b.predict_interval()[0])
+        furthest = max(
+            of_a.predict_interval(confidence_level=level_a, alternative="less")[1]
+            - of_b.predict_interval(confidence_level=level_b, alternative="greater")[0]
+            for level_a, level_b in stats.norm.cdf(z * np.c_[np.cos(angles), np.sin(angles)])
+        )
+        assert_allclose(compare_quantiles(a, b, method="beta").high, max(mover, furthest))
+        beyond_mover += furthest > mover
+    assert beyond_mover
 
 
 def test_infinite_limits_are_never_nan():

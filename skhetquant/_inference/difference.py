@@ -14,6 +14,7 @@ Quantiles commute with the logarithm, so a ratio is a difference on that scale.
 """
 
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from scipy import special
@@ -168,15 +169,20 @@ def _furthest_on_ellipse(
         points, tails = estimate.select(i), special.ndtr(-z[i] * np.cos(turn * arc[i]))
         return order_statistics(points, a.rule.limit_rank(points, np.full(len(i), upper), tails))
 
-    for points in _ROUNDS:
+    # The side with fewer rows goes first. Its limit moves more, and often rules the point out
+    # before the slower search in a large baseline.
+    sides = "ab" if a.estimate.n.sum() <= b.estimate.n.sum() else "ba"
+    for points, side in product(_ROUNDS, sides):
         which, i = np.nonzero(_distance(high_a[points], low_b[points], relative) >= least_distance)
         if not i.size:
             continue
         point = np.take(points, which)
-        high_a[point, i] = limit(a.estimate, True, i, point / 8)
-        low_b[point, i] = limit(b.estimate, False, i, 1 - point / 8)
-        high_a = np.minimum.accumulate(high_a)
-        low_b = np.maximum.accumulate(low_b[::-1])[::-1]
+        if side == "a":
+            high_a[point, i] = limit(a.estimate, True, i, point / 8)
+            high_a = np.minimum.accumulate(high_a)
+        else:
+            low_b[point, i] = limit(b.estimate, False, i, 1 - point / 8)
+            low_b = np.maximum.accumulate(low_b[::-1])[::-1]
 
     distances = _distance(high_a, low_b, relative)
     furthest = np.where(np.isnan(distances), -np.inf, distances).argmax(axis=0), np.arange(len(rho))

@@ -24,8 +24,8 @@ def covariance_within(sample: SortedSample, cell: int, thresholds: Array, one_gr
     definition of W is a sum of squares over units less one over strata. For fixed groups, equal
     weights and thresholds s <= t, the result is the sum over groups of M(s) (m - M(t)) / (m - 1).
     """
-    cells = np.array([cell])
-    stored = Segments(sample.lengths).pick(cells)
+    cells, by_cell = np.array([cell]), Segments(sample.lengths)
+    stored = slice(by_cell.starts[cell], by_cell.ends[cell])
     values, codes = sample.values[stored], sample.codes[stored] * (not one_group)
     counts, weights = sample.row_weights(cells)
     edges = np.unique(thresholds)
