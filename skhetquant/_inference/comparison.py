@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from .._arrays import Segments
 from .._design.adjustment import DISJOINT, Adjustment, adjust
 from .._design.cells import Cells
 from .._input.options import Level, Options
@@ -124,7 +123,7 @@ def _tie_breakers(grid: Grid, answers: Answers) -> list[Array]:
     sample, cell = grid.sample, grid.cell_of(np.arange(grid.size))
     with np.errstate(all="ignore"):
         counts, _ = sample.row_weights(np.arange(len(sample.n)))
-        total = Segments(sample.lengths).sum(sample.values * counts)
+        total = sample.by_cell.sum(sample.values * counts)
         width = answers["high"] - answers["low"]
     return [grid.by_number(total)[cell], -grid.by_number(sample.n)[cell], width]
 

@@ -24,8 +24,8 @@ def covariance_within(sample: SortedSample, cell: int, thresholds: Array, one_gr
     definition of W is a sum of squares over units less one over strata. For fixed groups, equal
     weights and thresholds s <= t, the result is the sum over groups of M(s) (m - M(t)) / (m - 1).
     """
-    cells, by_cell = np.array([cell]), Segments(sample.lengths)
-    stored = slice(by_cell.starts[cell], by_cell.ends[cell])
+    cells = np.array([cell])
+    stored = slice(sample.by_cell.starts[cell], sample.by_cell.ends[cell])
     values, codes = sample.values[stored], sample.codes[stored] * (not one_group)
     counts, weights = sample.row_weights(cells)
     edges = np.unique(thresholds)
@@ -135,7 +135,7 @@ class _BinnedRows:
 
     def __init__(self, sample: SortedSample, cells: Array, tally: Tally) -> None:
         self.cells, self.by_cell = cells, Segments(sample.lengths[cells])
-        self.stored = Segments(sample.lengths).pick(cells)  # Where the sample has each row.
+        self.stored = sample.by_cell.pick(cells)  # Where the sample has each row.
         self.counts, self.weights = sample.row_weights(cells)
         passed = sample.stored_rank(cells[:, None], tally.rows)
         bin_sizes = np.diff(passed, prepend=0, append=self.by_cell.lengths[:, None])

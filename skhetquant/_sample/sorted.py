@@ -56,8 +56,8 @@ class SortedSample(Sample):
     population: Array | None = None
 
     def __post_init__(self) -> None:
-        self._stored = Segments(self.lengths)
-        self._thresholds = self._stored.thresholds
+        self.by_cell = Segments(self.lengths)
+        self._thresholds = self.by_cell.thresholds
         self.n = self.lengths if self.ranks is None else self.ranks[self._thresholds.ends - 1]
 
     @cached_property
@@ -126,7 +126,7 @@ class SortedSample(Sample):
         counts = np.ones(self.lengths[cells].sum())
         if self.ranks is None and self.positions is None:
             return counts, counts
-        before = self._stored.pick(cells) + np.repeat(cells, self.lengths[cells])
+        before = self.by_cell.pick(cells) + np.repeat(cells, self.lengths[cells])
         if self.ranks is not None:
             counts = self.ranks[before + 1] - self.ranks[before]
         if self.positions is None:
@@ -149,12 +149,12 @@ class SortedSample(Sample):
     def _strata(self) -> Segments:
         if self.design.sampled:
             return Segments(Segments(self.design.n_groups).max(self.strata).astype(np.intp) + 1)
-        return Segments(self._stored.max(self.codes).astype(np.intp) + 1)
+        return Segments(self.by_cell.max(self.codes).astype(np.intp) + 1)
 
     def heaviest_group(self, cell: int) -> int | None:
         """Return the ``units`` entry of a cell's heaviest group, unless an old pickle lacks it."""
         cells = np.array([cell])
-        weights = np.bincount(self.codes[self._stored.pick(cells)], self.row_weights(cells)[1])
+        weights = np.bincount(self.codes[self.by_cell.pick(cells)], self.row_weights(cells)[1])
         groups_before = self.design.n_groups[:cell].sum()
         return int(self.units[groups_before + weights.argmax()]) if self.units.size else None
 
@@ -172,7 +172,7 @@ class SortedSample(Sample):
         return rank if self.ranks is None else self._thresholds.search(self.ranks, cell, rank)
 
     def _stored_value(self, cell: Array, rank: Array) -> Array:
-        return self.values[self._stored.starts[cell] + rank - 1]
+        return self.values[self.by_cell.starts[cell] + rank - 1]
 
     def _tally_stored(self, cell: Array, passed: Array) -> Tally:
         threshold = self._thresholds.starts[cell] + passed
@@ -184,7 +184,7 @@ class SortedSample(Sample):
         """Tally the stored rows at or below each value, or strictly below it."""
         with np.errstate(over="ignore"):
             bound = np.where(strict, value, np.nextafter(value, np.inf))
-        below = self._stored.search(self.values, cell, bound)
+        below = self.by_cell.search(self.values, cell, bound)
         return np.where((value == np.inf) & ~np.asarray(strict), self.lengths[cell], below)
 
     def _interpolate(self, cell: Array, x: Array, xs: Array, ys: Array) -> Array:
