@@ -100,17 +100,21 @@ def against_svy(n: int, layout: str) -> dict[str, str]:
     return ratios
 
 
+def text_labels(groups: Array) -> dict[str, object]:
+    text = np.char.add("route-", groups.astype(str))
+    return {
+        "NumPy strings": text,
+        "Python strings": text.astype(object),
+        "pandas strings": pd.Series(text, dtype="string"),
+        "pandas categorical": pd.Series(text, dtype="category"),
+        "polars strings": pl.Series(text),
+        "pandas categorical, unsorted categories": pd.Series(pd.Categorical(text, pd.unique(text))),
+    }
+
+
 def other_input(n: int, layout: str) -> dict[str, str]:
     x, groups = make_rows(n, layout)
-    text = np.char.add("route-", groups.astype(str))
-    unsorted = pd.Series(pd.Categorical(text, pd.unique(text)))
-    works = {
-        "NumPy strings": partial(fit, x, text),
-        "Python strings": partial(fit, x, text.astype(object)),
-        "pandas strings": partial(fit, x, pd.Series(text, dtype="string")),
-        "pandas categorical": partial(fit, x, pd.Series(text, dtype="category")),
-        "polars strings": partial(fit, x, pl.Series(text)),
-        "pandas categorical, unsorted categories": partial(fit, x, unsorted),
+    works = {name: partial(fit, x, labels) for name, labels in text_labels(groups).items()} | {
         "weights by group": partial(fit, x, groups, sample_weight=1 + groups % 10),
         "weights by row": partial(fit, x, groups, sample_weight=generator("w").uniform(1, 10, n)),
         '`group_weight="balanced"`': partial(
@@ -124,14 +128,9 @@ def other_input(n: int, layout: str) -> dict[str, str]:
 
 def one_call_by_label(n: int, layout: str) -> dict[str, str]:
     x, groups = make_rows(n, layout)
-    text = np.char.add("route-", groups.astype(str))
-    labels = {
-        "integers": groups,
-        "pandas categorical": pd.Series(text, dtype="category"),
-        "pandas strings": pd.Series(text, dtype="string"),
-        "Python strings": text.astype(object),
-        "NumPy strings": text,
-    }
+    text = text_labels(groups)
+    shown = "pandas categorical", "pandas strings", "Python strings", "NumPy strings"
+    labels = {"integers": groups} | {name: text[name] for name in shown}
     works = {name: partial(quantile_interval, x, own) for name, own in labels.items()}
     t = race(5, scipy=partial(scipy_intervals, x, MEDIAN), **works)
     return {name: f"{t[name] / t['scipy']:.1f}" for name in works}
