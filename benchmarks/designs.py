@@ -194,4 +194,5 @@ def expected_warnings() -> Iterator[None]:
     with warnings.catch_warnings():
         for category in AsymptoticWarning, SingletonWarning, UnboundedLimitWarning:
             warnings.simplefilter("ignore", category)
+        warnings.filterwarnings("ignore", "The values are booleans, or 0 and 1")
         yield

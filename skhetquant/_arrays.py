@@ -223,7 +223,7 @@ def encode_floats(array: Array) -> tuple[Array, Array]:
     # Whole numbers may need no sort.
     if np.abs(numbers).max() < 2**53 and ((whole := numbers.astype(np.int64)) == numbers).all():
         codes, levels = encode_integers(whole)
-        return codes, levels.astype(np.float64)
+        return codes, levels.astype(array.dtype)
     codes, first = _dense_ranks(numbers)
     return codes, array[first]
 

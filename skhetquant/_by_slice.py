@@ -7,7 +7,8 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from ._checks.design import check_design
-from ._checks.limits import check_limits, name_grid, too_small_cells
+from ._checks.limits import check_asymptotic, check_unbounded, name_grid, too_small_cells
+from ._checks.weights import check_audit
 from ._design.strata import as_domains, weighted_cells
 from ._inference.grid import Grid
 from ._input.options import Options, check_flag, check_probabilities, read_level
@@ -297,13 +298,15 @@ def _table(
 
     fits = [(each.cells, each.sample) for each in grids]
     check_design(fits, options, grid.points if layout.of_shares else None)
-    for each, intervals in found.items():
-        if check_limits([intervals], options, name_grid(each), too_small_cells(each)):
-            break  # The slices' warning serves for all the rows too.
+    check_audit(grid)
+    # Each warning is given once. That of the slices serves for the overall row too.
+    any(check_asymptotic(each.estimate, options, name_grid(each)) for each in grids)
+    any(
+        check_unbounded([found[each]], options, name_grid(each), too_small_cells(each))
+        for each in grids
+    )
 
     layout = replace(layout, show_iid=grid.rows.grouped or grid.sample.design.any_weighted)
     tables = [lay_out(each, each.answers(found[each]), layout) for each in reversed(grids)]
     table = {key: [entry for part in tables for entry in part[key]] for key in tables[0]}
-    return make_summary(
-        table, describe_slices(grid.cells, options, layout), layout, grid.rows.slices
-    )
+    return make_summary(table, describe_slices(grid.cells, options, layout), layout, grid.rows)

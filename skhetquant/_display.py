@@ -11,6 +11,7 @@ from sklearn.pipeline import Pipeline
 from ._estimator import GroupedQuantileCI
 from ._input.options import check_flag, check_probabilities
 from ._optional import require
+from ._presentation.legends import set_label, show_legend
 from ._presentation.marks import draw_band, draw_bars
 from ._presentation.positions import use_for_numbers
 from ._presentation.table import only_name
@@ -213,20 +214,19 @@ class QuantileIntervalDisplay:
             shift = np.where(np.isfinite(curve), curve, np.nan) if centered else np.zeros(len(tau))
             (line,) = ax.plot(tau, curve - shift, **kwargs)
             self.lines_.append(line)
-            name = names[i].replace("$", r"\$").lstrip("_")
 
             limits = np.reshape(self.interval, (*curves.shape, 2))[:, i].T - shift
             self.intervals_.append(self._draw(line, positions[i], limits, pale=False))
-            self.intervals_[-1].set_label(f"{name}, {kind}")
+            set_label(self.intervals_[-1], f"{names[i]}, {kind}")
             if self.iid_interval is not None:
                 limits = np.reshape(self.iid_interval, (*curves.shape, 2))[:, i].T - shift
                 self.iid_intervals_.append(self._draw(line, positions[i], limits, pale=True))
-                self.iid_intervals_[-1].set_label(f"{name}, if i.i.d.")
+                set_label(self.iid_intervals_[-1], f"{names[i]}, if i.i.d.")
 
         ylabel = one_line(self._column or "quantile")
         ax.set_xlabel(r"$\tau$")
         ax.set_ylabel(f"{ylabel}: limit minus estimate" if centered else ylabel, parse_math=False)
-        ax.legend(loc="upper left")
+        show_legend(ax, loc="upper left")
         return self
 
     def _draw(self, line: Any, x: Array, limits: Array, pale: bool) -> Any:

@@ -31,11 +31,12 @@ from ._input.options import (
     read_level,
 )
 from ._input.rows import Names, Rows, column_namer, default_names, read_rows, usable_rows
-from ._input.values import read_points
-from ._presentation.caption import describe
+from ._input.values import read_points, round_thresholds
+from ._presentation.caption import describe, describe_omitted
 from ._presentation.table import Layout, as_lists
 from ._rules.choice import Rule
 from ._rules.estimate import Estimate, estimate_quantiles
+from ._sample.sorted import SortedSample
 from ._summary import QuantileSummary, make_summary
 from ._types import (
     Alternative,
@@ -161,7 +162,19 @@ class GroupedQuantileCI(BaseEstimator):
 
     __metadata_request__fit: ClassVar = {"groups": True, "counts": True}
     __metadata_request__score: ClassVar = {"counts": True}
-    _boolean = False  # Whether X held booleans. A fit, and so a pickle, has it only if it is true.
+
+    # What ``fit`` stores. To change these, follow ``_pickling``.
+    _sample: SortedSample
+    _fitted_group_weight: Any
+    _column_names: list[str] | None
+    _float_bits: Array
+    _boolean: bool  # Whether X held booleans.
+    _n_omitted: int
+    groups_: Array
+    group_counts_: Array
+    n_groups_: int
+    n_samples_: int
+    n_features_in_: int
 
     def __init__(
         self,
@@ -215,7 +228,7 @@ class GroupedQuantileCI(BaseEstimator):
         Returns
         -------
         self : GroupedQuantileCI
-            The fitted estimator. A fit that fails leaves it as it was.
+            The fitted estimator. A fit that fails or is interrupted leaves it as it was.
 
         Warns
         -----
@@ -249,18 +262,26 @@ class GroupedQuantileCI(BaseEstimator):
         sample = fit_sample(cells, options)
         check_design([(cells, sample)], options)
 
-        self._sample, self._fitted_group_weight = sample, _snapshot(self.group_weight)
         used = slice(None) if rows.group_sizes.all() else rows.group_sizes > 0
-        self.groups_, self.group_counts_ = rows.labels.table(used), rows.group_sizes[used]
-        self.n_samples_, self.n_features_in_ = rows.n_observations, rows.n_columns
-        self.n_groups_ = len(self.groups_)
-        self._column_names, names_in = rows.origin.names, rows.origin.argument.keys
-        for name in "feature_names_in_", "_boolean":
-            self.__dict__.pop(name, None)
-        if rows.origin.boolean:
-            self._boolean = True
+        fitted = {
+            "_sample": sample,
+            "_fitted_group_weight": _snapshot(self.group_weight),
+            "_column_names": rows.origin.names,
+            "_float_bits": rows.origin.float_bits,
+            "_boolean": rows.origin.boolean,
+            "_n_omitted": rows.n_omitted,
+            "groups_": rows.labels.table(used),
+            "group_counts_": rows.group_sizes[used],
+            "n_groups_": int(np.count_nonzero(rows.group_sizes)),
+            "n_samples_": rows.n_observations,
+            "n_features_in_": rows.n_columns,
+        }
+        names_in = rows.origin.argument.keys
         if names_in is not None and all(isinstance(name, str) for name in names_in):
-            self.feature_names_in_ = np.array(names_in, dtype=object)
+            fitted["feature_names_in_"] = np.array(names_in, dtype=object)
+        # One assignment stores the whole fit, so that not even an interrupt can leave half of it.
+        kept = {name: value for name, value in vars(self).items() if name != "feature_names_in_"}
+        self.__dict__ = kept | fitted
         return self
 
     @property
@@ -450,7 +471,7 @@ class GroupedQuantileCI(BaseEstimator):
         """
         self._check_fitted()
         points = self._read_x(x)
-        return self._shaped(self._sample.shares(points).value, points)
+        return self._shaped(self._sample.shares(points, self._float_bits).value, points)
 
     def predict_cdf_interval(
         self,
@@ -493,7 +514,7 @@ class GroupedQuantileCI(BaseEstimator):
         """
         options, rule, level = self._query(confidence_level, alternative)
         points = self._read_x(x)
-        intervals = find_intervals(self._sample.shares(points), rule, level)
+        intervals = find_intervals(self._sample.shares(points, self._float_bits), rule, level)
         check_limits([intervals], options, self._naming())
         return self._shaped(intervals.limits, points)
 
@@ -531,7 +552,8 @@ class GroupedQuantileCI(BaseEstimator):
         """
         options, rule, level = self._query(None, alternative)
         values, taus = check_hypothesis(q, tau)
-        estimate, values = self._estimate(taus), np.tile(values.ravel(), self.n_features_in_)
+        estimate = self._estimate(taus)
+        values = round_thresholds(values, self._float_bits).ravel()
         results = run_test(self._sample, estimate, values, rule, level)
         check_asymptotic(estimate, options, self._naming())
         return QuantileTestResult(*(self._shaped(result, taus) for result in results))
@@ -583,7 +605,8 @@ class GroupedQuantileCI(BaseEstimator):
         iid_tail = band_tail(self._sample, estimate, IID, level) if band else intervals.tail
         names = np.array(default_names(self._column_names, self.n_features_in_), object)
         table, design = {"column": names[estimate.cell]}, self._sample.design
-        if (self._sample.n < self.n_samples_).any():
+        has_gaps = bool((self._sample.n < self.n_samples_).any())
+        if has_gaps or self._n_omitted:
             table["n"] = self._sample.n[estimate.cell]
         if design.sampled:
             table["n_groups"] = design.n_groups[estimate.cell]
@@ -592,6 +615,7 @@ class GroupedQuantileCI(BaseEstimator):
         layout = Layout("quantiles", alternative, band, show_iid=show_iid)
         options, *_ = self._query(confidence_level, alternative)
         about = describe(options, layout, self.n_groups_, weighted, counted)
+        about += describe_omitted(self._n_omitted, has_gaps)
         return make_summary(as_lists(table | find_answers(intervals, iid_tail)), about, layout)
 
     def score(

@@ -10,7 +10,7 @@ from scipy import stats
 from sklearn.utils import check_random_state
 
 from ._arrays import Segments, sort_with_order
-from ._input.opening import check_indexes, open_argument
+from ._input.opening import check_indexes, open_covariates
 from ._input.options import check_option
 from ._input.rows import Names, check_missing, check_row_count
 from ._input.values import read_values
@@ -67,7 +67,7 @@ def neighbor_groups(covariates: Data, size: int = 2, *, nan_policy: NanPolicy = 
     rows = np.random.default_rng(0).permutation(np.flatnonzero(~missing.any(axis=1)))
     check_row_count(len(rows), Names(values="covariates"), int(size))
 
-    ordered, sizes = _cut_into_bins(values, rows, len(rows) // size)
+    ordered, sizes = _cut_into_bins(values, rows, len(rows) // int(size))
     labels = np.full(len(values), np.nan) if missing.any() else np.empty(len(values), np.int64)
     labels[ordered] = Segments(sizes).owners()
     return labels
@@ -180,8 +180,8 @@ def _read_random_state(random_state: Any) -> np.random.Generator:
 
 
 def _read_covariates(covariates: Data) -> Array:
-    argument = open_argument(covariates, "covariates")
-    values, _ = read_values(argument, durations="ranks")
+    argument = open_covariates(covariates)
+    values, _ = read_values(argument, "covariates")
     check_indexes(argument)
     return values
 

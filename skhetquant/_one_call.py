@@ -18,6 +18,7 @@ from ._checks.design import (
     singleton_message,
 )
 from ._checks.limits import Naming, check_limits
+from ._checks.omissions import check_omitted_strata
 from ._design.strata import weighted_cells
 from ._inference.intervals import Intervals, find_intervals, fit_sample, shaped
 from ._input.opening import AGGREGATE, is_dask
@@ -176,6 +177,7 @@ def _in_memory(
         samples = (SelectedSample(rows.column(i), focus) for i in range(rows.n_columns))
         intervals, singletons = _column_by_column(samples, taus, options, level)
         check_input(rows)
+        check_omitted_strata(rows, options)
         if singletons:
             warn(singletons, SingletonWarning)
         return intervals, Naming(name)

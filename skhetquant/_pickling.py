@@ -14,7 +14,7 @@ from ._arrays import Segments
 from ._rules.estimate import Design
 from ._sample.sorted import SortedSample
 
-FORMAT = 4
+FORMAT = 5
 _KEY = "_skhetquant_format"
 State = dict[str, Any]
 
@@ -46,6 +46,10 @@ def unpack(state: State) -> State:
         sample = _upgrade_format_2(sample)
     if found < 4:  # The labels of each column's sampled groups were not kept.
         sample = sample | {"units": np.zeros(0, np.uint8)}
+    if found < 5:  # The precision of the columns and the number of omitted rows were not kept.
+        attributes["_float_bits"] = np.full(attributes["n_features_in_"], 64)
+        attributes["_n_omitted"] = 0
+        attributes.setdefault("_boolean", False)
     attributes["_sample"] = SortedSample(**sample | {"design": Design(**sample["design"])})
     return attributes
 

@@ -378,4 +378,4 @@ def _rank(
     if uncorrected:
         about += " The p-values are not corrected for multiple comparisons, unlike the verdicts."
     table = lay_out(comparison.grid, answers, layout, ranking.ordered.ravel())
-    return make_summary(table, about, layout, rows.slices)
+    return make_summary(table, about, layout, rows)

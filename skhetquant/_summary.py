@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any, Literal
 
-from ._input.labels import Labels
 from ._input.options import check_flag
+from ._input.rows import Rows
 from ._presentation.plots import plot_curves, plot_forest
-from ._presentation.table import Layout, Table, as_pandas, as_polars
+from ._presentation.table import Layout, Table, as_pandas, as_polars, with_labels_of
 from ._presentation.text import as_html, as_markdown, as_text
 from ._wording import brief
 
@@ -17,7 +17,8 @@ class QuantileSummary:
     """A table of estimates and confidence intervals, which prints as text or HTML.
 
     The library's functions return such tables, so you need not construct one.
-    ``table["low"]`` gives one of the columns of ``to_dict``, as a list.
+    ``table["low"]`` gives one of the columns of ``to_dict``, as a list, and ``"low" in table``
+    tells whether there is such a column.
 
     Printing shows only the head and tail of a long table, and leaves out ``level``, ``rule``,
     ``iid_low`` and ``iid_high``. With no groups and no weights there is no gain to show, so
@@ -54,12 +55,16 @@ class QuantileSummary:
 
     def __getitem__(self, name: str) -> list[Any]:
         """Return a copy of one column, as ``to_dict()[name]`` does."""
-        if not isinstance(name, str) or name not in self._table:
+        if name not in self:
             raise KeyError(
                 f"The table has no column {brief(name)}. Its columns are {', '.join(self._table)}. "
                 "To select rows, use to_pandas()."
             )
         return list(self._table[name])
+
+    def __contains__(self, name: object) -> bool:
+        """Tell whether the table has a column of that name."""
+        return isinstance(name, str) and name in self._table
 
     __iter__ = None  # Otherwise Python would take a table for a sequence, and ask for column 0.
 
@@ -99,14 +104,17 @@ class QuantileSummary:
         Returns
         -------
         frame : pandas.DataFrame
-            All the columns, unrounded, including those that printing leaves out.
+            All the columns, unrounded, including those that printing leaves out. With
+            ``overall=True``, the column of slices holds the text ``"All"`` beside your labels. If
+            those are numbers or dates, convert it with ``astype(str)`` before you sort by it or
+            write Parquet, or leave out that row and call ``infer_objects()``.
 
         See Also
         --------
         to_dict : The columns as lists.
         to_polars : The table as a polars DataFrame.
         """
-        return as_pandas(self._table)
+        return as_pandas(self._table, self._layout)
 
     def to_polars(self) -> Any:
         """Convert the table to a polars DataFrame.
@@ -115,14 +123,15 @@ class QuantileSummary:
         -------
         frame : polars.DataFrame
             All the columns, unrounded. Labels that no polars type can hold, such as pandas
-            intervals or huge integers, become text.
+            intervals or huge integers, become text. So do all the slices with ``overall=True``. To
+            get their type back, filter out ``"All"`` and cast the column.
 
         See Also
         --------
         to_dict : The columns as lists.
         to_pandas : The table as a pandas DataFrame.
         """
-        return as_polars(self._table)
+        return as_polars(self._table, self._layout)
 
     def to_markdown(self) -> str:
         """Format the table as Markdown.
@@ -224,10 +233,9 @@ class QuantileSummary:
 
 
 def make_summary(
-    table: Table, about: str, layout: Layout, slices: Labels | None = None
+    table: Table, about: str, layout: Layout, rows: Rows | None = None
 ) -> QuantileSummary:
+    """Make a table with the given layout, and with what it needs to know of the rows' labels."""
     summary = QuantileSummary(table, about)
-    if slices is not None and len(slices.names) == 1:
-        layout = replace(layout, slice_name=str(slices.names[0]))
-    summary._layout = layout
+    summary._layout = layout if rows is None else with_labels_of(rows, layout)
     return summary

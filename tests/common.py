@@ -22,6 +22,8 @@ quiet = pytest.mark.filterwarnings(
     "ignore::skhetquant.SingletonWarning",
 )
 any_design = pytest.mark.filterwarnings("ignore::skhetquant.DesignWarning")
+# Random gaps in small groups may well change their proportions.
+gappy = pytest.mark.filterwarnings('ignore:nan_policy="omit" left out (every row|more rows) of')
 # Labels that are renamed, or cut into slices, no longer look numbered afresh in each stratum.
 renumbered = pytest.mark.filterwarnings("ignore:The groups cross the strata")
 

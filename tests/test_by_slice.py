@@ -7,10 +7,16 @@ import pytest
 from numpy.testing import assert_equal
 from scipy import stats
 
-from skhetquant import SingletonWarning, UnboundedLimitWarning, quantiles_by, shares_by
+from skhetquant import (
+    AsymptoticWarning,
+    SingletonWarning,
+    UnboundedLimitWarning,
+    quantiles_by,
+    shares_by,
+)
 
 from . import naive
-from .common import B_GROUPS, B_X, fit, labels_for, quiet, renumbered
+from .common import B_GROUPS, B_X, fit, gappy, labels_for, quiet, renumbered
 
 TAUS = [0.1, 0.5, 0.9]
 
@@ -53,6 +59,7 @@ def rows_of(table, **where):
 )
 @pytest.mark.parametrize("seed", range(2))
 @renumbered
+@gappy
 def test_equals_fitting_each_slice_alone(seed, options, batch, monkeypatch):
     monkeypatch.setattr("skhetquant._sample.sorted._SORTED_AT_ONCE", batch)
     (X, by, groups, w), options = sliced_rows(seed), options | {"nan_policy": "omit"}
@@ -79,6 +86,7 @@ def test_equals_fitting_each_slice_alone(seed, options, batch, monkeypatch):
 @quiet
 @pytest.mark.parametrize("counted", [False, True])
 @pytest.mark.parametrize("effects", ["fixed", "nested"])
+@gappy
 def test_a_slice_of_a_population_keeps_every_unit_in_its_variance(effects, counted):
     X, by, _, w = sliced_rows(0)
     row = np.arange(len(X))
@@ -251,6 +259,7 @@ def test_bad_input(arguments, message):
     ids=str,
 )
 @pytest.mark.parametrize(("call", "points"), [(quantiles_by, [0.5, 0.9]), (shares_by, [0, 2.5])])
+@gappy
 def test_the_overall_rows_are_those_without_slices(call, points, options):
     X, by, groups, w = sliced_rows(0)
     by, groups = (
@@ -297,3 +306,12 @@ def test_the_overall_row_repeats_no_warning_but_has_its_own():
     quantiles_by(**rows)
     with pytest.warns(UserWarning, match="cross the strata"):
         quantiles_by(**rows, overall=True)
+
+
+def test_the_overall_row_gives_a_class_of_warning_that_the_slices_do_not():
+    """The slices have enough rows on each side, but their mixture has few at its median."""
+    rng, by = np.random.default_rng(0), np.arange(401) // 200
+    rows = {"X": rng.normal(100 * by), "by": by, "groups": by, "singletons": "pool"}
+    with pytest.warns(UserWarning) as caught:
+        quantiles_by(**rows, method="asymptotic", overall=True)
+    assert [warning.category for warning in caught] == [AsymptoticWarning, UnboundedLimitWarning]

@@ -10,6 +10,7 @@ from skhetquant import UnboundedLimitWarning, compare_quantiles, rank_quantiles
 
 from . import naive
 from .common import B_GROUPS, B_X, DESIGNS, TAUS, fit, labels_for, quiet, random_rows
+from .comparisons import design_warning, differences
 
 
 @pytest.mark.parametrize("paired", [False, True])
@@ -101,7 +102,7 @@ def test_infinite_limits_are_never_nan():
 
 
 def test_independent_samples_of_different_sizes():
-    result = compare_quantiles(B_X, [7] * 30, B_GROUPS, groups_b=[1, 2] * 15)
+    result = compare_quantiles(B_X, [7] * 30, B_GROUPS, groups_b=["c", "d"] * 15)
     assert astuple(result) == (-1, -4, 3)
 
 
@@ -189,3 +190,67 @@ def test_a_cluster_in_both_samples_is_two_here_and_one_in_a_ranking():
     table = rank_quantiles(*stacked, variants=arm, baseline="b", group_effects="random")
     row = table["variant"].index("a")
     assert table["difference_high"][row] - table["difference_low"][row] < (same.high - same.low) / 2
+
+
+def rare_groups():
+    """Samples of 300 and 5,000 rows from one population, of whose groups many are rare."""
+    rng, chances = np.random.default_rng(0), 1 / np.arange(1, 201)
+    labels = [rng.choice(200, n, p=chances / chances.sum()) for n in (300, 5000)]
+    return *(rng.normal(np.log1p(own)) for own in labels), *labels, rng.uniform(1, 2, 5000)
+
+
+@quiet
+@pytest.mark.parametrize("scale", [0.001, 1, 1000])
+def test_two_samples_are_weighted_as_two_variants_are(scale):
+    a, b, labels_a, labels_b, w = rare_groups()
+    weights = {"sample_weight": np.full(300, scale), "sample_weight_b": scale * w}
+    result = compare_quantiles(
+        a, b, labels_a, groups_b=labels_b, group_weight="balanced", **weights
+    )
+    table = rank_quantiles(
+        np.r_[a, b],
+        np.r_[labels_a, labels_b],
+        variants=np.arange(5300) < 300,
+        baseline=False,
+        sample_weight=np.r_[np.ones(300), w],
+        group_weight="balanced",
+    )
+    assert_allclose(astuple(result), differences(table))
+    assert result.low < 0 < result.high
+
+
+@quiet
+def test_the_labels_of_b_alone_meet_no_placeholder():
+    a, b, _, labels, _ = rare_groups()
+    expected = (
+        fit(a, None).predict_quantile() - fit(b, labels, group_weight="balanced").predict_quantile()
+    )
+    for shift in 0, 100:
+        result = compare_quantiles(a, b, groups_b=labels + shift, group_weight="balanced")
+        assert result.difference == expected
+
+
+@pytest.mark.parametrize("retype", [lambda g: g.astype(str), lambda g: np.c_[g, g]])
+def test_labels_of_different_types_cannot_match(retype):
+    in_a, in_b = (np.repeat([0, 1], [n, 1000 - n]) for n in (800, 200))
+    a, b = np.random.default_rng(0).normal([5 * in_a, 5 * in_b])
+    confounded, text = design_warning(lambda: compare_quantiles(a, b, in_a, groups_b=retype(in_b)))
+    assert confounded.high < -4 and "Convert both to one type" in text
+    adjusted = compare_quantiles(a, b, retype(in_a), groups_b=retype(in_b), group_weight="common")
+    assert adjusted.low < 0 < adjusted.high
+
+
+def test_clusters_of_different_types_are_simply_independent():
+    x, user = np.arange(200), np.arange(200) % 50
+    as_text, as_numbers = (
+        compare_quantiles(x, x, user, groups_b=labels, group_effects="random")
+        for labels in (user.astype(str), user + 50)
+    )
+    assert as_text == as_numbers
+
+
+@pytest.mark.parametrize("name", ["X_a", "X_b"])
+def test_the_sample_with_too_few_rows_is_named(name):
+    for few in [], [np.nan] * 12, [1, *[np.nan] * 11]:
+        with pytest.raises(ValueError, match=f"{name} has [01] usable"):
+            compare_quantiles(**{"X_a": B_X, "X_b": B_X, name: few}, nan_policy="omit")

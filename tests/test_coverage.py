@@ -99,6 +99,7 @@ def test_bands(kind):
 @pytest.mark.parametrize(
     "pair", ["identical", "a gap at the median", "0/1 on either side of the median"]
 )
+@pytest.mark.filterwarnings("ignore:The values are booleans, or 0 and 1")
 def test_differences(pair, rho):
     hits, _ = comparisons.trial(pair, "pairs", 350, rho, runs=600)
     assert_covers(hits.mean(axis=0), 600, 0.94)

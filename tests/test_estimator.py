@@ -1,8 +1,11 @@
 """The estimator's shapes, fitted state and score."""
 
+import copy
 import inspect
 import pickle
 import re
+import sys
+from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -13,9 +16,7 @@ from sklearn import model_selection as ms
 from sklearn.exceptions import NotFittedError
 
 import skhetquant
-from skhetquant import (
-    GroupedQuantileCI,
-)
+from skhetquant import GroupedQuantileCI
 
 from .common import B_GROUPS, B_X, answers, fit, quiet, random_rows
 from .regression import GROUPS, WEIGHTS, X, Y
@@ -146,3 +147,38 @@ def test_the_estimator_runs_under_cross_validate(routing):
     for arguments in {"y": GROUPS, "params": {}}, {"params": {"groups": GROUPS}}:
         scores = ms.cross_validate(GroupedQuantileCI(), Y, **arguments)
         assert_array_equal(scores["test_score"], expected)
+
+
+def test_a_refit_is_all_or_nothing_wherever_it_is_interrupted():
+    def state(est):
+        return pickle.dumps(sorted(est.__getstate__().items()))
+
+    old = fit(pd.DataFrame({"a": B_X}), B_GROUPS)
+    rows = np.arange(40) > 9, np.arange(40) % 4
+    outcomes = [state(old), state(copy.copy(old).fit(*rows))]
+    seen = set()
+    for stop in count():
+        lines, est = count(), copy.copy(old)
+
+        def interrupt(frame, event, _, lines=lines, stop=stop):
+            if event == "line" and next(lines) == stop:
+                raise KeyboardInterrupt
+            return interrupt if frame.f_code is GroupedQuantileCI.fit.__code__ else None
+
+        tracer = sys.gettrace()
+        sys.settrace(interrupt)
+        try:
+            est.fit(*rows)
+            break
+        except KeyboardInterrupt:
+            seen.add(outcomes.index(state(est)))
+        finally:
+            sys.settrace(tracer)
+    assert seen == {0, 1}
+
+
+def test_the_summary_counts_the_omitted_rows():
+    est = fit([*B_X, np.nan, np.nan], [*B_GROUPS, "a", "b"], nan_policy="omit")
+    table = pickle.loads(pickle.dumps(est)).summary()
+    assert "Missing values left out 2 rows." in table.about and table["n"] == [12]
+    assert "Missing" not in est.fit(B_X, B_GROUPS).summary().about

@@ -1,7 +1,9 @@
 """Strata from covariates: ``neighbor_groups`` and ``choose_rows``."""
 
 import pickle
+from functools import partial
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -134,3 +136,45 @@ def test_chosen_rows_cover_overall_and_by_slice(prediction, size, n):
     coverage, width = evaluation.chosen(prediction, size, n, runs=600)
     assert_covers(coverage, 600, 0.95)
     assert width[2] < 0.9
+
+
+def test_a_list_of_series_is_a_list_of_covariates():
+    df = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 2)), columns=["a", "b"])
+    rows = [row for _, row in df.iterrows()]
+    for covariates in [df.a, df.b], (pl.Series(df.a), df.b.to_numpy()), rows:
+        assert_array_equal(neighbor_groups(covariates), neighbor_groups(df))
+        assert_array_equal(*(choose_rows(each, 9, random_state=0) for each in (covariates, df)))
+
+
+WORDS = np.array(["one", "two", "three", "four", "five", "six"])
+
+
+@pytest.mark.parametrize(
+    "covariates",
+    [
+        pd.cut(B_X, 6),
+        pd.Series(pd.cut(B_X, 6)).astype("interval"),
+        pd.Categorical(WORDS[PAIRS], WORDS, ordered=True),
+        pl.Series(WORDS[PAIRS], dtype=pl.Enum(WORDS.tolist())),
+        pd.period_range("2024-01", periods=12, freq="M"),
+        list(pd.period_range("2024-01", periods=12, freq="M")),
+    ],
+)
+def test_anything_with_an_order_is_a_covariate(covariates):
+    assert_array_equal(neighbor_groups(covariates), PAIRS)
+
+
+def test_a_small_integer_type_as_the_size():
+    assert neighbor_groups(np.arange(100_000), np.int16(2))[-1] == 49_999
+
+
+@pytest.mark.parametrize("call", [neighbor_groups, partial(choose_rows, n=4)])
+def test_the_advice_on_covariates_can_be_followed(call):
+    text, lazy = pd.Series(WORDS[PAIRS], dtype="category"), da.arange(12)
+    for bad, advice, good in (
+        (text, "ordered categorical", text.cat.as_ordered()),
+        (lazy, r"memory. Call \.compute\(\) on it first\.$", lazy.compute()),
+    ):
+        with pytest.raises((TypeError, ValueError), match=advice):
+            call(bad)
+        assert len(call(good))

@@ -12,6 +12,7 @@ again: a new format gets a new file.
     format_3_counts.pickle    counted()
     format_3_tables.pickle    tables()
     format_4.pickle           as format_3.pickle, and counted()
+    format_5.pickle           as format_4.pickle, and narrow()
 
 Those in tests/data/releases hold one of everything for each release. make.py there writes them.
 """
@@ -94,6 +95,10 @@ def counted():
     ]
 
 
+def narrow():
+    return fit(np.float32([*B_X, np.nan]) / 10, [*B_GROUPS, "a"], nan_policy="omit")
+
+
 def load(name):
     return pickle.loads((Path(__file__).parent / "data" / f"{name}.pickle").read_bytes())
 
@@ -116,6 +121,14 @@ def test_formats_3_and_4_open(names):
     made = [*examples(), mixed(), *sampled(), nested(), *counted()]
     for loaded, fresh in zip([est for name in names for est in load(name)], made, strict=True):
         assert_same(loaded, fresh)
+
+
+def test_format_5_opens():
+    *stored, loaded = load("format_5")
+    made = [*examples(), mixed(), *sampled(), nested(), *counted(), narrow()]
+    for old, fresh in zip([*stored, loaded], made, strict=True):
+        assert_same(old, fresh)
+    assert loaded.predict_cdf(0.3) == 0.25 and "left out 1 row" in loaded.summary().about
 
 
 def test_the_other_things_of_format_1_open():

@@ -34,7 +34,7 @@ DIFFERENCES = ["difference", "difference_low", "difference_high"]
     ],
 )
 def test_each_row_is_a_paired_comparison(options, baseline, comparisons, relative):
-    groups = np.c_[GROUPS % 3, GROUPS]
+    groups = GROUPS if options.get("group_effects") == "random" else np.c_[GROUPS % 3, GROUPS]
     table = rank_quantiles(
         X, groups, [0.8, 0.5], baseline=baseline, relative=relative, **options
     ).to_pandas()

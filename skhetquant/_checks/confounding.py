@@ -17,13 +17,17 @@ from .._inference.difference import Pairs
 from .._inference.grid import Grid
 from .._input.labels import Labels
 from .._input.options import Level, Options
+from .._input.rows import Rows
 from .._rules.estimate import Share
 from .._types import Array
 from .._wording import NAMED, first_few, percent, warn
 from ..exceptions import DesignWarning, SingletonWarning
 from .balance import most_unlike_strata, pearson_p, weights_leave_imbalance
-from .design import check_clusters, check_input, check_rescaled_weights, describe_singletons
-from .pairing import check_absent_pairs, check_omissions, check_sorted_columns, pairing_advice
+from .clusters import check_clusters
+from .design import check_input, describe_singletons
+from .omissions import check_omitted_strata, check_uneven_omissions
+from .pairing import check_absent_pairs, check_sorted_columns, pairing_advice
+from .weights import check_audit, check_rescaled_weights
 
 _BY_USER = ' If you randomised by user, pass the users as groups, with group_effects="random".'
 _SEVERAL = 3  # Fewer groups than this in one variant alone may well be fixed ones.
@@ -39,18 +43,28 @@ def check_comparison(comparison: Comparison, pairs: Pairs) -> None:
     advice = pairing_advice(comparison)
     singletons = describe_singletons(grid.cells, grid.sample, options, advice)
     check_input(rows, grid.points if of_shares else None)
-    if rows.origin.boolean and not of_shares:
+    if not of_shares and _has_zero_one_column(rows):
         warn(
-            "The values are booleans, so their quantiles are 0 or 1 and hide most "
+            "The values are booleans, or 0 and 1, so their quantiles are 0 or 1 and hide most "
             "differences. To compare the proportions that are true, use rank_shares.",
             UserWarning,
         )
     check_sorted_columns(rows)
-    check_clusters(given)
-    check_omissions(rows, options)
+    check_clusters(given, options)
+    if not check_uneven_omissions(rows, options):
+        check_omitted_strata(rows, options, grid.points if of_shares else None)
+    check_audit(grid)
 
     confirmed = options.common or options.has_shares
-    if adjustment is not None and not confirmed:
+    if rows.unlike_label_types:
+        warn(
+            "The labels of groups and groups_b are of different types "
+            f"({' against '.join(rows.unlike_label_types)}), so no stratum of X_a can match one of "
+            "X_b. This result is therefore not adjusted for the strata, and may be confounded. "
+            "Convert both to one type, with the same label columns.",
+            DesignWarning,
+        )
+    elif adjustment is not None and not confirmed:
         _check_unadjusted(adjustment, given, options, advice)
     if rows.variants is not None and options.sampled:  # No adjustment makes up for absent ones.
         remedy = f"Otherwise, keep only the groups that every {rows.compared} has."
@@ -60,6 +74,18 @@ def check_comparison(comparison: Comparison, pairs: Pairs) -> None:
         _check_adjusted(adjustment, given, pairs)
     if singletons:
         warn(singletons, SingletonWarning)
+
+
+def _has_zero_one_column(rows: Rows) -> bool:
+    """Tell whether any column holds booleans, or holds both 0 and 1 and nothing else."""
+    if rows.origin.boolean:
+        return True
+    first = rows.values[0]  # It rules out most columns without a pass over them.
+    values = rows.values[:, (first == 0) | (first == 1) | np.isnan(first)]
+    is_0 = values == 0
+    is_1 = values == 1
+    only_those = (is_0 | is_1 | np.isnan(values)).all(axis=0)
+    return bool(np.any(only_those & is_0.any(axis=0) & is_1.any(axis=0)))
 
 
 # The default did not adjust.
@@ -112,11 +138,11 @@ def _describe_ignored(adjustment: Adjustment, mixes: Mixes, options: Options) ->
         )
     else:
         return None
-    choices = f"To confirm the unadjusted difference, {_without_strata(mixes.cells)}."
+    choices = f"To confirm the unadjusted difference, {mixes.cells.how_to_drop_strata}."
     if rows.slices is not None or not mixes.disjoint.any():
         choices = (
             'Pass group_weight="common" for the adjusted difference, or '
-            f"{_without_strata(mixes.cells)} for the unadjusted one."
+            f"{mixes.cells.how_to_drop_strata} for the unadjusted one."
         )
     return f"{seen} {choices}{'' if options.sampled else _BY_USER}"
 
@@ -180,7 +206,7 @@ def _check_adjusted(adjustment: Adjustment, given: Cells, pairs: Pairs) -> None:
         warn(
             f"{seen or 'The adjusted and unadjusted differences disagree.'} This result is "
             f'adjusted for the {strata}{both}. Pass group_weight="common" to confirm that, or '
-            f"{_without_strata(given)} for the unadjusted "
+            f"{given.how_to_drop_strata} for the unadjusted "
             f"difference.{_BY_USER if unlike and not given.sampled else ''}",
             DesignWarning,
         )
@@ -211,7 +237,7 @@ def _both_differences(pairs: Pairs, checked: Array, given: Cells) -> tuple[str, 
     ours = 0 if abs(adjusted[i]) < 1e-12 * size else adjusted[i]  # Less rounding error.
     at = "" if grid.rows.of_true else f"at {grid.estimate.POINT}={grid.point_of(a)[i]:.10g}, "
     baseline = grid.rows.name_variant(cell_b % grid.rows.n_variants)
-    text = f"{at}{given.name(cell_a)} differs from {baseline} by {shown(ours)}"
+    text = f"{at}{given.rows.name_cell(cell_a)} differs from {baseline} by {shown(ours)}"
     return f": {text}, against {shown(unadjusted[i])} unadjusted", bool(disagree[i])
 
 
@@ -245,9 +271,3 @@ def _describe_absent(adjustment: Adjustment, contests: Array) -> str | None:
 def _most_unlike(mixes: Mixes, contests: Array) -> str:
     codes = most_unlike_strata(mixes, contests)[:NAMED]
     return " and ".join(map(mixes.cells.stratum_labels.text, codes))
-
-
-def _without_strata(cells: Cells) -> str:
-    if cells.nested:
-        return 'use group_effects="random"'
-    return "leave out groups and groups_b" if cells.rows.two_samples else "leave out groups"

@@ -45,7 +45,7 @@ class Naming(NamedTuple):
 
 def name_grid(grid: Grid) -> Naming:
     cells = grid.cells
-    return Naming(lambda i: cells.name(cells.numbers[i]), cells.group_label, cells)
+    return Naming(lambda i: cells.rows.name_cell(cells.numbers[i]), cells.group_label, cells)
 
 
 def check_limits(
@@ -54,18 +54,36 @@ def check_limits(
     naming: Naming,
     more: Iterable[str] = (),
     stricter: Level | None = None,
+) -> None:
+    """Warn of limits that are unreliable, and of those that are unbounded.
+
+    The arguments are those of ``check_unbounded``.
+    """
+    check_asymptotic(join(found, Estimate, Share, Tally).estimate, options, naming)
+    check_unbounded(found, options, naming, more, stricter)
+
+
+def check_unbounded(
+    found: Sequence[Intervals],
+    options: Options,
+    naming: Naming,
+    more: Iterable[str] = (),
+    stricter: Level | None = None,
 ) -> bool:
-    """Tell whether it warned. ``found`` are all of one sample, and ``more`` has more sentences."""
+    """Warn of limits that the data does not determine, and return whether it did.
+
+    ``found`` are sets of intervals from one sample. ``more`` has further sentences for the warning,
+    and ``stricter`` is the level of a ranking's verdicts, if that is above the level shown.
+    """
     intervals = join(found, Estimate, Share, Tally)
     source = np.repeat(np.arange(len(found)), [len(each.tail) for each in found])
-    warned = check_asymptotic(intervals.estimate, options, naming)
     if isinstance(intervals.estimate, Share):
         sentences = _capped_shares(intervals, source, options, naming)
     else:
         sentences = _infinite_limits(intervals, source, options, naming, stricter)
     if message := " ".join([*sentences, *more]):
         warn(message, UnboundedLimitWarning)
-    return warned or bool(message)
+    return bool(message)
 
 
 def check_asymptotic(estimate: Estimate | Share, options: Options, naming: Naming) -> bool:
@@ -89,7 +107,7 @@ def too_small_cells(grid: Grid) -> Iterator[str]:
     numbers = np.flatnonzero(~grid.by_number(is_large_enough(grid.sample)))
     if numbers.size and grid.points.size:
         point = grid.estimate.POINT
-        at = Naming(grid.cells.name, cells=grid.cells).at(point, grid.points, numbers)
+        at = Naming(grid.rows.name_cell, cells=grid.cells).at(point, grid.points, numbers)
         yield (
             f"{at} there are fewer than two {grid.options.units}, so no variance can be estimated "
             f"and the limits are {'infinite' if point == 'tau' else '0 and 1'}. Add data there, or "

@@ -1,24 +1,23 @@
-"""Checks that what a comparison pairs, or leaves out, is alike on all sides."""
+"""Checks that the rows or groups which a comparison pairs really belong together."""
 
 import numpy as np
 
-from .._arrays import distinct
-from .._design.crosstab import BEYOND_CHANCE, Crosstab
+from .._design.crosstab import Crosstab
 from .._inference.comparison import Comparison
-from .._input.options import Options
 from .._input.rows import Rows
-from .._rules.tails import at_least
 from .._types import Array
-from .._wording import percent, warn
+from .._wording import warn
 from ..exceptions import DesignWarning
 
 # Paired columns that were sorted separately.
 
 
 def check_sorted_columns(rows: Rows) -> None:
-    if rows.n_paired == 1:
+    """Warn if paired columns all rise, or all fall, from row to row."""
+    if rows.as_paired is None:
         return
-    by_metric = _by_run(rows.with_missing[0].values, rows.n_paired).T
+    values = rows.as_paired.values
+    by_metric = values.reshape(len(values), rows.n_paired, -1).T
     if any(_are_sorted(columns, way) for columns in by_metric for way in (np.less, np.greater)):
         warn(
             "The columns are compared row by row, as pairs, but they are all sorted in the "
@@ -29,11 +28,6 @@ def check_sorted_columns(rows: Rows) -> None:
             "df.sample(frac=1).",
             DesignWarning,
         )
-
-
-def _by_run(columns: Array, n_paired: int) -> Array:
-    """Return the shape (rows, paired columns, metrics)."""
-    return columns.reshape(len(columns), n_paired, columns.shape[1] // n_paired)
 
 
 # With fewer distinct values, closely correlated columns often fall in one order by chance.
@@ -49,69 +43,6 @@ def _are_sorted(columns: Array, comes_before: np.ufunc) -> bool:
         n_distinct = 1 + int(np.count_nonzero(values[1:] != values[:-1]))
         n_varied += n_distinct >= _FEWEST_DISTINCT
     return n_varied >= 2  # Any table may be sorted by one of its columns.
-
-
-# Missing values that are more of one side than of the others.
-#
-# If values go missing alike, a side with the share s of the rows has a binomial number of the m
-# missing ones, with chance s. For two paired columns that is McNemar's exact test. The rows of a
-# sampled group may go missing together, so both counts are first divided by how many typically do.
-
-
-def check_omissions(rows: Rows, options: Options) -> None:
-    if options.nan_policy != "omit":
-        return
-    counted = [_omissions(part, rows.n_paired, options.sampled) for part in rows.with_missing]
-    total, missing, one_sided, squares = np.concatenate(counted, axis=1)
-    m = one_sided.sum(axis=0)
-    together = (squares.sum(axis=0) / m.clip(1)).clip(1)
-    own, others = one_sided / together, (m - one_sided) / together
-    p = at_least(own, others, total / total.sum(axis=0))
-    if p.min() * p.size >= BEYOND_CHANCE:
-        return
-
-    worst, metric = np.unravel_index(p.argmin(), p.shape)
-    total, missing, side = total[:, metric], missing[:, metric], rows.name_side(int(worst))
-    seen, elsewhere = f"{int(missing[worst]):,} rows, all from {side}", "none"
-    if n_others := missing.sum() - missing[worst]:
-        seen = f"{int(missing[worst]):,} missing rows of {side}"
-        elsewhere = percent(n_others / (total.sum() - total[worst]))
-    warn(
-        f'nan_policy="omit" left out {seen}: {percent(missing[worst] / total[worst])} of its rows, '
-        f"against {elsewhere} for the others. "
-        "If those rows are crashes or time-outs, the comparison is biased in its favour, so record "
-        "them as np.inf, or as False for a proportion. If they are missing for an unrelated "
-        "reason, drop them before the call.",
-        DesignWarning,
-    )
-
-
-def _omissions(rows: Rows, n_paired: int, sampled: bool) -> Array:
-    """Return four counts, each shaped (variants or paired columns, metrics).
-
-    They are the observations, the missing ones, those of them that some other side has, and the
-    sum over sampling units of the squares of those.
-    """
-    counts = np.ones(len(rows.values)) if rows.counts is None else rows.counts * 1.0
-    counts = counts if rows.weights is None else counts * (rows.weights > 0)
-    variant = np.zeros(len(counts), np.intp) if rows.variants is None else rows.variants.codes
-    missing = one_sided = np.isnan(rows.values)
-    if n_paired > 1:
-        one_sided = missing & ~np.tile(_by_run(missing, n_paired).all(axis=1), n_paired)
-    elif rows.labels.missing is not None:
-        missing |= rows.labels.missing[:, None]
-
-    def by_variant(i: Array | slice, factor: Array | int = 1) -> Array:
-        return np.bincount(variant[i], counts[i] * factor, rows.n_variants)
-
-    total, by_column = by_variant(slice(None)), []
-    for is_missing, i in zip(missing.T, map(np.flatnonzero, one_sided.T), strict=True):
-        in_its_unit: Array | int = 1
-        if sampled and i.size:
-            unit, _ = distinct(rows.labels.codes[i] * rows.n_variants + variant[i])
-            in_its_unit = np.bincount(unit, counts[i])[unit]
-        by_column.append([total, by_variant(is_missing), by_variant(i), by_variant(i, in_its_unit)])
-    return np.stack(by_column, axis=-1).reshape(4, rows.n_variants * n_paired, -1)
 
 
 # Groups with equally many rows in most variants were run by each, as prompts are by models.

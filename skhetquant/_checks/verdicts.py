@@ -34,7 +34,7 @@ def check_verdicts(ranking: Ranking) -> None:
 def _no_ratio(ranking: Ranking) -> Iterator[str]:
     grid = ranking.grid
     if (cells := np.unique(grid.cell_of(ranking.baseline[ranking.no_ratio]))).size:
-        names = first_few([grid.cells.name(cell) for cell in cells[:FEW]], len(cells))
+        names = first_few([grid.rows.name_cell(cell) for cell in cells[:FEW]], len(cells))
         tau = " or a higher tau" if grid.estimate.POINT == "tau" else ""
         yield (
             f"The baseline's estimate is not above 0 for {names}, so the relative "
@@ -53,8 +53,9 @@ def _unbounded_baseline(ranking: Ranking) -> Iterator[str]:
     if (
         cells := np.unique(grid.cell_of(best[spoilt & has_limits[ranking.contests].any(axis=1)]))
     ).size:
+        name = first_few([grid.rows.name_cell(cells[0])], len(cells))
         yield (
-            f"With the best estimate, {first_few([grid.cells.name(cells[0])], len(cells))} became "
+            f"With the best estimate, {name} became "
             "the baseline, so every difference from it lacks a limit too. Name a larger variant "
             "with baseline=... instead."
         )

@@ -48,6 +48,13 @@ class Cells:
         return self.group_effects == "nested"
 
     @property
+    def how_to_drop_strata(self) -> str:
+        """What a message advises for the same call without strata."""
+        if self.nested:
+            return 'pass the clusters as one column with group_effects="random"'
+        return "leave out groups and groups_b" if self.rows.two_samples else "leave out groups"
+
+    @property
     def shape(self) -> tuple[int, int, int]:
         return self.rows.n_columns, self.rows.n_slices, self.rows.n_variants
 
@@ -81,7 +88,7 @@ class Cells:
         numbers = self.numbers[indexes][self.unseen_factor[indexes] > 1]
         if self.unseen_stratum is None or not numbers.size:
             return None
-        where = first_few([self.name(number) for number in numbers[:1]], len(numbers))
+        where = first_few([self.rows.name_cell(number) for number in numbers[:1]], len(numbers))
         stratum = self.stratum_labels.text(self.unseen_stratum[numbers[0]])
         return f"{'Stratum' if self.nested else 'Group'} {stratum} has no rows in {where}"
 
@@ -114,18 +121,6 @@ class Cells:
     def batches(self, size: int) -> Iterator["Cells"]:
         """Yield runs of whole cells with about ``size`` values."""
         return map(self.span, self.segments.batches(size))
-
-    def name(self, number: int, with_column: bool = True) -> str:
-        """Name a cell as a warning shows it."""
-        rows, texts = self.rows, []
-        column, slice_code, variant = map(int, np.unravel_index(number, self.shape))
-        if rows.variants is not None:
-            texts.append(rows.name_variant(variant))
-        if rows.slices is not None:
-            texts.append(f"slice {rows.slices.text(slice_code)}")
-        if rows.n_columns > 1 and with_column:
-            texts.append(f"column {rows.column_names[column]!r}")
-        return " of ".join(texts)
 
     def group_label(self, position: int) -> Any:
         """Return a group's label, by its position among those in use."""
@@ -185,8 +180,6 @@ def _order_by_cell(rows: Rows) -> tuple[Array | None, Array]:
     n_cells = rows.n_slices * rows.n_variants  # In each column.
     if n_cells == 1:
         return None, np.array([len(rows.values)])
-    slice_code = 0 if rows.slices is None else rows.slices.codes
-    variant = 0 if rows.variants is None else rows.variants.codes
-    cell = np.asarray(slice_code * rows.n_variants + variant)
+    cell = rows.cell_codes
     (order,) = stable_order(cell[None], n_cells)
     return order, np.bincount(cell, minlength=n_cells)

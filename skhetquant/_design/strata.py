@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._arrays import Segments, count_codes, distinct, encode_integers, sum_by_code
-from .._input.rows import NamedMix, Rows, no_rows_message, unless_equal
+from .._input.rows import NamedMix, Rows, are_equal, no_rows_message, unless_equal
 from .._types import Array
 from .cells import Cells, cut_into_cells
 from .crosstab import Crosstab, miss_rare_groups
@@ -30,9 +30,10 @@ def weighted_cells(rows: Rows, group_effects: str) -> Cells:
     _check_shares_match_rows(mix, table, rows)
 
     if cells.weights is None:
-        sample_weight, total = np.ones(len(label)), table.observations * 1.0
+        sample_weight = np.ones(len(label))
+        total = table.observations * 1.0
     else:
-        sample_weight = cells.weights / cells.weights.max()
+        sample_weight = _rescaled_weights(cells, cells.weights)
         total = sum_by_code(table.entry_of_value, cells.with_counts(sample_weight))
     if mix.balanced and rows.n_variants > 1:
         # Balanced alone, a variant that lacks the rare groups would lean toward the common ones.
@@ -41,6 +42,16 @@ def weighted_cells(rows: Rows, group_effects: str) -> Cells:
         total = np.where(together, sum_by_code(table.line, total)[table.line], total)
     total = np.where(total > 0, total, 1)[table.entry_of_value]
     return replace(cells, weights=unless_equal(mix.shares[label] * sample_weight / total))
+
+
+def _rescaled_weights(cells: Cells, weights: Array) -> Array:
+    """Scale the weights to at most 1. If they are equal within each variant, they all become 1."""
+    by_cell = cells.segments
+    greatest = np.zeros(cells.rows.n_columns * cells.rows.n_variants)
+    np.maximum.at(greatest, cells.population_of_cell, by_cell.max(weights))
+    varies = ~are_equal(by_cell.min(weights), greatest[cells.population_of_cell])
+    column_varies = np.bincount(cells.column, varies) > 0
+    return np.where(by_cell.spread(column_varies[cells.column]), weights / greatest.max(), 1)
 
 
 def _check_shares_match_rows(mix: NamedMix, table: Crosstab, rows: Rows) -> None:

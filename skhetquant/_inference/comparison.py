@@ -25,8 +25,7 @@ class Comparison:
     ) -> None:
         rows, self.given = cells.rows, cells  # As they were before any adjustment.
         self.adjustment: Adjustment | None = None
-        has_strata = rows.grouped and options.method != "iid" and options.group_effects != "random"
-        if rows.variants is not None and has_strata:
+        if rows.variants is not None and rows.grouped and options.has_strata:
             self.adjustment = adjust(cells, insist=options.common)
             _refuse_no_shared_stratum(self.adjustment)
             cells = self.adjustment.cells
@@ -135,9 +134,10 @@ def refuse_no_ratio(grid: Grid, baseline: Array) -> None:
         if isinstance(grid.estimate, Estimate):
             where = f"at tau={grid.point_of(bad)[0]:.10g} "
             remedy += ", a higher tau,"
+        other = "swap the samples" if grid.rows.two_samples else "another baseline"
         raise ValueError(
             f"relative=True divides by the baseline's estimate, but {where}that is "
-            f"{grid.values[bad[0]]:g}. It must be above 0. Use {remedy} or another baseline."
+            f"{grid.values[bad[0]]:g}. It must be above 0. Use {remedy} or {other}."
         )
 
 
@@ -146,9 +146,8 @@ def _refuse_no_shared_stratum(adjustment: Adjustment) -> None:
     cells = adjustment.cells
     if cells.rows.slices is None and (adjustment.case == DISJOINT).any():
         stratum = "stratum" if cells.nested else "group"
-        without = 'use group_effects="random"' if cells.nested else "leave out groups"
         raise ValueError(
             f'group_weight="common" compares on the strata that are shared, but no {stratum} '
-            f"occurs in every {'sample' if cells.rows.two_samples else 'variant'}. Pass coarser "
-            f"labels, or drop group_weight and {without} for the unadjusted difference."
+            f"occurs in every {cells.rows.compared}. Pass coarser labels of one type, or drop "
+            f"group_weight and {cells.how_to_drop_strata} for the unadjusted difference."
         )

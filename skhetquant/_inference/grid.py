@@ -67,7 +67,11 @@ class Grid:
         self.estimate_of_place = np.full(self.size, -1)  # Its index in ``estimate``, if it has one.
         self.estimate_of_place[self.asked_places] = np.arange(len(self.asked_places))
 
-        every = sample.shares(points) if shares else estimate_quantiles(sample, points)
+        every: Estimate | Share
+        if shares:
+            every = sample.shares(points, cells.rows.origin.float_bits[cells.column])
+        else:
+            every = estimate_quantiles(sample, points)
         self.estimate: Estimate | Share = every.select(asked)
         self.values = np.full(self.size, np.nan)  # The estimate at every place.
         self.values[filled] = every.value

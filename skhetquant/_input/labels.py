@@ -57,7 +57,7 @@ class Labels:
     def n_codes(self) -> int:
         return len(self.levels[0])
 
-    def select(self, rows: Array) -> "Labels":
+    def select(self, rows: Array | slice) -> "Labels":
         missing = None if self.missing is None else self.missing[rows]
         any_missing = missing is not None and missing.any()
         return replace(self, codes=self.codes[rows], missing=missing if any_missing else None)
@@ -137,6 +137,28 @@ def label_text(label: Any) -> str:
 
 def label_kind(cls: type) -> str:
     return next((kind for kind, base in _KINDS.items() if issubclass(cls, base)), cls.__name__)
+
+
+def describe_type(label: Any) -> str:
+    """Name a label's type, so that labels whose types have different names are never equal."""
+    label = _as_scalar(label)
+    if isinstance(label, tuple):
+        return ", ".join(map(describe_type, label))
+    if isinstance(label, datetime.datetime) and label.utcoffset() is not None:
+        return "date with a time zone"
+    kind = label_kind(type(label))
+    return "number" if kind == "boolean" else kind  # True equals 1.
+
+
+def type_advice(key: Any, labels: Labels) -> str:
+    """Return a sentence if a key cannot name any of the labels because of its type, or else ""."""
+    used = labels.used_codes()
+    if not used.size or describe_type(key) == describe_type(labels.label(used[0])):
+        return ""
+    return (
+        f" The types differ ({describe_type(key)} against {describe_type(labels.label(used[0]))}), "
+        "so convert them to one type."
+    )
 
 
 def check_one_kind(kinds: set[str], name: str) -> None:
@@ -450,11 +472,22 @@ def _amount(time: Any) -> tuple[str, int]:
 
 
 def stack_labels(a: Labels, b: Labels) -> Labels:
-    """No label may be missing."""
+    """Return the labels of a's rows followed by those of b's rows."""
     n_columns = max(len(a.levels), len(b.levels))
     columns = map(_stack_levels, _padded(a, n_columns), _padded(b, n_columns))
-    of_each_code = reduce(_combine, columns)  # a's codes, and then b's.
-    return of_each_code.select(np.append(a.codes, a.n_codes + b.codes))
+    label_of_old_code = reduce(_combine, columns)  # For a's codes, and then for b's.
+    old_codes = [
+        labels.codes + first
+        if labels.missing is None
+        else np.where(labels.missing, -1, labels.codes + first)
+        for labels, first in ((a, 0), (b, a.n_codes))
+    ]
+    return _recode(np.concatenate(old_codes), label_of_old_code)
+
+
+def unmatched_group(n: int) -> Labels:
+    """Return one label for n rows, which equals no label that a user can give."""
+    return Labels(np.zeros(n, np.intp), (np.array([None]),))
 
 
 def _padded(labels: Labels, n_columns: int) -> list[Array]:
@@ -474,4 +507,4 @@ def _stack_levels(a: Array, b: Array) -> Labels:
         for key in _comparable_labels(Labels(np.arange(0), (level,)), np.arange(len(level)))
     ]
     first = np.unique(codes, return_index=True)[1]
-    return Labels(np.array(codes), (np.append(objects(a), objects(b))[first],))
+    return Labels(np.array(codes, np.intp), (np.append(objects(a), objects(b))[first],))

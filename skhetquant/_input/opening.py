@@ -39,6 +39,17 @@ def open_argument(data: Data, name: str, n_rows: int | None = None) -> Argument:
     return argument
 
 
+def open_covariates(data: Data) -> Argument:
+    """Open covariates. A list of Series is a list of columns, unless it is longer than they are."""
+    n_rows = None
+    if (
+        isinstance(data, list | tuple)
+        and (series := next(filter(is_series, data), None)) is not None
+    ):
+        n_rows = max(len(series), len(data))
+    return open_argument(data, "covariates", n_rows)
+
+
 def peek(data: Data, name: str) -> Argument:
     """Read only the names and indexes, of what is for a model or a splitter to open."""
     table, index = split(unwrap(data)), row_index(data)
@@ -143,12 +154,17 @@ def is_dask(data: Data) -> bool:
     return type(data).__module__.startswith("dask")
 
 
-def refuse_lazy(data: Data, name: str) -> None:
+def refuse_lazy(data: Data, name: str, takes_counts: bool = False) -> None:
+    """Refuse Dask and lazy polars objects. Advise a histogram only if the call takes ``counts``."""
     if is_dask(data):
+        remedy = "Call .compute() on it first."
+        if takes_counts:
+            remedy = (
+                f"{AGGREGATE} For a plain interval, skhetquant.quantile_interval works partition "
+                "by partition. Or call .compute() first if the data fits."
+            )
         raise TypeError(
-            f"{name} is a Dask collection, and this call would load all of it into memory. "
-            f"{AGGREGATE} For a plain interval, skhetquant.quantile_interval works partition by "
-            "partition. Or call .compute() first if the data fits."
+            f"{name} is a Dask collection, and this call would load all of it into memory. {remedy}"
         )
     if is_instance(data, "polars", "LazyFrame"):
         raise TypeError(f"{name} is a polars LazyFrame, which holds no rows yet. Call .collect().")
@@ -157,9 +173,9 @@ def refuse_lazy(data: Data, name: str) -> None:
 def _refuse_container(data: Data, name: str) -> None:
     if type(data).__name__.endswith("GroupBy"):
         raise TypeError(
-            f"{name} is a {type(data).__name__}, but the values and their labels go in as "
-            'separate columns. For df.groupby("cut")["price"], call '
-            'quantiles_by(df["price"], by=df["cut"]).'
+            f"{name} is a {type(data).__name__}, but each argument takes plain columns. Pass the "
+            'values and their labels separately, as in quantiles_by(df["price"], by=df["cut"]) for '
+            'df.groupby("cut")["price"].'
         )
     refuse_lazy(data, name)
     refuse_estimators([type(data)], name)

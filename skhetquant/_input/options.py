@@ -60,6 +60,11 @@ class Options:
         return self.group_effects == "nested"
 
     @property
+    def has_strata(self) -> bool:
+        """Whether any labels that the call is given are used as fixed strata."""
+        return self.group_effects != "random" and self.method != "iid"
+
+    @property
     def strata(self) -> str:
         """What the user calls the fixed sets."""
         return "strata" if self.nested else "groups"

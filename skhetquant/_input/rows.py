@@ -11,10 +11,29 @@ from .._arrays import count_codes
 from .._types import Array, Data, Namer
 from .._wording import FEW, as_code, brief, first_few
 from .containers import Argument
-from .labels import Labels, comparable, find_codes, label_text, one_group, read_labels
-from .opening import check_column_order, check_indexes, check_lengths, open_argument, open_shares
+from .labels import Labels, comparable, find_codes, label_text, one_group, read_labels, type_advice
+from .opening import (
+    check_column_order,
+    check_indexes,
+    check_lengths,
+    open_argument,
+    open_shares,
+    refuse_lazy,
+)
 from .options import Options
 from .values import Origin, read_counts, read_points, read_values, read_weights
+
+
+class Names(NamedTuple):
+    """What the public function and its arguments are called, for error messages."""
+
+    values: str = "X"
+    labels: str = "groups"
+    weights: str = "sample_weight"
+    call: str = ""
+
+
+USUAL_NAMES = Names()
 
 
 @dataclass(frozen=True)
@@ -52,10 +71,17 @@ class Rows:
     has_missing: bool = False  # Whether NaN remains, in rows that other columns still use.
     n_omitted: int = 0  # The observations that missing entries took from at least one column.
     n_unwanted: int = 0  # The observations whose label has a share of 0 in ``group_weight``.
-    two_samples: bool = False  # Whether X_a and X_b are compared.
+    samples: tuple[Names, ...] = ()  # The names of X_a's arguments and X_b's, if they are compared.
     of_true: bool = False  # Whether the values were turned into 0 for true and 1 for false.
     unlike_indexes: tuple[tuple[str, str], ...] = ()  # Pairs of arguments whose indexes differ.
-    with_missing: tuple["Rows", ...] = ()  # A comparison's rows, before missing values left them.
+    unlike_label_types: tuple[str, ...] = ()  # Of X_a's strata and X_b's, if they cannot match.
+    with_missing: "Rows | None" = None  # The rows before ``nan_policy`` omitted any, if it did.
+    as_paired: "Rows | None" = None  # Paired columns as given, before any pair was omitted.
+
+    @property
+    def two_samples(self) -> bool:
+        """Whether these are the rows of ``compare_quantiles``."""
+        return bool(self.samples)
 
     @property
     def n_columns(self) -> int:
@@ -81,6 +107,20 @@ class Rows:
     def n_variants(self) -> int:
         return 1 if self.variants is None else self.variants.n_codes
 
+    @property
+    def variant_codes(self) -> Array:
+        """The code of each row's variant, which is 0 if there are no variants."""
+        return np.zeros(len(self.values), np.intp) if self.variants is None else self.variants.codes
+
+    @property
+    def cell_codes(self) -> Array:
+        """The number of each row's cell in the first column, by slice and then by variant."""
+        if self.slices is None:
+            return self.variant_codes
+        if self.variants is None:
+            return self.slices.codes
+        return self.slices.codes * self.n_variants + self.variants.codes
+
     @cached_property
     def group_sizes(self) -> Array:
         """The observations with each label."""
@@ -103,6 +143,19 @@ class Rows:
         if self.variants is not None:
             return self.name_variant(number)
         return SAMPLES[number] if self.two_samples else f"column {self.column_names[number]!r}"
+
+    def name_cell(self, number: int, with_column: bool = True) -> str:
+        """Name the cell with that number as a message shows it. A call's only cell has no name."""
+        shape = self.n_columns, self.n_slices, self.n_variants
+        column, slice_code, variant = map(int, np.unravel_index(number, shape))
+        texts = []
+        if self.variants is not None:
+            texts.append(self.name_variant(variant))
+        if self.slices is not None:
+            texts.append(f"slice {self.slices.text(slice_code)}")
+        if self.n_columns > 1 and with_column:
+            texts.append(f"column {self.column_names[column]!r}")
+        return " of ".join(texts)
 
     def select(self, keep: Array) -> "Rows":
         return replace(
@@ -146,18 +199,6 @@ def unless_equal(weights: Array) -> Array | None:
 # Open a call's arguments, convert them, and check that they line up. Missing entries stay.
 
 
-class Names(NamedTuple):
-    """What the public function and its arguments are called, for error messages."""
-
-    values: str = "X"
-    labels: str = "groups"
-    weights: str = "sample_weight"
-    call: str = ""
-
-
-USUAL_NAMES = Names()
-
-
 def read_rows(
     X: Data,
     groups: Data = None,
@@ -169,11 +210,13 @@ def read_rows(
     names: Names = USUAL_NAMES,
     beside: tuple[Argument, ...] = (),
 ) -> Rows:
-    """``beside`` has other arguments with which these must line up."""
-    values = open_argument(X, names.values)
-    n = len(values.columns[0]) if values.columns else 0
+    """Read a call's arguments. ``beside`` has other arguments with which they must line up."""
     given = {names.labels: groups, names.weights: sample_weight, "counts": counts}
     given |= {"by": by, "variants": variants}
+    for name, data in ({names.values: X} | given).items():
+        refuse_lazy(data, name, takes_counts=names.call in _TAKE_COUNTS)
+    values = open_argument(X, names.values)
+    n = len(values.columns[0]) if values.columns else 0
     opened = {}
     for name, data in given.items():
         if data is not None:
@@ -183,7 +226,7 @@ def read_rows(
             is_labels = name not in (names.weights, "counts")
             opened[name] = open_argument(data, name, n if is_labels else None)
 
-    matrix, origin = read_values(values)
+    matrix, origin = read_values(values, "values")
     rows = Rows(
         values=matrix,
         origin=origin,
@@ -197,6 +240,15 @@ def read_rows(
     check_lengths({names.values: n} | {name: len(arg.columns[0]) for name, arg in opened.items()})
     return replace(rows, unlike_indexes=check_indexes(*beside, values, *opened.values()))
 
+
+_TAKE_COUNTS = {
+    "fit",
+    "quantile_interval",
+    "quantiles_by",
+    "shares_by",
+    "rank_quantiles",
+    "rank_shares",
+}
 
 # How each call that takes labels by position is told which quantile or share to estimate.
 _POINT_ARGUMENTS = {
@@ -298,37 +350,40 @@ def usable_rows(
     Equal weights become None. Rows that are cut into slices or variants need only something to
     show.
     """
-    min_rows = 1 if rows.is_cut else min_rows
-    _check_labels(rows, options, names)
+    min_rows = 1 if rows.is_cut and not rows.two_samples else min_rows
+    check_labels(rows, options, names)
     check_row_count(rows.n_observations, names, min_rows)
     if rows.counts is not None and rows.counts.min() == 0:
         rows = rows.select(rows.counts > 0)
+
     names_a_mix = options.balanced or options.has_shares
     if names_a_mix and not rows.grouped and rows.slices is not None:
         rows = replace(rows, labels=rows.slices)  # The shares are then by slice.
     mix = None
     if names_a_mix and rows.labels.n_codes:  # Otherwise no row is usable.
-        mix = read_named_mix(rows.labels, options.group_weight, names.labels, names.call == "score")
+        mix = read_named_mix(
+            rows.labels, options.group_weight, names.labels, in_fold=names.call == "score"
+        )
     if rows.weights is not None and rows.weights.min() == 0:
         rows = rows.select(rows.weights > 0)
     n_given = rows.n_observations
     if mix is not None and (unwanted := mix.leaves_out(rows.labels)).any():
         rows = rows.select(~unwanted)
     n_wanted = rows.n_observations
-    rows = _drop_unassigned(rows, options.nan_policy)
-    if options.compares and rows.n_paired == 1:
-        rows = replace(rows, with_missing=(rows,))
-    rows = _drop_missing(rows, options.nan_policy, names)
-    rows = replace(rows, n_unwanted=n_given - n_wanted, n_omitted=n_wanted - _count_complete(rows))
 
+    if not rows.two_samples:  # A sample keeps its code, even if it has no rows left.
+        rows = _drop_unassigned(rows, options.nan_policy)
+    rows = _drop_missing(rows, options.nan_policy, names)
     _check_cell_count(rows)
-    n = rows.n_observations
-    if rows.has_missing and not rows.is_cut:  # Then the shortest column decides.
-        present = ~np.isnan(rows.values)
-        n = int((present.sum(axis=0) if rows.counts is None else rows.counts @ present).min())
-    check_row_count(n, names, min_rows)
-    weights = None if rows.weights is None else unless_equal(rows.weights)
-    return replace(rows, weights=weights, named_mix=mix)
+    for sample, its_names in _each_sample(rows, names):
+        check_row_count(_count_usable(sample), its_names, min_rows)
+    return replace(
+        rows,
+        weights=None if rows.weights is None else unless_equal(rows.weights),
+        named_mix=mix,
+        n_unwanted=n_given - n_wanted,
+        n_omitted=n_wanted - _count_complete(rows),
+    )
 
 
 def as_one_slice(rows: Rows, options: Options) -> Rows:
@@ -352,9 +407,7 @@ def as_one_slice(rows: Rows, options: Options) -> Rows:
 def describes_a_population(sample_weight: object, rows: Rows, options: Options) -> bool:
     """Tell whether the call weighs strata, even equally, so that its slices are domains."""
     weighted = sample_weight is not None or options.balanced or options.has_shares
-    return (
-        weighted and rows.grouped and options.group_effects != "random" and options.method != "iid"
-    )
+    return weighted and rows.grouped and options.has_strata
 
 
 def check_missing(count: int, name: str, what: str, nan_policy: str) -> None:
@@ -374,6 +427,32 @@ def check_row_count(n: int, names: Names, min_rows: int = 2) -> None:
         )
 
 
+def _each_sample(rows: Rows, names: Names) -> list[tuple[Rows, Names]]:
+    """Split the rows into X_a's and X_b's, each with its names, so that an error can name one.
+
+    The parts are good only for their values and labels. Any other call's rows stay whole.
+    """
+    if not rows.two_samples:
+        return [(rows, names)]
+    if rows.variants is None:
+        parts = [replace(rows, values=values) for values in np.hsplit(rows.values, 2)]
+    else:
+        n_a = rows.variants.codes.searchsorted(1)
+        parts = [
+            replace(rows, values=rows.values[part], labels=rows.labels.select(part), variants=None)
+            for part in (slice(n_a), slice(n_a, None))
+        ]
+    return list(zip(parts, rows.samples, strict=True))
+
+
+def _count_usable(rows: Rows) -> int:
+    """Count the observations of the shortest column, or all of them if the rows are cut up."""
+    if rows.is_cut or not rows.has_missing:
+        return rows.n_observations
+    present = ~np.isnan(rows.values)
+    return int((present.sum(axis=0) if rows.counts is None else rows.counts @ present).min())
+
+
 def _count_complete(rows: Rows) -> int:
     """Count the observations that every column has."""
     if not rows.has_missing:
@@ -382,7 +461,8 @@ def _count_complete(rows: Rows) -> int:
     return int(np.sum(complete if rows.counts is None else rows.counts * complete))
 
 
-def _check_labels(rows: Rows, options: Options, names: Names) -> None:
+def check_labels(rows: Rows, options: Options, names: Names) -> None:
+    """Refuse options that need labels, or label columns, which the rows do not have."""
     if options.sampled and not rows.grouped:
         raise ValueError(
             f'group_effects="{options.group_effects}" needs groups: without them the rows are one '
@@ -434,16 +514,22 @@ def _drop_unassigned(rows: Rows, nan_policy: str) -> Rows:
 
 
 def _drop_missing(rows: Rows, nan_policy: str, names: Names) -> Rows:
-    unlabelled = rows.labels.missing
-    if unlabelled is None and not np.isnan(rows.values.max(initial=0)):  # It needs no mask.
+    """Apply ``nan_policy`` to the values and the group labels. A row stays if any column has it."""
+    if rows.labels.missing is None and not np.isnan(rows.values.max(initial=0)):
         return rows
+    if nan_policy == "raise":
+        for sample, its_names in _each_sample(rows, names):
+            check_missing(int(np.isnan(sample.values).sum()), its_names.values, "value", nan_policy)
+            if sample.labels.missing is not None:
+                check_missing(
+                    int(sample.labels.missing.sum()), its_names.labels, "label", nan_policy
+                )
     missing = np.isnan(rows.values)
-    check_missing(int(np.count_nonzero(missing)), names.values, "value", nan_policy)
     keep = np.asarray(~missing.all(axis=1))
-    if unlabelled is not None:
-        check_missing(int(unlabelled.sum()), names.labels, "label", nan_policy)
-        keep &= ~unlabelled
-    return replace(rows if keep.all() else rows.select(keep), has_missing=bool(missing[keep].any()))
+    if rows.labels.missing is not None:
+        keep &= ~rows.labels.missing
+    kept = rows if keep.all() else rows.select(keep)
+    return replace(kept, has_missing=bool(missing[keep].any()), with_missing=rows)
 
 
 # Read ``group_weight``: the share of the population that each label has.
@@ -470,6 +556,7 @@ def read_named_mix(labels: Labels, group_weight: Any, name: str, in_fold: bool =
         used = labels.used_codes()
         if (spare := used[np.isnan(shares[used])]).size:
             message += f" It has no share for {labels.listed(spare)}."
+            message += type_advice(keys[unmatched[0]], labels)
         if in_fold:
             message += " In cross-validation, split so that every fold has every group."
         raise ValueError(message)

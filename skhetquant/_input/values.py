@@ -2,19 +2,19 @@
 
 import datetime
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from .._types import Array, Data
 from .._wording import brief
-from .containers import Argument, Column, is_missing, objects, with_nanoseconds
+from .containers import Argument, Column, is_instance, is_missing, objects, with_nanoseconds
 from .labels import comparable
 from .opening import open_points, refuse_estimators
 
-# What becomes of durations. With "ranks", dates are read too, and only the order is kept. The
-# last two refuse them, as a model's target and as a count.
-Durations = Literal["seconds", "ranks", "refuse", "count"]
+# What an argument's numbers are for. Durations are read as seconds, except that a model's target
+# and counts refuse them. Covariates may be anything that has an order, since only that matters.
+Role = Literal["values", "covariates", "target", "loss", "weight", "count"]
 _DURATIONS = datetime.timedelta, np.timedelta64
 _DATES = datetime.date, datetime.time, np.datetime64
 
@@ -24,17 +24,30 @@ class Origin:
     """What is known of some values beside the numbers."""
 
     argument: Argument  # Without its columns.
-    names: list[str] | None = None  # Of the columns.
-    merged: tuple[str, ...] = ()  # The arguments whose unequal values became equal as float64.
-    boolean: bool = False  # Whether a column held booleans.
+    float_bits: Array  # The precision that each column came in: 16, 32, or else 64.
+    names: list[str] | None  # Of the columns.
+    merged: tuple[str, ...]  # The arguments whose unequal values became equal as float64.
+    boolean: bool  # Whether a column held booleans.
 
 
-def read_values(argument: Argument, durations: Durations = "seconds") -> tuple[Array, Origin]:
-    """Return (rows, columns), with NaN where missing. It may be a view of the input."""
-    columns, keys = argument.columns, argument.keys
-    read = [_read_column(column, argument.name_of(column), durations) for column in columns]
-    matrices, merged, boolean = zip(*read, strict=True) if read else ([np.zeros((0, 0))], [], [])
-    matrix = matrices[0] if len(matrices) == 1 else np.concatenate([each.T for each in matrices]).T
+class _Numbers(NamedTuple):
+    """One ``Column`` of an argument as float64, and what that conversion hides."""
+
+    matrix: Array
+    float_bits: int
+    merged: bool  # Whether unequal entries became equal.
+    boolean: bool
+
+
+def read_values(argument: Argument, role: Role) -> tuple[Array, Origin]:
+    """Return the numbers as (rows, columns), with NaN where missing. It may be a view."""
+    columns = argument.columns
+    keys = argument.keys
+    read = [_read_column(column, argument.name_of(column), role) for column in columns]
+    if len(read) == 1:
+        matrix = read[0].matrix
+    else:
+        matrix = np.concatenate([each.matrix.T for each in read] or [np.zeros((0, 0))]).T
     if not matrix.shape[1]:
         raise ValueError(
             f"{argument.name} has 0 feature(s) (shape={matrix.shape}) while a minimum of 1 is "
@@ -48,17 +61,22 @@ def read_values(argument: Argument, durations: Durations = "seconds") -> tuple[A
         )
     if keys is None and argument.series_name is not None and matrix.shape[1] == 1:
         keys = [argument.series_name]
-    names = None if keys is None else list(map(str, keys))
-    merged = (argument.name,) * any(merged)
-    return matrix, Origin(replace(argument, columns=[]), names, merged, any(boolean))
+    return matrix, Origin(
+        argument=replace(argument, columns=[]),
+        float_bits=np.repeat([each.float_bits for each in read], [len(e.matrix.T) for e in read]),
+        names=None if keys is None else list(map(str, keys)),
+        merged=(argument.name,) if any(each.merged for each in read) else (),
+        boolean=any(each.boolean for each in read),
+    )
 
 
 def read_points(data: Data, name: str) -> Array:
     """Read values to test or thresholds, in any shape, as the values themselves are read."""
     problem = f"{name} must be a number on the scale of X or a duration, and not NaN; got {{}}."
     try:
-        runs, shape = open_points(data, name)
-        points = np.concatenate([read_values(run)[0].ravel() for run in runs]).reshape(shape)
+        parts, shape = open_points(data, name)
+        points = np.concatenate([read_values(part, "values")[0].ravel() for part in parts])
+        points = points.reshape(shape)
     except ValueError as error:
         raise ValueError(problem.format(brief(data))) from error
     if np.isnan(points).any():
@@ -66,58 +84,107 @@ def read_points(data: Data, name: str) -> Array:
     return points
 
 
-def _read_column(column: Column, name: str, durations: Durations) -> tuple[Array, bool, bool]:
-    """Return a matrix, whether unequal entries became equal, and whether they were booleans."""
-    entries, present, merged = column.entries, None, False
+def round_thresholds(thresholds: Array, float_bits: Array) -> Array:
+    """Round the thresholds to each of the precisions, in the shape (precisions, thresholds).
+
+    A float32 value of 0.3 is above the float64 0.3, but NumPy and pandas find the two equal,
+    because they round the threshold first. A threshold that would overflow stays as it is.
+    """
+    thresholds = thresholds.flatten()
+    rounded = np.tile(thresholds, (len(float_bits), 1))
+    for bits in 16, 32:
+        with np.errstate(over="ignore"):
+            narrow = thresholds.astype(f"float{bits}")
+        rounded[float_bits == bits] = np.where(np.isfinite(narrow), narrow, thresholds)
+    return rounded
+
+
+def _read_column(column: Column, name: str, role: Role) -> _Numbers:
+    entries = column.entries
     kind = str(entries.dtype.kind)
+    present = None
     if kind == "O":
         present = ~_missing_objects(entries)
         kind = _object_kind(entries[present], name)
     elif kind in "mM":
         present = ~np.isnat(entries)
-    _check_kind(kind, name, durations)
+    if role == "covariates" and column.order is not None and kind in "USP":
+        return _read_column(replace(column, entries=column.order, order=None), name, role)
     exact = entries if present is None else entries[present]
+    _check_kind(kind, exact, name, role)
 
+    merged = False
     if kind == "b" or (kind in "iuf" and entries.itemsize < 8) or entries.dtype == np.float64:
         values = exact.astype(np.float64, copy=False)
-    elif durations == "ranks" and kind in "mM":
+    elif role == "covariates" and kind in "mMP":
         values = _ranks(exact, name)
     else:
         values = _seconds(exact, name) if kind == "m" else _numbers(exact, name)
         merged = _has_merged(exact, values)
-        if merged and durations == "ranks":
+        if merged and role == "covariates":
             values = np.where(np.isnan(values), np.nan, _ranks(exact, name))
     if present is not None:
-        values, known = np.full(entries.shape, np.nan), values
+        known = values
+        values = np.full(entries.shape, np.nan)
         values[present] = known
     if column.codes is not None:  # A missing row's code of -1 takes the NaN.
         values = np.concatenate([values, np.full((1, *values.shape[1:]), np.nan)])[column.codes]
-    return values[:, None] if values.ndim == 1 else values, merged, kind == "b"
+    matrix = values[:, None] if values.ndim == 1 else values
+    return _Numbers(matrix, _float_bits(exact), merged, boolean=kind == "b")
 
 
-def _check_kind(kind: str, name: str, durations: Durations) -> None:
-    if kind in "mM" and durations == "count":
+def _float_bits(entries: Array) -> int:
+    """Return 16 or 32 if the entries are floats of that size, and otherwise 64."""
+    cls = entries.dtype.type
+    if cls is np.object_ and entries.size and type(entries[0]) in (np.float16, np.float32):
+        cls = type(entries[0]) if len(set(map(type, entries))) == 1 else cls
+    return {np.float16: 16, np.float32: 32}.get(cls, 64)
+
+
+def _check_kind(kind: str, entries: Array, name: str, role: Role) -> None:
+    """Refuse entries of a kind that cannot play the role."""
+    if kind in "mM" and role == "count":
         raise ValueError(f"{name} holds times. Pass how many observations each row stands for.")
-    if kind == "M" and durations != "ranks":
+    if kind == "M" and role != "covariates":
         raise ValueError(
             f"{name} holds dates or times of day, which have no zero to measure from. Subtract a "
             "starting time: the durations that result are read as seconds."
         )
-    if kind == "m" and durations == "refuse":
+    if kind == "P" and role != "covariates":
+        raise TypeError(
+            f"{name} holds intervals or periods, but must hold one real number in each entry. Pass "
+            "one end of each, or the numbers that they were made from."
+        )
+    if kind == "m" and role == "target":
         raise ValueError(
             f"{name} holds durations, and a model's predictions of them have no unit. Convert "
             f"them to numbers first, for example with {name} / np.timedelta64(1, 's')."
         )
     if kind in "UST":
-        raise ValueError(
-            f"{name} holds text (strings), not numbers. Convert it with .astype(float). If "
-            "it holds labels, pass it as groups instead."
-        )
+        raise ValueError(f"{name} holds text (strings), not numbers{_text_advice(entries, role)}")
     if kind == "c":
         raise ValueError(
             f"Complex data not supported: {name} holds complex numbers, which have no order. "
             "Pass their real part or their modulus."
         )
+
+
+def _text_advice(entries: Array, role: Role) -> str:
+    """Finish the sentence that refuses text, with an entry that is no number if there is one."""
+    for entry in entries.flat:
+        try:
+            float(entry)
+        except (TypeError, ValueError):
+            shown = f", such as {brief(entry.item() if isinstance(entry, np.generic) else entry)}."
+            if role == "covariates":
+                return (
+                    f"{shown} If the categories have an order, make them an ordered categorical. "
+                    "Otherwise pass a number for each, such as its code."
+                )
+            if role == "target":
+                return f'{shown} For classes, pass loss="log_loss" or a function as loss.'
+            return f"{shown} Replace each such entry with a number, or pass another column."
+    return ". Convert it with .astype(float)."
 
 
 def _missing_objects(entries: Array) -> Array:
@@ -127,7 +194,7 @@ def _missing_objects(entries: Array) -> Array:
 
 
 def _object_kind(entries: Array, name: str) -> str:
-    """Return the NumPy kind that the objects amount to, or "O" for numbers."""
+    """Return the objects' NumPy kind, "P" for pandas' periods or intervals, or "O" for numbers."""
     types = set(map(type, entries))
     refuse_estimators(types, name)
     if types and types <= {bool, np.bool_}:
@@ -137,6 +204,8 @@ def _object_kind(entries: Array, name: str) -> str:
             f"{name} has rows of unequal length, or sequences as its entries. It must be 1-D or "
             "2-D: pass one number for each row, or a rectangular table."
         )
+    if types and is_instance(entries[0], "pandas", "Period", "Interval"):
+        return "P"
     kinds = {"U": (str, bytes), "M": _DATES, "m": _DURATIONS, "c": (complex, np.complexfloating)}
     found = (kind for kind, bases in kinds.items() if any(issubclass(t, bases) for t in types))
     return next(found, "O")
@@ -209,7 +278,7 @@ MOST_OBSERVATIONS = 10**12  # Up to here, float64 places n tau to a thousandth o
 
 
 def read_weights(argument: Argument) -> Array:
-    weights = _read_finite(argument, "weight", "seconds")
+    weights = _read_finite(argument, "weight")
     if negative := np.count_nonzero(weights < 0):
         raise ValueError(
             f"{argument.name} has {negative} weight(s) that are negative. Weights must be at least "
@@ -224,7 +293,7 @@ def read_weights(argument: Argument) -> Array:
 
 def read_counts(argument: Argument) -> Array:
     """Return whole numbers of at least 0, as int64."""
-    given = _read_finite(argument, "count", "count")
+    given = _read_finite(argument, "count")
     counts = np.rint(given)
     if counts.max(initial=0) > MOST_OBSERVATIONS or counts.clip(0).sum() > MOST_OBSERVATIONS:
         raise ValueError(
@@ -249,8 +318,9 @@ def read_counts(argument: Argument) -> Array:
     return counts.astype(np.int64)
 
 
-def _read_finite(argument: Argument, noun: str, durations: Durations) -> Array:
-    matrix, _ = read_values(argument, durations)
+def _read_finite(argument: Argument, noun: Role) -> Array:
+    """Read one finite weight or count for each row."""
+    matrix, _ = read_values(argument, noun)
     if matrix.shape[1] != 1:
         raise ValueError(f"{argument.name} has shape {matrix.shape}. Pass one {noun} for each row.")
     if bad := np.count_nonzero(~np.isfinite(matrix)):

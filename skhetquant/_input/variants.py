@@ -11,10 +11,19 @@ from scipy import sparse
 from .._types import Data
 from .._wording import brief, first_few
 from .containers import sequence_length
-from .labels import Labels, find_codes, stack_labels
+from .labels import Labels, describe_type, find_codes, stack_labels, type_advice, unmatched_group
 from .opening import check_column_order, check_indexes, check_lengths
 from .options import Options
-from .rows import SAMPLES, Names, Rows, read_named_mix, read_rows, usable_rows
+from .rows import (
+    SAMPLES,
+    Names,
+    Rows,
+    check_labels,
+    check_row_count,
+    read_rows,
+    unless_equal,
+    usable_rows,
+)
 
 
 def refuse_separate_samples(X: Data) -> None:
@@ -39,7 +48,7 @@ def pair_columns(rows: Rows, n_paired: int, options: Options) -> Rows:
             "variants, or pass a frame, a 2-D array or a dict with a column for each model."
         )
     by_run = rows.values.reshape(len(rows.values), n_paired, rows.n_columns // n_paired)
-    rows = replace(rows, n_paired=n_paired, with_missing=(rows,))
+    rows = replace(rows, n_paired=n_paired, as_paired=rows)
     missing = np.isnan(by_run)
     if missing.any() and (missing.any(axis=1).all(axis=0) & ~missing.all(axis=0).any(axis=0)).any():
         remedy = "stack the values into one column and pass each row's sample as variants"
@@ -70,7 +79,7 @@ def read_two_samples(X: Two, groups: Two, weights: Two, paired: bool, options: O
     if has_groups_b and weights[0] is not None and not has_weights_b:
         raise ValueError(
             "groups_b gives X_b rows of its own, which sample_weight does not cover. Pass "
-            "sample_weight_b too: all ones if its rows count equally."
+            "sample_weight_b too. If its rows count equally, give each the mean of sample_weight."
         )
     names_a = Names("X_a", call="compare_quantiles")
     names_b = Names(
@@ -88,58 +97,76 @@ def read_two_samples(X: Two, groups: Two, weights: Two, paired: bool, options: O
             f"X_a has {a.n_columns} column(s) but X_b has {b.n_columns}. Pass the same number."
         )
     check_column_order({"X_a": a.origin.argument.keys, "X_b": b.origin.argument.keys})
+    for sample, names in (a, names_a), (b, names_b):
+        check_labels(sample, options, names)
+        check_row_count(sample.n_observations, names)
+
+    both = replace(
+        a,
+        origin=replace(
+            a.origin,
+            merged=a.origin.merged + b.origin.merged,
+            boolean=a.origin.boolean or b.origin.boolean,
+        ),
+        unlike_indexes=a.unlike_indexes + b.unlike_indexes,
+        samples=(names_a, names_b),
+    )
     if paired:
-        return _as_paired_columns(a, b, options, (names_a, names_b))
-    return _as_variants(usable_rows(a, options, names_a), usable_rows(b, options, names_b), options)
+        return usable_rows(pair_columns(_side_by_side(both, a, b), 2, options), options)
+    rows = usable_rows(_stacked(both, a, b, options), options)
+    return _with_typical_weight_for_a(rows) if a.weights is None else rows
 
 
-def _as_paired_columns(a: Rows, b: Rows, options: Options, names: tuple[Names, Names]) -> Rows:
+def _side_by_side(both: Rows, a: Rows, b: Rows) -> Rows:
+    """Give ``both`` the columns of sample a, followed by those of sample b."""
     check_lengths({"X_a": len(a.values), "X_b": len(b.values)})
     unlike = check_indexes(a.origin.argument, b.origin.argument)
-    a = replace(a, unlike_indexes=a.unlike_indexes + unlike)
-    pairs = pair_columns(_side_by_side(a, b), 2, options)
-    # Each sample is checked by itself, so that an error names the one that is at fault.
-    values_a, values_b = np.hsplit(pairs.values, 2)
-    a = usable_rows(replace(a, values=values_a), options, names[0])
-    b = usable_rows(replace(b, values=values_b), options, names[1])
-    return replace(_side_by_side(a, b), with_missing=pairs.with_missing)
-
-
-def _with_origins_of_both(a: Rows, b: Rows) -> Rows:
-    merged, boolean = a.origin.merged + b.origin.merged, a.origin.boolean or b.origin.boolean
-    origin = replace(a.origin, merged=merged, boolean=boolean)
-    unlike = a.unlike_indexes + b.unlike_indexes
-    return replace(a, origin=origin, unlike_indexes=unlike, two_samples=True)
-
-
-def _side_by_side(a: Rows, b: Rows) -> Rows:
-    names, rows = list(SAMPLES), _with_origins_of_both(a, b)
+    names = list(SAMPLES)
     if a.n_columns > 1:
         names = [f"{sample}[{name}]" for sample in SAMPLES for name in a.column_names]
-    values = np.concatenate([a.values.T, b.values.T]).T
-    return replace(rows, values=values, origin=replace(rows.origin, names=names), n_paired=2)
-
-
-def _as_variants(a: Rows, b: Rows, options: Options) -> Rows:
-    """Follow a's rows with b's."""
-    labels, weights, mix = stack_labels(a.labels, b.labels), None, None
-    if a.weights is not None or b.weights is not None:
-        weights = np.concatenate(
-            [np.ones(len(rows.values)) if rows.weights is None else rows.weights for rows in (a, b)]
-        )
-    if options.balanced or options.has_shares:
-        mix = read_named_mix(labels, options.group_weight, "groups")
     return replace(
-        _with_origins_of_both(a, b),
-        values=np.concatenate([a.values, b.values]),
-        labels=labels,
-        weights=weights,
-        named_mix=mix,
-        variants=Labels(np.repeat([0, 1], [len(a.values), len(b.values)]), (np.array(SAMPLES),)),
-        grouped=a.grouped and b.grouped,
-        has_missing=a.has_missing or b.has_missing,
-        with_missing=a.with_missing + b.with_missing,
+        both,
+        values=np.concatenate([a.values.T, b.values.T]).T,
+        origin=replace(both.origin, names=names),
+        unlike_indexes=both.unlike_indexes + unlike,
     )
+
+
+def _stacked(both: Rows, a: Rows, b: Rows, options: Options) -> Rows:
+    """Give ``both`` the rows of sample a, followed by those of sample b, as two variants."""
+    n_a = len(a.values)
+    weights = None
+    if b.weights is not None:  # If a has weights, then so has b.
+        weights = np.append(np.ones(n_a) if a.weights is None else a.weights, b.weights)
+    labels_a = unmatched_group(n_a) if b.grouped and not a.grouped else a.labels
+    return replace(
+        both,
+        values=np.concatenate([a.values, b.values]),
+        labels=stack_labels(labels_a, b.labels),
+        weights=weights,
+        variants=Labels(np.repeat([0, 1], [n_a, len(b.values)]), (np.array(SAMPLES),)),
+        unlike_label_types=_unlike_label_types(a, b, options),
+    )
+
+
+def _with_typical_weight_for_a(rows: Rows) -> Rows:
+    """Give X_a, which came without weights, the median weight of X_b, so that no scale matters."""
+    if rows.weights is None or rows.variants is None:
+        return rows
+    in_b = rows.variants.codes == 1
+    weights = np.where(in_b, rows.weights, np.median(rows.weights[in_b]))
+    return replace(rows, weights=unless_equal(weights))
+
+
+def _unlike_label_types(a: Rows, b: Rows, options: Options) -> tuple[str, ...]:
+    """Name the types of the two samples' strata if they differ, so that no labels can match."""
+    if not (a.grouped and options.has_strata and a.labels.n_codes and b.labels.n_codes):
+        return ()
+    types = []
+    for labels in a.labels, b.labels:
+        levels = labels.levels[:-1] if options.nested else labels.levels
+        types.append(describe_type(tuple(level[0] for level in levels)))
+    return () if types[0] == types[1] else tuple(types)
 
 
 # Find the variant, or the paired column, that the user names as the baseline.
@@ -167,7 +194,9 @@ def find_baseline(baseline: Any, rows: Rows) -> int | None:
     )
     if code >= 0:
         problem = f"The baseline {brief(baseline)} has no usable rows, so name another."
-    raise ValueError(f"{problem} The variants are {variants.listed(usable)}.")
+    raise ValueError(
+        f"{problem} The variants are {variants.listed(usable)}.{type_advice(baseline, variants)}"
+    )
 
 
 def _find_column(baseline: Any, rows: Rows) -> int:

@@ -378,7 +378,15 @@ def _predict_fold(
     fold_params = {key: _for_training(value, train, count_rows(X)) for key, value in params.items()}
     targets = [] if y is None else [_safe_indexing(y, train)]
     fitted = clone(model)
-    fitted.fit(X_train, *targets, **fold_params)
+    try:
+        fitted.fit(X_train, *targets, **fold_params)
+    except ValueError as error:
+        if "'groups' parameter should not be None" not in str(error):
+            raise
+        raise ValueError(
+            f"{type(model).__name__} splits its training rows by group, but got no groups. The "
+            'argument groups does not reach the model, so also pass params={"groups": groups}.'
+        ) from error
     return loss.respond(fitted, X_test)
 
 

@@ -50,7 +50,8 @@ class Loss:
             if self.loss == "accuracy":
                 advice = (
                     "For the error rate, pass loss=lambda y, prediction: y != prediction to "
-                    "cross_val_losses, and give the result to shares_by or rank_shares."
+                    "cross_val_losses. Then give the result to shares_by, or to rank_shares with "
+                    "greater_is_better=False."
                 )
             elif self.loss in _OUR_NAMES:
                 advice = f"Pass loss={_OUR_NAMES[self.loss]}."
@@ -90,7 +91,7 @@ class Loss:
                     f"those rows, or pass {name}.filled(np.nan) to a model that takes NaN."
                 )
         if self.loss in ("absolute_error", "squared_error"):
-            read_values(open_argument(y, "y"), "refuse")
+            read_values(open_argument(y, "y"), "target")
 
     def respond(self, model: Any, X: Data) -> tuple[Any, Any]:
         """Return a fitted model's response, and its ``classes_`` if it has any."""
@@ -110,13 +111,13 @@ class Loss:
                 )
             losses = open_argument(result, "loss")
             check_indexes(peek(y, "y"), losses)
-            return read_values(losses)[0]
+            return read_values(losses, "loss")[0]
         if self.loss == "log_loss":
             return _log_loss(y, response, classes)
         truth, prediction = open_argument(y, "y"), open_argument(response, "prediction")
         check_indexes(truth, prediction)
         check_column_order({"y": truth.keys, "the prediction": prediction.keys})
-        errors = read_values(truth, "refuse")[0] - read_values(prediction, "refuse")[0]
+        errors = read_values(truth, "target")[0] - read_values(prediction, "target")[0]
         return np.abs(errors) if self.loss == "absolute_error" else errors**2
 
 

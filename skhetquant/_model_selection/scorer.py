@@ -9,8 +9,11 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNUSED
 
-from .._checks.design import check_rescaled_weights, describe_singletons
+from .._checks.clusters import check_label_columns
+from .._checks.design import describe_singletons
 from .._checks.limits import Naming, check_asymptotic, units_needed
+from .._checks.omissions import check_omitted_strata
+from .._checks.weights import check_rescaled_weights
 from .._design.cells import Cells
 from .._design.strata import weighted_cells
 from .._inference.intervals import find_intervals, fit_sample, is_large_enough, order_statistics
@@ -63,8 +66,10 @@ def make_quantile_scorer(
     The scorer requests ``groups`` by metadata routing, and treats a fold as one group if it gets
     none. It cannot see the splitter, so with ``GroupKFold`` you must pass
     ``group_effects="random"`` here. To route weights to it as well, call
-    ``scorer.set_score_request(sample_weight=True)``. ``TunedThresholdClassifierCV`` cannot use it,
-    because that tool needs a metric of the predictions alone.
+    ``scorer.set_score_request(sample_weight=True)``. Without routing, newer versions of
+    scikit-learn pass the weights of ``GridSearchCV.fit(X, y, sample_weight=w)`` to the scorer too,
+    and version 1.6 does not. ``TunedThresholdClassifierCV`` cannot use the scorer, because that
+    tool needs a metric of the predictions alone.
 
     Parameters
     ----------
@@ -193,9 +198,11 @@ class QuantileScorer(BaseEstimator):
         beside = peek(X, "X"), peek(y, "y")
         rows = read_rows(losses, groups, sample_weight=sample_weight, names=_NAMES, beside=beside)
         cells, sample = _fit_fold(rows, options)
-        # A fold has only some of the labels, so indexes and nested groups that count 0, 1, 2, ...
-        # seem not to. The checks of those cannot be trusted here.
+        # A fold has only some of the rows, so its index and its nested groups no longer count 0, 1,
+        # 2, ... The two checks that rely on such numbering are therefore left out.
         singletons = describe_singletons(cells, sample, options)
+        check_label_columns(cells, options)
+        check_omitted_strata(cells.rows, options)
         check_rescaled_weights(cells, sample)
         if singletons:
             warn(singletons, SingletonWarning)

@@ -50,10 +50,15 @@ def _describe_design(options: Options, n_groups: int | None, weighted: bool, eac
     if options.method == "iid":
         return "The rows are treated as i.i.d., and the groups are ignored."
     if options.sampled:
-        return (
+        sentence = (
             f"{groups} are treated as a random sample (clusters) from a "
             f"{'weighted ' * weighted}population{', within fixed strata' * options.nested}."
         )
+        if options.balanced and options.nested:
+            sentence += " Each cluster counts equally, so a stratum with more of them counts more."
+        elif options.balanced:
+            sentence += " Each cluster counts equally."
+        return sentence
     if n_groups is None or n_groups == 1:
         return f"The rows are {'weighted and ' * weighted}treated as independent."
     proportions = "weighted proportions" if weighted else "observed proportions"
@@ -63,6 +68,12 @@ def _describe_design(options: Options, n_groups: int | None, weighted: bool, eac
     )
 
 
+def describe_omitted(n_omitted: int, columns_differ: bool) -> str:
+    """Return a sentence on the rows that were omitted, after a space, or "" if none were."""
+    some = " from at least one column" if columns_differ else ""
+    return f" Missing values left out {counted(n_omitted, 'row')}{some}." if n_omitted else ""
+
+
 def describe_cells(cells: Cells, options: Options, layout: Layout) -> str:
     rows, each = cells.rows, "column"
     if rows.is_cut:
@@ -70,9 +81,7 @@ def describe_cells(cells: Cells, options: Options, layout: Layout) -> str:
     n_groups = len(rows.labels.used_codes()) if rows.grouped else None
     weighted, has_counts = cells.weights is not None, rows.counts is not None
     about = describe(options, layout, n_groups, weighted, has_counts, each, rows.column_names)
-    if rows.n_omitted:
-        some = " from at least one column" if rows.has_missing else ""
-        about += f" Missing values left out {counted(rows.n_omitted, 'row')}{some}."
+    about += describe_omitted(rows.n_omitted, rows.has_missing)
     if rows.n_unwanted:
         about += f" Shares of 0 in group_weight left out {counted(rows.n_unwanted, 'row')}."
     return about
@@ -115,16 +124,20 @@ def describe_ranking(
             effects = "random" if options.nested else "fixed"
             options = replace(options, group_effects=effects, group_weight=None)
 
-    scopes = [] if rows.slices is None else [" in each slice"]
+    scopes = [] if rows.slices is None else ["slice"]
     if rows.variants is not None and rows.n_columns > 1:
-        scopes.append(" for each column")
+        scopes.append("column")
     if layout.point is not None:
-        scopes.append(f" at each {layout.point}")
-    where = " over the whole table" if layout.simultaneous else " and".join(scopes)
+        scopes.append(layout.point)
+    where = ""
+    if layout.simultaneous:
+        where = " over the whole table"
+    elif scopes:
+        where = f" within one {' and '.join(scopes)}, but not across them"
     return (
         f"{describe_cells(cells, options, layout)}{unseen} {done}The intervals for the "
-        f"{'relative ' * layout.relative}differences from the baseline are simultaneous{where} "
-        f"(Bonferroni), at the {level_text(options.confidence_level)} level."
+        f"{'relative ' * layout.relative}differences from the baseline are at the "
+        f"{level_text(options.confidence_level)} level, and simultaneous (Bonferroni){where}."
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.category import StrCategoryConverter, UnitData
 from matplotlib.ticker import FixedLocator, Formatter
 
-from .text import shorten
+from .text import as_plain_text, shorten
 
 
 class Categories(UnitData):
@@ -38,7 +38,7 @@ class CategoryLocator(FixedLocator):
 
 
 class CategoryFormatter(Formatter):
-    """The names of the categories, with the long ones shortened."""
+    """The names of the categories, as plain text and with the long ones shortened."""
 
     def __init__(self, categories: UnitData) -> None:
         self.categories = categories
@@ -48,4 +48,4 @@ class CategoryFormatter(Formatter):
 
     def format_ticks(self, values: list[float]) -> list[str]:
         names = dict(enumerate(shorten(category_names(self.categories))))
-        return [names.get(round(x), "") for x in values]
+        return [as_plain_text(names.get(round(x), "")) for x in values]

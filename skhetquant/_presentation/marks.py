@@ -9,6 +9,7 @@ import numpy as np
 
 from .._optional import require
 from .._types import Array
+from .legends import set_label
 from .table import Layout
 
 
@@ -50,8 +51,8 @@ def draw_verdicts(
     *,
     horizontal: bool,
     neutral: Any,
-) -> dict[Any, str]:
-    """Mark the clear verdicts, and return the legend's entries. An infinite one is at the edge."""
+) -> None:
+    """Mark the clear verdicts. The mark of an infinite difference lies near the edge."""
     marks = {"higher": ("higher", "^", 6, neutral), "lower": ("lower", "v", 6, neutral)}
     if colors := verdict_colors(layout):
         better, worse = colors
@@ -59,16 +60,14 @@ def draw_verdicts(
             better: (f"better ({better})", "D", 5, colors[better]),
             worse: (f"worse ({worse})", "X", 7, colors[worse]),
         }
-    inverted = ax.xaxis_inverted() if horizontal else ax.yaxis_inverted()
-    edge = np.where((difference > 0) != inverted, 0.95, 0.05)  # As a fraction of the axes.
-    to_edge = ax.get_yaxis_transform() if horizontal else ax.get_xaxis_transform()
-    legend, order = {}, slice(None, None, -1 if horizontal else 1)
-    for verdict, (word, marker, size, color) in marks.items():
-        style, i = {"marker": marker, "color": color, "markersize": size}, verdicts == verdict
-        legend[draw_points(ax, *(at[i], difference[i])[order], **style)] = word
-        if (i := i & np.isinf(difference)).any():
-            draw_points(ax, *(at[i], edge[i])[order], transform=to_edge, **style)
-    return legend
+    for verdict, (label, marker, size, color) in marks.items():
+        style = {"marker": marker, "color": color, "markersize": size}
+        chosen = verdicts == verdict
+        set_label(draw_points(ax, *_xy(difference[chosen], at[chosen], horizontal), **style), label)
+        if (infinite := chosen & np.isinf(difference)).any():
+            edge = np.where(difference[infinite] > 0, 0.95, 0.05)
+            points = _xy(edge, at[infinite], horizontal)
+            draw_points(ax, *points, transform=_fractions_along(ax, horizontal), **style)
 
 
 def draw_band(ax: Any, line: Any, low: Array, high: Array, pale: bool = False) -> None:
@@ -99,38 +98,45 @@ def draw_bars(
     bars = (ax.hlines if horizontal else ax.vlines)(at, *ends, colors=colors, **style)
 
     arrows = []
-    inverted = ax.xaxis_inverted() if horizontal else ax.yaxis_inverted()
     for limit, end, infinity in (low, ends[0], -np.inf), (high, ends[1], np.inf):
-        edge = int((infinity > 0) != inverted)  # As a fraction of the axes.
+        edge = int(infinity > 0)
         for i in np.flatnonzero(limit == infinity):
+            to_edge = _fractions_along(ax, horizontal)
             if np.isfinite(end[i]):
-                start = end[i], "data"
-            elif low[i] == high[i]:  # The quantile is infinite for sure.
-                start = abs(edge - 0.04), "axes fraction"
-            else:  # Nothing is known.
-                start = 0.5, "axes fraction"
-            arrow = style | {"color": colors[i], "arrowstyle": "-" if pale else "->"}
-            arrows.append(_arrow(ax, at[i], start, edge, horizontal, arrow))
+                start, coordinates = end[i], ax.transData
+            elif low[i] == high[i]:  # The quantile is infinite for sure, so the arrow is short.
+                start, coordinates = abs(edge - 0.04), to_edge
+            else:  # Nothing is known, so the two arrows span the axes.
+                start, coordinates = 0.5, to_edge
+            head = {"color": colors[i], "arrowstyle": "-" if pale else "->", "capstyle": "butt"}
+            arrow = ax.annotate(
+                "",
+                xy=_xy(edge, at[i], horizontal),
+                xycoords=to_edge,
+                xytext=_xy(start, at[i], horizontal),
+                textcoords=coordinates,
+                arrowprops=style | head | {"shrinkA": 0, "shrinkB": 0},
+                zorder=style["zorder"],
+                in_layout=False,
+            )
+            arrow.arrow_patch.set_clip_path(ax.patch)
+            arrows.append(arrow)
     if arrows:  # Leave room for them.
         ax.margins(**{"x" if horizontal else "y": 0.12})
     return bars, arrows
 
 
-def _arrow(
-    ax: Any, at: float, start: tuple[float, str], edge: int, horizontal: bool, style: dict[str, Any]
-) -> Any:
-    def point(along: Any, across: Any) -> tuple[Any, Any]:
-        return (along, across) if horizontal else (across, along)
+def _xy(along: Any, across: Any, horizontal: bool) -> tuple[Any, Any]:
+    """Return as x and y a position along the bars and one across them."""
+    return (along, across) if horizontal else (across, along)
 
-    arrow = ax.annotate(
-        "",
-        xy=point(edge, at),
-        xycoords=point("axes fraction", "data"),
-        xytext=point(start[0], at),
-        textcoords=point(start[1], "data"),
-        arrowprops=style | {"shrinkA": 0, "shrinkB": 0, "capstyle": "butt"},
-        zorder=style["zorder"],
-        in_layout=False,
-    )
-    arrow.arrow_patch.set_clip_path(ax.patch)
-    return arrow
+
+def _fractions_along(ax: Any, horizontal: bool) -> Any:
+    """Return coordinates that are data across the bars, and fractions of the axes along them.
+
+    The fraction 1 is the edge where the data is highest, even if the axis is inverted.
+    """
+    from .direction import AscendingFractions
+
+    blend = require("matplotlib.transforms", "plot").blended_transform_factory
+    return blend(*_xy(AscendingFractions(ax) + ax.transAxes, ax.transData, horizontal))

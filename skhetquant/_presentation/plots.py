@@ -12,6 +12,7 @@ from .._input.rows import OVERALL
 from .._optional import require
 from .._types import Array
 from .._wording import level_text, probability, warn
+from .legends import have_one_color, set_label, show_legend
 from .marks import (
     draw_band,
     draw_bars,
@@ -42,6 +43,7 @@ from .table import (
 )
 from .text import label_texts, one_line, shorten
 
+_OUTSIDE = {"fontsize": "small", "frameon": False}  # The style of a legend beside our own figure.
 Name = tuple[str, int]  # A label, and how many rows before it have the same one.
 
 # A table as a forest plot: a labelled row for each of its rows, and a panel for each tau or x.
@@ -61,7 +63,7 @@ def plot_forest(table: Table, layout: Layout, ax: Any, sort: bool) -> Array:
     # In inches: the letters of the labels, the margins, and each panel or row.
     width = 0.085 * max(map(len, labels)) + 1.8 + 3.2 * across
     height = -(-len(panels) // across) * (1.3 + 0.22 * max(len(labels), 3)) + 0.3
-    axes, legend = _find_axes(ax, len(panels), layout, across, (width, height)), {}
+    axes = _find_axes(ax, len(panels), layout, across, (width, height))
     color, *_ = [next_color(panel_ax) for panel_ax in axes]  # The panels share a legend.
     for number, (panel_ax, (title, panel)) in enumerate(zip(axes, panels.items(), strict=True)):
         row_of = lookups[number]
@@ -69,10 +71,10 @@ def plot_forest(table: Table, layout: Layout, ax: Any, sort: bool) -> Array:
         y = _place_rows(panel_ax, names)[[name in row_of for name in names]]
         shown = select_rows(drawn[number], [row_of[name] for name in names if name in row_of])
         if layout.is_ranking:
-            legend = _draw_differences(panel_ax, y, shown, layout, color)
+            _draw_differences(panel_ax, y, shown, layout, color)
             title = f"{title}, {kind}s".removeprefix(", ")
         else:
-            legend = _draw_estimates(panel_ax, y, shown, layout, color, kind)
+            _draw_estimates(panel_ax, y, shown, layout, color, kind)
         for estimate in filter(np.isfinite, panel["estimate"][: overall_rows(panel, layout)]):
             panel_ax.axvline(estimate, color=color, linestyle="--", linewidth=0.8, zorder=1)
         _show_every_row(panel_ax)
@@ -84,7 +86,11 @@ def plot_forest(table: Table, layout: Layout, ax: Any, sort: bool) -> Array:
         if ax is None:
             panel_ax.tick_params(labelleft=number % across == 0)
             panel_ax.locator_params(axis="x", nbins=5)
-    _add_legend(axes, legend, outside=ax is None, loc="outside upper center", ncols=3)
+    if ax is None:
+        handles, texts = axes[0].get_legend_handles_labels()
+        axes[0].figure.legend(handles, texts, loc="outside upper center", ncols=3, **_OUTSIDE)
+    else:
+        show_legend(axes[0], fontsize="small")
     return axes
 
 
@@ -121,12 +127,13 @@ def _rows_to_draw(
     if sort or others.size:
         within = values[0][kept] if sort else kept
         kept = kept[np.lexsort([within, ~has_limits[kept] & bool(others.size), is_slice[kept]])]
-    between = int(has_limits[others].sum())
-    reasons = {"are less clearly high or low": between, "lack a limit": others.size - between}
-    if layout.is_ranking and not layout.named_baseline:
-        reasons["are baselines or lack a limit"] = reasons.pop("lack a limit")
-    said = " and ".join(f"{count} {reason}" for reason, count in reasons.items() if count)
-    return [names[i] for i in kept], said and f"{others.size} of the {n} rows are not shown: {said}"
+    note = ""
+    if others.size:
+        note = (
+            f"{others.size} of the {n} rows are not shown, because the plot keeps those that are "
+            "most clearly high or low. Call the table's to_pandas() to see them all."
+        )
+    return [names[i] for i in kept], note
 
 
 def _place_rows(ax: Any, names: list[Name]) -> Array:
@@ -146,32 +153,29 @@ def _show_every_row(ax: Any) -> None:
     ax.set_ylim(last + 0.6, -0.6, auto=None)
 
 
-def _draw_estimates(
-    ax: Any, y: Array, rows: Table, layout: Layout, color: Any, label: str
-) -> dict[Any, str]:
-    """Return the legend's entries."""
+def _draw_estimates(ax: Any, y: Array, rows: Table, layout: Layout, color: Any, label: str) -> None:
     estimate, low, high = np.array([rows[key] for key in ESTIMATES])
     style: dict[str, Any] = {"horizontal": True, "colors": [color] * len(y)}
-    legend = {draw_bars(ax, y, estimate, low, high, width=2, **style)[0]: label}
+    bars, _ = draw_bars(ax, y, estimate, low, high, width=2, **style)
+    set_label(bars, label)
     if layout.show_iid:
         low, high = np.array([rows["iid_low"], rows["iid_high"]])
         bars, _ = draw_bars(ax, y, estimate, low, high, width=7, pale=True, **style)
-        legend[bars] = "if the rows were i.i.d."
+        set_label(bars, "if the rows were i.i.d.")
     draw_points(ax, estimate, y, "o", color=color)
-    return legend
 
 
-def _draw_differences(ax: Any, y: Array, rows: Table, layout: Layout, color: Any) -> dict[Any, str]:
-    """Return the legend's entries."""
+def _draw_differences(ax: Any, y: Array, rows: Table, layout: Layout, color: Any) -> None:
     difference, low, high = np.array([rows[key] for key in DIFFERENCES])
-    verdict, ink = np.array(rows["verdict"]), draw_zero(ax, layout, horizontal=True)
+    verdict = np.array(rows["verdict"])
+    ink = draw_zero(ax, layout, horizontal=True)
     colors = [verdict_colors(layout).get(verdict, color) for verdict in rows["verdict"]]
     draw_bars(ax, y, difference, low, high, horizontal=True, colors=colors, width=2)
-    legend = draw_verdicts(ax, y, difference, verdict, layout, horizontal=True, neutral=color)
-    unclear, hollow = verdict == "unclear", {"color": color, "markerfacecolor": ax.get_facecolor()}
-    legend[draw_points(ax, difference[unclear], y[unclear], "o", **hollow)] = "unclear"
+    draw_verdicts(ax, y, difference, verdict, layout, horizontal=True, neutral=color)
+    unclear = verdict == "unclear"
+    hollow = {"color": color, "markerfacecolor": ax.get_facecolor()}
+    set_label(draw_points(ax, difference[unclear], y[unclear], "o", **hollow), "unclear")
     draw_points(ax, difference[verdict == "baseline"], y[verdict == "baseline"], ".", color=ink)
-    return legend
 
 
 # A table as curves with bands: along tau, x or the slices, with a line for each of the rest.
@@ -192,15 +196,13 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
     drawn = DIFFERENCES if layout.is_ranking else ESTIMATES
     xlabel = {"tau": "τ", "slice": layout.slice_name}.get(heading, heading.removeprefix("slice_"))
 
-    lines: dict[Name, Any] = {}
-    verdicts = {}
-    overall: dict[str, Any] = {}
+    lines: dict[Name, Any] = {}  # The first line of each name, whose look the others take.
     for panel_ax, (title, panel) in zip(axes, panels.items(), strict=True):
         rows = _without_named_baseline(panel, layout)
         use_for_numbers(panel_ax.yaxis)
         if along == "slice":
             n_overall = overall_rows(rows, layout)
-            overall |= _draw_overall(panel_ax, select_rows(rows, range(n_overall)))
+            _draw_overall(panel_ax, select_rows(rows, range(n_overall)))
             rows = select_rows(rows, range(n_overall, len(rows["estimate"])))
             x = place_slices(panel_ax.xaxis, rows[heading])
             widest_step = _widest_step(x)
@@ -214,14 +216,18 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
         curves: dict[Name, list[int]] = {name: [] for name in order}
         for i, name in enumerate(names):
             curves[name].append(i)
-        for name, positions in curves.items():
+        labels = shorten([label for label, _ in curves])
+        for (name, positions), label in zip(curves.items(), labels, strict=True):
             at = np.array(positions)[x[positions].argsort()]
             gaps = np.flatnonzero(np.diff(x[at]) > widest_step) + 1
             points = np.insert([x[at], y[at], low[at], high[at]], gaps, np.nan, axis=1)
-            lines.setdefault(name, _draw_curve(panel_ax, points, lines, name))
+            line = _draw_curve(panel_ax, points, lines, name)
+            lines.setdefault(name, line)
+            if len(curves) <= _MOST_NAMED:
+                set_label(line, "estimate" if label == "x0" and len(curves) == 1 else label)
         if layout.is_ranking:
             ink = draw_zero(panel_ax, layout, horizontal=False)
-            verdicts = draw_verdicts(
+            draw_verdicts(
                 panel_ax, x, y, np.array(rows["verdict"]), layout, horizontal=False, neutral=ink
             )
         panel_ax.set_title(f"{title}, {kind}s".removeprefix(", "), fontsize="medium")
@@ -229,12 +235,11 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
         unit = f" ({time_unit(panel_ax.xaxis)})" if time_unit(panel_ax.xaxis) else ""
         panel_ax.set_xlabel(one_line(xlabel) + unit, parse_math=False)
 
-    named = dict(zip(lines.values(), shorten([label for label, _ in lines]), strict=True))
-    if len(named) > _MOST_NAMED or (len(named) == 1 and not layout.is_ranking):
-        named = {}
-    named |= {line: label for label, line in overall.items()}
-    if named or verdicts:
-        _add_legend(axes, named | verdicts, outside=ax is None, loc="outside right upper")
+    handles, labels = axes[0].get_legend_handles_labels()
+    if ax is None and len(handles) > 1:
+        axes[0].figure.legend(handles, labels, loc="outside right upper", **_OUTSIDE)
+    elif len(handles) > 1:  # A lone curve needs no legend, since the axis names it.
+        show_legend(axes[0], fontsize="small")
     return axes
 
 
@@ -255,9 +260,9 @@ def _heading(table: Table, layout: Layout, along: str) -> str:
     )
 
 
-def _draw_overall(ax: Any, rows: Table) -> dict[str, Any]:
-    """Draw a level line and a band for each overall row, and return the lines by their labels."""
-    lines, ink = {}, ax.yaxis.label.get_color()
+def _draw_overall(ax: Any, rows: Table) -> None:
+    """Draw a horizontal line and a band for each overall row."""
+    ink = ax.yaxis.label.get_color()
     for i, column in enumerate(rows["column"]):
         numbers = [rows[key][i] for key in ESTIMATES]
         if finite := [number for number in numbers if np.isfinite(number)]:
@@ -265,8 +270,7 @@ def _draw_overall(ax: Any, rows: Table) -> dict[str, Any]:
         if np.isfinite(numbers[0]):
             label = OVERALL if len(rows["column"]) == 1 else f"{OVERALL}, {one_line(column)}"
             style = _DASHES[(i + 1) % len(_DASHES)]
-            lines[label] = ax.axhline(numbers[0], color=ink, linestyle=style, linewidth=1)
-    return lines
+            set_label(ax.axhline(numbers[0], color=ink, linestyle=style, linewidth=1), label)
 
 
 def _widest_step(x: Array) -> float:
@@ -286,7 +290,7 @@ def _draw_curve(ax: Any, points: Array, lines: dict[Name, Any], name: Name) -> A
     (line,) = ax.plot(x, y, marker=".", markersize=3)
     if name in lines:
         line.set(color=lines[name].get_color(), linestyle=lines[name].get_linestyle())
-    elif n_alike := [other.get_color() for other in lines.values()].count(line.get_color()):
+    elif n_alike := sum(have_one_color(line, other) for other in lines.values()):
         line.set_linestyle(_DASHES[n_alike % len(_DASHES)])
     draw_band(ax, line, low, high)
     closed = np.pad(np.isfinite(low) & np.isfinite(high), 1)
@@ -373,31 +377,6 @@ def _find_axes(
             f"{remedy if n_panels > 1 else 'one'}."
         )
     return axes
-
-
-def _add_legend(axes: Array, entries: dict[Any, str], outside: bool, **style: Any) -> None:
-    """Label the artists with plain text, beside a figure of our own or within the user's axes."""
-    owner, style = (axes[0].figure, style | {"frameon": False}) if outside else (axes[0], {})
-    before = None if outside else axes[0].get_legend()
-    kept = (
-        {} if before is None else dict(zip(before.legend_handles, before.get_texts(), strict=True))
-    )
-    known = {_look(artist, text.get_text()) for artist, text in kept.items()}
-    entries = {
-        artist: label for artist, label in entries.items() if _look(artist, label) not in known
-    }
-
-    artists = [*kept, *entries]
-    texts = owner.legend(artists, [" "] * len(artists), fontsize="small", **style).get_texts()
-    for text, old in zip(texts, kept.values(), strict=False):
-        text.set(text=old.get_text(), parse_math=old.get_parse_math())
-    for text, label in zip(texts[len(kept) :], entries.values(), strict=True):
-        text.set(text=label, parse_math=False)
-
-
-def _look(artist: Any, label: str) -> tuple[str, str]:
-    """Entries of a legend with one label and one colour would say the same."""
-    return label, repr(artist.get_color() if hasattr(artist, "get_color") else artist)
 
 
 def _limits_label(table: Table, layout: Layout) -> str:

@@ -15,7 +15,7 @@ from .._input.labels import label_kind
 from .._input.values import read_points
 from .._optional import require
 from .._types import Array
-from .text import label_texts, shorten
+from .text import as_plain_text, label_texts, shorten
 
 # Tell what an axis already shows, on its own axes or on any that share it.
 #
@@ -172,13 +172,11 @@ def place_categories(axis: Any, texts: list[str], most_ticks: float = np.inf) ->
     if not renamed:
         axis.set_major_locator(CategoryLocator(categories, most_ticks))
         axis.set_major_formatter(CategoryFormatter(categories))
-        for other in _sharing(axis):  # Dollar signs in our labels stay text.
-            for tick in other.get_major_ticks():
-                tick.label1.set_parse_math(False)
+
     elif new := shorten(category_names(categories))[n_before:]:  # Add to the user's ticks.
         ticks = [at for at in axis.get_majorticklocs() if at < n_before]
         names = axis.get_major_formatter().format_ticks(ticks)
-        plain = [name.replace("$", r"\$") for name in new]
+        plain = map(as_plain_text, new)
         axis.set_ticks([*ticks, *range(n_before, n_before + len(new))], [*names, *plain])
     if not getattr(axis.axes, f"get_autoscale{_axis_name(axis)}_on")():
         _widen(axis, x.min() - 0.5, x.max() + 0.5)

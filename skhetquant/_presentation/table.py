@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Number
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from .._inference.grid import Answers, Grid
 from .._input.containers import objects
 from .._input.labels import Labels
-from .._input.rows import OVERALL
+from .._input.rows import OVERALL, Rows
 from .._optional import require
 from .._types import Array
 
@@ -34,6 +34,7 @@ class Layout:
     named_baseline: bool = False
     slice_name: str = "slice"  # What the user calls the slices, if they are one column.
     overall: bool = False  # Whether the first rows are for all the slices together.
+    narrow_floats: tuple[tuple[str, str], ...] = ()  # Headings and dtypes, as of float32 labels.
 
     @property
     def is_ranking(self) -> bool:
@@ -53,6 +54,23 @@ class Layout:
         if self.of_true:
             return None
         return "x" if self.of_shares else "tau"
+
+
+def with_labels_of(rows: Rows, layout: Layout) -> Layout:
+    """Note in the layout what the table's own lists cannot show of the rows' labels."""
+    levels = {}
+    if rows.slices is not None:
+        levels = dict(zip(_headings(rows.slices), rows.slices.levels, strict=True))
+        if len(rows.slices.names) == 1:
+            layout = replace(layout, slice_name=str(rows.slices.names[0]))
+    if rows.variants is not None and len(rows.variants.levels) == 1:
+        levels["variant"] = rows.variants.levels[0]
+    narrow = [(key, level.dtype.name) for key, level in levels.items() if _is_narrow_float(level)]
+    return replace(layout, narrow_floats=tuple(narrow))
+
+
+def _is_narrow_float(labels: Array) -> bool:
+    return labels.dtype.kind == "f" and labels.itemsize < 8
 
 
 def label_headings(table: Table) -> list[str]:
@@ -128,8 +146,8 @@ def _whole_labels(labels: Labels) -> Array:
 
 def _plain(labels: Array) -> Array:
     """Return labels whose ``tolist`` gives objects that read as the user's do."""
-    if labels.dtype.kind == "f" and labels.itemsize < 8:
-        return labels.astype(str).astype(np.float64)  # float32(0.1) reads 0.1.
+    if _is_narrow_float(labels):  # float32(0.1) reads 0.1, and whole numbers stay exact.
+        return np.where(labels == labels.round(), labels, labels.astype(str).astype(np.float64))
     if labels.dtype.kind not in "mM":
         return labels
     if np.datetime_data(labels.dtype)[0] == "ns":
@@ -144,21 +162,26 @@ def _plain(labels: Array) -> Array:
 _POLARS_TYPES = str, bytes, Number, datetime.date, datetime.time, datetime.timedelta
 
 
-def as_pandas(table: Table) -> Any:
+def as_pandas(table: Table, layout: Layout) -> Any:
     pandas = require("pandas", "to_pandas")
-    frame = pandas.DataFrame(
-        table | {name: _in_one_zone(table[name]) for name in label_headings(table)}
-    )
+    labels = {name: _in_one_zone(table[name]) for name in label_headings(table)}
+    frame = pandas.DataFrame(table | labels | _narrow_floats(table, layout))
     for name in label_headings(table):
         if frame[name].nunique() < len(set(table[name])):  # Such as large integers beside floats.
             frame[name] = pandas.Series(table[name], dtype=object)
     return frame
 
 
-def as_polars(table: Table) -> Any:
+def as_polars(table: Table, layout: Layout) -> Any:
     polars = require("polars", "to_polars")
     labels = {name: _polars_labels(polars, table[name]) for name in label_headings(table)}
-    return polars.DataFrame(table | labels, strict=False)
+    return polars.DataFrame(table | labels | _narrow_floats(table, layout), strict=False)
+
+
+def _narrow_floats(table: Table, layout: Layout) -> dict[str, Array]:
+    """Return float32 labels in their own type, in which alone they match the user's data."""
+    narrow = () if layout.overall else layout.narrow_floats  # The overall row's label is text.
+    return {heading: np.array(table[heading], dtype) for heading, dtype in narrow}
 
 
 def _in_one_zone(labels: list[Any]) -> list[Any]:
@@ -181,7 +204,11 @@ def _polars_labels(polars: Any, labels: list[Any]) -> Any:
         series = polars.Series(labels, strict=False)
     except (OverflowError, TypeError, ValueError, RuntimeError, polars.exceptions.PolarsError):
         return text
-    if series.dtype == polars.Object or series.null_count() or series.n_unique() < len(set(given)):
+    if series.dtype == polars.Object or series.null_count():
+        return text
+    # polars 1.0 cannot count distinct decimals.
+    n_distinct = len(set(series)) if series.dtype == polars.Decimal else series.n_unique()
+    if n_distinct < len(set(given)):
         return text
     zone = getattr(labels[0], "tzinfo", None) if labels else None
     zone_name = getattr(zone, "key", None) or getattr(zone, "zone", None)

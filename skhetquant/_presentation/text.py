@@ -62,6 +62,11 @@ def one_line(label: Any) -> str:
     return " ".join(str(label).splitlines())
 
 
+def as_plain_text(text: str) -> str:
+    """Escape the dollar signs, between which matplotlib would read mathematics."""
+    return text.replace("$", r"\$")
+
+
 def label_texts(labels: list[Any], keep_zone: bool = False) -> list[str]:
     """Show a column of labels. Times that are all at midnight are dates."""
     texts = list(map(one_line, labels))

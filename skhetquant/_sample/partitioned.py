@@ -23,6 +23,7 @@ from .._wording import FEW
 from .partitions import (
     LabelType,
     check_collections,
+    is_array,
     key_types,
     label_frame,
     make_keys,
@@ -313,7 +314,7 @@ def read_dask(
     X: Data, groups: Data, nan_policy: str, focus: Focus
 ) -> tuple[Iterator[UnsortedSample], Namer, tuple[str, ...]]:
     """Check Dask input. Return a sample for each column, their ``Namer``, and what merged."""
-    groups = label_frame(groups)
+    groups = label_frame(X, groups)
     check_collections(X, groups)
     pairs = paired_partitions(X, groups)
     overview = reduce_partitions(pairs, overview_of, merge_overviews)
@@ -322,7 +323,7 @@ def read_dask(
     check_row_count(min(sketch.n for sketch in overview.sketches), USUAL_NAMES)
     key_types(overview.label_types)  # Refuse mixed labels before the other passes.
     n_columns = len(overview.sketches)
-    meta = peek(None if hasattr(X, "chunks") else make_meta(X), "X")
+    meta = peek(None if is_array(X) else make_meta(X), "X")
     names = [str(name) for name in meta.keys or [meta.series_name] if name is not None] or None
     samples = (PartitionedSample(pairs, overview, i, focus) for i in range(n_columns))
     return samples, column_namer(names, n_columns), overview.merged

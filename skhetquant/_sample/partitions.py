@@ -12,10 +12,12 @@ from typing import Any
 
 import cloudpickle
 import dask
+import dask.array as da
 import dask.bag as db
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+from dask.base import tokenize
 
 from .._input.containers import objects
 from .._input.labels import Labels, check_one_kind, encode_array, label_kind, read_labels
@@ -45,10 +47,11 @@ def check_collections(X: Data, groups: Data) -> None:
             )
 
 
-def label_frame(groups: Data) -> Data:
-    """Join a list of Dask Series into a frame."""
+def label_frame(X: Data, groups: Data) -> Data:
+    """Return the labels of X as one collection, by joining a list of Dask Series into a frame."""
     if not isinstance(groups, list | tuple) or not groups:
-        return groups
+        return _as_own_index(X, groups)
+    groups = [_as_own_index(X, column) for column in groups]
     if not all(isinstance(column, dd.Series | dd.Index) for column in groups):
         return groups
     frame = groups[0]
@@ -57,9 +60,27 @@ def label_frame(groups: Data) -> Data:
     return frame
 
 
+def _as_own_index(X: Data, labels: Data) -> Data:
+    """Return X's own index if the labels are the index of the frame that X came from.
+
+    After ``set_index``, Dask would otherwise shuffle that frame once for each of the two.
+    """
+    if not isinstance(labels, dd.Index) or not isinstance(X, dd.Series | dd.DataFrame):
+        return labels
+    frames = {tokenize(frame) for frame in labels.expr.dependencies()}
+    comes_from_frame = any(tokenize(step) in frames for step in X.expr.walk())
+    keeps_index = X.index.name == labels.name and X.divisions == labels.divisions
+    return X.index if comes_from_frame and keeps_index and X.known_divisions else labels
+
+
+def is_array(data: Data) -> bool:
+    """Tell a Dask array from a Series or a frame."""
+    return isinstance(data, da.Array)
+
+
 def delayed_partitions(data: Data, optimize: bool = True) -> list[Any]:
     """Return a delayed object for each partition of rows."""
-    if hasattr(data, "chunks") and data.ndim == 2:
+    if is_array(data) and data.ndim == 2:
         data = data.rechunk({1: -1})
     delayed = data.to_delayed(optimize_graph=optimize)
     return list(delayed.ravel() if isinstance(delayed, np.ndarray) else delayed)
@@ -69,12 +90,12 @@ def paired_partitions(X: Data, groups: Data) -> list[Any]:
     """Return a delayed (values, labels) for each partition."""
     if groups is None:
         return [dask.delayed(_unlabelled)(partition) for partition in delayed_partitions(X)]
-    if hasattr(X, "chunks") or hasattr(groups, "chunks"):
+    if is_array(X) or is_array(groups):
         _check_partitions(X, groups)
         # Optimising a frame may merge its partitions, so that they no longer match.
-        both = [delayed_partitions(data, optimize=hasattr(data, "chunks")) for data in (X, groups)]
+        both = [delayed_partitions(data, optimize=is_array(data)) for data in (X, groups)]
         shuffles = [
-            _shuffles(data if hasattr(data, "chunks") else partitions[0])
+            _shuffles(data if is_array(data) else partitions[0])
             for data, partitions in zip((X, groups), both, strict=True)
         ]
         _check_shuffled_together(shuffles[0] == shuffles[1])
@@ -127,7 +148,7 @@ def shuffle(
 
 
 def _check_partitions(X: Data, groups: Data) -> None:
-    lengths = [d.numblocks[0] if hasattr(d, "chunks") else d.npartitions for d in (X, groups)]
+    lengths = [d.numblocks[0] if is_array(d) else d.npartitions for d in (X, groups)]
     if lengths[0] != lengths[1]:
         raise ValueError(
             f"The partitions of X and groups don't line up: X has {lengths[0]} and groups has "

@@ -16,6 +16,7 @@ from .._design.strata import (
     sampled_groups,
 )
 from .._input.rows import are_equal
+from .._input.values import round_thresholds
 from .._rules.estimate import (
     HEAVY,
     Design,
@@ -96,11 +97,15 @@ class SortedSample(Sample):
         """Return K and W of the rows at or below each value, or strictly below it."""
         return self._tally_stored(cell, self._search(cell, value, strict))
 
-    def shares(self, points: Array) -> Share:
-        """Return the share at or below each point for every cell, cell after cell."""
+    def shares(self, points: Array, float_bits: Array) -> Share:
+        """Return the share at or below each point for every cell, cell after cell.
+
+        ``float_bits`` has the precision that each cell's values came in.
+        """
         cell = np.repeat(np.arange(len(self.n)), points.size)
         x = np.tile(points.ravel(), len(self.n))
-        return Share(self, cell, x, self.tally_at(cell, x, strict=False))
+        thresholds = round_thresholds(points, float_bits).ravel()
+        return Share(self, cell, x, self.tally_at(cell, thresholds, strict=False))
 
     def weight(self, cell: Array, rows: Array) -> Array:
         if self.positions is None:

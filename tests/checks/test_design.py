@@ -1,4 +1,4 @@
-"""The checks of every call: its input, its clusters and its singletons. Their advice works."""
+"""The checks of every call: its input and its singletons. Their advice works."""
 
 import pickle
 import re
@@ -10,51 +10,17 @@ import pytest
 from sklearn.dummy import DummyRegressor
 
 from skhetquant import (
-    DesignWarning,
     SingletonWarning,
     compare_quantiles,
     cross_val_losses,
     cross_validate_quantiles,
     make_quantile_scorer,
-    quantile_interval,
-    quantiles_by,
     rank_quantiles,
     rank_shares,
     shares_by,
 )
 
 from ..common import B_GROUPS, B_X, fit, message, warned
-
-RANDOM, NESTED = {"group_effects": "random"}, {"group_effects": "nested"}
-
-
-def test_users_who_cross_the_strata():
-    rng = np.random.default_rng(0)
-    df = pd.DataFrame({"user": rng.integers(500, size=3000), "x": rng.normal(size=3000)})
-    df["endpoint"] = (df.user * 7 + rng.integers(3, size=3000)) % 11
-    labels = df[["endpoint", "user"]]
-    for call in (
-        lambda: fit(df.x, labels, **NESTED),
-        lambda: quantile_interval(df.x, labels.astype(str), **NESTED),
-        lambda: shares_by(df.x, df.user % 2, 0, groups=labels, **NESTED),
-        lambda: rank_quantiles(df.x, labels, variants=df.user % 2, **NESTED),
-    ):
-        assert re.search('cross the strata.*last column alone.*"random"', warned(call)[1])
-    fit(df.x, df.user, **RANDOM)
-    quantiles_by(df.x, df.endpoint, groups=labels, **NESTED)  # No answer counts a user twice.
-
-
-@pytest.mark.parametrize(
-    "labels",
-    [
-        [(task, seed) for task in range(20) for seed in range(5)],
-        [(task, seed) for task in range(20) for seed in (7, 42, 1234)],
-        [(task, f"p{prompt}") for task in range(8) for prompt in range(3 + 20 * task)],
-        [(user % 5, user) for user in range(500)] + [(5, user) for user in range(0, 500, 50)],
-    ],
-)
-def test_groups_that_are_nested(labels):
-    assert fit(range(len(labels)), labels, **NESTED).n_groups_ == len(labels)
 
 
 def test_indexes_with_other_labels():
@@ -111,20 +77,6 @@ def test_singletons_are_named_as_labels_of_the_calls_own_arguments():
     groups = [397, *[1] * 40]
     text = message(lambda: compare_quantiles(range(41), range(41), groups), SingletonWarning)
     assert "group 397 in X_a" in text and "variant" not in text
-
-
-def test_label_columns_that_make_each_row_a_cluster():
-    user, repeat = np.divmod(np.arange(1200), 40)
-    x, random = np.random.default_rng(0).normal(user), {"group_effects": "random"}
-    for last in repeat, np.arange(1200):
-        _, message = warned(lambda c=last: fit(x, np.c_[user, c], **random), DesignWarning)
-        assert 'groups=df["user"]' in message and len(message.split()) <= 70
-    both = {"variants": np.repeat([0, 1], 1200), **random}
-    with pytest.warns(DesignWarning, match="combination of its own"):
-        rank_quantiles(np.tile(x, 2), np.tile(np.c_[user, repeat], (2, 1)), **both)
-    for groups in user, np.arange(1200), np.c_[user % 3, user]:
-        quantile_interval(x, groups, **random)
-    rank_quantiles(x, np.c_[user % 2, np.arange(1200)], variants=user % 2, **random)
 
 
 def test_singletons():

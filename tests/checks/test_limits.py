@@ -58,7 +58,7 @@ def test_warnings_name_the_groups_and_the_column(n):
     for call in quantile_interval, lambda *rows, **o: fit(*rows, **o).predict_interval():
         with pytest.warns(UserWarning) as caught:
             call(X, groups, nan_policy="omit")
-        singletons, unbounded = (str(warning.message) for warning in caught)
+        *_, singletons, unbounded = (str(warning.message) for warning in caught)
         assert "'u', 'v', 'w', 'x' and 2 more" in singletons
         assert "column 'sparse'" in unbounded and "full" not in unbounded
 

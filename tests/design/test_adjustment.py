@@ -16,7 +16,6 @@ from skhetquant import (
     compare_quantiles,
     quantiles_by,
     rank_quantiles,
-    rank_shares,
     shares_by,
 )
 
@@ -226,18 +225,6 @@ def test_balanced_groups_that_one_variant_sees_fewer_of_are_balanced_over_all(ef
 
 
 @quiet
-def test_renaming_the_groups_of_two_samples_changes_nothing():
-    rng, options = np.random.default_rng(0), {"group_effects": "random", "group_weight": "balanced"}
-    a, b, names = rng.integers(600, size=2000), rng.integers(200, size=600), rng.permutation(600)
-    x_a, x_b = rng.normal(size=2000), rng.normal(size=600)
-    result = compare_quantiles(x_a, x_b, a, groups_b=b, **options)
-    assert compare_quantiles(x_a, x_b, names[a], groups_b=names[b], **options) == result
-    rows = {"variants": np.arange(2600) < 2000, "baseline": False}
-    table = rank_quantiles(np.r_[x_a, x_b], np.r_[a, b], **rows, **options).to_dict()
-    assert result.difference in table["difference"]
-
-
-@quiet
 def test_a_small_arm_that_sees_fewer_of_the_shared_groups_shows_no_shift():
     rng = np.random.default_rng(0)
     user = np.r_[rng.integers(500, size=30_000), 500 + rng.integers(5000, size=10_000)]
@@ -261,10 +248,11 @@ def test_a_variant_that_was_run_on_half_of_the_seeds_keeps_its_own_interval(
     df = runs.loc[runs.index.repeat(fewest_rows + rng.integers(20, size=len(runs)))]
     df = df.reset_index(drop=True).assign(x=lambda df: rng.normal(df.task))
     options = {"group_effects": effects, "group_weight": group_weight}
-    table = rank_quantiles(df.x, df[["task", "seed"]], variants=df.arm, **options)
+    labels = df[["task", "seed"]] if effects == "nested" else 20 * df.task + df.seed
+    table = rank_quantiles(df.x, labels, variants=df.arm, **options)
     for row in table.to_pandas().itertuples():
-        own = df[df.arm == row.variant]
-        alone = fit(own.x, own[["task", "seed"]], **options)
+        own = df.arm == row.variant
+        alone = fit(df.x[own], labels[own], **options)
         assert [row.low, row.high] == alone.predict_interval().tolist()
 
 
@@ -328,73 +316,6 @@ def test_common_with_no_shared_group():
 def test_calls_that_refuse_common(call):
     with pytest.raises(ValueError, match='group_weight="common"'):
         call(**COMMON)
-
-
-def public_numbers(df, effects, weighted, group_weight):
-    """Every number that the public calls give, keyed by the rows' original labels."""
-    labels = (
-        df[["stratum", "user"]]
-        if effects == "nested"
-        else df["user" if effects == "random" else "stratum"]
-    )
-    w = df.w if weighted else None
-    options = {"group_effects": effects, "group_weight": group_weight}
-    rows = options | {"sample_weight": w, "by": df.by, "groups": labels}
-    tables = [
-        rank_quantiles(df.x, tau=[0.5, 0.8], variants=df.arm, pvalues=True, **rows),
-        rank_shares(df.x, x=1, variants=df.arm, pvalues=True, **rows),
-        rank_quantiles(df[["x", "w"]], **rows),
-    ]
-    a, b = df.is_a, ~df.is_a
-    weights = {"sample_weight": w[a], "sample_weight_b": w[b]} if weighted else {}
-    result = compare_quantiles(
-        df.x[a], df.x[b], labels[a], groups_b=labels[b], **weights, **options
-    )
-    numbers = [astuple(result)]
-    if group_weight != "common":
-        tables += [sq.quantiles_by(df.x, **rows), sq.shares_by(df.x, x=1, **rows)]
-        est = fit(df.x, labels, w, **options)
-        numbers += [est.predict_band([0.3, 0.6]), est.predict_cdf_interval([0, 1])]
-        numbers += [astuple(est.quantile_test(1)), est.cdf_variance()]
-    for table in tables:
-        frame = table.to_pandas()
-        for heading, column in ("slice", "by"), ("variant", "arm"):
-            if heading in frame:
-                frame[heading] = frame[heading].map(
-                    dict(zip(df[column], df[f"{column}_0"], strict=True))
-                )
-        keys = [key for key in ("slice", "variant", "column", "tau") if key in frame]
-        numbers.append(frame.sort_values(keys).select_dtypes("number"))
-    return np.concatenate([np.ravel(some) for some in numbers])
-
-
-@quiet
-@any_design
-@pytest.mark.parametrize("weighted", [False, True])
-@pytest.mark.parametrize(
-    ("effects", "group_weight"),
-    [
-        (effects, group_weight)
-        for effects in ("fixed", "random", "nested")
-        for group_weight in (None, "balanced", "common")
-        if (effects, group_weight) != ("random", "common")
-    ],
-)
-def test_row_order_and_label_names_change_no_number(effects, group_weight, weighted):
-    rng = np.random.default_rng(len(f"{effects}{group_weight}{weighted}"))
-    user, arm = rng.zipf(1.2, 1500) % 300, rng.choice(3, 1500, p=[0.6, 0.25, 0.15])
-    df = pd.DataFrame(
-        {"user": user, "stratum": user % 7, "arm": arm, "by": rng.integers(2, size=1500)}
-    )
-    df = df.assign(x=rng.normal(df.stratum / 3).round(int(weighted)), w=rng.lognormal(0, 0.5, 1500))
-    df = df.assign(is_a=df.arm == 0, arm_0=df.arm, by_0=df.by)
-    renamed = df.sample(frac=1, random_state=0)
-    for key in "user", "stratum", "arm", "by":
-        renamed[key] = rng.permutation(300).astype(str)[renamed[key]]
-    ours, expected = (
-        public_numbers(rows, effects, weighted, group_weight) for rows in (renamed, df)
-    )
-    assert_allclose(ours, expected, rtol=0, atol=1e-10)  # A correlation is rounded to 11 digits.
 
 
 @quiet

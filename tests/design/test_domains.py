@@ -1,12 +1,11 @@
 """A slice of a weighted population allows for the heavy strata that gave it no rows."""
 
 import numpy as np
-import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 from benchmarks import audits
-from skhetquant import UnboundedLimitWarning, quantiles_by, rank_quantiles, rank_shares, shares_by
+from skhetquant import UnboundedLimitWarning, quantiles_by, rank_shares, shares_by
 from skhetquant._inference import difference
 
 from .. import naive
@@ -109,18 +108,6 @@ def test_paired_columns_covary_through_the_units_in_other_slices(effects, monkey
     a, b = 1.0 * (X.T <= 0)
     variances = [naive.slice_variance(low, by, groups, weight, effects) for low in (a + b, a - b)]
     assert_allclose(found[0][1], (variances[0] - variances[1]) / 4 * by.sum() ** 2)
-
-
-@quiet
-def test_row_order_and_the_names_of_the_strata_change_no_number():
-    rng = np.random.default_rng(0)
-    df = pd.DataFrame({"h": rng.integers(6, size=400), "arm": rng.integers(2, size=400)})
-    df = df.assign(x=rng.normal(size=400), by=rng.random(400) < 0.5 / 3**df.h, w=1.7**df.h)
-    first, second = (
-        rank_quantiles(d.x, d[["arm", "h"]], variants=d.arm, by=d.by, sample_weight=d.w).to_pandas()
-        for d in (df, df.sample(frac=1, random_state=0).assign(h=lambda d: -d.h))
-    )
-    assert_array_equal(first[["low", "difference_low"]], second[["low", "difference_low"]])
 
 
 @quiet

@@ -55,7 +55,8 @@ def test_the_other_designs_are_special_cases(seed):
 
 
 def test_strata_narrow_the_interval():
-    nested, random = (fit(X, LABELS, group_effects=e).summary() for e in ("nested", "random"))
+    nested = fit(X, LABELS, group_effects="nested").summary()
+    random = fit(X, 30 * TASK + SEED, group_effects="random").summary()
     assert nested.to_dict()["width_vs_iid"][0] < 0.7 * random.to_dict()["width_vs_iid"][0]
     assert "within fixed strata" in nested.about
 

@@ -235,7 +235,10 @@ def test_columns_labels_and_exports():
     assert list(table.to_dict())[:6] == ["slice_by", "slice_group", "variant", "column", "n", "tau"]
     assert_equal(table.to_polars().to_dict(as_series=False), table.to_dict())
     assert repr(table).split()[:3] == ["slice_by", "slice_group", "variant"]
-    assert "simultaneous in each slice" in table.about and "variant" in table._repr_html_()
+    assert (
+        "within one slice and tau, but not across" in table.about
+        and "variant" in table._repr_html_()
+    )
     assert "n" not in rank_quantiles(df[["x", "tied"]]).to_dict()
 
     table = rank_quantiles(

@@ -13,6 +13,7 @@ from ..common import (
     TAUS,
     answers,
     fit,
+    gappy,
     labels_for,
     quiet,
     random_rows,
@@ -72,6 +73,7 @@ def test_levels_nest_around_the_estimate(make, rows):
         low, high = wider
 
 
+@gappy
 @pytest.mark.parametrize("gaps", [0, 0.2])
 def test_columns_are_fitted_alone(make, rows, gaps):
     x, groups, w = rows

@@ -84,7 +84,7 @@ def take_turns(entries, table, name):
 @pytest.mark.parametrize("name", inputs.VALUE_TABLE)
 def test_values(name):
     make, items, plain = inputs.VALUE_TABLE[name]
-    gappy, groups = make([*items, None, None]), [*inputs.G, "a", "c"]
+    gappy, groups = make([*items, None, None]), [*inputs.G, "a", "b"]
     for entry, call in take_turns(TAKE_VALUES, inputs.VALUE_TABLE, name):
         assert_equal(call(make(items), inputs.G), call(plain, inputs.G), entry)
         expected = call(np.r_[plain, np.nan, np.nan], groups, nan_policy="omit")

@@ -32,3 +32,13 @@ def test_a_pivoted_table_is_pointed_to_variants(nan_policy):
 def test_a_baseline_whose_values_are_all_missing():
     with pytest.raises(ValueError, match=r"'a' has no usable rows.*variants are 'b'\.$"):
         rank_quantiles([None, 1, 2], variants=list("abb"), baseline="a", nan_policy="omit")
+
+
+def test_a_name_of_the_wrong_type_is_told_so():
+    days = pd.date_range("2024-01-01", periods=2).repeat(20)
+    with pytest.raises(ValueError, match=r"types differ \(text against date\)"):
+        rank_quantiles(range(40), variants=days, baseline="2024-01-01")
+    table = rank_quantiles(range(40), variants=days, baseline=pd.Timestamp("2024-01-01"))
+    assert table["verdict"] == ["baseline", "higher"]
+    with pytest.raises(ValueError, match=r"types differ \(text against number\)"):
+        rank_quantiles(np.eye(4), [0, 0, 1, 1], group_weight={"0": 1, "1": 1})

@@ -1,15 +1,21 @@
 """Out-of-fold losses, against folds fitted by hand."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from sklearn import config_context
 from sklearn import model_selection as ms
 from sklearn.dummy import DummyClassifier
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
+from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+
+from skhetquant import cross_validate_quantiles
 
 from .. import inputs
 from ..common import B_GROUPS, B_X, answers, fit, quiet
@@ -98,3 +104,16 @@ def test_a_class_absent_from_a_training_fold():
 
     est = validate(model, X[:12], y, loss=chance, response_method="predict_proba", **options)
     assert_allclose(est.order_statistics_, np.sort(shares.ravel()))
+
+
+@pytest.mark.parametrize("routed", [False, True])
+def test_a_search_with_an_inner_group_splitter_is_told_what_to_pass(routed):
+    X, groups = np.arange(60.0)[:, None], np.arange(60) % 6
+    search = GridSearchCV(Ridge(), {"alpha": [1, 2]}, cv=GroupKFold(2))
+    call = partial(
+        cross_validate_quantiles, search, X, X[:, 0], groups=groups, loss="absolute_error"
+    )
+    with config_context(enable_metadata_routing=routed):
+        with pytest.raises(ValueError, match=r'params=\{"groups": groups\}'):
+            call()
+        assert call(params={"groups": groups}).n_groups_ == 6

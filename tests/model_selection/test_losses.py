@@ -6,8 +6,11 @@ import pytest
 from numpy.testing import assert_array_equal
 from sklearn import metrics
 from sklearn import model_selection as ms
+from sklearn.dummy import DummyClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.tree import DecisionTreeClassifier
+
+from skhetquant import cross_val_losses, rank_quantiles, rank_shares
 
 from ..regression import CLASSES, X, Y, validate
 
@@ -29,3 +32,14 @@ def test_a_loss_that_averages_is_refused():
 def test_a_loss_that_reorders_its_rows_is_refused():
     with pytest.raises(ValueError, match="different order"):
         validate(y=pd.Series(Y), loss=lambda y, prediction: (y - prediction).sort_values())
+
+
+def test_the_advice_for_accuracy_ranks_the_best_model_first():
+    y = np.arange(200) % 6 == 0
+    models = {"worse": DummyClassifier(), "better": DecisionTreeClassifier()}
+    with pytest.raises(ValueError, match="rank_shares with greater_is_better=False"):
+        cross_val_losses(models, y[:, None], y, loss="accuracy")
+    losses = cross_val_losses(models, y[:, None], y, loss=lambda y, prediction: y != prediction)
+    assert rank_shares(losses, greater_is_better=False)["column"] == ["better", "worse"]
+    with pytest.warns(UserWarning, match="0 and 1.*rank_shares"):
+        rank_quantiles(losses)

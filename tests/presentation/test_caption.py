@@ -1,6 +1,8 @@
 """What a caption says."""
 
 import numpy as np
+import pandas as pd
+import pytest
 
 from skhetquant import (
     GroupedQuantileCI,
@@ -64,3 +66,13 @@ def test_the_caption_says_when_slices_have_mixes_of_their_own():
     assert "rank_shares as variants" in shares_by(x > 0, uneven, groups=group).about
     for by, options in (even, {}), (whole, {}), (uneven, {"sample_weight": 1 + group}):
         assert "own mix" not in quantiles_by(x, by, groups=group, **options).about
+
+
+@quiet
+def test_balanced_clusters_count_equally_and_shares_balance_the_strata():
+    df = pd.DataFrame({"category": ["easy"] * 90 + ["hard"] * 10, "prompt": range(100)})
+    rows = {"X": df.category == "easy", "by": None, "groups": df, "group_effects": "nested"}
+    table = shares_by(**rows, group_weight="balanced")
+    assert table["estimate"] == [0.9] and "Each cluster counts equally" in table.about
+    balanced = shares_by(**rows, group_weight=dict.fromkeys(df.category, 1))
+    assert balanced["estimate"] == pytest.approx([0.5])

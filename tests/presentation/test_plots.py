@@ -1,5 +1,7 @@
 """Plots behave as matplotlib's own do. Where it matters, these tests look at the pixels."""
 
+import io
+import pickle
 from xml.etree import ElementTree
 
 import numpy as np
@@ -21,8 +23,12 @@ def bare(ax):
     return ax
 
 
+def as_drawn(texts):
+    return [text.get_text().replace(r"\$", "$").lstrip("\u200b") for text in texts]
+
+
 def row_labels(ax):
-    return [label.get_text() for label in ax.get_yticklabels()]
+    return as_drawn(ax.get_yticklabels())
 
 
 @quiet
@@ -203,7 +209,7 @@ def test_a_ranking_along_tau_draws_each_challengers_differences():
     table = rank_quantiles(row * (1 + row % 3), None, taus, variants=arm, baseline="A")
     ax, rows = table.plot(along="tau"), table.to_pandas().sort_values("tau")
     ax.figure.canvas.draw()
-    assert [text.get_text() for text in ax.figure.legends[0].get_texts()[:2]] == ["_$b^$", "c"]
+    assert as_drawn(ax.figure.legends[0].get_texts()[:2]) == ["_$b^$", "c"]
     assert len(ax.collections) == 2 and "from A" in ax.get_ylabel()
     for number, (_, own) in enumerate(rows[rows.variant != "A"].groupby("variant")):
         assert_array_equal(ax.lines[number].get_xydata(), own[["tau", "difference"]])
@@ -272,7 +278,7 @@ def test_odd_labels_stay_plain_text():
     )
     ax = table.plot(pyplot.subplots()[1])
     ax.figure.canvas.draw()  # "$^$" is not valid mathematics.
-    assert [label.get_text() for label in ax.get_yticklabels()] == sorted(labels)
+    assert row_labels(ax) == sorted(labels)
     html = ElementTree.fromstring(table._repr_html_())
     assert [row[0].text for row in html.iter("tr")][1:] == sorted(labels)
     assert "mathjax_ignore" in html.get("class")
@@ -296,8 +302,8 @@ def test_slices_with_finite_limits_come_first(sort):
     ax = table.plot(sort=sort)
     first, *others = row_labels(ax)
     assert first == "All" and sorted(map(int, others[:30])) == list(range(-29, 1))
-    assert "251 of the 301 rows are not shown: 251 lack a limit" in " ".join(
-        ax.get_xlabel().split()
+    assert (
+        "251 of the 301 rows are not shown" in ax.get_xlabel() and "to_pandas()" in ax.get_xlabel()
     )
     assert any(list(line.get_xdata()) == table["estimate"][:1] * 2 for line in ax.lines)
 
@@ -310,7 +316,7 @@ def test_along_slices_the_overall_row_is_a_line_and_a_band():
     assert list(overall.get_ydata()) == [50, 50] and list(curve.get_ydata()) == [25, 75]
     at, limits = curve.get_xdata()[0] + 0.02, (table["low"][0], table["high"][0])
     assert is_drawn(ax, [(at, limits[1] - 1), (at, limits[1] + 1)], "0.9", 0.02).tolist() == [1, 0]
-    assert [text.get_text() for text in ax.figure.legends[0].get_texts()] == ["All"]
+    assert [text.get_text() for text in ax.figure.legends[0].get_texts()] == ["All", "estimate"]
 
 
 def test_many_panels_get_a_warning_first_and_short_titles():
@@ -323,3 +329,70 @@ def test_many_panels_get_a_warning_first_and_short_titles():
     assert [ax.get_title() for ax in axes] == [f"τ = {tau / 100}" for tau in range(10, 71, 5)]
     close = quantiles_by(X, X % 2, [0.5, 0.5 + 1e-9]).plot()
     assert [ax.get_title() for ax in close] == ["τ = 0.5", "τ = 0.500000001"]
+
+
+@quiet
+@pytest.mark.parametrize("pickled", [False, True])
+def test_an_arrow_follows_an_axis_that_is_inverted_afterwards(pickled):
+    ax = bare(quantiles_by(X, X % 2, 0.99).plot(pyplot.subplots()[1]))
+    ax.set_xlim(0, 200)
+    ax = pickle.loads(pickle.dumps(ax)) if pickled else ax
+    for _ in range(3):
+        assert is_drawn(ax, [(50, 0), (150, 0)]).tolist() == [False, True]
+        ax.invert_xaxis()
+
+    ax = bare(
+        rank_quantiles([*range(20), *[np.inf] * 20], variants=X[:40] > 20).plot(
+            pyplot.subplots()[1]
+        )
+    )
+    ax.set_xlim(100, 0)
+    assert is_drawn(ax, [(5, 1), (95, 1)]).tolist() == [False, True]
+
+
+def test_a_cycle_of_colours_that_are_arrays():
+    ax = pyplot.subplots()[1]
+    ax.set_prop_cycle(color=pyplot.cm.viridis([0.0, 0.5]))
+    quantiles_by(X, X % 3, [0.4, 0.6]).plot(ax, along="tau").figure.canvas.draw()
+    assert [line.get_linestyle() for line in ax.lines] == ["-", "-", "--"]
+
+
+@pytest.mark.parametrize(
+    "plot",
+    [
+        lambda ax: quantiles_by(X, X % 2, groups=X // 20, singletons="pool").plot(ax),
+        lambda ax: quantiles_by(X, np.where(X % 2, "_$^$", "b"), [0.4, 0.6]).plot(ax, along="tau"),
+        lambda ax: rank_quantiles(X, variants=X % 2).plot(ax),
+        lambda ax: QuantileIntervalDisplay.from_estimator(fit(X, X % 2), 0.5, ax=ax),
+    ],
+)
+def test_legends_behave_as_for_matplotlibs_own_artists(plot):
+    def entries(legend):
+        legend.figure.canvas.draw()
+        return [text.get_text() for text in legend.get_texts()]
+
+    alone, beside_a_line, beside_a_legend = pyplot.subplots(3)[1]
+    plot(alone)
+    ours = entries(alone.get_legend())
+    assert len(ours) > 1 and entries(alone.legend()) == ours
+
+    beside_a_line.axvline(0.5, label="target")
+    plot(beside_a_line)
+    assert entries(beside_a_line.get_legend()) == ["target", *ours]
+
+    place = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    beside_a_legend.legend([beside_a_legend.axvline(0.5)], ["mine"], title="Key", **place)
+    plot(beside_a_legend)
+    legend = beside_a_legend.get_legend()
+    assert entries(legend) == ["mine", *ours] and legend.get_title().get_text() == "Key"
+    assert legend.get_window_extent().x0 > beside_a_legend.bbox.x1
+
+
+def test_labels_stay_plain_text_when_the_ticks_move():
+    ax = quantiles_by(X, np.where(X % 2, "$^$", "$5 to $10")).plot()
+    ax.yaxis.tick_right()
+    ax.spines["right"].set_position(("outward", 5))  # This makes new ticks.
+    picture = io.StringIO()
+    with pyplot.rc_context({"svg.fonttype": "none"}):
+        ax.figure.savefig(picture, format="svg")
+    assert ">$^$</text>" in picture.getvalue() and ">$5 to $10</text>" in picture.getvalue()

@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from skhetquant import (
     QuantileSummary,
     UnboundedLimitWarning,
     quantiles_by,
+    rank_quantiles,
     rank_shares,
     shares_by,
 )
@@ -96,3 +98,29 @@ def test_exports_keep_the_overall_row(labels):
     assert table["slice"] == table.to_pandas().slice.tolist() == ["All", *labels]
     assert table.to_polars()["slice"].to_list() == ["All", *map(str, labels)]
     assert "All" in table.to_markdown().splitlines()[2] and "00:00" not in repr(table)
+
+
+@quiet
+@pytest.mark.parametrize("labels", [[0.1, 0.2, 0.3, 0.4, 0.5], [1, 2, 3, 4, 123_456_789]])
+def test_float32_labels_join_back_to_the_data(labels):
+    label = np.float32(labels * 200)
+    slices = pickle.loads(pickle.dumps(quantiles_by(np.arange(1000), label)))
+    for table, key in (slices, "slice"), (rank_quantiles(range(1000), variants=label), "variant"):
+        assert len(pd.DataFrame({key: label}).merge(table.to_pandas(), on=key)) == 1000
+        assert len(pl.DataFrame({key: label}).join(table.to_polars(), on=key)) == 1000
+
+
+def test_decimal_labels_stay_decimals_in_polars():
+    labels = [Decimal("1.5"), Decimal("2.25")]
+    assert quantiles_by(range(40), labels * 20).to_polars()["slice"].to_list() == labels
+
+
+def test_a_table_knows_its_columns():
+    table = quantiles_by(range(40), None)
+    assert "low" in table and "verdict" not in table and [] not in table
+
+
+def test_the_conversions_of_a_table_with_an_overall_row():
+    table = quantiles_by(range(40), [1, 2] * 20, overall=True)
+    assert table.to_pandas()[1:].infer_objects()["slice"].dtype.kind == "i"
+    assert table.to_polars()[1:]["slice"].cast(int).to_list() == [1, 2]

@@ -243,5 +243,18 @@ def test_nothing_else_loads_a_collection(lazy):
         lambda: cross_val_losses(Ridge(), lazy, B_X, loss="absolute_error"),
         lambda: fit().predict_cdf_interval(lazy),
     ):
-        with pytest.raises(TypeError, match="quantile_interval"):
+        with pytest.raises(TypeError, match=r"load all of it.*\.compute\(\)"):
             call()
+
+
+def test_a_column_called_chunks_and_the_index_of_a_frame():
+    frame = pd.DataFrame({"chunks": VALUES["normal"], "g": CODES % 7, "h": CODES % 2, "unused": 0})
+    lazy, expected = dd.from_pandas(frame, 3), quantile_interval(frame.chunks, frame.g)
+    assert_array_equal(quantile_interval(lazy[["chunks"]], lazy.g), expected)
+    indexed = lazy.set_index("g")
+    assert_array_equal(quantile_interval(indexed["chunks"], indexed.index), expected)
+    assert_array_equal(quantile_interval(2 * indexed["chunks"], indexed.index), 2 * expected)
+    assert_array_equal(
+        quantile_interval(indexed["chunks"], [indexed.index, indexed.h]),
+        quantile_interval(frame.chunks, frame[["g", "h"]]),
+    )

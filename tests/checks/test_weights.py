@@ -1,4 +1,4 @@
-"""``group_weight`` on small strata whose weights are related to the values."""
+"""The checks of weights: those that are rescaled in small strata, and those of an audit."""
 
 import re
 
@@ -7,9 +7,17 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks import ratio_bias
-from skhetquant import DesignWarning, quantile_interval, rank_quantiles, shares_by
+from skhetquant import (
+    DesignWarning,
+    quantile_interval,
+    quantiles_by,
+    rank_quantiles,
+    rank_shares,
+    shares_by,
+)
 
 from ..common import fit, quiet, warned
+from ..comparisons import design_warning
 
 Y = np.random.default_rng(3).normal(0.5, 1, 2000)
 STRATUM, WEIGHT = np.arange(2000) // 10, np.exp(-0.5 * Y)
@@ -53,3 +61,31 @@ def test_common_is_biased_only_if_the_variants_weights_are_related_differently()
 def test_related_weights_are_warned_of_and_unrelated_ones_are_not(call):
     assert ratio_bias.trial(call, "strong", 100, 4, runs=50)[2] > 0.9
     assert ratio_bias.trial(call, "unrelated", 100, 4, runs=100)[2] <= 0.02
+
+
+FLAG = np.repeat([True, False], 100)
+AUDIT = {"groups": FLAG, "group_weight": {True: 1000, False: 99_000}}
+
+
+def test_an_audit_that_finds_no_mistake_and_each_remedy():
+    recall, text = design_warning(lambda: shares_by(FLAG, FLAG, **AUDIT))
+    assert round(recall["low"][1], 3) == 0.964 and "leave out the weights" in text
+    assert shares_by(FLAG, FLAG, groups=FLAG)["low"] == recall["low"]  # As for precision.
+    missed = shares_by(np.zeros(200, bool), FLAG, alternative="less")["high"][0]
+    assert missed == pytest.approx(1 - 0.05 ** (1 / 100))  # So recall may be as low as 25%.
+
+    score = FLAG + np.linspace(0, 0.1, 200)
+    for call in (
+        lambda: shares_by(score, FLAG, 0.5, overall=True, **AUDIT),
+        lambda: quantiles_by(1.0 * FLAG, FLAG, groups=FLAG, sample_weight=100 - 99 * FLAG),
+        lambda: rank_shares({"a": FLAG, "b": score > 1.02}, by=FLAG, **AUDIT),
+    ):
+        assert "found no mistake" in design_warning(call)[1]
+
+
+def test_an_audit_with_a_mistake_or_with_equal_weights_is_silent():
+    for wrong in 0, 199:
+        truth = (np.arange(200) == wrong) ^ FLAG
+        assert shares_by(FLAG, truth, **AUDIT)["low"][1] < 0.5
+    assert shares_by(FLAG, FLAG, groups=FLAG, group_weight="balanced")["low"][1] > 0.96
+    assert shares_by(FLAG | True, FLAG, **AUDIT)["estimate"] == [1, 1]
