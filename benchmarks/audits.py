@@ -2,21 +2,25 @@
 
 Each stratum is sampled at its own rate, and each of its rows falls in the slice with its own
 chance. A heavy stratum therefore often gives the slice no rows. The study searches random designs,
-and gives the worst of each kind fresh runs.
+and gives the worst of each kind fresh runs. With the argument "warning", it only measures how often
+the warning about an audit that finds no mistake catches the wrong answers.
 """
 
+import sys
+import warnings
 from itertools import product
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
-from skhetquant import quantiles_by, rank_quantiles, rank_shares, shares_by
+from skhetquant import DesignWarning, quantiles_by, rank_quantiles, rank_shares, shares_by
 
 from .designs import Array, generator
 from .report import monte_carlo, percent, print_table, run_cases
 
 SEARCHED, SEARCH_RUNS, RECHECKED, RUNS = 600, 300, 4, 4000
+WORST = 306  # The number of the design that the search finds to cover least.
 CALLS = "proportion", "quantile", "paired proportions", "variants' proportions", "variants' medians"
 
 
@@ -76,7 +80,42 @@ def search(numbers: list[int], runs: int) -> pd.DataFrame:
     return pd.DataFrame(found, numbers, ["kind", "design", *CALLS])
 
 
-if __name__ == "__main__":
+def unwarned(name: str, n: Array, weight: Array, chance: Array, mean: Array | None) -> list[str]:
+    """Return how often a proportion in the slice is wrong, wrong with no warning, and warned.
+
+    Without a ``mean``, the proportion is a recall: that of the slice's rows in the first stratum.
+    """
+    rng, h, mass = generator("unwarned", name), np.repeat([0, 1], n), n * weight * chance
+    truth = mass @ ([1, 0] if mean is None else stats.norm.cdf(-mean)) / mass.sum()
+    wrong, warned = np.zeros((2, RUNS), bool)
+    for run in range(RUNS):
+        values = h == 0 if mean is None else rng.normal(mean[h]) <= 0
+        in_slice = rng.random(len(h)) < chance[h]
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", DesignWarning)
+            table = shares_by(values, in_slice, groups=h, sample_weight=weight[h])
+        wrong[run] = not table["low"][-1] <= truth <= table["high"][-1]
+        warned[run] = any(warning.category is DesignWarning for warning in caught)
+    return [name, *(percent(runs.mean()) for runs in (wrong, wrong & ~warned, warned))]
+
+
+def study_warning() -> None:
+    n, weight, chance, mean = design(WORST)
+    cases = [
+        ("the worst design, with measured values", n, weight, chance, mean),
+        ("the worst design, as a recall", n, weight, chance, None),
+    ]
+    for precision, missed in product([0.9, 0.99, 1], [0.002, 0.01]):
+        name = f"a recall, with {precision:.0%} precision and {missed:.1%} of the others missed"
+        cases.append((name, *np.array([[100, 100], [1, 99]]), np.array([precision, missed]), None))
+    print_table(
+        f"The warning about an audit that finds no mistake, % ({monte_carlo(RUNS)})",
+        ["audit", "wrong", "wrong, unwarned", "warned"],
+        run_cases(unwarned, cases),
+    )
+
+
+def study_coverage() -> None:
     first = search(list(range(SEARCHED)), SEARCH_RUNS)
     lowest = [first.sort_values(call).groupby("kind").head(RECHECKED).index for call in CALLS]
     again = search(sorted(set(np.concatenate(lowest).tolist())), RUNS)
@@ -88,3 +127,9 @@ if __name__ == "__main__":
             for (kind, own), call in product(again.groupby("kind"), CALLS)
         ),
     )
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] != ["warning"]:
+        study_coverage()
+    study_warning()

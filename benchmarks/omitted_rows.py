@@ -24,7 +24,6 @@ DATA_SETS = [
     ("carData", "SLID"),
     ("carData", "GSSvocab"),
     ("MASS", "survey"),
-    ("survival", "lung"),
     ("survival", "flchain"),
     ("modeldata", "credit_data"),
     ("ggplot2", "txhousing"),

@@ -118,7 +118,8 @@ def trial(population: str, variable: str, g: int, runs: int = RUNS) -> dict[str,
         found = {}
         for effects in ["nested", "random"] if population == NESTED else ["random"]:
             est = GroupedQuantileCI(group_effects=effects)
-            est.fit(values[place], np.c_[strata[group], group], **rows)
+            labels = np.c_[strata[group], group] if effects == "nested" else group
+            est.fit(values[place], labels, **rows)
             for method in ["without strata"] if found else ["auto", "beta"]:
                 est.set_params(method="beta" if method == "beta" else "auto")
                 found[method] = est.predict_interval(TAUS), est.predict_cdf_interval(truth[0])

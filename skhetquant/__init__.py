@@ -10,8 +10,9 @@ two-dimensional xarray object, whose coordinate names the columns. A polars Lazy
 collected first. Columns are not looked up by name, so pass ``df["route"]`` and not ``"route"``.
 
 **Values** and thresholds are real numbers, infinite ones included, and are read as float64.
-Durations are read as seconds, and the results are then in seconds. Text, complex numbers, sparse
-matrices and dates are refused.
+A threshold is first rounded to the precision of its column, so 0.3 equals a float32 of 0.3, as in
+NumPy. Durations are read as seconds, and the results are then in seconds. Text, complex numbers,
+sparse matrices and dates are refused.
 
 **Labels** (``groups``, ``by`` and ``variants``) are strings, numbers, booleans, dates or
 categoricals. With several columns, a list of Series, a MultiIndex, tuples or a Struct, each
@@ -36,8 +37,8 @@ groups or slices.
 
 **Warnings** say what was seen and what to pass, and name the first few groups, columns or slices
 concerned. A plain ``UserWarning`` says that the inputs have different index labels, that booleans
-were compared by their quantiles or given an ``x`` of 1 or more, that unequal values became equal
-as float64, or that a plot has many panels.
+or values of 0 and 1 were compared by their quantiles, that booleans were given an ``x`` of 1 or
+more, that unequal values became equal as float64, or that a plot has many panels.
 """
 
 from . import datasets

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from ._checks.design import check_design
 from ._checks.limits import check_asymptotic, check_unbounded, name_grid, too_small_cells
-from ._checks.weights import check_audit
 from ._design.strata import as_domains, weighted_cells
 from ._inference.grid import Grid
 from ._input.options import Options, check_flag, check_probabilities, read_level
@@ -70,7 +69,8 @@ def quantiles_by(
         labels, each slice is one group.
     overall : bool, default=False
         Whether to put the result for all the rows first, as the slice ``"All"``. It is what
-        ``by=None`` gives, unless ``group_weight`` has no ``groups`` and so weighs the slices. It
+        ``by=None`` gives, with one exception: if you pass ``group_weight`` but no ``groups``, the
+        shares are those of the slices, and the overall row combines the slices in those shares. It
         includes each slice, so overlap with its interval is not a test. A slice that is itself
         called ``"All"`` is refused.
     simultaneous : bool, default=False
@@ -109,8 +109,9 @@ def quantiles_by(
         Post-stratification: each label's share of the target population, of which only the ratios
         matter. A group's rows divide its share in proportion to ``sample_weight``, and a share of 0
         leaves the group out. With several label columns, the shares may be keyed by the first
-        alone. ``"balanced"`` gives every group the same share. By default the groups keep their
-        observed proportions.
+        alone. ``"balanced"`` gives every group the same share, and with ``"nested"`` that is every
+        cluster. To balance the strata instead, give each the same share, as in
+        ``dict.fromkeys(df.category, 1)``. By default the groups keep their observed proportions.
 
     Returns
     -------
@@ -129,7 +130,9 @@ def quantiles_by(
     AsymptoticWarning
         If ``method="asymptotic"`` is used on too little data.
     DesignWarning
-        If the labels seem not to fit ``group_effects``, or ``group_weight`` biases the estimate.
+        If the labels seem not to fit ``group_effects``, omitted rows change the proportions of the
+        strata, or ``group_weight`` biases the estimate. It is also given for an audit that found no
+        mistake.
 
     See Also
     --------
@@ -196,7 +199,8 @@ def shares_by(
         labels, each slice is one group.
     overall : bool, default=False
         Whether to put the result for all the rows first, as the slice ``"All"``. It is what
-        ``by=None`` gives, unless ``group_weight`` has no ``groups`` and so weighs the slices. It
+        ``by=None`` gives, with one exception: if you pass ``group_weight`` but no ``groups``, the
+        shares are those of the slices, and the overall row combines the slices in those shares. It
         includes each slice, so overlap with its interval is not a test. A slice that is itself
         called ``"All"`` is refused.
     simultaneous : bool, default=False
@@ -235,8 +239,9 @@ def shares_by(
         Post-stratification: each label's share of the target population, of which only the ratios
         matter. A group's rows divide its share in proportion to ``sample_weight``, and a share of 0
         leaves the group out. With several label columns, the shares may be keyed by the first
-        alone. ``"balanced"`` gives every group the same share. By default the groups keep their
-        observed proportions.
+        alone. ``"balanced"`` gives every group the same share, and with ``"nested"`` that is every
+        cluster. To balance the strata instead, give each the same share, as in
+        ``dict.fromkeys(df.category, 1)``. By default the groups keep their observed proportions.
 
     Returns
     -------
@@ -255,7 +260,9 @@ def shares_by(
     AsymptoticWarning
         If ``method="asymptotic"`` is used on too little data.
     DesignWarning
-        If the labels seem not to fit ``group_effects``, or ``group_weight`` biases the estimate.
+        If the labels seem not to fit ``group_effects``, omitted rows change the proportions of the
+        strata, or ``group_weight`` biases the estimate. It is also given for an audit that found no
+        mistake.
 
     See Also
     --------
@@ -298,7 +305,6 @@ def _table(
 
     fits = [(each.cells, each.sample) for each in grids]
     check_design(fits, options, grid.points if layout.of_shares else None)
-    check_audit(grid)
     # Each warning is given once. That of the slices serves for the overall row too.
     any(check_asymptotic(each.estimate, options, name_grid(each)) for each in grids)
     any(

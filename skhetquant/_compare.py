@@ -99,8 +99,9 @@ def compare_quantiles(
         percentile.
     groups_b : array-like of shape (m,) or (m, n_label_columns), optional
         The groups of ``X_b``, if it has rows of its own. Equal labels of fixed groups in the two
-        samples are one stratum. If each sample is a population with its own proportions, put its
-        name among the labels, as in ``groups=a[["arm", "route"]]``, and likewise in ``groups_b``.
+        samples are one stratum, so give both one type. If each sample is a population with its own
+        proportions, put its name among the labels, as in ``groups=a[["arm", "route"]]``, and
+        likewise in ``groups_b``.
     paired : bool, default=False
         Whether row i of both samples is the same case, such as two models' losses on one test row.
         The interval then allows for their correlation.
@@ -112,7 +113,8 @@ def compare_quantiles(
         one observation. A weight of 0 removes the row. They are for ``X_a``, and for ``X_b`` unless
         ``sample_weight_b`` is given.
     sample_weight_b : array-like of shape (m,), optional
-        The sampling weights of ``X_b``, if it has rows of its own.
+        The sampling weights of ``X_b``, if it has rows of its own. The two samples' weights need
+        not be on one scale.
     confidence_level : float, default=0.95
         The confidence level, strictly between 0 and 1.
     alternative : {"two-sided", "less", "greater"}, default="two-sided"
@@ -140,10 +142,12 @@ def compare_quantiles(
         The proportions of the fixed groups to compare in. ``"common"`` asks for the adjusted
         difference: it keeps the strata that all the samples share, with Mantel-Haenszel weights. A
         mapping gives each label's share of a target population, and ``"balanced"`` gives every
-        group the same share. Those two are applied to each sample separately, except that
-        ``"balanced"`` is applied to both together if a small sample lacks many of the rare groups.
-        By default the difference is adjusted if there are no weights and most rows lie in shared
-        strata, and a warning says when that choice matters.
+        group the same share, and with ``"nested"`` that is every cluster. To balance the strata
+        instead, give each the same share, as in ``dict.fromkeys(df.category, 1)``. Those two are
+        applied to each sample separately, except that ``"balanced"`` is applied to both together if
+        a small sample lacks many of the rare groups. By default the difference is adjusted if there
+        are no weights and most rows lie in shared strata, and a warning says when that choice
+        matters.
 
     Returns
     -------

@@ -92,8 +92,10 @@ class GroupedQuantileCI(BaseEstimator):
         Post-stratification: each label's share of the target population, of which only the ratios
         matter. A group's rows divide its share in proportion to ``sample_weight``, and a share of 0
         leaves the group out. With several label columns, the shares may be keyed by the first
-        alone. ``"balanced"`` gives every group the same share. By default the groups keep their
-        observed proportions. Changing it needs a new ``fit``.
+        alone. ``"balanced"`` gives every group the same share, and with ``"nested"`` that is every
+        cluster. To balance the strata instead, give each the same share, as in
+        ``dict.fromkeys(df.category, 1)``. By default the groups keep their observed proportions.
+        Changing it needs a new ``fit``.
 
     Attributes
     ----------
@@ -235,8 +237,8 @@ class GroupedQuantileCI(BaseEstimator):
         SingletonWarning
             If some fixed groups have one row, or some strata have one cluster.
         DesignWarning
-            If the labels seem not to fit ``group_effects``, or ``group_weight`` biases the
-            estimate.
+            If the labels seem not to fit ``group_effects``, omitted rows change the proportions of
+            the strata, or ``group_weight`` biases the estimate.
 
         See Also
         --------

@@ -68,7 +68,8 @@ def quantile_interval(
     ``X`` and ``groups`` may also be Dask arrays, Series or frames that are partitioned alike. Each
     column is then read at most five times, and weights, counts and clusters are not supported.
     After a shuffle, persist the whole frame: columns that are persisted one by one no longer line
-    up, and that cannot be detected.
+    up, and that cannot be detected. Nor is Dask input checked for omitted rows that change the
+    proportions of the strata.
 
     Parameters
     ----------
@@ -115,8 +116,9 @@ def quantile_interval(
         Post-stratification: each label's share of the target population, of which only the ratios
         matter. A group's rows divide its share in proportion to ``sample_weight``, and a share of 0
         leaves the group out. With several label columns, the shares may be keyed by the first
-        alone. ``"balanced"`` gives every group the same share. By default the groups keep their
-        observed proportions.
+        alone. ``"balanced"`` gives every group the same share, and with ``"nested"`` that is every
+        cluster. To balance the strata instead, give each the same share, as in
+        ``dict.fromkeys(df.category, 1)``. By default the groups keep their observed proportions.
 
     Returns
     -------
@@ -133,7 +135,8 @@ def quantile_interval(
     AsymptoticWarning
         If ``method="asymptotic"`` is used on too little data.
     DesignWarning
-        If the labels seem not to fit ``group_effects``, or ``group_weight`` biases the estimate.
+        If the labels seem not to fit ``group_effects``, omitted rows change the proportions of the
+        strata, or ``group_weight`` biases the estimate.
 
     See Also
     --------

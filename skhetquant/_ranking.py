@@ -118,10 +118,12 @@ def rank_quantiles(
         The proportions of the fixed groups to compare in. ``"common"`` asks for the adjusted
         difference: it keeps the strata that all the variants share, with Mantel-Haenszel weights. A
         mapping gives each label's share of a target population, and ``"balanced"`` gives every
-        group the same share. Those two are applied to each variant separately, except that
-        ``"balanced"`` is applied to all together if a small variant lacks many of the rare groups.
-        By default the difference is adjusted if there are no weights and most rows lie in shared
-        strata, and a warning says when that choice matters.
+        group the same share, and with ``"nested"`` that is every cluster. To balance the strata
+        instead, give each the same share, as in ``dict.fromkeys(df.category, 1)``. Those two are
+        applied to each variant separately, except that ``"balanced"`` is applied to all together if
+        a small variant lacks many of the rare groups. By default the difference is adjusted if
+        there are no weights and most rows lie in shared strata, and a warning says when that choice
+        matters.
 
     Returns
     -------
@@ -272,10 +274,12 @@ def rank_shares(
         The proportions of the fixed groups to compare in. ``"common"`` asks for the adjusted
         difference: it keeps the strata that all the variants share, with Mantel-Haenszel weights. A
         mapping gives each label's share of a target population, and ``"balanced"`` gives every
-        group the same share. Those two are applied to each variant separately, except that
-        ``"balanced"`` is applied to all together if a small variant lacks many of the rare groups.
-        By default the difference is adjusted if there are no weights and most rows lie in shared
-        strata, and a warning says when that choice matters.
+        group the same share, and with ``"nested"`` that is every cluster. To balance the strata
+        instead, give each the same share, as in ``dict.fromkeys(df.category, 1)``. Those two are
+        applied to each variant separately, except that ``"balanced"`` is applied to all together if
+        a small variant lacks many of the rare groups. By default the difference is adjusted if
+        there are no weights and most rows lie in shared strata, and a warning says when that choice
+        matters.
 
     Returns
     -------

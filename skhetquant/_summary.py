@@ -162,8 +162,8 @@ class QuantileSummary:
         those with finite limits. Our interval lies over the paler i.i.d. one, and an infinite limit
         is an arrow. A ranking shows the differences against a line at zero, and leaves out a named
         baseline. It calls a verdict better or worse only if it was given ``greater_is_better``. You
-        may change the scale and the limits of the axes afterwards. Plots need matplotlib, which is
-        in the ``plot`` extra.
+        may change the scale, the limits and the direction of the axes afterwards. The artists have
+        labels, so ``ax.legend()`` lists them. Plots need the ``plot`` extra.
 
         Parameters
         ----------

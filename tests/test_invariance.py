@@ -209,6 +209,10 @@ def scaled(q, rng):
     return replace(q, df=q.df.assign(weight=q.df.weight * factor)) if "weight" in q.df else q
 
 
+def scaled_in_one_variant(q):
+    return replace(q, df=q.df.assign(weight=q.df.weight * 17.0 ** (q.df.variant == 1)))
+
+
 def renamed(q, rng):
     retypings = [
         lambda numbers: numbers + 100,
@@ -300,9 +304,12 @@ def equal_calls(call, q):
     # A ranking takes a cluster that is in both variants for one, and compare_quantiles for two.
     if call is compare and (q.flags["paired"] or q.options["group_effects"] == "fixed"):
         yield compare_by_ranking
-    by_variant = call in COMPARISONS and not q.flags["paired"] and not q.flags["by"]
-    if by_variant and "weight" in q.df and q.df.groupby("variant").weight.nunique().max() == 1:
-        yield lambda q: call(replace(q, df=q.df.drop(columns="weight")))
+    # Only the ratios of the weights within a variant matter. With slices, even equal weights make
+    # the slices domains.
+    if call in COMPARISONS and not q.flags["paired"] and "weight" in q.df:
+        yield lambda q: call(scaled_in_one_variant(q))
+        if not q.flags["by"] and q.df.groupby("variant").weight.nunique().max() == 1:
+            yield lambda q: call(replace(q, df=q.df.drop(columns="weight")))
 
 
 def answer(call, q):
@@ -327,7 +334,7 @@ def draw_answered(seed):
     pytest.fail(f"{call.__name__} refused every question.")
 
 
-@pytest.mark.parametrize("seed", range(DRAWS))
+@pytest.mark.parametrize("seed", [*range(DRAWS), 940, 7221])  # Longer searches found the last two.
 def test_one_question_has_one_answer(seed):
     call, q, (numbers, classes) = draw_answered(seed)
     rng = np.random.default_rng([seed, 1])

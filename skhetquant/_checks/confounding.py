@@ -53,7 +53,7 @@ def check_comparison(comparison: Comparison, pairs: Pairs) -> None:
     check_clusters(given, options)
     if not check_uneven_omissions(rows, options):
         check_omitted_strata(rows, options, grid.points if of_shares else None)
-    check_audit(grid)
+    check_audit(given, grid.points if of_shares else None)
 
     confirmed = options.common or options.has_shares
     if rows.unlike_label_types:

@@ -15,7 +15,7 @@ from .._wording import FEW, as_code, first_few, warn
 from ..exceptions import SingletonWarning
 from .clusters import check_clusters
 from .omissions import check_omitted_strata
-from .weights import check_rescaled_weights
+from .weights import check_audit, check_rescaled_weights
 
 
 def check_design(
@@ -30,6 +30,7 @@ def check_design(
     any(check_clusters(cells, options) for cells, _ in fits)
     any(check_omitted_strata(cells.rows, options, thresholds) for cells, _ in fits)
     any(check_rescaled_weights(cells, sample) for cells, sample in fits)
+    check_audit(fits[0][0], thresholds)
     if message := next(filter(None, singletons), None):
         warn(message, SingletonWarning)
 

@@ -6,9 +6,8 @@ import numpy as np
 
 from .._arrays import TINY, Segments, count_codes, distinct
 from .._design.cells import Cells
-from .._inference.grid import Grid
 from .._input.values import round_thresholds
-from .._rules.estimate import Share, Tally, estimate_quantiles
+from .._rules.estimate import Tally, estimate_quantiles
 from .._rules.tails import normal_critical
 from .._sample.sorted import SortedSample
 from .._types import Array
@@ -22,12 +21,11 @@ from ..exceptions import DesignWarning
 # slice can get no rows from the other stratum. No rule can give both the right interval.
 
 
-def check_audit(grid: Grid) -> None:
+def check_audit(cells: Cells, thresholds: Array | None) -> None:
     """Warn if the slices of a weighted population look like an audit that found no mistake."""
-    cells = grid.cells
     if cells.unseen_weight is None or cells.weights is None:  # The slices are no weighted domains.
         return
-    if (suspect := _slices_decide_the_values(grid)).any():
+    if (suspect := _slices_decide_the_values(cells, thresholds)).any():
         suspect &= _unequal_strata_lie_in_slices(cells, cells.weights)
     if suspect.any():
         warn(
@@ -40,13 +38,12 @@ def check_audit(grid: Grid) -> None:
         )
 
 
-def _slices_decide_the_values(grid: Grid) -> Array:
+def _slices_decide_the_values(cells: Cells, thresholds: Array | None) -> Array:
     """Return, for each population, whether its values differ between slices and in no slice."""
-    cells = grid.cells
     least = cells.segments.min(cells.values)[:, None]
     greatest = cells.segments.max(cells.values)[:, None]
-    if isinstance(grid.estimate, Share):  # All that matters is which values are at or below x.
-        x = round_thresholds(grid.points, cells.rows.origin.float_bits[cells.column])
+    if thresholds is not None:  # All that matters is which values are at or below x.
+        x = round_thresholds(thresholds, cells.rows.origin.float_bits[cells.column])
         least, greatest = greatest <= x, least <= x
     _, population = np.unique(cells.population_of_cell, return_inverse=True)
     order = population.argsort()

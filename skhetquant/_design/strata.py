@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._arrays import Segments, count_codes, distinct, encode_integers, sum_by_code
-from .._input.rows import NamedMix, Rows, are_equal, no_rows_message, unless_equal
+from .._arrays import TINY, Segments, count_codes, distinct, encode_integers, sum_by_code
+from .._input.rows import NamedMix, Rows, no_rows_message, unless_equal
 from .._types import Array
 from .cells import Cells, cut_into_cells
 from .crosstab import Crosstab, miss_rare_groups
@@ -33,25 +33,25 @@ def weighted_cells(rows: Rows, group_effects: str) -> Cells:
         sample_weight = np.ones(len(label))
         total = table.observations * 1.0
     else:
-        sample_weight = _rescaled_weights(cells, cells.weights)
+        sample_weight = cells.weights / cells.weights.max()
         total = sum_by_code(table.entry_of_value, cells.with_counts(sample_weight))
     if mix.balanced and rows.n_variants > 1:
-        # Balanced alone, a variant that lacks the rare groups would lean toward the common ones.
-        # So the groups are then balanced over all the variants together.
-        together = miss_rare_groups(table)[table.contest]
-        total = np.where(together, sum_by_code(table.line, total)[table.line], total)
+        total = _pooled_if_groups_are_rare(table, total)
     total = np.where(total > 0, total, 1)[table.entry_of_value]
     return replace(cells, weights=unless_equal(mix.shares[label] * sample_weight / total))
 
 
-def _rescaled_weights(cells: Cells, weights: Array) -> Array:
-    """Scale the weights to at most 1. If they are equal within each variant, they all become 1."""
-    by_cell = cells.segments
-    greatest = np.zeros(cells.rows.n_columns * cells.rows.n_variants)
-    np.maximum.at(greatest, cells.population_of_cell, by_cell.max(weights))
-    varies = ~are_equal(by_cell.min(weights), greatest[cells.population_of_cell])
-    column_varies = np.bincount(cells.column, varies) > 0
-    return np.where(by_cell.spread(column_varies[cells.column]), weights / greatest.max(), 1)
+def _pooled_if_groups_are_rare(table: Crosstab, total: Array) -> Array:
+    """Replace each entry's total weight by its label's total in all the variants, where needed.
+
+    Balanced alone, a variant that lacks the rare groups would lean toward the common ones. Before
+    the totals are pooled, each variant's weights are scaled to a mean of 1. Otherwise a small
+    variant with large weights would dominate the totals, and so be balanced alone after all.
+    """
+    variant_total = sum_by_code(table.cell, total)[table.cell]
+    mean_weight = (variant_total / table.own_variant_sum(table.observations)).clip(TINY)
+    pooled = sum_by_code(table.line, total / mean_weight)[table.line] * mean_weight
+    return np.where(miss_rare_groups(table)[table.contest], pooled, total)
 
 
 def _check_shares_match_rows(mix: NamedMix, table: Crosstab, rows: Rows) -> None:

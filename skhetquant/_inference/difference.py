@@ -135,10 +135,14 @@ def _upper_limit(a: Intervals, b: Intervals, rho: Array, relative: bool) -> tupl
             _distance(furthest[0], furthest[1], relative) >= least_distance, furthest, limit
         )
 
-    # With an infinite number among the four, take a's upper limit and b's lower one.
+    # With an infinite number among the four, take a's upper limit and b's lower one. The formula
+    # gives the same if a proportion has no error, but its rounding could then make a verdict.
+    use_corner = ~np.isfinite(mover)
+    if not isinstance(a.estimate, Estimate):
+        use_corner |= (up == 0) | (down == 0)
     undefined = np.isnan(_distance(high_a, low_b, relative))
     corner = np.array([np.where(undefined, np.inf, high_a), np.where(undefined, 1, low_b)])
-    limit = np.where(np.isfinite(mover), limit, corner)
+    limit = np.where(use_corner, corner, limit)
     if relative:
         limit = np.maximum(limit, 0) + 0.0  # Adding 0 turns -0 into 0, which has the right sign.
     return limit[0], limit[1]

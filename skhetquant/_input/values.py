@@ -91,8 +91,8 @@ def round_thresholds(thresholds: Array, float_bits: Array) -> Array:
     because they round the threshold first. A threshold that would overflow stays as it is.
     """
     thresholds = thresholds.flatten()
-    rounded = np.tile(thresholds, (len(float_bits), 1))
-    for bits in 16, 32:
+    rounded = thresholds[None].repeat(len(float_bits), axis=0)
+    for bits in set(float_bits.tolist()) - {64}:
         with np.errstate(over="ignore"):
             narrow = thresholds.astype(f"float{bits}")
         rounded[float_bits == bits] = np.where(np.isfinite(narrow), narrow, thresholds)

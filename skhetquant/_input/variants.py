@@ -21,7 +21,6 @@ from .rows import (
     check_labels,
     check_row_count,
     read_rows,
-    unless_equal,
     usable_rows,
 )
 
@@ -79,7 +78,7 @@ def read_two_samples(X: Two, groups: Two, weights: Two, paired: bool, options: O
     if has_groups_b and weights[0] is not None and not has_weights_b:
         raise ValueError(
             "groups_b gives X_b rows of its own, which sample_weight does not cover. Pass "
-            "sample_weight_b too. If its rows count equally, give each the mean of sample_weight."
+            "sample_weight_b too: all ones if its rows count equally."
         )
     names_a = Names("X_a", call="compare_quantiles")
     names_b = Names(
@@ -113,8 +112,7 @@ def read_two_samples(X: Two, groups: Two, weights: Two, paired: bool, options: O
     )
     if paired:
         return usable_rows(pair_columns(_side_by_side(both, a, b), 2, options), options)
-    rows = usable_rows(_stacked(both, a, b, options), options)
-    return _with_typical_weight_for_a(rows) if a.weights is None else rows
+    return usable_rows(_stacked(both, a, b, options), options)
 
 
 def _side_by_side(both: Rows, a: Rows, b: Rows) -> Rows:
@@ -147,15 +145,6 @@ def _stacked(both: Rows, a: Rows, b: Rows, options: Options) -> Rows:
         variants=Labels(np.repeat([0, 1], [n_a, len(b.values)]), (np.array(SAMPLES),)),
         unlike_label_types=_unlike_label_types(a, b, options),
     )
-
-
-def _with_typical_weight_for_a(rows: Rows) -> Rows:
-    """Give X_a, which came without weights, the median weight of X_b, so that no scale matters."""
-    if rows.weights is None or rows.variants is None:
-        return rows
-    in_b = rows.variants.codes == 1
-    weights = np.where(in_b, rows.weights, np.median(rows.weights[in_b]))
-    return replace(rows, weights=unless_equal(weights))
 
 
 def _unlike_label_types(a: Rows, b: Rows, options: Options) -> tuple[str, ...]:

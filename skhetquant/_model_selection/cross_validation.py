@@ -233,8 +233,9 @@ def cross_validate_quantiles(
         Post-stratification: each label's share of the target population, of which only the ratios
         matter. A group's rows divide its share in proportion to ``sample_weight``, and a share of 0
         leaves the group out. With several label columns, the shares may be keyed by the first
-        alone. ``"balanced"`` gives every group the same share. By default the groups keep their
-        observed proportions.
+        alone. ``"balanced"`` gives every group the same share, and with ``"nested"`` that is every
+        cluster. To balance the strata instead, give each the same share, as in
+        ``dict.fromkeys(df.category, 1)``. By default the groups keep their observed proportions.
 
     Returns
     -------
