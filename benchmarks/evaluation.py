@@ -178,14 +178,25 @@ def study_folds() -> None:
 def study_time() -> None:
     print_machine()
     rng, rows = generator("time"), []
-    for k, n in (1, 1000), (1, 10**6), (3, 1000):
-        X = rng.normal(size=(k, 10**7)).T
-        work = partial(choose_rows, X, n, random_state=0)
-        t = race(2, ours=work, argsort=partial(np.argsort, X, axis=0))
-        ratio, memory = t["ours"] / t["argsort"], peak_bytes(work) / 10**7
-        rows.append([k, f"{n:,}", f"{t['ours']:.1f}", f"{ratio:.1f}", f"{memory:.0f}"])
-    header = ["covariates", "chosen", "seconds", "over their `argsort`", "peak bytes per row"]
-    print_table("`choose_rows` on a pool of 10^7 rows", header, rows)
+    for k, n in (1, 4000), (1, 10**6), (3, 4000):
+        X, by = rng.normal(size=(k, 10**7)).T, rng.integers(1000, size=10**7)
+        choose = partial(choose_rows, X, n, random_state=0)
+        works = {
+            "plain": choose,
+            "slices": partial(choose, by=by),
+            "round": partial(choose, previous=choose_rows(X, n // 2, random_state=0)),
+            "both": partial(choose, by=by, previous=choose_rows(None, n // 2, by=by)),
+        }
+        t = race(2, **works)
+        memory = {name: peak_bytes(work) / 10**7 for name, work in works.items()}
+        ratios = [
+            f"{t[name] / t['plain']:.2f} / {memory[name] / memory['plain']:.2f}"
+            for name in ("slices", "round", "both")
+        ]
+        rows.append([k, f"{n:,}", f"{t['plain']:.1f}", f"{memory['plain']:.0f}", *ratios])
+    header = ["covariates", "chosen", "seconds", "peak bytes per row"]
+    header += ["1,000 slices", "a second round", "both"]
+    print_table("`choose_rows` on 10^7 rows, and time / memory over the plain call's", header, rows)
 
 
 if __name__ == "__main__":

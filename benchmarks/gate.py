@@ -55,9 +55,9 @@ def flagged_by_scipy(seconds: Array, at_once: int) -> Array:
 
 def passed(seconds: Array) -> float:
     """Return how often a benchmark is shown to be at most 5% slower."""
-    allowed = seconds * np.array([[1.05], [1]])
-    table = rank_quantiles(allowed.ravel(), **arguments(seconds))
-    return (table.to_pandas().query("variant == 1").difference_high <= 0).mean()
+    margin = {"relative": True, "greater_is_better": False, "margin": 0.05}
+    table = rank_quantiles(seconds.ravel(), **margin, **arguments(seconds))
+    return (table.to_pandas().query("variant == 1").within_margin == "yes").mean()
 
 
 def row(size: int) -> pd.Series:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from numpy.typing import ArrayLike
 
 from ._checks.design import check_design
@@ -149,8 +147,15 @@ def quantiles_by(
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     arguments = dict(X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by)
-    layout = Layout("quantiles", alternative, check_flag(simultaneous, "simultaneous"))
-    return _table(arguments, check_probabilities(tau), options, layout, overall)
+    return _table(
+        arguments,
+        check_probabilities(tau).ravel(),
+        options,
+        of_shares=False,
+        alternative=alternative,
+        overall=check_flag(overall, "overall"),
+        simultaneous=check_flag(simultaneous, "simultaneous"),
+    )
 
 
 def shares_by(
@@ -278,41 +283,63 @@ def shares_by(
     """
     options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
     arguments = dict(X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by)
-    layout = Layout("shares", alternative, check_flag(simultaneous, "simultaneous"))
-    return _table(arguments, x, options, replace(layout, of_true=x is None), overall)
+    return _table(
+        arguments,
+        x,
+        options,
+        of_shares=True,
+        alternative=alternative,
+        overall=check_flag(overall, "overall"),
+        simultaneous=check_flag(simultaneous, "simultaneous"),
+    )
 
 
 def _table(
-    arguments: dict[str, Data], points: Data, options: Options, layout: Layout, overall: bool
+    arguments: dict[str, Data],
+    points: Data,
+    options: Options,
+    *,
+    of_shares: bool,
+    alternative: str,
+    overall: bool,
+    simultaneous: bool,
 ) -> QuantileSummary:
-    level = read_level(options.confidence_level, layout.alternative)
-    names = Names(call="shares_by" if layout.of_shares else "quantiles_by")
-    given = read_rows(**arguments, names=names)
-    layout = replace(layout, overall=check_flag(overall, "overall") and given.slices is not None)
+    """Make either table. ``arguments`` have the rows, and ``points`` are the tau or the x."""
+    level = read_level(options.confidence_level, alternative)
+    given = read_rows(**arguments, names=Names(call="shares_by" if of_shares else "quantiles_by"))
+    overall = overall and given.slices is not None
 
-    def ask(rows: Rows) -> Grid:
+    def make_grid(rows: Rows) -> Grid:
         rows = usable_rows(rows, options)
-        rows, asked = ask_shares(rows, points) if layout.of_shares else (rows, points.ravel())
+        rows, asked = ask_shares(rows, points) if of_shares else (rows, points)
         cells = weighted_cells(rows, options.group_effects)
         if options.nested or describes_a_population(arguments["sample_weight"], rows, options):
             cells = as_domains(cells)
-        return Grid(cells, asked, layout.of_shares, options, level)
+        return Grid(cells, asked, options, level, of_shares=of_shares)
 
-    grid = ask(given)
-    grids = [grid, ask(as_one_slice(given, options))] if layout.overall else [grid]
-    n_at_once = sum(each.size for each in grids) if layout.simultaneous else 1
-    found = {each: each.intervals(n_at_once) for each in grids}
+    slices = make_grid(given)
+    grids = [slices, make_grid(as_one_slice(given, options))] if overall else [slices]
+    n_at_once = sum(grid.size for grid in grids) if simultaneous else 1
+    intervals = {grid: grid.intervals(n_at_once) for grid in grids}
 
-    fits = [(each.cells, each.sample) for each in grids]
-    check_design(fits, options, grid.points if layout.of_shares else None)
-    # Each warning is given once. That of the slices serves for the overall row too.
-    any(check_asymptotic(each.estimate, options, name_grid(each)) for each in grids)
-    any(
-        check_unbounded([found[each]], options, name_grid(each), too_small_cells(each))
-        for each in grids
+    # Each warning is given once, so one about the slices serves for the overall row too.
+    fits = [(grid.cells, grid.sample) for grid in grids]
+    check_design(fits, options, thresholds=slices.points if of_shares else None)
+    for grid in grids:
+        if check_asymptotic(grid.estimate, options, name_grid(grid)):
+            break
+    for grid in grids:
+        if check_unbounded([intervals[grid]], options, name_grid(grid), too_small_cells(grid)):
+            break
+
+    layout = Layout(
+        "shares" if of_shares else "quantiles",
+        alternative=alternative,
+        simultaneous=simultaneous,
+        show_iid=slices.rows.grouped or slices.sample.design.any_weighted,
+        of_true=slices.rows.of_true,
+        overall=overall,
     )
-
-    layout = replace(layout, show_iid=grid.rows.grouped or grid.sample.design.any_weighted)
-    tables = [lay_out(each, each.answers(found[each]), layout) for each in reversed(grids)]
-    table = {key: [entry for part in tables for entry in part[key]] for key in tables[0]}
-    return make_summary(table, describe_slices(grid.cells, options, layout), layout, grid.rows)
+    parts = [lay_out(grid, grid.answers(intervals[grid]), layout) for grid in reversed(grids)]
+    table = {key: [entry for part in parts for entry in part[key]] for key in parts[0]}
+    return make_summary(table, describe_slices(slices.cells, options, layout), layout, slices.rows)

@@ -189,14 +189,14 @@ def compare_quantiles(
     rows = read_two_samples(
         (X_a, X_b), (groups, groups_b), (sample_weight, sample_weight_b), paired, options
     )
-    comparison = Comparison(
-        weighted_cells(rows, group_effects), taus.ravel(), False, options, level
-    )
-    grid, (a, b) = comparison.grid, comparison.contests.T
+    cells = weighted_cells(rows, group_effects)
+    comparison = Comparison(cells, taus.ravel(), options, level, of_shares=False)
+    grid = comparison.grid
+    a, b = comparison.rivals.T
     refuse_one_group(grid.sample)
     if relative:
         refuse_no_ratio(grid, b)
-    pairs = comparison.pairs(a, b, relative)
+    pairs = comparison.pairs(a, b, relative=relative)
     sides = pairs.sides(pairs.bounded, level)
     results = pairs.differences, *pairs.limits(*sides)
 

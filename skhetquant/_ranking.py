@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -11,7 +10,14 @@ from ._checks.confounding import check_comparison
 from ._checks.verdicts import check_verdicts
 from ._design.strata import as_domains, weighted_cells
 from ._inference.comparison import Comparison, Ranking
-from ._input.options import ComparisonOptions, Options, check_flag, check_probabilities, read_level
+from ._input.options import (
+    ComparisonOptions,
+    Options,
+    RankingOptions,
+    check_probabilities,
+    read_level,
+    read_ranking_options,
+)
 from ._input.rows import Names, ask_shares, describes_a_population, read_rows, usable_rows
 from ._input.variants import find_baseline, pair_columns, refuse_separate_samples
 from ._presentation.caption import describe_ranking
@@ -30,6 +36,7 @@ def rank_quantiles(
     baseline: Any = None,
     relative: bool = False,
     greater_is_better: bool | None = None,
+    margin: Data = None,
     simultaneous: bool = False,
     pvalues: bool | Literal["uncorrected"] = False,
     sample_weight: Data = None,
@@ -77,6 +84,14 @@ def rank_quantiles(
     greater_is_better : bool, optional
         Whether higher values are better. By default the lowest quantile comes first, and a plot
         calls no verdict better or worse. The differences and verdicts keep their signs either way.
+    margin : float or duration, optional
+        How much worse than the baseline a variant may be, for a test of non-inferiority. It is a
+        positive number in the units of ``difference``, so a fraction for proportions or with
+        ``relative=True``. It needs a named ``baseline`` and an explicit ``greater_is_better``. It
+        adds the column ``within_margin`` and changes nothing else. That column is ``"yes"`` if the
+        whole interval of the difference is at the margin or better, ``"no"`` if it is all worse,
+        ``"baseline"`` for the baseline, and otherwise ``"unclear"``, which a gate must treat as a
+        failure. A false ``"yes"`` has a chance of at most ``(1 - confidence_level) / 2``.
     simultaneous : bool, default=False
         Whether all the verdicts in the table hold at once, by Bonferroni's correction. By default
         only those of one slice, metric and ``tau`` do.
@@ -170,8 +185,16 @@ def rank_quantiles(
     arguments = dict(
         X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by, variants=variants
     )
-    layout = _layout("ranking", baseline, relative, greater_is_better, simultaneous)
-    return _rank(arguments, check_probabilities(tau).ravel(), baseline, options, layout, pvalues)
+    how = read_ranking_options(
+        baseline=baseline,
+        relative=relative,
+        greater_is_better=greater_is_better,
+        margin=margin,
+        simultaneous=simultaneous,
+        pvalues=pvalues,
+        of_shares=False,
+    )
+    return _rank(arguments, check_probabilities(tau).ravel(), options, how, of_shares=False)
 
 
 def rank_shares(
@@ -184,6 +207,7 @@ def rank_shares(
     baseline: Any = None,
     relative: bool = False,
     greater_is_better: bool | None = None,
+    margin: Data = None,
     simultaneous: bool = False,
     pvalues: bool | Literal["uncorrected"] = False,
     sample_weight: Data = None,
@@ -233,6 +257,14 @@ def rank_shares(
     greater_is_better : bool, optional
         Whether higher values are better. By default the highest proportion comes first, and a plot
         calls no verdict better or worse. The differences and verdicts keep their signs either way.
+    margin : float or duration, optional
+        How much worse than the baseline a variant may be, for a test of non-inferiority. It is a
+        positive number in the units of ``difference``, so a fraction for proportions or with
+        ``relative=True``. It needs a named ``baseline`` and an explicit ``greater_is_better``. It
+        adds the column ``within_margin`` and changes nothing else. That column is ``"yes"`` if the
+        whole interval of the difference is at the margin or better, ``"no"`` if it is all worse,
+        ``"baseline"`` for the baseline, and otherwise ``"unclear"``, which a gate must treat as a
+        failure. A false ``"yes"`` has a chance of at most ``(1 - confidence_level) / 2``.
     simultaneous : bool, default=False
         Whether all the verdicts in the table hold at once, by Bonferroni's correction. By default
         only those of one slice, metric and ``x`` do.
@@ -324,62 +356,55 @@ def rank_shares(
     arguments = dict(
         X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by, variants=variants
     )
-    layout = _layout("ranking of shares", baseline, relative, greater_is_better, simultaneous)
-    return _rank(arguments, x, baseline, options, replace(layout, of_true=x is None), pvalues)
-
-
-def _layout(
-    kind: str, baseline: Any, relative: bool, greater_is_better: bool | None, simultaneous: bool
-) -> Layout:
-    if greater_is_better is not None:
-        greater_is_better = check_flag(greater_is_better, "greater_is_better")
-    return Layout(
-        kind,
-        relative=check_flag(relative, "relative"),
+    how = read_ranking_options(
+        baseline=baseline,
+        relative=relative,
         greater_is_better=greater_is_better,
-        simultaneous=check_flag(simultaneous, "simultaneous"),
-        named_baseline=baseline is not None,
+        margin=margin,
+        simultaneous=simultaneous,
+        pvalues=pvalues,
+        of_shares=True,
     )
+    return _rank(arguments, x, options, how, of_shares=True)
 
 
 def _rank(
-    arguments: dict[str, Data],
-    points: Data,
-    baseline: Any,
-    options: Options,
-    layout: Layout,
-    pvalues: bool | str,
+    arguments: dict[str, Data], points: Data, options: Options, how: RankingOptions, of_shares: bool
 ) -> QuantileSummary:
-    uncorrected = isinstance(pvalues, str) and pvalues == "uncorrected"
-    if not uncorrected:
-        check_flag(pvalues, "pvalues", others=', or "uncorrected"')
-    elif baseline is None:
-        raise ValueError(
-            'pvalues="uncorrected" needs a named baseline, because a p-value against the best '
-            "estimate would be too small. Pass the control as baseline=..., or pvalues=True."
-        )
+    """Make either ranking. ``arguments`` have the rows, and ``points`` are the tau or the x."""
     if arguments["variants"] is None:
         refuse_separate_samples(arguments["X"])
-    names = Names(call="rank_shares" if layout.of_shares else "rank_quantiles")
-    rows = read_rows(**arguments, names=names)
+    rows = read_rows(
+        **arguments, names=Names(call="rank_shares" if of_shares else "rank_quantiles")
+    )
     if rows.variants is None:
         rows = pair_columns(rows, rows.n_columns, options)
     rows = usable_rows(rows, options)
-    named = find_baseline(baseline, rows)
-    if layout.of_shares:
+    baseline = find_baseline(how.baseline, rows)
+    if of_shares:
         rows, points = ask_shares(rows, points)
+
     cells = weighted_cells(rows, options.group_effects)
     if rows.n_slices > 1 and describes_a_population(arguments["sample_weight"], rows, options):
         cells = as_domains(cells)
     level = read_level(options.confidence_level, "two-sided")
-    comparison = Comparison(cells, points, layout.of_shares, options, level)
-    ranking = Ranking(comparison, named, layout.highest_first, layout.relative, layout.simultaneous)
-    answers = ranking.answers | ({"pvalue": ranking.pvalues(not uncorrected)} if pvalues else {})
+    comparison = Comparison(cells, points, options, level, of_shares=of_shares)
+    ranking = Ranking(comparison, baseline, how)
 
     check_comparison(comparison, ranking.pairs)
     check_verdicts(ranking)
+
+    layout = Layout(
+        "ranking of shares" if of_shares else "ranking",
+        simultaneous=how.simultaneous,
+        relative=how.relative,
+        of_true=rows.of_true,
+        greater_is_better=how.greater_is_better,
+        named_baseline=baseline is not None,
+        margin=how.worst_allowed,
+    )
     about = describe_ranking(cells, options, layout, comparison.adjustment)
-    if uncorrected:
+    if not how.corrects_pvalues:
         about += " The p-values are not corrected for multiple comparisons, unlike the verdicts."
-    table = lay_out(comparison.grid, answers, layout, ranking.ordered.ravel())
+    table = lay_out(comparison.grid, ranking.answers, layout, ranking.ordered.ravel())
     return make_summary(table, about, layout, rows)

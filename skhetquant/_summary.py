@@ -82,9 +82,9 @@ class QuantileSummary:
         Slices and variants add their labels, as you gave them, and the number of observations
         ``n``. That is 0 for a variant that a slice lacks. A table from which missing values were
         left out has ``n`` too. A ranking adds ``difference``, ``difference_low``,
-        ``difference_high``, ``verdict`` and, if it was asked for, ``pvalue``. A difference that
-        cannot be computed is ``"unclear"``, and its limits are infinite, or -1 and 1 for
-        proportions.
+        ``difference_high``, ``verdict`` and, if they were asked for, ``within_margin`` and
+        ``pvalue``. A difference that cannot be computed is ``"unclear"``, and its limits are
+        infinite, or -1 and 1 for proportions.
 
         Returns
         -------
@@ -160,10 +160,11 @@ class QuantileSummary:
         A forest plot has a row for each row of the table, and a panel for each ``tau`` or ``x``. Of
         more than 50 rows, it draws the overall row, and then the clearly highest and lowest of
         those with finite limits. Our interval lies over the paler i.i.d. one, and an infinite limit
-        is an arrow. A ranking shows the differences against a line at zero, and leaves out a named
-        baseline. It calls a verdict better or worse only if it was given ``greater_is_better``. You
-        may change the scale, the limits and the direction of the axes afterwards. The artists have
-        labels, so ``ax.legend()`` lists them. Plots need the ``plot`` extra.
+        is an arrow. A ranking shows the differences against a line at zero and one at any margin,
+        and leaves out a named baseline. It calls a verdict better or worse only if it was given
+        ``greater_is_better``. You may change the scale, the limits and the direction of the axes
+        afterwards. The artists have labels, so ``ax.legend()`` lists them. Plots need matplotlib,
+        which is in the ``plot`` extra.
 
         Parameters
         ----------

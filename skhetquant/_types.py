@@ -6,6 +6,11 @@ from typing import Any, Literal, Protocol
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+# Arrays of integers, named for what they point into.
+Places = Array  # Into a grid: a place for each column, slice, variant and point.
+CellNumbers = Array  # Into all the combinations of a column, a slice and a variant, even if empty.
+CellIndexes = Array  # Into the cells that have values, as ``Cells`` and every sample list them.
+EstimateIndexes = Array  # Into an ``Estimate`` or a ``Share``.
 # Any container of rows: a sequence, a NumPy array, or a pandas or polars object.
 Data = Any
 # A float for one point and one column, and otherwise an array. The number of columns is not part
@@ -23,8 +28,8 @@ LossLike = LossName | Callable[[Any, Any], Any]
 ResponseMethod = Literal["predict", "predict_proba", "predict_log_proba", "decision_function"]
 
 
-class Shares(Protocol):
-    """A dict or a pandas Series, from each label to its share of the population."""
+class ByLabel(Protocol):
+    """A dict or a pandas Series, from each label to a number, such as its share."""
 
     def items(self) -> Iterable[tuple[Any, Any]]: ...
 
@@ -35,7 +40,7 @@ class Model(Protocol):
     def fit(self, *args: Any, **kwargs: Any) -> Any: ...
 
 
-GroupWeight = Literal["balanced"] | Shares | None
-ComparisonWeight = Literal["balanced", "common"] | Shares | None
+GroupWeight = Literal["balanced"] | ByLabel | None
+ComparisonWeight = Literal["balanced", "common"] | ByLabel | None
 # Names a sample's cell in a message, such as "column 'latency'". None if it needs no name.
 Namer = Callable[[int], str] | None

@@ -1,5 +1,6 @@
 """Strata from covariates: ``neighbor_groups`` and ``choose_rows``."""
 
+import copy
 import pickle
 from functools import partial
 
@@ -8,9 +9,9 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
-from benchmarks import evaluation
+from benchmarks import choosing, evaluation
 from skhetquant import choose_rows, neighbor_groups
 
 from . import inputs
@@ -178,3 +179,159 @@ def test_the_advice_on_covariates_can_be_followed(call):
         with pytest.raises((TypeError, ValueError), match=advice):
             call(bad)
         assert len(call(good))
+
+
+SLICE = np.repeat(["big", "small", "pair", "lone", "trio"], [200, 20, 2, 1, 3])
+SCORE = np.random.default_rng(0).normal(size=len(SLICE))
+
+
+def per_slice(chosen, by=SLICE):
+    return pd.Series(by[chosen.rows]).value_counts().to_dict()
+
+
+def test_a_seed_gives_the_rows_of_release_0_5():
+    assert choose_rows(SCORE, 7, random_state=0).rows.tolist() == [41, 89, 122, 173, 200, 205, 225]
+    assert choose_rows(np.c_[SCORE, SCORE**2], 8, random_state=1).rows.tolist() == [
+        42,
+        61,
+        101,
+        109,
+        112,
+        186,
+        207,
+        210,
+    ]
+
+
+@pytest.mark.parametrize("covariates", [None, SCORE, np.c_[SCORE, SCORE**2]], ids=["0", "1", "2"])
+def test_a_budget_is_divided_as_equally_as_the_slices_allow(covariates):
+    tiny = {"trio": 3, "pair": 2, "lone": 1}
+    for n, expected in (
+        (9, {"big": 2, "small": 2} | tiny | {"trio": 2}),
+        (27, {"big": 11, "small": 10} | tiny),
+        (100, {"big": 74, "small": 20} | tiny),
+        (pd.Series({"big": 5.0, "small": 9, "absent": 0} | tiny), {"big": 5, "small": 9} | tiny),
+    ):
+        chosen = choose_rows(covariates, n, by=SLICE, random_state=0)
+        assert per_slice(chosen) == expected
+        assert pd.Series(SLICE[chosen.rows]).groupby(chosen.groups).nunique().max() == 1
+
+
+def test_the_bins_follow_the_covariate_within_each_slice():
+    by = np.arange(200) % 2
+    rows, groups, _ = choose_rows(np.arange(200), 20, by=by, random_state=0)
+    assert_array_equal(groups, 5 * by[rows] + rows // 40)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_rounds_keep_the_rows_the_budget_and_the_weight_of_each_slice(seed):
+    rng = np.random.default_rng(seed)
+    by = rng.geometric(0.35, rng.integers(30, 80))
+    sizes, chosen = np.bincount(by), None
+    n = np.minimum(sizes, 2).sum() + rng.integers(5)
+    while n <= len(by):
+        earlier, covariates = copy.deepcopy(chosen), rng.integers(4, size=(len(by), 2))
+        both = choose_rows(covariates, n, by=by, previous=chosen, random_state=seed)
+        assert len(np.unique(both.rows)) == n and both.sample_weight.min() > 0
+        assert np.bincount(by[both.rows], both.sample_weight) == pytest.approx(sizes)
+        # The spelling of the slices does not matter.
+        renamed = choose_rows(
+            covariates, n, by=(-by).astype(str), previous=chosen, random_state=seed
+        )
+        assert_array_equal(renamed, both)
+        if chosen is not None:
+            assert_array_equal(chosen, earlier)
+            is_new = ~np.isin(both.rows, chosen.rows)
+            assert_array_equal(both.groups[~is_new], chosen.groups)
+            assert both.groups[is_new].min() > chosen.groups.max()
+            assert (
+                np.bincount(both.groups[is_new])[both.groups[is_new]].min() > 1 or n > len(by) - 9
+            )
+            new_weight = np.bincount(by[both.rows], both.sample_weight * is_new)
+            new_part = np.bincount(by[both.rows], is_new) / np.bincount(by[both.rows]).clip(1)
+            assert new_weight == pytest.approx(sizes * new_part)
+        chosen, n = both, n + rng.integers(2, 12)
+
+
+def test_new_rows_go_to_the_slices_that_have_fewest():
+    by = np.repeat(["a", "b", "c"], 50)
+    first = choose_rows(None, {"a": 20, "b": 4, "c": 9}, by=by, random_state=0)
+    for n, expected in (35, [20, 6, 9]), (44, [20, 12, 12]), (66, [22, 22, 22]):
+        found = per_slice(choose_rows(None, n, by=by, previous=first), by)
+        assert [found[key] for key in "abc"] == expected
+    assert (
+        per_slice(choose_rows(None, {"a": 23, "b": 4, "c": 9}, by=by, previous=first), by)["a"]
+        == 23
+    )
+
+
+def test_each_rows_weight_averages_1_over_several_rounds():
+    """The first bins have two or three rows, so the rest of the pool is no fair sample of it."""
+    assert (
+        abs(choosing.mean_weights([11, 3, 1], [11, 13], "changing", runs=1500)[0] - 1).max() < 0.04
+    )
+
+
+def test_previous_may_come_back_from_a_file(tmp_path):
+    first = choose_rows(SCORE, 21, by=SLICE, random_state=0)
+    frame = pd.DataFrame(first._asdict()).assign(label="x")
+    frame[::-1].to_csv(tmp_path / "first.csv", float_format="%.6f")
+    np.savez(tmp_path / "named.npz", **first._asdict())
+    np.savez(tmp_path / "unnamed.npz", *first)
+    np.savetxt(tmp_path / "first.txt", np.transpose(first))
+    expected = choose_rows(SCORE, 30, by=SLICE, previous=first, random_state=1)
+    with np.load(tmp_path / "named.npz") as named, np.load(tmp_path / "unnamed.npz") as unnamed:
+        for previous in (
+            pd.read_csv(tmp_path / "first.csv"),
+            pl.read_csv(tmp_path / "first.csv"),
+            named,
+            unnamed,
+            np.loadtxt(tmp_path / "first.txt"),
+            [array.tolist() for array in first],
+        ):
+            again = choose_rows(SCORE, 30, by=SLICE, previous=previous, random_state=1)
+            assert_allclose(again, expected, atol=1e-5)
+
+
+FIRST = choose_rows(SCORE, 20, by=SLICE, random_state=0)
+NUMBERS = per_slice(FIRST)
+
+
+@pytest.mark.parametrize(
+    ("changes", "match"),
+    [
+        ({"n": 8, "previous": None}, "at least 9, or merge"),
+        ({"n": 21}, "new total.*at least 22"),
+        ({"n": NUMBERS}, "no room for two"),
+        ({"n": NUMBERS | {"big": 8}}, "slice 'big'.*pass 7 to add none, or 9 to 200"),
+        ({"n": NUMBERS | {"small": 21}}, "slice 'small', which has 20 rows"),
+        ({"n": NUMBERS | {"big": 0}, "previous": None}, "pass 2 to 200"),
+        ({"n": NUMBERS | {"big": 9.5}}, "whole number"),
+        ({"n": NUMBERS | {3: 5}}, "no such slice.*types differ"),
+        ({"n": {"big": 30}}, "no number for 'small'"),
+        ({"n": NUMBERS, "by": None}, "needs by"),
+        ({"covariates": None, "by": None}, "both None"),
+        ({"by": SLICE[1:]}, "lengths differ"),
+        ({"by": [None, *SLICE[1:]]}, "1 missing label.*unknown"),
+        ({"covariates": np.append(SCORE, 0), "by": None}, "add up to 226.0.*choose afresh"),
+        ({"covariates": SCORE[:99], "by": None}, "not distinct positions"),
+        ({"previous": FIRST._replace(rows=FIRST.rows // 50)}, "not distinct positions"),
+        ({"previous": FIRST._replace(rows=FIRST.rows + 0.5)}, "not distinct positions"),
+        ({"previous": FIRST._replace(groups=FIRST.groups * np.nan)}, "numbers of bins"),
+        ({"previous": FIRST._replace(groups=FIRST.groups[1:])}, "equally long"),
+        ({"previous": [array[1:] for array in FIRST]}, "whole earlier result"),
+        ({"previous": FIRST.rows}, "its three arrays"),
+        ({"previous": [1, 2, 3]}, "its three arrays"),
+        ({"previous": "first.csv"}, "its three arrays"),
+        ({"previous": choose_rows(SCORE, 20, random_state=0)}, "cut across.*slice's rows alone"),
+    ],
+)
+def test_slices_and_rounds_that_are_refused(changes, match):
+    with pytest.raises(ValueError, match=match):
+        choose_rows(**{"covariates": SCORE, "n": 30, "by": SLICE, "previous": FIRST} | changes)
+
+
+@quiet
+def test_rounds_by_slice_cover():
+    coverage, _, _ = choosing.trial("a rare class", (200, 300), by_slice=True, runs=600)
+    assert_covers(coverage, 600, 0.95)

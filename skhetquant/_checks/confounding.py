@@ -219,7 +219,7 @@ def _both_differences(pairs: Pairs, checked: Array, given: Cells) -> tuple[str, 
     """
     # Every array here is indexed by checked pair.
     grid, a, b = pairs.grid, pairs.a[checked], pairs.b[checked]
-    raw = Pairs(_unadjusted_grid(grid, given), a, b, pairs.relative)
+    raw = Pairs(_unadjusted_grid(grid, given), a, b, relative=pairs.relative)
     adjusted, unadjusted = pairs.differences[checked], raw.differences
     low, high = raw.limits_from(raw.grid.intervals(len(pairs.a)))
     disagree = (adjusted < low) | (adjusted > high)
@@ -246,7 +246,7 @@ def _unadjusted_grid(grid: Grid, given: Cells) -> Grid:
     if given.rows.named_mix is not None and not given.sampled:  # Its weights go with the groups.
         given = cut_into_cells(given.rows, "fixed")
     options, of_shares = replace(grid.options, method="auto"), isinstance(grid.estimate, Share)
-    return Grid(given.without_strata(), grid.points, of_shares, options, _LEVEL)
+    return Grid(given.without_strata(), grid.points, options, _LEVEL, of_shares=of_shares)
 
 
 # Words for both.

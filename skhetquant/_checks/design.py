@@ -27,9 +27,15 @@ def check_design(
     """
     singletons = [describe_singletons(*fit, options) for fit in fits]  # An error comes first.
     check_input(fits[0][0].rows, thresholds)
-    any(check_clusters(cells, options) for cells, _ in fits)
-    any(check_omitted_strata(cells.rows, options, thresholds) for cells, _ in fits)
-    any(check_rescaled_weights(cells, sample) for cells, sample in fits)
+    for cells, _ in fits:
+        if check_clusters(cells, options):
+            break
+    for cells, _ in fits:
+        if check_omitted_strata(cells.rows, options, thresholds):
+            break
+    for cells, sample in fits:
+        if check_rescaled_weights(cells, sample):
+            break
     check_audit(fits[0][0], thresholds)
     if message := next(filter(None, singletons), None):
         warn(message, SingletonWarning)

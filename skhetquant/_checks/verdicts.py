@@ -51,7 +51,7 @@ def _unbounded_baseline(ranking: Ranking) -> Iterator[str]:
     has_limits[grid.asked_places] = np.isfinite(ranking.strict.limits).all(axis=1)
     spoilt = ~has_limits[best] & np.isfinite(grid.values[best])
     if (
-        cells := np.unique(grid.cell_of(best[spoilt & has_limits[ranking.contests].any(axis=1)]))
+        cells := np.unique(grid.cell_of(best[spoilt & has_limits[ranking.rivals].any(axis=1)]))
     ).size:
         name = first_few([grid.rows.name_cell(cells[0])], len(cells))
         yield (

@@ -1,8 +1,4 @@
-"""The one path of every comparison: adjust it, pair its places, and order them with verdicts.
-
-A *contest* is a set of cells that are compared with each other: the variants of one slice and
-metric, or else the paired columns of one slice.
-"""
+"""The one path of every comparison: adjust it, pair its places, and order them with verdicts."""
 
 import math
 
@@ -10,116 +6,131 @@ import numpy as np
 
 from .._design.adjustment import DISJOINT, Adjustment, adjust
 from .._design.cells import Cells
-from .._input.options import Level, Options
-from .._rules.estimate import Estimate
-from .._types import Array
+from .._input.options import Level, Options, RankingOptions
+from .._rules.estimate import Estimate, Share
+from .._types import Array, Places
 from .difference import Pairs, find_pvalues
 from .grid import Answers, Grid
 
 
 class Comparison:
-    """Cells on a grid. ``contests`` has their places: a row for each contest and point."""
+    """The cells of a call that compares, adjusted for the strata and laid on a grid.
+
+    *Rivals* are the places that are set against each other: the variants, or the paired columns, in
+    one slice, for one metric and at one point. ``rivals`` has a row for each such set.
+    """
 
     def __init__(
-        self, cells: Cells, points: Array, shares: bool, options: Options, level: Level
+        self, cells: Cells, points: Array, options: Options, level: Level, *, of_shares: bool
     ) -> None:
-        rows, self.given = cells.rows, cells  # As they were before any adjustment.
+        rows = cells.rows
+        self.given = cells  # As they were before any adjustment.
         self.adjustment: Adjustment | None = None
         if rows.variants is not None and rows.grouped and options.has_strata:
             self.adjustment = adjust(cells, insist=options.common)
             _refuse_no_shared_stratum(self.adjustment)
             cells = self.adjustment.cells
-        self.grid = grid = Grid(cells, points, shares, options, level)
+        self.grid = Grid(cells, points, options, level, of_shares=of_shares)
 
         paired_axis, metric_axis, slice_axis, variant_axis, point_axis = range(5)
-        metrics = rows.n_columns // rows.n_paired
-        places = np.arange(grid.size).reshape(rows.n_paired, metrics, *grid.shape[1:])
+        n_metrics = rows.n_columns // rows.n_paired
+        places = np.arange(self.grid.size).reshape(rows.n_paired, n_metrics, *self.grid.shape[1:])
         by_slice = places.transpose(slice_axis, metric_axis, point_axis, paired_axis, variant_axis)
-        self.contests = by_slice.reshape(-1, rows.n_paired * rows.n_variants)
+        self.rivals: Places = by_slice.reshape(-1, rows.n_paired * rows.n_variants)
 
-    def pairs(self, a: Array, b: Array, relative: bool) -> Pairs:
-        """Return the differences a - b of places. Without a shared stratum, there are none."""
+    def pairs(self, a: Places, b: Places, *, relative: bool) -> Pairs:
+        """Return the differences a - b. They are undefined where the variants share no stratum."""
         if self.adjustment is None:
-            return Pairs(self.grid, a, b, relative)
+            return Pairs(self.grid, a, b, relative=relative)
         defined = self.adjustment.case[self.grid.contest_of(a)] != DISJOINT
-        return Pairs(self.grid, a, b, relative, defined)
+        return Pairs(self.grid, a, b, relative=relative, defined=defined)
 
 
 class Ranking:
-    """Each place against its contest's baseline, so that the verdicts hold at once.
+    """Each place set against the baseline among its rivals, so that the verdicts hold at once.
 
-    ``named`` is the baseline's position in every contest, or None for each one's best.
+    ``named`` is the baseline's position in every row of rivals, or None to take the best of each.
     """
 
-    def __init__(
-        self,
-        comparison: Comparison,
-        named: int | None,
-        greater_is_better: bool,
-        relative: bool,
-        simultaneous: bool,
-    ) -> None:
-        self.grid, self.contests, self.named = comparison.grid, comparison.contests, named
-        grid, contests = self.grid, self.contests
-        self.shown = grid.intervals()
+    def __init__(self, comparison: Comparison, named: int | None, how: RankingOptions) -> None:
+        self.grid = grid = comparison.grid
+        self.rivals = rivals = comparison.rivals
+        self.named = named
+        self.shown = grid.intervals()  # Each place's own interval, as the table shows it.
         self.answers = grid.answers(self.shown)
-        keys = [-grid.values if greater_is_better else grid.values]
-        if named is None and grid.rows.variants is not None:
-            keys = _tie_breakers(grid, self.answers) + keys
-        # The places of each contest, from the best estimate on.
-        self.ordered = np.take_along_axis(contests, np.lexsort([k[contests] for k in keys]), axis=1)
+        self.ordered: Places = self._best_first(how.greater_is_better)
 
-        self.baseline = baseline = np.empty(
-            grid.size, np.intp
-        )  # By place: the one it is set against.
-        baseline[contests] = (self.ordered[:, 0] if named is None else contests[:, named])[:, None]
-        self._is_baseline = (baseline == np.arange(grid.size)) & ~np.isnan(grid.values)
-        if relative and grid.rows.slices is None:  # Only a slice may go without a ratio.
-            refuse_no_ratio(grid, baseline)
-        self.no_ratio = relative & (grid.values[baseline] <= 0)
+        self.baseline: Places = np.empty(grid.size, np.intp)  # The baseline of each place.
+        self.baseline[rivals] = (self.ordered[:, 0] if named is None else rivals[:, named])[:, None]
+        self._is_baseline = (self.baseline == np.arange(grid.size)) & ~np.isnan(grid.values)
+        if how.relative and grid.rows.slices is None:  # Only a slice may go without a ratio.
+            refuse_no_ratio(grid, self.baseline)
+        self.no_ratio = how.relative & (grid.values[self.baseline] <= 0)
         compared = np.flatnonzero(~self._is_baseline & ~self.no_ratio)
-        self.pairs = comparison.pairs(compared, baseline[compared], relative)
+        self.pairs = comparison.pairs(compared, self.baseline[compared], relative=how.relative)
 
-        # If the data chose the baseline, any two of a contest might have been compared.
-        in_each = math.comb(contests.shape[1], 2) if named is None else contests.shape[1] - 1
-        self.n_comparisons = max(in_each * len(contests), 1) if simultaneous else in_each
-        self.level = grid.level.bonferroni(self.n_comparisons)  # Of each verdict.
-        self.strict = self.shown if self.level == grid.level else grid.intervals(self.n_comparisons)
-        self.limits = self.pairs.limits_from(self.strict)
+        # If the data chose the baseline, any two rivals might have been compared.
+        n_sets, n_rivals = rivals.shape
+        n_comparisons = math.comb(n_rivals, 2) if named is None else n_rivals - 1
+        if how.simultaneous:
+            n_comparisons = max(n_comparisons * n_sets, 1)
+        self.level = grid.level.bonferroni(n_comparisons)  # Of each verdict.
+        self.strict = self.shown if self.level == grid.level else grid.intervals(n_comparisons)
+        limits = self.pairs.limits_from(self.strict)
 
-        low, high = (
-            self._by_place(self.limits[0], 0, -np.inf),
-            self._by_place(self.limits[1], 0, np.inf),
-        )
-        verdicts = [self._is_baseline, low > 0, high < 0], ["baseline", "higher", "lower"]
+        low = self._by_place(limits[0], at_baseline=0, elsewhere=-np.inf)
+        high = self._by_place(limits[1], at_baseline=0, elsewhere=np.inf)
         self.answers |= {
-            "difference": self._by_place(self.pairs.differences, 0, np.nan),
+            "difference": self._by_place(self.pairs.differences, at_baseline=0, elsewhere=np.nan),
             "difference_low": low,
             "difference_high": high,
-            "verdict": np.select(*verdicts, "unclear"),
+            "verdict": np.select(
+                [self._is_baseline, low > 0, high < 0], ["baseline", "higher", "lower"], "unclear"
+            ),
         }
+        if how.margin is not None:
+            least_loss, most_loss = (-high, -low) if how.greater_is_better else (low, high)
+            self.answers["within_margin"] = self._within(how.margin, least_loss, most_loss)
+        if how.pvalues:
+            if how.corrects_pvalues:
+                pvalues = find_pvalues(self.pairs, limits, n_comparisons)
+            else:
+                pvalues = find_pvalues(self.pairs, self.pairs.limits_from(self.shown), 1)
+            self.answers["pvalue"] = self._by_place(pvalues, at_baseline=np.nan, elsewhere=1)
 
-    def pvalues(self, corrected: bool) -> Array:
-        """Return one for each place."""
-        if corrected:
-            found = find_pvalues(self.pairs, self.limits, self.n_comparisons)
-        else:
-            found = find_pvalues(self.pairs, self.pairs.limits_from(self.shown), 1)
-        return self._by_place(found, np.nan, 1)
+    def _best_first(self, greater_is_better: bool | None) -> Places:
+        """Sort each row of rivals. By default a high proportion is best, and a low quantile."""
+        grid = self.grid
+        if greater_is_better is None:
+            greater_is_better = isinstance(grid.estimate, Share)
+        keys = [-grid.values if greater_is_better else grid.values]
+        if self.named is None and grid.rows.variants is not None:
+            keys = _tie_breakers(grid, self.answers) + keys
+        order = np.lexsort([key[self.rivals] for key in keys])
+        return np.take_along_axis(self.rivals, order, axis=1)
 
-    def _by_place(self, by_pair: Array, at_baseline: float, elsewhere: float) -> Array:
+    def _within(self, margin: float, least_loss: Array, most_loss: Array) -> Array:
+        """Return ``within_margin`` from the limits of how much worse than its baseline each is."""
+        margin *= 1 + 1e-9  # So that 105 / 100 - 1 is at a margin of 0.05, despite its rounding.
+        undefined = np.isnan(self.answers["difference"])
+        cases = [self._is_baseline, undefined, most_loss <= margin, least_loss > margin]
+        return np.select(cases, ["baseline", "unclear", "yes", "no"], "unclear")
+
+    def _by_place(self, by_pair: Array, *, at_baseline: float, elsewhere: float) -> Array:
+        """Spread a number for each pair over all the places, of which some are in no pair."""
         column = np.where(self._is_baseline, at_baseline, elsewhere)
         column[self.pairs.a] = by_pair
         return column
 
 
 def _tie_breakers(grid: Grid, answers: Answers) -> list[Array]:
-    """Return keys by place, the last of which counts most, so that no label picks a baseline.
+    """Return sort keys for places with equal estimates, so that no label decides the baseline.
 
-    Of variants with equal estimates, the first has the narrowest interval, then the most rows, and
-    then the least sum of values.
+    The first place has the narrowest interval, then the most rows, and then the least sum of
+    values. As ``np.lexsort`` needs, the key that counts most comes last.
     """
-    sample, cell = grid.sample, grid.cell_of(np.arange(grid.size))
+    sample = grid.sample
+    cell = grid.cell_of(np.arange(grid.size))
     with np.errstate(all="ignore"):
         counts, _ = sample.row_weights(np.arange(len(sample.n)))
         total = sample.by_cell.sum(sample.values * counts)
@@ -127,10 +138,11 @@ def _tie_breakers(grid: Grid, answers: Answers) -> list[Array]:
     return [grid.by_number(total)[cell], -grid.by_number(sample.n)[cell], width]
 
 
-def refuse_no_ratio(grid: Grid, baseline: Array) -> None:
+def refuse_no_ratio(grid: Grid, baseline: Places) -> None:
     """Refuse to divide by the estimates at those places unless they are above 0."""
     if (bad := baseline[grid.values[baseline] <= 0]).size:
-        where, remedy = "", "relative=False"
+        where = ""
+        remedy = "relative=False"
         if isinstance(grid.estimate, Estimate):
             where = f"at tau={grid.point_of(bad)[0]:.10g} "
             remedy += ", a higher tau,"
@@ -142,7 +154,7 @@ def refuse_no_ratio(grid: Grid, baseline: Array) -> None:
 
 
 def _refuse_no_shared_stratum(adjustment: Adjustment) -> None:
-    """Only a slice may go without an adjusted difference."""
+    """Refuse to adjust variants that share no stratum, unless that concerns only some slices."""
     cells = adjustment.cells
     if cells.rows.slices is None and (adjustment.case == DISJOINT).any():
         stratum = "stratum" if cells.nested else "group"

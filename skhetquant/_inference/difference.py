@@ -52,7 +52,7 @@ class Pairs:
     """
 
     def __init__(
-        self, grid: Grid, a: Array, b: Array, relative: bool, defined: Array | bool = True
+        self, grid: Grid, a: Array, b: Array, *, relative: bool, defined: Array | bool = True
     ) -> None:
         self.grid, self.a, self.b, self.relative = grid, a, b, relative
         self.differences = difference(grid.values[a], grid.values[b], relative)

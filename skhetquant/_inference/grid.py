@@ -53,7 +53,7 @@ class Grid:
     """
 
     def __init__(
-        self, cells: Cells, points: Array, shares: bool, options: Options, level: Level
+        self, cells: Cells, points: Array, options: Options, level: Level, *, of_shares: bool
     ) -> None:
         self.cells, self.rows, self.points, self.options = cells, cells.rows, points, options
         self.level, self.rule = level, Rule(options.method, level.two_sided)
@@ -68,7 +68,7 @@ class Grid:
         self.estimate_of_place[self.asked_places] = np.arange(len(self.asked_places))
 
         every: Estimate | Share
-        if shares:
+        if of_shares:
             every = sample.shares(points, cells.rows.origin.float_bits[cells.column])
         else:
             every = estimate_quantiles(sample, points)

@@ -69,6 +69,19 @@ class Labels:
         levels = tuple(level[used] for level in self.levels)
         return replace(self, codes=(np.cumsum(used) - 1)[self.codes], levels=levels)
 
+    def in_order_of_appearance(self) -> "Labels":
+        """Drop the unused levels, and number the others by their first rows. None may be missing.
+
+        Levels that agree in their first columns are then no longer neighbours.
+        """
+        first_row = np.full(self.n_codes, len(self.codes))
+        np.minimum.at(first_row, self.codes, np.arange(len(self.codes)))
+        order = first_row.argsort()
+        used = order[: np.count_nonzero(first_row < len(self.codes))]
+        levels = tuple(level[used] for level in self.levels)
+        new_code = order.argsort().astype(np.min_scalar_type(self.n_codes))
+        return replace(self, codes=new_code[self.codes], levels=levels)
+
     def sizes(self) -> Array:
         return count_codes(self.codes, self.n_codes)
 

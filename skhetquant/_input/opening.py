@@ -27,6 +27,8 @@ from .containers import (
     unwrap,
 )
 
+_MOST_COLUMNS = 100  # A list whose first this many items include no Series is a list of rows.
+
 
 def open_argument(data: Data, name: str, n_rows: int | None = None) -> Argument:
     """Open values, or with ``n_rows`` labels, which may also be a list of columns."""
@@ -39,15 +41,15 @@ def open_argument(data: Data, name: str, n_rows: int | None = None) -> Argument:
     return argument
 
 
-def open_covariates(data: Data) -> Argument:
-    """Open covariates. A list of Series is a list of columns, unless it is longer than they are."""
+def open_table(data: Data, name: str) -> Argument:
+    """Open covariates or labels whose number of rows is not known beforehand.
+
+    A list of Series is taken for a list of columns, unless it is longer than they are.
+    """
     n_rows = None
-    if (
-        isinstance(data, list | tuple)
-        and (series := next(filter(is_series, data), None)) is not None
-    ):
-        n_rows = max(len(series), len(data))
-    return open_argument(data, "covariates", n_rows)
+    if isinstance(data, list | tuple) and any(map(is_series, data[:_MOST_COLUMNS])):
+        n_rows = max(len(next(filter(is_series, data))), len(data))
+    return open_argument(data, name, n_rows)
 
 
 def peek(data: Data, name: str) -> Argument:

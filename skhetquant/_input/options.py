@@ -1,5 +1,6 @@
 """Check probabilities and named options."""
 
+import datetime
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
@@ -193,6 +194,83 @@ def check_probabilities(value: Any, name: str = "tau", advice: str = "") -> Arra
             f"{name} must lie strictly between 0 and 1, in (0, 1); got {bad:g}.{hint}{advice}"
         )
     return array
+
+
+@dataclass(frozen=True)
+class RankingOptions:
+    """The arguments that say how a ranking sets the variants against each other, checked."""
+
+    baseline: Any
+    relative: bool
+    greater_is_better: bool | None  # None if the user did not say.
+    margin: float | None
+    simultaneous: bool
+    pvalues: bool
+    corrects_pvalues: bool
+
+    @property
+    def worst_allowed(self) -> float | None:
+        """The difference that lies exactly at the margin, with its sign."""
+        return -self.margin if self.margin is not None and self.greater_is_better else self.margin
+
+
+def read_ranking_options(
+    *,
+    baseline: Any,
+    relative: Any,
+    greater_is_better: Any,
+    margin: Any,
+    simultaneous: Any,
+    pvalues: Any,
+    of_shares: bool,
+) -> RankingOptions:
+    uncorrected = isinstance(pvalues, str) and pvalues == "uncorrected"
+    if uncorrected and baseline is None:
+        raise ValueError(
+            'pvalues="uncorrected" needs a named baseline, because a p-value against the best '
+            "estimate would be too small. Pass the control as baseline=..., or pvalues=True."
+        )
+    if greater_is_better is not None:
+        greater_is_better = check_flag(greater_is_better, "greater_is_better")
+    options = RankingOptions(
+        baseline=baseline,
+        relative=check_flag(relative, "relative"),
+        greater_is_better=greater_is_better,
+        margin=None,
+        simultaneous=check_flag(simultaneous, "simultaneous"),
+        pvalues=uncorrected or check_flag(pvalues, "pvalues", others=', or "uncorrected"'),
+        corrects_pvalues=not uncorrected,
+    )
+    if margin is None:
+        return options
+    return replace(options, margin=_read_margin(margin, options, of_shares))
+
+
+def _read_margin(margin: Any, options: RankingOptions, of_shares: bool) -> float:
+    if options.baseline is None or options.greater_is_better is None:
+        raise ValueError(
+            "margin is how much worse than the baseline a variant may be, so it needs both a named "
+            "baseline and a direction. Pass the control as baseline=..., and "
+            "greater_is_better=False for an error or a latency, or True for an accuracy."
+        )
+    is_fraction = options.relative or of_shares
+    if isinstance(margin, datetime.timedelta | np.timedelta64):
+        number = None if is_fraction else read_points(margin, "margin")
+    else:
+        number = _read_numbers(margin)
+    if number is None or number.ndim or not 0 < number < np.inf:
+        kind = "fraction, such as 0.02 for 2%" if is_fraction else "number or duration"
+        raise ValueError(
+            f"margin must be one positive {kind}, whichever direction is better; got "
+            f"{brief(margin)}."
+        )
+    # A proportion cannot change by over 1, nor a positive value fall by over 100%.
+    if number >= 1 and (options.greater_is_better if options.relative else of_shares):
+        raise ValueError(
+            f"margin is a fraction here, so {number:g} would let any variant pass. You probably "
+            f"meant {number / 100:g}."
+        )
+    return float(number)
 
 
 def check_hypothesis(q: Any, tau: Any) -> tuple[Array, Array]:

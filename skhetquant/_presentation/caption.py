@@ -138,6 +138,18 @@ def describe_ranking(
         f"{describe_cells(cells, options, layout)}{unseen} {done}The intervals for the "
         f"{'relative ' * layout.relative}differences from the baseline are at the "
         f"{level_text(options.confidence_level)} level, and simultaneous (Bonferroni){where}."
+        f"{_describe_margin(layout, options.confidence_level)}"
+    )
+
+
+def _describe_margin(layout: Layout, confidence: float) -> str:
+    if layout.margin is None:
+        return ""
+    side = "below" if layout.greater_is_better else "above"
+    return (
+        f' within_margin is "yes" if the whole interval lies at most {layout.margin_text} {side} '
+        f'the baseline, and "no" if it all lies further {side}. A false "yes" has a chance of at '
+        f"most {level_text((1 - confidence) / 2, 6)}."
     )
 
 

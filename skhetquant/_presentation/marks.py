@@ -25,13 +25,18 @@ def next_color(ax: Any) -> Any:
     return line.get_color()
 
 
-def draw_zero(ax: Any, layout: Layout, horizontal: bool) -> Any:
-    """Set up the axis of a ranking's differences, and return the style's colour for ink."""
-    axis, line = (ax.xaxis, ax.axvline) if horizontal else (ax.yaxis, ax.axhline)
-    line(0, color=axis.label.get_color(), linewidth=0.8, zorder=1)
+def draw_zero_and_margin(ax: Any, layout: Layout, horizontal: bool) -> Any:
+    """Set up the axis of a ranking's differences, and return the colour of the style's text."""
+    axis = ax.xaxis if horizontal else ax.yaxis
+    draw_line = ax.axvline if horizontal else ax.axhline
+    ink = axis.label.get_color()
+    draw_line(0, color=ink, linewidth=0.8, zorder=1)
+    if layout.margin is not None:
+        line = draw_line(layout.margin, color=ink, linestyle="--", linewidth=1.2, zorder=1)
+        set_label(line, f"margin ({layout.margin_text} worse)")
     if layout.relative:
         axis.set_major_formatter(require("matplotlib.ticker", "plot").PercentFormatter(1))
-    return axis.label.get_color()
+    return ink
 
 
 def verdict_colors(layout: Layout) -> dict[str, str]:

@@ -18,7 +18,7 @@ from .marks import (
     draw_bars,
     draw_points,
     draw_verdicts,
-    draw_zero,
+    draw_zero_and_margin,
     next_color,
     verdict_colors,
 )
@@ -88,7 +88,8 @@ def plot_forest(table: Table, layout: Layout, ax: Any, sort: bool) -> Array:
             panel_ax.locator_params(axis="x", nbins=5)
     if ax is None:
         handles, texts = axes[0].get_legend_handles_labels()
-        axes[0].figure.legend(handles, texts, loc="outside upper center", ncols=3, **_OUTSIDE)
+        ncols = 2 if len(handles) > 3 and across == 1 else 4  # Four would not fit over one panel.
+        axes[0].figure.legend(handles, texts, loc="outside upper center", ncols=ncols, **_OUTSIDE)
     else:
         show_legend(axes[0], fontsize="small")
     return axes
@@ -168,7 +169,7 @@ def _draw_estimates(ax: Any, y: Array, rows: Table, layout: Layout, color: Any, 
 def _draw_differences(ax: Any, y: Array, rows: Table, layout: Layout, color: Any) -> None:
     difference, low, high = np.array([rows[key] for key in DIFFERENCES])
     verdict = np.array(rows["verdict"])
-    ink = draw_zero(ax, layout, horizontal=True)
+    ink = draw_zero_and_margin(ax, layout, horizontal=True)
     colors = [verdict_colors(layout).get(verdict, color) for verdict in rows["verdict"]]
     draw_bars(ax, y, difference, low, high, horizontal=True, colors=colors, width=2)
     draw_verdicts(ax, y, difference, verdict, layout, horizontal=True, neutral=color)
@@ -226,7 +227,7 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
             if len(curves) <= _MOST_NAMED:
                 set_label(line, "estimate" if label == "x0" and len(curves) == 1 else label)
         if layout.is_ranking:
-            ink = draw_zero(panel_ax, layout, horizontal=False)
+            ink = draw_zero_and_margin(panel_ax, layout, horizontal=False)
             draw_verdicts(
                 panel_ax, x, y, np.array(rows["verdict"]), layout, horizontal=False, neutral=ink
             )

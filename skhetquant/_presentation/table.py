@@ -34,6 +34,7 @@ class Layout:
     named_baseline: bool = False
     slice_name: str = "slice"  # What the user calls the slices, if they are one column.
     overall: bool = False  # Whether the first rows are for all the slices together.
+    margin: float | None = None  # The difference that lies exactly at the margin, with its sign.
     narrow_floats: tuple[tuple[str, str], ...] = ()  # Headings and dtypes, as of float32 labels.
 
     @property
@@ -45,8 +46,10 @@ class Layout:
         return self.kind.endswith("shares")
 
     @property
-    def highest_first(self) -> bool:
-        return self.of_shares if self.greater_is_better is None else self.greater_is_better
+    def margin_text(self) -> str:
+        """The size of the margin, as a caption or a legend shows it."""
+        size = abs(self.margin or 0)
+        return f"{100 * size:.10g}%" if self.relative else f"{size:.10g}"
 
     @property
     def point(self) -> str | None:

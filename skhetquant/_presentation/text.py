@@ -1,6 +1,7 @@
 """Results as text, HTML and Markdown. Rounding happens here, and never touches stored numbers."""
 
 import datetime
+import math
 import re
 from dataclasses import fields
 from html import escape
@@ -126,29 +127,37 @@ def _row(table: Table, layout: Layout, i: int) -> dict[str, str]:
     style = "f" if layout.of_shares else "g"
     texts |= _distinct(row, ESTIMATES, style, fewest=4 if layout.of_shares else 6)
     if layout.is_ranking and layout.relative:
-        texts |= _distinct(row, DIFFERENCES, "%", fewest=1)
+        texts |= _distinct(row, DIFFERENCES, "%", fewest=1, margin=layout.margin)
     elif layout.is_ranking:
-        texts |= _distinct(row, DIFFERENCES, style, fewest=4)
+        texts |= _distinct(row, DIFFERENCES, style, fewest=4, margin=layout.margin)
     if "pvalue" in row:
         texts["pvalue"] = "n/a" if np.isnan(row["pvalue"]) else f"{row['pvalue']:.3g}"
     return texts
 
 
 def _distinct(
-    row: dict[str, Any], keys: tuple[str, ...], style: str, fewest: int
+    row: dict[str, Any], keys: tuple[str, ...], style: str, fewest: int, margin: float | None = None
 ) -> dict[str, str]:
-    """Round for display, but no interval to a point, and no limit behind a verdict to zero."""
-    decisive = {"higher": "difference_low", "lower": "difference_high"}.get(
-        row.get("verdict", ""), ""
-    )
+    """Format an estimate and its limits, with at least ``fewest`` digits.
+
+    More digits are shown if unequal numbers would look equal, if the limit behind a verdict would
+    look like zero, or if a number would look like the margin when it is not.
+    """
     numbers = {key: row[key] + 0.0 for key in keys}  # Adding 0 turns -0 into 0.
+    decisive = {"higher": "difference_low", "lower": "difference_high"}.get(row.get("verdict", ""))
     for digits in range(fewest, 18):
+        spec = f"z.{digits}{style}"
         texts = {
-            key: f"{number:z.{digits}{style}}" if np.isfinite(number) else str(number)
+            key: format(number, spec) if np.isfinite(number) else str(number)
             for key, number in numbers.items()
         }
-        looks_zero = decisive in texts and float(texts[decisive].rstrip("%")) == 0
-        if len(set(texts.values())) == len(set(map(repr, numbers.values()))) and not looks_zero:
+        look_equal = len(set(texts.values())) < len(set(map(repr, numbers.values())))
+        looks_zero = decisive is not None and texts.get(decisive) == format(0, spec)
+        looks_like_margin = margin is not None and any(
+            texts[key] == format(margin, spec) and not math.isclose(numbers[key], margin)
+            for key in keys[1:]
+        )
+        if not (look_equal or looks_zero or looks_like_margin):
             break
     return texts
 

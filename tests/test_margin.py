@@ -1,0 +1,103 @@
+"""``margin`` in both rankings: a test of non-inferiority, read from the table's own intervals."""
+
+import datetime
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_equal
+
+from benchmarks import margins
+from skhetquant import rank_quantiles, rank_shares
+
+from .common import assert_covers, quiet
+
+SHIFTS = {"old": 0, "better": -1, "a little worse": 0.2, "borderline": 0.5, "much worse": 1}
+X = pd.DataFrame({name: np.linspace(9, 11, 2000) + shift for name, shift in SHIFTS.items()})
+X = X.sample(frac=1, random_state=0)
+LOWER = {"baseline": "old", "greater_is_better": False}
+ANSWERS = ["yes", "baseline", "yes", "unclear", "no"]
+
+
+@pytest.mark.parametrize(
+    ("rank", "values", "options", "margin"),
+    [
+        (rank_quantiles, X, LOWER, 0.5),
+        (rank_quantiles, -X, LOWER | {"greater_is_better": True}, 0.5),
+        (rank_quantiles, X, LOWER | {"relative": True, "pvalues": True}, 0.05),
+        (rank_quantiles, X * pd.Timedelta("1s"), LOWER, datetime.timedelta(milliseconds=500)),
+        (rank_shares, X > 10, LOWER, 0.25),
+        (rank_shares, X, LOWER | {"x": 10, "greater_is_better": True, "relative": True}, 0.5),
+    ],
+)
+def test_a_margin_adds_one_column_and_changes_nothing_else(rank, values, options, margin):
+    table = pickle.loads(pickle.dumps(rank(values, margin=margin, **options)))
+    columns = table.to_dict()
+    assert columns.pop("within_margin") == ANSWERS
+    assert_equal(columns, rank(values, **options).to_dict())
+    assert table["verdict"][2] != "unclear"  # It is clearly worse, and yet within the margin.
+    assert 'A false "yes" has a chance of at most 2.5%' in table.about
+
+
+@quiet
+def test_a_difference_that_is_not_defined_is_unclear():
+    runs = {
+        "at the margin": ([100] * 10, [105] * 10),
+        "no new runs": ([100] * 10, []),
+        "no old runs": ([], [100] * 10),
+        "too few": ([100] * 3, [50] * 3),
+        "zero": ([0] * 10, [0] * 10),
+        "never finishes": ([np.inf] * 10, [np.inf] * 10),
+    }
+    rows = [(x, name, arm) for name, both in runs.items() for arm in (0, 1) for x in both[arm]]
+    x, by, arm = zip(*rows, strict=True)
+    options = {"baseline": 0, "greater_is_better": False, "relative": True, "margin": 0.05}
+    table = rank_quantiles(x, by=by, variants=arm, **options).to_pandas().query("variant == 1")
+    assert table.within_margin.tolist() == ["yes"] + ["unclear"] * 5
+
+
+def test_a_limit_is_not_rounded_to_the_margin():
+    table = rank_quantiles(
+        [[100, 105.02]] * 20, relative=True, margin=0.05, **LOWER | {"baseline": 0}
+    )
+    assert table["within_margin"][1] == "no" and "5.02%" in repr(table)
+
+
+@pytest.mark.parametrize(
+    ("rank", "options", "match"),
+    [
+        (rank_quantiles, {"baseline": None}, "baseline=.*greater_is_better=False"),
+        (rank_quantiles, {"greater_is_better": None}, "baseline=.*greater_is_better=False"),
+        *[
+            (rank_quantiles, {"margin": bad}, "one positive number")
+            for bad in (0, -1, np.inf, np.nan, True, "5%", [1, 2])
+        ],
+        (rank_quantiles, {"margin": pd.Timedelta("1s"), "relative": True}, "positive fraction"),
+        (rank_shares, {"margin": 2}, r"probably meant 0\.02"),
+        (rank_quantiles, {"margin": 5, "relative": True, "greater_is_better": True}, r"0\.05"),
+    ],
+)
+def test_margins_that_are_refused(rank, options, match):
+    with pytest.raises(ValueError, match=match):
+        rank(X > 10, **LOWER | {"margin": 0.1} | options)
+
+
+@pytest.mark.parametrize("along", [None, "tau"])
+@pytest.mark.parametrize("greater_is_better", [False, True])
+def test_the_plot_draws_the_margin_on_the_worse_side(along, greater_is_better):
+    table = rank_quantiles(X, margin=3, **LOWER | {"greater_is_better": greater_is_better})
+    ax = table.plot(along=along)
+    (line,) = (line for line in ax.lines if line.get_label() == "margin (3 worse)")
+    at, (least, most) = (
+        line.get_xydata()[0, int(bool(along))],
+        ax.get_ylim() if along else ax.get_xlim(),
+    )
+    assert least < at < most and at == (-3 if greater_is_better else 3)
+
+
+@quiet
+@pytest.mark.parametrize("design", ["paired", "users in one arm"])
+@pytest.mark.parametrize("statistic", ["median", "a proportion of 0.9"])
+def test_a_false_yes_is_rare_at_the_margin(design, statistic):
+    assert_covers(1 - margins.false_yes(design, statistic, True, 300, runs=600), 600, 0.975)
