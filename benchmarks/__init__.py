@@ -1,1 +1,1 @@
-"""Studies and benchmarks. Run each as ``python -m benchmarks.<name>``."""
+"""Studies and benchmarks. Run each as ``python -m benchmarks.<subject>.<script>``."""

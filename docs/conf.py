@@ -57,7 +57,7 @@ def link_public_names(app: Sphinx, doctree: nodes.document) -> None:
 
 def copy_benchmark_pages(app: Sphinx, page: str, source: list[str]) -> None:
     """Their tables lie outside the manual, so the site offers them as files."""
-    source[0] = re.sub(r"\]\((\.\./benchmarks/\w+\.md)[^)]*\)", r"](path:\1)", source[0])
+    source[0] = re.sub(r"\]\((\.\./benchmarks/[\w/]+\.md)[^)]*\)", r"](path:\1)", source[0])
 
 
 def write_mathml(translator: HTML5Translator, node: nodes.Element) -> None:

@@ -3,17 +3,20 @@
 import numpy as np
 import pytest
 
-from benchmarks import (
-    ab_tests,
-    bands,
-    comparisons,
-    coverage,
-    gate,
-    neighbors,
-    paper,
-    ranking,
-    share_differences,
-    shares,
+from benchmarks.clusters import simulated_coverage
+from benchmarks.common import coverage
+from benchmarks.comparisons import (
+    clustered_ab_tests,
+    proportion_differences,
+    quantile_differences,
+    regression_gate,
+    verdicts_and_pvalues,
+)
+from benchmarks.strata import (
+    band_coverage,
+    neighbor_coverage,
+    paper_simulations,
+    proportion_coverage,
 )
 
 from .common import assert_covers, quiet
@@ -24,7 +27,7 @@ RUNS = 1000
 
 @pytest.mark.parametrize("cell", [("twin", 4, "I"), ("twin", 4, "II"), ("triangular", 2, "III")])
 def test_the_papers_table(cell):
-    hits, width, _ = paper.trial(*cell, runs=2000)
+    hits, width, _ = paper_simulations.trial(*cell, runs=2000)
     assert hits.mean() == pytest.approx(0.95, abs=0.016) and width < 0.75
 
 
@@ -76,21 +79,23 @@ def test_auto_mends_the_tails_and_keeps_the_papers_width():
     ids=str,
 )
 def test_sampled_groups(design):
-    result = coverage.sampled(*design, runs=RUNS)
+    result = simulated_coverage.sampled(*design, runs=RUNS)
     assert_covers([result["auto"], result["auto share"]], RUNS, 0.94)
     assert_covers([result["beta"], result["beta share"]], RUNS, 0.948)
     assert result["as fixed"].min() < 0.8 and result["auto finite"][2] > 0.95
 
 
 def test_beta_holds_where_a_kind_of_group_is_often_missing():
-    result = coverage.sampled("rare slow groups", "1 to 20", 50, runs=RUNS)
+    result = simulated_coverage.sampled("rare slow groups", "1 to 20", 50, runs=RUNS)
     assert_covers([result["beta"], result["beta share"]], RUNS, 0.948)
     assert result["asymptotic"].min() < 0.85
 
 
 @pytest.mark.parametrize("kind", ["plain", "weighted", "random"])
 def test_bands(kind):
-    band, pointwise, _ = bands.trial("17 from 0.1 to 0.9", kind, "II, gamma=1", "fives", 500, 600)
+    band, pointwise, _ = band_coverage.trial(
+        "17 from 0.1 to 0.9", kind, "II, gamma=1", "fives", 500, 600
+    )
     assert_covers(band.mean(), 600, 0.94)
     assert pointwise.mean() < 0.88
 
@@ -101,12 +106,12 @@ def test_bands(kind):
 )
 @pytest.mark.filterwarnings("ignore:The values are booleans, or 0 and 1")
 def test_differences(pair, rho):
-    hits, _ = comparisons.trial(pair, "pairs", 350, rho, runs=600)
+    hits, _ = quantile_differences.trial(pair, "pairs", 350, rho, runs=600)
     assert_covers(hits.mean(axis=0), 600, 0.94)
 
 
 def test_neighbors():
-    hits, width = neighbors.trial("two, both matter", 200, runs=RUNS)
+    hits, width = neighbor_coverage.trial("two, both matter", 200, runs=RUNS)
     assert_covers(hits.mean(axis=0), RUNS, 0.94)
     assert width.max() < 0.7
 
@@ -119,48 +124,50 @@ def test_neighbors():
     ],
 )
 def test_shares(design):
-    assert_covers(shares.trial(*design, runs=RUNS)[0], RUNS, 0.94)
+    assert_covers(proportion_coverage.trial(*design, runs=RUNS)[0], RUNS, 0.94)
 
 
 @pytest.mark.parametrize("data", ["rounded", "a quarter zeros"])
 def test_relative_differences(data):
-    assert_covers(comparisons.relative_trial(data, "pairs", 350, 0.9, runs=500), 500, 0.94)
+    assert_covers(quantile_differences.relative_trial(data, "pairs", 350, 0.9, runs=500), 500, 0.94)
 
 
 @pytest.mark.parametrize(("design", "size"), [("users", 100), ("days", 30)])
 def test_equal_arms_are_seldom_told_apart(design, size):
-    wrong, finite = ab_tests.wrong_verdicts(design, size, "random", runs=500).T
+    wrong, finite = clustered_ab_tests.wrong_verdicts(design, size, "random", runs=500).T
     assert_covers(1 - wrong, 500, 0.94)
     assert finite[0] > 0.9
 
 
 def test_users_taken_as_fixed_give_false_alarms():
-    assert ab_tests.wrong_verdicts("users", 100, "fixed", runs=200)[0, 0] > 0.2
+    assert clustered_ab_tests.wrong_verdicts("users", 100, "fixed", runs=200)[0, 0] > 0.2
 
 
 def test_differences_of_shares():
     for covered, _, least_gain, _ in (
-        share_differences.separate(20, 20),
-        share_differences.paired(20),
+        proportion_differences.separate(20, 20),
+        proportion_differences.paired(20),
     ):
         assert covered >= 0.945 and least_gain > -0.03
     for design in "a common mix", "users in both arms":
-        assert_covers(share_differences.grouped(design, 100, 0.1, 0.03, runs=600), 600, 0.945)
+        assert_covers(proportion_differences.grouped(design, 100, 0.1, 0.03, runs=600), 600, 0.945)
 
 
 def test_the_gate_for_few_runs():
-    assert_covers(1 - gate.flagged(gate.timings(10, 600, 1), 1).mean(), 600, 0.95)
-    assert gate.flagged(gate.timings(10, 120, 1.1), 30).mean() > 0.9
+    assert_covers(
+        1 - regression_gate.flagged(regression_gate.timings(10, 600, 1), 1).mean(), 600, 0.95
+    )
+    assert regression_gate.flagged(regression_gate.timings(10, 120, 1.1), 30).mean() > 0.9
     assert (
-        gate.passed(gate.timings(10, 150, 1.05))
+        regression_gate.passed(regression_gate.timings(10, 150, 1.05))
         < 0.05
         < 0.7
-        < gate.passed(gate.timings(10, 150, 1))
+        < regression_gate.passed(regression_gate.timings(10, 150, 1))
     )
-    launches = gate.launched(10, 600)
-    assert gate.flagged(np.median(launches, axis=3), 1).mean() < 0.07
+    launches = regression_gate.launched(10, 600)
+    assert regression_gate.flagged(np.median(launches, axis=3), 1).mean() < 0.07
 
 
 def test_equal_models_are_seldom_told_apart():
-    wrong = ranking.wrong_verdicts(2, 0.5, named=False, rounded=False, runs=500)
+    wrong = verdicts_and_pvalues.wrong_verdicts(2, 0.5, named=False, rounded=False, runs=500)
     assert_covers(1 - wrong, 500, 0.95)

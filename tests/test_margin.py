@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_equal
 
-from benchmarks import margins
+from benchmarks.comparisons import non_inferiority
 from skhetquant import rank_quantiles, rank_shares
 
 from .common import assert_covers, quiet
@@ -100,4 +100,4 @@ def test_the_plot_draws_the_margin_on_the_worse_side(along, greater_is_better):
 @pytest.mark.parametrize("design", ["paired", "users in one arm"])
 @pytest.mark.parametrize("statistic", ["median", "a proportion of 0.9"])
 def test_a_false_yes_is_rare_at_the_margin(design, statistic):
-    assert_covers(1 - margins.false_yes(design, statistic, True, 300, runs=600), 600, 0.975)
+    assert_covers(1 - non_inferiority.false_yes(design, statistic, True, 300, runs=600), 600, 0.975)

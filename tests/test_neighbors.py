@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from benchmarks import choosing, evaluation
+from benchmarks.models import chosen_row_coverage, slices_and_rounds
 from skhetquant import choose_rows, neighbor_groups
 
 from . import inputs
@@ -134,7 +134,7 @@ def test_choose_rows_refuses(pool, n, state, match):
     ("prediction", "size", "n"), [("a judge", 10_000, 500), ("tied", 2000, 201)]
 )
 def test_chosen_rows_cover_overall_and_by_slice(prediction, size, n):
-    coverage, width = evaluation.chosen(prediction, size, n, runs=600)
+    coverage, width = chosen_row_coverage.chosen(prediction, size, n, runs=600)
     assert_covers(coverage, 600, 0.95)
     assert width[2] < 0.9
 
@@ -268,7 +268,10 @@ def test_new_rows_go_to_the_slices_that_have_fewest():
 def test_each_rows_weight_averages_1_over_several_rounds():
     """The first bins have two or three rows, so the rest of the pool is no fair sample of it."""
     assert (
-        abs(choosing.mean_weights([11, 3, 1], [11, 13], "changing", runs=1500)[0] - 1).max() < 0.04
+        abs(
+            slices_and_rounds.mean_weights([11, 3, 1], [11, 13], "changing", runs=1500)[0] - 1
+        ).max()
+        < 0.04
     )
 
 
@@ -333,5 +336,5 @@ def test_slices_and_rounds_that_are_refused(changes, match):
 
 @quiet
 def test_rounds_by_slice_cover():
-    coverage, _, _ = choosing.trial("a rare class", (200, 300), by_slice=True, runs=600)
+    coverage, _, _ = slices_and_rounds.trial("a rare class", (200, 300), by_slice=True, runs=600)
     assert_covers(coverage, 600, 0.95)

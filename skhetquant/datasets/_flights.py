@@ -1,4 +1,4 @@
-"""Air times of the 2013 New York flights. benchmarks/make_flights.py writes the two files."""
+"""Air times of the 2013 New York flights. benchmarks/common/make_flights.py writes them."""
 
 from importlib.resources import files
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks import ratio_bias
+from benchmarks.warnings import rescaled_weight_bias
 from skhetquant import (
     DesignWarning,
     quantile_interval,
@@ -59,8 +59,8 @@ def test_common_is_biased_only_if_the_variants_weights_are_related_differently()
 @quiet
 @pytest.mark.parametrize("call", ["p90", "10 slices", "nested"])
 def test_related_weights_are_warned_of_and_unrelated_ones_are_not(call):
-    assert ratio_bias.trial(call, "strong", 100, 4, runs=50)[2] > 0.9
-    assert ratio_bias.trial(call, "unrelated", 100, 4, runs=100)[2] <= 0.02
+    assert rescaled_weight_bias.trial(call, "strong", 100, 4, runs=50)[2] > 0.9
+    assert rescaled_weight_bias.trial(call, "unrelated", 100, 4, runs=100)[2] <= 0.02
 
 
 FLAG = np.repeat([True, False], 100)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks import audits
+from benchmarks.weights import audit_coverage
 from skhetquant import UnboundedLimitWarning, quantiles_by, rank_shares, shares_by
 from skhetquant._inference import difference
 
@@ -119,4 +119,4 @@ def test_paired_columns_covary_through_the_units_in_other_slices(effects, monkey
     ],
 )
 def test_audits_are_covered(design):
-    assert_covers(audits.coverage(*map(np.array, design), runs=600), 600, 0.95)
+    assert_covers(audit_coverage.coverage(*map(np.array, design), runs=600), 600, 0.95)

@@ -12,7 +12,7 @@ import skhetquant
 ROOT = Path(__file__).parents[2]
 PAGES = {
     path: path.read_text("utf-8")
-    for path in [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("benchmarks/*.md")]
+    for path in [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("benchmarks/**/*.md")]
 }
 
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from scipy import stats
 
-from benchmarks import ranking
+from benchmarks.comparisons import verdicts_and_pvalues
 from skhetquant import rank_quantiles, rank_shares
 
 from ..common import any_design, quiet
@@ -85,7 +85,7 @@ def test_one_pvalue_whatever_the_level():
 
 @pytest.mark.parametrize("design", ["untied", "tied", "untied, 0.9"])
 def test_intervals_grow_with_the_level(design):
-    _, not_nested, verdict_only_higher = ranking.across_levels(design, runs=1000)
+    _, not_nested, verdict_only_higher = verdicts_and_pvalues.across_levels(design, runs=1000)
     assert float(verdict_only_higher) <= 0.5 if "0.9" in design else float(not_nested) == 0
 
 

@@ -7,7 +7,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from benchmarks.worst_case import Design, identical_pairs, miss_chances, simulated_misses
+from benchmarks.strata.beta_worst_case import (
+    Design,
+    identical_pairs,
+    miss_chances,
+    simulated_misses,
+)
 
 from .. import naive
 from ..common import quiet

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from benchmarks.populations import normal_intervals
+from benchmarks.clusters.real_coverage import normal_intervals
 from skhetquant import quantiles_by, shares_by
 
 from ..common import DESIGNS, fit, quiet
