@@ -55,7 +55,7 @@ from ._ranking import rank_quantiles, rank_shares
 from ._summary import QuantileSummary
 from .exceptions import AsymptoticWarning, DesignWarning, SingletonWarning, UnboundedLimitWarning
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 __all__ = [
     "AsymptoticWarning",

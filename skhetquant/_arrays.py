@@ -14,7 +14,11 @@ Record = TypeVar("Record")
 
 
 def join(records: Sequence[Record], *inner: type) -> Record:
-    """Lay some dataclasses' arrays end to end, and those in their fields of ``inner`` types."""
+    """Concatenate several instances of one dataclass into one, array by array.
+
+    Fields that are themselves dataclasses of the ``inner`` types are joined in the same way. Any
+    other field is taken from the first instance.
+    """
     first: Any = records[0]
     if len(records) == 1:
         return first
@@ -32,7 +36,7 @@ def join(records: Sequence[Record], *inner: type) -> Record:
 
 
 class Segments:
-    """Consecutive stretches of an array, none of them empty."""
+    """The layout of an array that is cut into consecutive, non-empty segments of given lengths."""
 
     def __init__(self, lengths: Array) -> None:
         self.lengths = lengths
@@ -44,11 +48,11 @@ class Segments:
 
     @property
     def thresholds(self) -> "Segments":
-        """The layout of a running sum: after 0, 1, ..., all the entries of each segment."""
+        """The layout of a running sum, with an entry after 0, 1, ..., all of a segment's own."""
         return Segments(self.lengths + 1)
 
     def spread(self, each: Array) -> Array:
-        """Repeat each segment's number for its entries."""
+        """Repeat a number for each segment, to give one for each entry."""
         return np.repeat(each, self.lengths)
 
     def owners(self) -> Array:
@@ -56,7 +60,7 @@ class Segments:
         return self.spread(np.arange(len(self)))
 
     def pick(self, chosen: Array) -> Array:
-        """Return the indexes of the chosen segments' entries, end to end."""
+        """Return the positions of the entries of the chosen segments, end to end."""
         picked = Segments(self.lengths[chosen])
         return np.arange(picked.ends[-1]) + picked.spread(self.starts[chosen] - picked.starts)
 
@@ -81,8 +85,9 @@ class Segments:
         return np.cumsum(sums, out=sums)
 
     def search(self, entries: Array, segment: Array, value: Array) -> Array:
-        """Count the entries below each value in its sorted segment, as ``np.searchsorted`` does."""
-        start, length = self.starts[segment], self.lengths[segment]
+        """Count the entries below each value in its segment, which must be sorted."""
+        start = self.starts[segment]
+        length = self.lengths[segment]
         below = np.zeros(np.broadcast(segment, value).shape, np.int64)
         # Bisect all at once: set each bit of the count, from the highest down, if that many entries
         # lie below the value.
@@ -137,7 +142,7 @@ def stable_order(codes: Array, n_codes: int) -> Array:
 
 
 def take_rows(matrix: Array, order: Array) -> Array:
-    """``np.take_along_axis`` along the rows, through one flat index."""
+    """Do what ``np.take_along_axis(matrix, order, 1)`` does, but more quickly."""
     return matrix.take(_flat(order, matrix.shape[1]))
 
 
@@ -149,12 +154,13 @@ def put_rows(values: Array, order: Array, out: Array | None = None) -> Array:
 
 
 def _flat(order: Array, n: int) -> Array:
+    """Turn positions within each row of a matrix of n columns into positions in all of it."""
     n_rows = len(order)
     return order if n_rows == 1 else order + np.arange(0, n_rows * n, n)[:, None]
 
 
 def _integer_keys(values: Array) -> Array:
-    """Return int64 in the order of the values."""
+    """Return int64 keys that sort as the values do."""
     if values.dtype.kind != "f":
         return values
     # The bits of a float are in its order, but for negative ones, whose order they reverse.
@@ -170,15 +176,17 @@ def _with_index(keys: Array, index_bits: int, start: int = 0) -> Array:
 
 
 def _order_of(packed: Array, index_bits: int) -> Array:
-    """Turn keys with their index into their stable order, in place."""
+    """Sort keys that have their index in the low bits, in place, and return those indexes."""
     packed.sort(axis=1)
     packed &= packed.dtype.type((1 << index_bits) - 1)
     return packed.view(np.int64) if packed.itemsize == 8 else packed.astype(np.int64)
 
 
 def _swap_neighbors(ordered: Array, order: Array) -> bool:
-    """Mend a few local faults in place, and tell whether that was enough."""
-    values, index, n = ordered.ravel(), order.ravel(), ordered.shape[1]
+    """Swap the few neighbours that are out of order, in place, and tell whether all is sorted."""
+    values = ordered.ravel()
+    index = order.ravel()
+    n = ordered.shape[1]
     suspects = np.flatnonzero(values[1:] < values[:-1])  # Each may exceed the value after it.
     for _ in range(8):  # With more rounds or more faults, a stable sort is the quicker repair.
         suspects = suspects[(suspects >= 0) & (suspects % n < n - 1)]  # Within one matrix row.
@@ -199,7 +207,7 @@ def _swap_neighbors(ordered: Array, order: Array) -> bool:
 
 
 def encode_integers(array: Array) -> tuple[Array, Array]:
-    """Encode anything that casts to int64 and back."""
+    """Return the codes and the levels of anything that casts to int64 and back."""
     numbers = array.astype(np.int64, copy=False)
     most_levels = len(array) + 1024  # A table of that many costs no more than the rows do.
     greatest = int(numbers.view(np.uint64).max())  # Negative numbers read as huge.
@@ -216,6 +224,7 @@ def encode_integers(array: Array) -> tuple[Array, Array]:
 
 
 def encode_floats(array: Array) -> tuple[Array, Array]:
+    """Return the codes and the levels of floats, of which none is NaN."""
     if array.itemsize > 8:
         levels, codes = np.unique(array, return_inverse=True)
         return codes, levels
@@ -236,20 +245,21 @@ def encode_strings(array: Array) -> tuple[Array, Array]:
     codes, first = _dense_ranks(np.einsum("ij,j->i", letters, factors))
     uniques = array[first]
     if not np.array_equal(uniques[codes], array):
-        codes, uniques = np.arange(len(array)), array
+        codes = np.arange(len(array))
+        uniques = array
     levels, ranks = np.unique(uniques, return_inverse=True)
     return ranks[codes], levels
 
 
 def distinct(keys: Array) -> tuple[Array, Array]:
-    """As ``encode_integers``, with no unused level."""
+    """Return each integer's position among the distinct ones, and those in ascending order."""
     codes, levels = encode_integers(keys)
     used = np.bincount(codes) > 0
     return (codes, levels) if used.all() else ((np.cumsum(used) - 1)[codes], levels[used])
 
 
 def count_codes(codes: Array, n_codes: int, counts: Array | None = None) -> Array:
-    """Return the observations with each code, where a row stands for its count."""
+    """Count the observations with each code, where a row stands for its count."""
     sizes = np.bincount(codes, counts, n_codes)  # With counts they are floats, exact below 2**53.
     return sizes.astype(np.int64, copy=False)
 
@@ -263,7 +273,8 @@ def sum_by_code(codes: Array, terms: Array) -> Array:
     largest = np.zeros(codes.max() + 1)
     np.maximum.at(largest, codes, terms)
     exponent = np.frexp(largest)[1]
-    scaled, step = np.ldexp(terms, -exponent[codes]), 2.0 ** (len(terms).bit_length() - 52)
+    scaled = np.ldexp(terms, -exponent[codes])
+    step = 2.0 ** (len(terms).bit_length() - 52)
     coarse = np.rint(scaled / step) * step
     fine = np.rint((scaled - coarse) / step**2) * step**2
     return np.ldexp(np.bincount(codes, coarse) + np.bincount(codes, fine), exponent)

@@ -1,4 +1,4 @@
-"""Intervals for each slice of the data: for its quantiles, or for its shares."""
+"""Intervals for each slice of the data: for its quantiles, or for its proportions."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ._input.rows import (
     Names,
     Rows,
     as_one_slice,
-    ask_shares,
+    ask_proportions,
     describes_a_population,
     read_rows,
     usable_rows,
@@ -145,13 +145,20 @@ def quantiles_by(
     >>> table["slice"], table["low"], table["high"]
     (['early', 'late'], [3.0, 15.0], [10.0, 22.0])
     """
-    options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
+    options = Options(
+        confidence_level=confidence_level,
+        method=method,
+        group_effects=group_effects,
+        singletons=singletons,
+        nan_policy=nan_policy,
+        group_weight=group_weight,
+    )
     arguments = dict(X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by)
     return _table(
         arguments,
         check_probabilities(tau).ravel(),
         options,
-        of_shares=False,
+        of_proportions=False,
         alternative=alternative,
         overall=check_flag(overall, "overall"),
         simultaneous=check_flag(simultaneous, "simultaneous"),
@@ -281,13 +288,20 @@ def shares_by(
     >>> table["slice"], table["estimate"]
     (['early', 'late'], [1.0, 0.25])
     """
-    options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
+    options = Options(
+        confidence_level=confidence_level,
+        method=method,
+        group_effects=group_effects,
+        singletons=singletons,
+        nan_policy=nan_policy,
+        group_weight=group_weight,
+    )
     arguments = dict(X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by)
     return _table(
         arguments,
         x,
         options,
-        of_shares=True,
+        of_proportions=True,
         alternative=alternative,
         overall=check_flag(overall, "overall"),
         simultaneous=check_flag(simultaneous, "simultaneous"),
@@ -299,23 +313,25 @@ def _table(
     points: Data,
     options: Options,
     *,
-    of_shares: bool,
+    of_proportions: bool,
     alternative: str,
     overall: bool,
     simultaneous: bool,
 ) -> QuantileSummary:
     """Make either table. ``arguments`` have the rows, and ``points`` are the tau or the x."""
     level = read_level(options.confidence_level, alternative)
-    given = read_rows(**arguments, names=Names(call="shares_by" if of_shares else "quantiles_by"))
+    given = read_rows(
+        **arguments, names=Names(call="shares_by" if of_proportions else "quantiles_by")
+    )
     overall = overall and given.slices is not None
 
     def make_grid(rows: Rows) -> Grid:
         rows = usable_rows(rows, options)
-        rows, asked = ask_shares(rows, points) if of_shares else (rows, points)
+        rows, asked = ask_proportions(rows, points) if of_proportions else (rows, points)
         cells = weighted_cells(rows, options.group_effects)
         if options.nested or describes_a_population(arguments["sample_weight"], rows, options):
             cells = as_domains(cells)
-        return Grid(cells, asked, options, level, of_shares=of_shares)
+        return Grid(cells, asked, options, level, of_proportions=of_proportions)
 
     slices = make_grid(given)
     grids = [slices, make_grid(as_one_slice(given, options))] if overall else [slices]
@@ -324,7 +340,7 @@ def _table(
 
     # Each warning is given once, so one about the slices serves for the overall row too.
     fits = [(grid.cells, grid.sample) for grid in grids]
-    check_design(fits, options, thresholds=slices.points if of_shares else None)
+    check_design(fits, options, thresholds=slices.points if of_proportions else None)
     for grid in grids:
         if check_asymptotic(grid.estimate, options, name_grid(grid)):
             break
@@ -333,7 +349,7 @@ def _table(
             break
 
     layout = Layout(
-        "shares" if of_shares else "quantiles",
+        "shares" if of_proportions else "quantiles",
         alternative=alternative,
         simultaneous=simultaneous,
         show_iid=slices.rows.grouped or slices.sample.design.any_weighted,

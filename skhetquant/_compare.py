@@ -180,7 +180,12 @@ def compare_quantiles(
     QuantileComparison(difference=20.0, low=15.0, high=25.0)
     """
     options = ComparisonOptions(
-        confidence_level, method, group_effects, singletons, nan_policy, group_weight
+        confidence_level=confidence_level,
+        method=method,
+        group_effects=group_effects,
+        singletons=singletons,
+        nan_policy=nan_policy,
+        group_weight=group_weight,
     )
     taus = check_probabilities(tau)
     check_flag(paired, "paired")
@@ -190,7 +195,7 @@ def compare_quantiles(
         (X_a, X_b), (groups, groups_b), (sample_weight, sample_weight_b), paired, options
     )
     cells = weighted_cells(rows, group_effects)
-    comparison = Comparison(cells, taus.ravel(), options, level, of_shares=False)
+    comparison = Comparison(cells, taus.ravel(), options, level, of_proportions=False)
     grid = comparison.grid
     a, b = comparison.rivals.T
     refuse_one_group(grid.sample)

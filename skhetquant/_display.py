@@ -252,7 +252,7 @@ class QuantileIntervalDisplay:
 
 
 def _side_by_side(tau: Array, n_columns: int) -> Array:
-    """Return where each column's bars stand, in the room that each tau's neighbours leave."""
+    """Return where each column's bars stand around each tau, in the shape (columns, taus)."""
     distinct = np.unique(tau)
     steps = np.diff(distinct, prepend=-np.inf, append=np.inf).clip(max=0.07)
     room = np.minimum(steps[:-1], steps[1:])[distinct.searchsorted(tau)]

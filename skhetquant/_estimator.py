@@ -473,7 +473,7 @@ class GroupedQuantileCI(BaseEstimator):
         """
         self._check_fitted()
         points = self._read_x(x)
-        return self._shaped(self._sample.shares(points, self._float_bits).value, points)
+        return self._shaped(self._sample.proportions(points, self._float_bits).value, points)
 
     def predict_cdf_interval(
         self,
@@ -514,9 +514,9 @@ class GroupedQuantileCI(BaseEstimator):
         predict_cdf : The proportion of rows at or below a value.
         shares_by : Proportions for each slice of the data.
         """
-        options, rule, level = self._query(confidence_level, alternative)
+        options, rule, level = self._settings(confidence_level, alternative)
         points = self._read_x(x)
-        intervals = find_intervals(self._sample.shares(points, self._float_bits), rule, level)
+        intervals = find_intervals(self._sample.proportions(points, self._float_bits), rule, level)
         check_limits([intervals], options, self._naming())
         return self._shaped(intervals.limits, points)
 
@@ -552,7 +552,7 @@ class GroupedQuantileCI(BaseEstimator):
         predict_interval : Confidence intervals for quantiles.
         scipy.stats.quantile_test : The classical interval and test for i.i.d. rows.
         """
-        options, rule, level = self._query(None, alternative)
+        options, rule, level = self._settings(None, alternative)
         values, taus = check_hypothesis(q, tau)
         estimate = self._estimate(taus)
         values = round_thresholds(values, self._float_bits).ravel()
@@ -603,19 +603,22 @@ class GroupedQuantileCI(BaseEstimator):
         """
         band = check_flag(band, "band")
         intervals = self._intervals(tau, confidence_level, alternative, band)
-        estimate, level = intervals.estimate, intervals.level
+        estimate = intervals.estimate
+        level = intervals.level
         iid_tail = band_tail(self._sample, estimate, IID, level) if band else intervals.tail
         names = np.array(default_names(self._column_names, self.n_features_in_), object)
-        table, design = {"column": names[estimate.cell]}, self._sample.design
+        table = {"column": names[estimate.cell]}
+        design = self._sample.design
         has_gaps = bool((self._sample.n < self.n_samples_).any())
         if has_gaps or self._n_omitted:
             table["n"] = self._sample.n[estimate.cell]
         if design.sampled:
             table["n_groups"] = design.n_groups[estimate.cell]
-        weighted, counted = design.any_weighted, self._sample.ranks is not None
+        weighted = design.any_weighted
+        counted = self._sample.ranks is not None
         show_iid = weighted or self.n_groups_ > 1
         layout = Layout("quantiles", alternative, band, show_iid=show_iid)
-        options, *_ = self._query(confidence_level, alternative)
+        options, *_ = self._settings(confidence_level, alternative)
         about = describe(options, layout, self.n_groups_, weighted, counted)
         about += describe_omitted(self._n_omitted, has_gaps)
         return make_summary(as_lists(table | find_answers(intervals, iid_tail)), about, layout)
@@ -665,21 +668,23 @@ class GroupedQuantileCI(BaseEstimator):
         check_input(rows)
         return -_mean_pinball_loss(quantiles, rows)
 
-    def _query(
+    def _settings(
         self, confidence_level: float | None, alternative: str
     ) -> tuple[Options, Rule, Level]:
+        """Return the options, the rule and the level of one query."""
         options = self._check_fitted()
         if confidence_level is not None:
             options = replace(options, confidence_level=confidence_level)
         if isinstance(self.group_weight, str):  # So that no warning advises it.
             options = replace(options, group_weight=self.group_weight)
         level = read_level(options.confidence_level, alternative)
-        return options, Rule(options.method, level.two_sided), level
+        return options, Rule(options.method, two_sided=level.two_sided), level
 
     def _intervals(
         self, tau: ArrayLike, confidence_level: float | None, alternative: str, band: bool = False
     ) -> Intervals:
-        options, rule, level = self._query(confidence_level, alternative)
+        """Compute the intervals of a query, and warn of limits that say little."""
+        options, rule, level = self._settings(confidence_level, alternative)
         estimate = self._estimate(tau)
         tail = band_tail(self._sample, estimate, rule, level) if band else None
         intervals = find_intervals(estimate, rule, level, tail)
@@ -690,11 +695,9 @@ class GroupedQuantileCI(BaseEstimator):
         return estimate_quantiles(self._sample, check_probabilities(tau))
 
     def _read_x(self, x: Data) -> Array:
-        points, remedy = (
-            read_points(x, "x"),
-            "call shares_by(X, None, groups=groups) and leave out x",
-        )
-        check_boolean_thresholds(self._boolean, points, remedy)
+        points = read_points(x, "x")
+        remedy = "call shares_by(X, None, groups=groups) and leave out x"
+        check_boolean_thresholds(self._boolean, points, remedy=remedy)
         return points
 
     def _naming(self) -> Naming:
@@ -709,12 +712,12 @@ class GroupedQuantileCI(BaseEstimator):
         return self.group_effects != "fixed" or weighs_groups
 
     def _parameters(self) -> dict[str, Any]:
-        """Return all but ``group_weight``, whose shares a query must not take the time to read."""
+        """Return the parameters but for ``group_weight``, which is too slow to check each time."""
         names = "confidence_level", "method", "group_effects", "singletons", "nan_policy"
         return {name: getattr(self, name) for name in names}
 
     def _check_fitted(self) -> Options:
-        """Return the parameters, if they still suit the fitted sample."""
+        """Refuse an unfitted estimator, or parameters that need a new fit. Return the options."""
         check_is_fitted(self)
         options = Options(**self._parameters())
         options.check_weighted(self._sample.design.any_weighted)
@@ -749,11 +752,12 @@ class GroupedQuantileCI(BaseEstimator):
 
 
 def _snapshot(group_weight: Any) -> Any:
-    """Copy the shares, since the user may change them in place."""
+    """Copy ``group_weight``, since the user may change a dict or a Series in place."""
     return dict(group_weight) if isinstance(group_weight, Mapping) else copy.copy(group_weight)
 
 
 def _is_unchanged(fitted: Any, now: Any) -> bool:
+    """Tell whether ``group_weight`` still equals the copy that ``fit`` made."""
     if not hasattr(fitted, "items") or not hasattr(now, "items"):
         return fitted is now or (isinstance(now, str) and isinstance(fitted, str) and fitted == now)
     if hasattr(fitted, "equals") and fitted.equals(now):  # Two Series need no loop in Python.
@@ -763,9 +767,10 @@ def _is_unchanged(fitted: Any, now: Any) -> bool:
 
 
 def _mean_pinball_loss(quantiles: Array, rows: Rows) -> float:
-    """Average over rows, ``_PERCENTILES`` and columns. ``quantiles`` is (columns, percentiles).
+    """Return the pinball loss, averaged over the rows, the percentiles and the columns.
 
-    scikit-learn's function refuses infinite values. Here one that equals its quantile loses 0.
+    ``quantiles`` is shaped (columns, percentiles). scikit-learn's function refuses infinite values,
+    whereas here one that equals its quantile has a loss of 0.
     """
     losses = np.zeros(rows.values.shape)
     for batch in gen_batches(len(losses), max(2**16 // quantiles.size, 1)):  # To bound the memory.

@@ -27,7 +27,7 @@ from ._input.rows import Names, Rows, column_namer, read_rows, usable_rows
 from ._rules.choice import Rule
 from ._rules.estimate import Estimate, Tally, estimate_quantiles, plain_sizes
 from ._sample.selected import SelectedSample
-from ._sample.unsorted import Focus, UnsortedSample
+from ._sample.unsorted import Query, UnsortedSample
 from ._types import (
     Alternative,
     Array,
@@ -42,7 +42,8 @@ from ._wording import warn
 from .exceptions import SingletonWarning
 
 # Selection avoids sorting a large sample. With fewer rows or more tau, sorting is as quick.
-_FEWEST_ROWS, _MOST_TAUS = 2**14, 8
+_FEWEST_ROWS = 2**14
+_MOST_TAUS = 8
 
 
 def quantile_interval(
@@ -150,13 +151,20 @@ def quantile_interval(
     >>> quantile_interval(range(1, 13), list("aaaaabbbbbab"), 0.5)
     array([ 3., 10.])
     """
-    options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
+    options = Options(
+        confidence_level=confidence_level,
+        method=method,
+        group_effects=group_effects,
+        singletons=singletons,
+        nan_policy=nan_policy,
+        group_weight=group_weight,
+    )
     taus = check_probabilities(tau)
     level = read_level(confidence_level, alternative)
-    focus = Focus(taus.ravel(), level.tail, every_variance=method == "asymptotic")
+    query = Query(taus.ravel(), level.tail, every_variance=method == "asymptotic")
     if is_dask(X) or is_dask(groups):
         _refuse_beside_dask(sample_weight, counts, options)
-        samples, name, merged = _import_dask().read_dask(X, groups, nan_policy, focus)
+        samples, name, merged = _import_dask().read_dask(X, groups, nan_policy, query)
         intervals, message = _column_by_column(samples, taus, options, level)
         check_merged_values(merged)
         if message:
@@ -165,19 +173,21 @@ def quantile_interval(
     else:
         names = Names(call="quantile_interval")
         rows = read_rows(X, groups, sample_weight=sample_weight, counts=counts, names=names)
-        intervals, naming = _in_memory(usable_rows(rows, options), focus, options, level)
+        intervals, naming = _in_memory(usable_rows(rows, options), query, options, level)
     check_limits([intervals], options, naming)
     return shaped(intervals.limits, len(intervals.estimate.sample.n), taus.shape)
 
 
 def _in_memory(
-    rows: Rows, focus: Focus, options: Options, level: Level
+    rows: Rows, query: Query, options: Options, level: Level
 ) -> tuple[Intervals, Naming]:
-    name, taus = column_namer(rows.origin.names, rows.n_columns), focus.taus
+    """Compute the intervals of rows in memory, by selection if that is quicker than sorting."""
+    name = column_namer(rows.origin.names, rows.n_columns)
+    taus = query.taus
     weighted = rows.weights is not None or rows.named_mix is not None
     plain = not options.sampled and not weighted and rows.counts is None
     if plain and len(rows.values) >= _FEWEST_ROWS and taus.size <= _MOST_TAUS:
-        samples = (SelectedSample(rows.column(i), focus) for i in range(rows.n_columns))
+        samples = (SelectedSample(rows.column(i), query) for i in range(rows.n_columns))
         intervals, singletons = _column_by_column(samples, taus, options, level)
         check_input(rows)
         check_omitted_strata(rows, options)
@@ -185,7 +195,8 @@ def _in_memory(
             warn(singletons, SingletonWarning)
         return intervals, Naming(name)
     cells = weighted_cells(rows, options.group_effects)
-    sample, rule = fit_sample(cells, options), Rule(options.method, level.two_sided)
+    sample = fit_sample(cells, options)
+    rule = Rule(options.method, two_sided=level.two_sided)
     intervals = find_intervals(estimate_quantiles(sample, taus), rule, level)
     check_design([(cells, sample)], options)
     return intervals, Naming(name, cells.group_label)
@@ -194,11 +205,17 @@ def _in_memory(
 def _column_by_column(
     samples: Iterable[UnsortedSample], taus: Array, options: Options, level: Level
 ) -> tuple[Intervals, str | None]:
-    """Return the intervals as if one sample held the columns, and any warning of singletons."""
-    found, n, most, singletons = [], [], 0, None
+    """Compute the intervals of one unsorted sample after another, and join them.
+
+    Also return the warning about singletons, or None if none is due.
+    """
+    found = []
+    n = []
+    most = 0
+    singletons = None
     for column, sample in enumerate(samples):
         estimate = estimate_quantiles(sample, taus)
-        intervals = find_intervals(estimate, Rule(options.method, level.two_sided), level)
+        intervals = find_intervals(estimate, Rule(options.method, two_sided=level.two_sided), level)
         found.append(_without_rows(intervals, np.array([sample.n_rows]), estimate.cell + column))
         n.append(sample.n_rows)
         if sample.singletons > most and minds_singletons(options):
@@ -209,12 +226,13 @@ def _column_by_column(
 
 
 def _without_rows(intervals: Intervals, n: Array, cell: Array) -> Intervals:
-    """Keep only the sizes of the sample, so that one column's rows are freed before the next."""
+    """Replace the intervals' sample by its sizes alone, so that its rows can be freed."""
     estimate = replace(intervals.estimate, sample=plain_sizes(n), cell=cell)
     return replace(intervals, estimate=estimate)
 
 
 def _refuse_beside_dask(sample_weight: Data, counts: Data, options: Options) -> None:
+    """Refuse the arguments that Dask input does not support."""
     unsupported = {
         "sample_weight": sample_weight is not None,
         "counts": counts is not None,

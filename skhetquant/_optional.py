@@ -7,6 +7,7 @@ _EXTRAS = {"matplotlib": "plot", "pandas": "pandas", "polars": "polars"}
 
 
 def require(module: str, needed_by: str) -> Any:
+    """Import a module, or raise an error that says what needs it and how to install it."""
     package = module.partition(".")[0]
     try:
         import_module(package)  # A submodule may be cached when its package is gone.

@@ -20,6 +20,7 @@ State = dict[str, Any]
 
 
 def pack(attributes: State) -> State:
+    """Turn an estimator's attributes into the state to pickle, in the current format."""
     state = {**attributes, _KEY: FORMAT}
     if (sample := state.get("_sample")) is not None:
         state["_sample"] = _fields(sample) | {"design": _fields(sample.design)}
@@ -28,6 +29,7 @@ def pack(attributes: State) -> State:
 
 
 def unpack(state: State) -> State:
+    """Turn a pickled state of any format into the attributes of a current estimator."""
     attributes = dict(state)
     found = attributes.pop(_KEY)
     if found > FORMAT:
@@ -59,8 +61,12 @@ def _fields(instance: Any) -> State:
 
 
 def _upgrade_format_1(old: State) -> State:
-    """Format 1 gave each column a padded row of each array, and called L the lump."""
-    n, new = old["n"], {}
+    """Turn the sample of format 1 into that of format 2.
+
+    Format 1 gave each column a padded row of each array, and called ``max_weight`` the lump.
+    """
+    n = old["n"]
+    new = {}
     lengths = {"values": n, "codes": n, "variance": n + 1, "positions": n + 1}
     for name, array in old.items():
         if array is not None:
@@ -70,8 +76,13 @@ def _upgrade_format_1(old: State) -> State:
 
 
 def _upgrade_format_2(old: State) -> State:
-    """Format 2 had no counts or strata. For sampled groups, its L included the design effect."""
-    rows, n_groups = Segments(old["n"]), old["sampled_groups"]
+    """Turn the sample of format 2 into that of format 3.
+
+    Format 2 had no counts or strata. For sampled groups, its ``max_weight`` included the design
+    effect.
+    """
+    rows = Segments(old["n"])
+    n_groups = old["sampled_groups"]
     design = {
         "group_effects": "fixed",
         "weighted": old["max_weight"] != 1,

@@ -1,4 +1,4 @@
-"""Rank variants, or paired columns, by a quantile or a share."""
+"""Rank variants, or paired columns, by a quantile or a proportion."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from ._input.options import (
     read_level,
     read_ranking_options,
 )
-from ._input.rows import Names, ask_shares, describes_a_population, read_rows, usable_rows
+from ._input.rows import Names, ask_proportions, describes_a_population, read_rows, usable_rows
 from ._input.variants import find_baseline, pair_columns, refuse_separate_samples
 from ._presentation.caption import describe_ranking
 from ._presentation.table import Layout, lay_out
@@ -180,7 +180,12 @@ def rank_quantiles(
     (['new', 'old'], ['lower', 'baseline'])
     """
     options = ComparisonOptions(
-        confidence_level, method, group_effects, singletons, nan_policy, group_weight
+        confidence_level=confidence_level,
+        method=method,
+        group_effects=group_effects,
+        singletons=singletons,
+        nan_policy=nan_policy,
+        group_weight=group_weight,
     )
     arguments = dict(
         X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by, variants=variants
@@ -192,9 +197,9 @@ def rank_quantiles(
         margin=margin,
         simultaneous=simultaneous,
         pvalues=pvalues,
-        of_shares=False,
+        of_proportions=False,
     )
-    return _rank(arguments, check_probabilities(tau).ravel(), options, how, of_shares=False)
+    return _rank(arguments, check_probabilities(tau).ravel(), options, how, of_proportions=False)
 
 
 def rank_shares(
@@ -351,7 +356,12 @@ def rank_shares(
     (['new', 'old'], ['higher', 'baseline'])
     """
     options = ComparisonOptions(
-        confidence_level, method, group_effects, singletons, nan_policy, group_weight
+        confidence_level=confidence_level,
+        method=method,
+        group_effects=group_effects,
+        singletons=singletons,
+        nan_policy=nan_policy,
+        group_weight=group_weight,
     )
     arguments = dict(
         X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by, variants=variants
@@ -363,39 +373,43 @@ def rank_shares(
         margin=margin,
         simultaneous=simultaneous,
         pvalues=pvalues,
-        of_shares=True,
+        of_proportions=True,
     )
-    return _rank(arguments, x, options, how, of_shares=True)
+    return _rank(arguments, x, options, how, of_proportions=True)
 
 
 def _rank(
-    arguments: dict[str, Data], points: Data, options: Options, how: RankingOptions, of_shares: bool
+    arguments: dict[str, Data],
+    points: Data,
+    options: Options,
+    how: RankingOptions,
+    of_proportions: bool,
 ) -> QuantileSummary:
     """Make either ranking. ``arguments`` have the rows, and ``points`` are the tau or the x."""
     if arguments["variants"] is None:
         refuse_separate_samples(arguments["X"])
     rows = read_rows(
-        **arguments, names=Names(call="rank_shares" if of_shares else "rank_quantiles")
+        **arguments, names=Names(call="rank_shares" if of_proportions else "rank_quantiles")
     )
     if rows.variants is None:
         rows = pair_columns(rows, rows.n_columns, options)
     rows = usable_rows(rows, options)
     baseline = find_baseline(how.baseline, rows)
-    if of_shares:
-        rows, points = ask_shares(rows, points)
+    if of_proportions:
+        rows, points = ask_proportions(rows, points)
 
     cells = weighted_cells(rows, options.group_effects)
     if rows.n_slices > 1 and describes_a_population(arguments["sample_weight"], rows, options):
         cells = as_domains(cells)
     level = read_level(options.confidence_level, "two-sided")
-    comparison = Comparison(cells, points, options, level, of_shares=of_shares)
+    comparison = Comparison(cells, points, options, level, of_proportions=of_proportions)
     ranking = Ranking(comparison, baseline, how)
 
     check_comparison(comparison, ranking.pairs)
     check_verdicts(ranking)
 
     layout = Layout(
-        "ranking of shares" if of_shares else "ranking",
+        "ranking of shares" if of_proportions else "ranking",
         simultaneous=how.simultaneous,
         relative=how.relative,
         of_true=rows.of_true,

@@ -44,9 +44,11 @@ class QuantileSummary:
     """
 
     def __init__(self, table: Table, about: str, *, relative: bool = False) -> None:
-        self._table, self.about = table, about
+        self._table = table
+        self.about = about
         kind = "quantiles" if "tau" in table else "shares"
-        of_true, relative = not {"tau", "x"} & set(table), check_flag(relative, "relative")
+        of_true = not {"tau", "x"} & set(table)
+        relative = check_flag(relative, "relative")
         if "verdict" in table:
             kind = "ranking" if "tau" in table else "ranking of shares"
             self._layout = Layout(kind, relative=relative, of_true=of_true)

@@ -24,13 +24,13 @@ def brief(value: object) -> str:
 
 
 def as_code(argument: str) -> str:
-    """Name an argument in code to type. Elsewhere, the y of ``fit`` goes by both its names."""
+    """Return an argument's name as it is typed. Messages call the y of ``fit`` "groups (y)"."""
     return argument.removesuffix(" (y)")
 
 
-def percent(share: float) -> str:
-    """Show a share to two digits, such as 17% or 0.031%."""
-    return np.format_float_positional(100 * share, 2, fractional=False, trim="-") + "%"
+def percent(fraction: float) -> str:
+    """Show a fraction as a percentage of two digits, such as 17% or 0.031%."""
+    return np.format_float_positional(100 * fraction, 2, fractional=False, trim="-") + "%"
 
 
 def counted(n: int, noun: str) -> str:
@@ -46,12 +46,15 @@ def probability(chance: float, digits: int = 10, scale: int = 1) -> str:
 
 
 def level_text(confidence: float, digits: int = 10) -> str:
+    """Show a confidence level as a percentage, such as 95%."""
     return f"{probability(float(confidence), digits, scale=100)}%"
 
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the line that called into the package, however deep the cause lies."""
-    frame, depth = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    depth = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("skhetquant."):
-        frame, depth = frame.f_back, depth + 1
+        frame = frame.f_back
+        depth = depth + 1
     warnings.warn(message, category, stacklevel=depth)

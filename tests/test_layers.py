@@ -1,11 +1,12 @@
 """Imports go one way: a module imports only from its own layer and those before it."""
 
 import ast
+from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parent.parent
+PACKAGE = Path(__file__).parent.parent / "skhetquant"
 LAYERS = [
     "_arrays _types _wording _optional exceptions",
     "_input",
@@ -20,34 +21,63 @@ LAYERS = [
     "__init__",
 ]
 LAYER = {name: i for i, names in enumerate(LAYERS) for name in names.split()}
-MODULES = sorted(path.relative_to(ROOT) for path in (ROOT / "skhetquant").rglob("*.py"))
+# Modules in earlier layers that a folder must not know of all the same.
 UNKNOWN = {
     "_design": ("_input.containers", "_input.options"),
     "_rules": ("_input", "_design"),
     "_sample": ("_input.options",),
     "_presentation": ("_checks",),
 }
+SOURCES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path.read_text("utf-8")
+    for path in sorted(PACKAGE.rglob("*.py"))
+}
 
 
-def imports_of(path):
-    """The package's modules that a file imports, by their names within the package."""
-    package = path.parts[1:-1]
-    return {
-        ".".join([*package[: len(package) + 1 - node.level], node.module or node.names[0].name])
-        for node in ast.walk(ast.parse((ROOT / path).read_text("utf-8")))
-        if isinstance(node, ast.ImportFrom) and node.level
-    }
+def imported_names(module, source):
+    """Yield the full name of everything that a module imports, relatively or absolutely."""
+    package = f"skhetquant.{module}".rpartition(".")[0]
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            origin = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{origin}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("path", MODULES, ids=str)
-def test_imports_go_one_way(path):
-    layer = path.with_suffix("").parts[1]
-    for module in imports_of(path):
-        assert LAYER[module.split(".")[0]] <= LAYER[layer], module
-        assert not module.startswith(UNKNOWN.get(layer, ())), module
+def faults(module, source):
+    """Return the imports that a module may not make."""
+    own, found = module.split(".")[0], []
+    only_computes = LAYER["_input"] <= LAYER[own] < LAYER["_checks"]
+    for name in imported_names(module, source):
+        root, _, inner = name.partition(".")
+        # A name such as skhetquant.quantiles_by comes from the package's __init__.
+        layer = LAYER.get(inner.split(".")[0], LAYER["__init__"])
+        backward = layer > LAYER[own] or inner.startswith(UNKNOWN.get(own, ()))
+        warns = root == "warnings" or name in ("skhetquant._wording", "skhetquant._wording.warn")
+        if (root == "skhetquant" and backward) or (only_computes and warns):
+            found.append(name)
+    return found
 
 
-@pytest.mark.parametrize("path", MODULES, ids=str)
-def test_nothing_below_the_checks_warns(path):
-    if LAYER["_input"] <= LAYER[path.with_suffix("").parts[1]] < LAYER["_checks"]:
-        assert "warn(" not in (ROOT / path).read_text("utf-8")
+def test_imports_go_one_way_and_nothing_below_the_checks_warns():
+    assert "_rules.choice" in SOURCES
+    assert [(module, name) for module in SOURCES for name in faults(module, SOURCES[module])] == []
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from .._checks.design import check_input",
+        "from .. import _types, _checks",
+        "from skhetquant._checks import design",
+        "from skhetquant import quantiles_by",
+        "import skhetquant._checks.design",
+        "import skhetquant",
+        "def later():\n    from .._input import rows",
+        "from .._wording import warn",
+        "import warnings",
+    ],
+)
+def test_each_way_to_break_the_rules_is_found(line):
+    assert len(faults("_rules.choice", line)) == 1

@@ -88,7 +88,7 @@ def test_margins_that_are_refused(rank, options, match):
 def test_the_plot_draws_the_margin_on_the_worse_side(along, greater_is_better):
     table = rank_quantiles(X, margin=3, **LOWER | {"greater_is_better": greater_is_better})
     ax = table.plot(along=along)
-    (line,) = (line for line in ax.lines if line.get_label() == "margin (3 worse)")
+    (line,) = (line for line in ax.lines if line.get_label() == "margin (worse by 3)")
     at, (least, most) = (
         line.get_xydata()[0, int(bool(along))],
         ax.get_ylim() if along else ax.get_xlim(),

@@ -1,6 +1,6 @@
 """Labels chosen by slice and in rounds: python -m benchmarks.models.slices_and_rounds
 
-To run part of it, name some of: weights plans search stopping audits.
+To run part of it, name some of: weights plans search strong stopping audits.
 """
 
 import sys
@@ -168,6 +168,29 @@ def study_search() -> None:
     print_plans("Awkward plans", plans, RUNS // 2)
 
 
+def strong_prediction(totals: tuple) -> Array:
+    """Return the mean widths if the value itself is labelled, and is predicted very well."""
+    rng = generator("strong")
+    covariate = rng.normal(size=POOL)
+    values = rng.normal(covariate[:, None], 0.1)
+    choices = [rounds(covariate, totals, None, "same", rng)[-1] for _ in range(RUNS // 2)]
+    _, low, high = analyse(values, np.zeros(POOL, int), choices, paired=False)
+    return np.mean(high - low, axis=0)[0]
+
+
+def study_strong() -> None:
+    plans = (600,), (400, 600), (60, 200, 600), tuple(range(60, 601, 60))
+    widths = run_cases(strong_prediction, zip(plans))
+    print_table(
+        "With a correlation of 0.995: width of the median / p90 / a proportion, over one round's",
+        ["rounds", "width"],
+        (
+            [len(plan), " / ".join(f"{ratio:.2f}" for ratio in own / widths[0])]
+            for plan, own in zip(plans[1:], widths[1:], strict=True)
+        ),
+    )
+
+
 def stopping(name: str, by_slice: bool) -> list[str]:
     """Add 100 labels at a time, until the width is at most its median for 400 labels."""
     (errors, covariate, slices), rng = pool(name), generator("stopping", name, by_slice)
@@ -190,15 +213,16 @@ def study_stopping() -> None:
     )
 
 
-def audit(noise: float, binned: bool, totals: tuple) -> list[str]:
-    """Audit a classifier of a class of 0.6%, whose score has that much noise."""
-    rng = generator("audit", noise, binned, totals)
-    signal = rng.normal(size=2 * POOL)
+def audit(noise: float, stray: float, binned: bool, totals: tuple) -> list[str]:
+    """Audit a classifier of a rare class, which a ``stray`` fraction of all rows join at random."""
+    rng = generator("audit", noise)
+    signal = rng.normal(size=10 * POOL)
     score = rng.normal(signal, noise)
-    positive, flagged = signal > np.quantile(signal, 0.994), score > np.quantile(score, 0.993)
+    positive = (signal > np.quantile(signal, 0.994)) | (rng.random(len(signal)) < stray)
+    flagged = score > np.quantile(score, 0.9937)
     truth = positive[flagged].mean(), flagged[positive].mean()
-    wrong, warned = np.zeros((2, RUNS, 2), bool)
-    for run in range(RUNS):
+    wrong, warned = np.zeros((2, RUNS // 2, 2), bool)
+    for run in range(RUNS // 2):
         chosen = None
         for n in totals:
             budget = {True: n // 5, False: n - n // 5}
@@ -217,13 +241,15 @@ def audit(noise: float, binned: bool, totals: tuple) -> list[str]:
 
 
 def study_audits() -> None:
+    classifiers = (0.3, 0), (0.01, 0.003)
+    plans = list(product((False, True), ((300,), (150, 300))))
     print_table(
-        f"Audits by class: precision / recall ({monte_carlo(RUNS)})",
+        f"Audits by class: precision / recall ({monte_carlo(RUNS // 2)})",
         ["true values", "totals", "coverage, %", "wrong and unwarned, %"],
-        run_cases(audit, product((0.5, 0.1), (False, True), ((300,), (150, 300)))),
+        run_cases(audit, [(*one, *plan) for one, plan in product(classifiers, plans)]),
     )
 
 
 if __name__ == "__main__":
-    for study in sys.argv[1:] or ["weights", "plans", "search", "stopping", "audits"]:
+    for study in sys.argv[1:] or ["weights", "plans", "search", "strong", "stopping", "audits"]:
         globals()[f"study_{study}"]()

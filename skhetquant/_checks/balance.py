@@ -22,7 +22,10 @@ from .._types import Array
 
 
 def pearson_p(mixes: Mixes, contests: Array) -> float:
-    """Return the least p of any column. The chosen contests of a column make one test."""
+    """Return the least p-value of Pearson's test in any column.
+
+    ``contests`` is a mask. The chosen contests of one column are added up into one test.
+    """
     strata = mixes.strata
     units = mixes.units * (contests[strata.contest] & _is_dense(mixes))
     column = strata.contest // mixes.cells.rows.n_slices
@@ -32,7 +35,7 @@ def pearson_p(mixes: Mixes, contests: Array) -> float:
 
 
 def most_unlike_strata(mixes: Mixes, contests: Array) -> Array:
-    """Return the codes of the strata that add to the statistic in those contests, most first."""
+    """Return the strata whose proportions differ in the chosen contests, most unlike first."""
     strata = mixes.strata
     statistic, _ = _terms(strata, mixes.amounts * contests[strata.contest])
     by_stratum = np.bincount(strata.label, statistic)
@@ -40,7 +43,7 @@ def most_unlike_strata(mixes: Mixes, contests: Array) -> Array:
 
 
 def _terms(strata: Crosstab, u: Array) -> tuple[Array, Array]:
-    """Return each entry's term of the statistic, and of its degrees of freedom."""
+    """Return what each entry adds to Pearson's statistic, and to its degrees of freedom."""
     N_v = strata.own_variant_sum(u).clip(TINY)
     N_h = strata.own_label_sum(u).clip(TINY)
     N = strata.own_contest_sum(u).clip(TINY)
@@ -51,18 +54,20 @@ def _terms(strata: Crosstab, u: Array) -> tuple[Array, Array]:
 
 
 def _is_dense(mixes: Mixes) -> Array:
-    """Tell, by entry, whether its stratum's E_vh are all at least 1, as Pearson's law needs."""
+    """Return whether each entry's stratum has every E_vh at least 1, as Pearson's test needs."""
     strata = mixes.strata
     N_v = strata.sum_by_variant(mixes.units)
     least_N_v = N_v.min(axis=1, where=N_v > 0, initial=np.inf)[strata.contest]
     return strata.own_label_sum(mixes.units) * least_N_v >= N_v.sum(axis=1)[strata.contest]
 
 
-# With weights, three tests look for what they leave.
+# With weights, three tests look for an imbalance that the weights have not removed.
 
 
 def weights_leave_imbalance(mixes: Mixes, contests: Array) -> bool:
-    units, tests = _weighted_units(mixes), (_weighted_balance_p, score_balance_p)
+    """Tell whether the weighted variants of the chosen contests differ in their mix of strata."""
+    units = _weighted_units(mixes)
+    tests = (_weighted_balance_p, score_balance_p)
     if any(p_value(mixes, units, contests) < BEYOND_CHANCE for p_value in tests):
         return True
     # "balanced" evens out the fixed groups that a variant has, but not those that it lacks.
@@ -73,7 +78,7 @@ def weights_leave_imbalance(mixes: Mixes, contests: Array) -> bool:
 
 
 def _too_many_absent(groups: Crosstab) -> Array:
-    """Tell, by contest, whether more groups are absent from some variant than chance explains."""
+    """Return, for each contest, whether its variants lack more groups than chance explains."""
     chance = groups.n_variants[groups.contest] * chance_of_absence(groups)  # At most.
     expected = groups.sum_over_labels(chance.clip(max=1))
     observed = groups.sum_over_labels(~groups.shared)
@@ -83,7 +88,7 @@ def _too_many_absent(groups: Crosstab) -> Array:
 # A test of whether weighted variants have one mix of strata, however small the strata are.
 #
 # Scale each variant's weights so that they add up to its effective sample size (Kish's), which is
-# the share s_v of the contest's. For two units i and j of one stratum, with weights b_i and b_j,
+# the fraction s_v of the contest's. For two units i and j of one stratum, with weights b_i and b_j,
 # let
 #
 #     t_ij = b_i b_j (1 / s_v - 1)  if both are in variant v,  and otherwise  -b_i b_j
@@ -92,15 +97,16 @@ def _too_many_absent(groups: Crosstab) -> Array:
 # the weights balance the strata, each t_ij with i != j has mean 0, whatever the weights and the
 # odds of assignment are. So with the sums over all strata, each divided by its number of units,
 #
-#     mean = sum of t_ii        statistic = sum of t_ij        variance = 2 sum over i != j of
-# t_ij**2
+#     statistic = sum over all i and j of t_ij
+#     mean      = sum over i of t_ii
+#     variance  = 2 * sum over i != j of t_ij**2
 #
 # and the statistic is referred to the scaled chi-squared law with that mean and variance, as
 # Satterthwaite proposed. Rare strata need no correction, since no expected count is estimated.
 
 
 class _Units(NamedTuple):
-    """The rows, or else each variant's sampled groups. The first three arrays are by unit."""
+    """The sampling units of a weighted comparison: the rows, or each variant's sampled groups."""
 
     entry: Array  # Of the table of strata.
     weights: Array
@@ -108,11 +114,14 @@ class _Units(NamedTuple):
     of_value: Array | None  # The unit that holds each value, or None if that is the value itself.
 
     def sum_by_entry(self, by_unit: Array | int) -> Array:
+        """Add up a number for each unit over the units in each entry of the table of strata."""
         return np.bincount(self.entry, np.broadcast_to(self.counts * by_unit, self.entry.shape))
 
 
 def _weighted_units(mixes: Mixes) -> _Units:
-    cells, strata, weights = mixes.cells, mixes.strata, mixes.weights
+    cells = mixes.cells
+    strata = mixes.strata
+    weights = mixes.weights
     assert weights is not None
     if not cells.sampled:
         counts = 1 if cells.counts is None else cells.counts
@@ -123,11 +132,19 @@ def _weighted_units(mixes: Mixes) -> _Units:
 
 
 def _weighted_balance_p(mixes: Mixes, units: _Units, contests: Array) -> float:
-    """Return the least p of any column. The chosen contests of a column make one test."""
-    strata, b, b2 = mixes.strata, units.weights, units.weights**2
-    n_units, (B, B2, B4) = units.sum_by_entry(1), map(units.sum_by_entry, (b, b2, b2**2))
+    """Return the least p-value, in any column, of the test described above.
+
+    ``contests`` is a mask. The chosen contests of one column are added up into one test.
+    """
+    strata = mixes.strata
+    b = units.weights
+    b2 = units.weights**2
+    n_units = units.sum_by_entry(1)
+    (B, B2, B4) = map(units.sum_by_entry, (b, b2, b2**2))
     scale = strata.own_variant_sum(B) / strata.own_variant_sum(B2)
-    B, B2, B4 = B * scale, B2 * scale**2, B4 * scale**4
+    B = B * scale
+    B2 = B2 * scale**2
+    B4 = B4 * scale**4
     within = strata.own_contest_sum(B) / strata.own_variant_sum(B) - 1  # 1 / s_v - 1
 
     # Each entry takes the pairs whose first unit it holds.
@@ -165,8 +182,10 @@ _LEAST_VARIANCE = 1e-16  # So that scores which differ only by rounding count as
 
 
 def score_balance_p(mixes: Mixes, units: _Units, contests: Array) -> float:
-    """Return the least p of the chosen contests, with Bonferroni's correction for their number."""
-    strata, w, score = mixes.strata, units.weights, _scores(mixes, units)  # The last two by unit.
+    """Return the least p-value of Cochran's Q in the chosen contests, times their number."""
+    strata = mixes.strata
+    w = units.weights
+    score = _scores(mixes, units)
     total, total_score = (strata.own_contest_sum(units.sum_by_entry(x)) for x in (w, w * score))
     s = score - (total_score / total)[units.entry]
 
@@ -176,20 +195,24 @@ def score_balance_p(mixes: Mixes, units: _Units, contests: Array) -> float:
     )
     present = sum_w > 0
     sum_w[~present] = 1
-    M_v, precision = sum_ws / sum_w, present / (sum_squares / sum_w**2 + _LEAST_VARIANCE)
+    M_v = sum_ws / sum_w
+    precision = present / (sum_squares / sum_w**2 + _LEAST_VARIANCE)
     M = np.sum(precision * M_v, axis=1) / precision.sum(axis=1)
     Q = np.sum(precision * (M_v - M[:, None]) ** 2, axis=1)
     return stats.chi2.sf(Q, (present.sum(axis=1) - 1).clip(1)).min() * len(Q)
 
 
 def _scores(mixes: Mixes, units: _Units) -> Array:
-    cells, strata = mixes.cells, mixes.strata
+    """Return each unit's score: the mean r of the other units in its stratum."""
+    cells = mixes.cells
+    strata = mixes.strata
     assert mixes.weights is not None
-    by_cell, weights = cells.segments, cells.with_counts(mixes.weights)  # By value.
-    shares = weights / by_cell.spread(by_cell.sum(weights))
+    by_cell = cells.segments
+    weights = cells.with_counts(mixes.weights)
+    fractions = weights / by_cell.spread(by_cell.sum(weights))
 
     def variant_mean(by_value: Array) -> Array:
-        return by_cell.spread(by_cell.sum(shares * by_value))
+        return by_cell.spread(by_cell.sum(fractions * by_value))
 
     above = cells.values > variant_mean(np.nan_to_num(cells.values, posinf=0, neginf=0))
     r: Array = above - variant_mean(above)

@@ -18,7 +18,7 @@ from .._inference.grid import Grid
 from .._input.labels import Labels
 from .._input.options import Level, Options
 from .._input.rows import Rows
-from .._rules.estimate import Share
+from .._rules.estimate import Proportion
 from .._types import Array
 from .._wording import NAMED, first_few, percent, warn
 from ..exceptions import DesignWarning, SingletonWarning
@@ -37,13 +37,17 @@ _LEVEL = Level(0.99, lower=True, upper=True)
 
 
 def check_comparison(comparison: Comparison, pairs: Pairs) -> None:
-    """Make every check of the design, as ``check_design`` does for other calls."""
-    grid, given, adjustment = comparison.grid, comparison.given, comparison.adjustment
-    rows, options, of_shares = grid.rows, grid.options, isinstance(grid.estimate, Share)
+    """Make every check of a comparison's design, as ``check_design`` does for other calls."""
+    grid = comparison.grid
+    given = comparison.given
+    adjustment = comparison.adjustment
+    rows = grid.rows
+    options = grid.options
+    thresholds = grid.points if isinstance(grid.estimate, Proportion) else None
     advice = pairing_advice(comparison)
     singletons = describe_singletons(grid.cells, grid.sample, options, advice)
-    check_input(rows, grid.points if of_shares else None)
-    if not of_shares and _has_zero_one_column(rows):
+    check_input(rows, thresholds)
+    if thresholds is None and _has_zero_one_column(rows):
         warn(
             "The values are booleans, or 0 and 1, so their quantiles are 0 or 1 and hide most "
             "differences. To compare the proportions that are true, use rank_shares.",
@@ -52,8 +56,8 @@ def check_comparison(comparison: Comparison, pairs: Pairs) -> None:
     check_sorted_columns(rows)
     check_clusters(given, options)
     if not check_uneven_omissions(rows, options):
-        check_omitted_strata(rows, options, grid.points if of_shares else None)
-    check_audit(given, grid.points if of_shares else None)
+        check_omitted_strata(rows, options, thresholds)
+    check_audit(given, thresholds)
 
     confirmed = options.common or options.has_shares
     if rows.unlike_label_types:
@@ -68,8 +72,10 @@ def check_comparison(comparison: Comparison, pairs: Pairs) -> None:
         _check_unadjusted(adjustment, given, options, advice)
     if rows.variants is not None and options.sampled:  # No adjustment makes up for absent ones.
         remedy = f"Otherwise, keep only the groups that every {rows.compared} has."
-        check_absent_pairs(rows, Crosstab(grid.cells, grid.cells.groups), True, remedy)
-    check_rescaled_weights(grid.cells, grid.sample, options.common and rows.variants is not None)
+        check_absent_pairs(rows, Crosstab(grid.cells, grid.cells.groups), remedy, unadjusted=True)
+    check_rescaled_weights(
+        grid.cells, grid.sample, common=options.common and rows.variants is not None
+    )
     if adjustment is not None and not confirmed and adjustment.changed.any():
         _check_adjusted(adjustment, given, pairs)
     if singletons:
@@ -94,14 +100,19 @@ def _has_zero_one_column(rows: Rows) -> bool:
 def _check_unadjusted(
     adjustment: Adjustment, given: Cells, options: Options, advice: str | None
 ) -> None:
-    """Of the reasons for no adjustment, give one."""
-    mixes, ignored = adjustment.mixes, adjustment.case == IGNORED
+    """Warn if a comparison was not adjusted although that may matter, and give one reason.
+
+    ``advice`` says how to use the pairing, if the groups look paired.
+    """
+    mixes = adjustment.mixes
+    ignored = adjustment.case == IGNORED
     if mixes is not None and not options.sampled:
         remedy = (
             advice or 'Otherwise, pass group_weight="common" to compare only the shared groups.'
         )
-        said = check_absent_pairs(given.rows, mixes.strata, ignored[mixes.strata.contest], remedy)
-        if said and adjustment.absent is None:
+        unadjusted = ignored[mixes.strata.contest]
+        warned = check_absent_pairs(given.rows, mixes.strata, remedy, unadjusted=unadjusted)
+        if warned and adjustment.absent is None:
             return
     message = None if mixes is None else _describe_ignored(adjustment, mixes, options)
     if message is None and not options.sampled:
@@ -111,12 +122,18 @@ def _check_unadjusted(
 
 
 def _describe_ignored(adjustment: Adjustment, mixes: Mixes, options: Options) -> str | None:
-    """Speak of ignored strata, unless the cause is weights that leave no imbalance."""
-    rows, strata, ignored = mixes.cells.rows, options.strata, adjustment.case == IGNORED
+    """Return the warning that the strata were ignored, or None if there is no need for one.
+
+    There is none if weights were the cause, and they leave the variants with the same mix.
+    """
+    rows = mixes.cells.rows
+    strata = options.strata
+    ignored = adjustment.case == IGNORED
     if not ignored.any():
         return None
     unshared = ignored & (~mixes.weighted | _disjoint_by_design(mixes))
-    weighted, cause = ignored & ~unshared, "Because of the weights"
+    weighted = ignored & ~unshared
+    cause = "Because of the weights"
     if unshared.any():
         cause = f"Because the {rows.compared}s share too few {strata}"
         if rows.slices is not None:
@@ -148,7 +165,7 @@ def _describe_ignored(adjustment: Adjustment, mixes: Mixes, options: Options) ->
 
 
 def _disjoint_by_design(mixes: Mixes) -> Array:
-    """Tell, by contest, whether strata absent by design remain, since a variant has no others."""
+    """Return, for each contest, whether its variants share no stratum, and not by chance."""
     if not mixes.disjoint.any():
         return mixes.disjoint
     remain = mixes.strata.sum_by_contest(absent_by_design(mixes.strata, mixes.units)) > 0
@@ -156,8 +173,13 @@ def _disjoint_by_design(mixes: Mixes) -> Array:
 
 
 def _describe_unshared_groups(cells: Cells) -> str | None:
-    """Fixed groups look like sampled users if each variant has many that no other has."""
-    rows, owner, k = cells.rows, owners(cells), cells.rows.n_variants
+    """Return the warning that fixed groups look like sampled users, or None if they do not.
+
+    They do if each variant has many groups that no other variant has.
+    """
+    rows = cells.rows
+    owner = owners(cells)
+    k = cells.rows.n_variants
     owned = owner >= 0  # By group.
     fewest = int(np.bincount(owner[owned], minlength=k).min())
     if fewest < _SEVERAL:
@@ -177,7 +199,10 @@ def _describe_unshared_groups(cells: Cells) -> str | None:
 
 
 def _labels_name_the_variant(labels: Labels, owner: Array) -> bool:
-    """Tell whether some label columns spell out the variant, which asks for each one's own mix."""
+    """Tell whether some label columns identify the variant, as in ``df[["arm", "route"]]``.
+
+    That is how a user asks for each variant's own mix. ``owner`` has each group's only variant.
+    """
     used = labels.used_codes()
     if (owner[used] < 0).any():
         return False
@@ -191,9 +216,12 @@ def _labels_name_the_variant(labels: Labels, owner: Array) -> bool:
 
 
 def _check_adjusted(adjustment: Adjustment, given: Cells, pairs: Pairs) -> None:
-    """Warn if that did more than to remove noise."""
-    grid, mixes, common = pairs.grid, adjustment.mixes, adjustment.case == COMMON
-    strata, unlike = grid.options.strata, None
+    """Warn if the default adjustment did more than remove noise."""
+    grid = pairs.grid
+    mixes = adjustment.mixes
+    common = adjustment.case == COMMON
+    strata = grid.options.strata
+    unlike = None
     if mixes is not None and common.any() and pearson_p(mixes, common) < BEYOND_CHANCE:
         unlike = (
             f"The {grid.rows.compared}s have different proportions of the {strata} (most of all "
@@ -213,14 +241,18 @@ def _check_adjusted(adjustment: Adjustment, given: Cells, pairs: Pairs) -> None:
 
 
 def _both_differences(pairs: Pairs, checked: Array, given: Cells) -> tuple[str, bool]:
-    """Describe the checked pair whose two differences are furthest apart, for their precision.
+    """Compare the adjusted and the unadjusted differences of the ``checked`` pairs.
 
-    Also tell whether its adjusted difference lies outside the interval of the unadjusted one.
+    Return a clause about the pair where they are furthest apart, relative to the interval's width.
+    Also return whether its adjusted difference lies outside the interval of the unadjusted one.
     """
     # Every array here is indexed by checked pair.
-    grid, a, b = pairs.grid, pairs.a[checked], pairs.b[checked]
+    grid = pairs.grid
+    a = pairs.a[checked]
+    b = pairs.b[checked]
     raw = Pairs(_unadjusted_grid(grid, given), a, b, relative=pairs.relative)
-    adjusted, unadjusted = pairs.differences[checked], raw.differences
+    adjusted = pairs.differences[checked]
+    unadjusted = raw.differences
     low, high = raw.limits_from(raw.grid.intervals(len(pairs.a)))
     disagree = (adjusted < low) | (adjusted > high)
     if pairs.relative:
@@ -234,7 +266,7 @@ def _both_differences(pairs: Pairs, checked: Array, given: Cells) -> tuple[str, 
     i = np.lexsort([-distance, ~disagree])[0]
     cell_a, cell_b = grid.cell_of(np.array([a[i], b[i]]))
     size = 1 if pairs.relative else np.abs(np.nan_to_num(grid.values[b[i]], posinf=0, neginf=0))
-    ours = 0 if abs(adjusted[i]) < 1e-12 * size else adjusted[i]  # Less rounding error.
+    ours = 0 if abs(adjusted[i]) < 1e-12 * size else adjusted[i]  # Hide a mere rounding error.
     at = "" if grid.rows.of_true else f"at {grid.estimate.POINT}={grid.point_of(a)[i]:.10g}, "
     baseline = grid.rows.name_variant(cell_b % grid.rows.n_variants)
     text = f"{at}{given.rows.name_cell(cell_a)} differs from {baseline} by {shown(ours)}"
@@ -242,25 +274,29 @@ def _both_differences(pairs: Pairs, checked: Array, given: Cells) -> tuple[str, 
 
 
 def _unadjusted_grid(grid: Grid, given: Cells) -> Grid:
-    """Ask the grid's questions as the same call without strata would."""
+    """Return the grid that the same call would have without its strata."""
     if given.rows.named_mix is not None and not given.sampled:  # Its weights go with the groups.
         given = cut_into_cells(given.rows, "fixed")
-    options, of_shares = replace(grid.options, method="auto"), isinstance(grid.estimate, Share)
-    return Grid(given.without_strata(), grid.points, options, _LEVEL, of_shares=of_shares)
+    options = replace(grid.options, method="auto")
+    of_proportions = isinstance(grid.estimate, Proportion)
+    return Grid(given.without_strata(), grid.points, options, _LEVEL, of_proportions=of_proportions)
 
 
-# Words for both.
+# Phrases for both kinds of warning.
 
 
 def _describe_absent(adjustment: Adjustment, contests: Array) -> str | None:
-    """Speak of the strata that are absent by design, if those contests lost any."""
-    absent, cells = adjustment.absent, adjustment.cells
+    """Return a sentence on the strata left out of the chosen contests by design, if any were."""
+    absent = adjustment.absent
+    cells = adjustment.cells
     if absent is None or not (absent.contests & contests).any():
         return None
     listed = cells.stratum_labels.listed(absent.strata, NAMED)
-    subject, verb = f"The {'strata' if cells.nested else 'groups'} {listed} never occur", "are"
+    subject = f"The {'strata' if cells.nested else 'groups'} {listed} never occur"
+    verb = "are"
     if len(absent.strata) == 1:
-        subject, verb = f"{'Stratum' if cells.nested else 'Group'} {listed} never occurs", "is"
+        subject = f"{'Stratum' if cells.nested else 'Group'} {listed} never occurs"
+        verb = "is"
     variants = list(map(cells.rows.name_variant, absent.variants[:NAMED]))
     return (
         f"{subject} in {first_few(variants, len(absent.variants))}, and {verb} left out "
@@ -269,5 +305,6 @@ def _describe_absent(adjustment: Adjustment, contests: Array) -> str | None:
 
 
 def _most_unlike(mixes: Mixes, contests: Array) -> str:
+    """Name the strata whose proportions differ most between the variants of those contests."""
     codes = most_unlike_strata(mixes, contests)[:NAMED]
     return " and ".join(map(mixes.cells.stratum_labels.text, codes))

@@ -21,9 +21,10 @@ from .weights import check_audit, check_rescaled_weights
 def check_design(
     fits: Sequence[tuple[Cells, SortedSample]], options: Options, thresholds: Array | None = None
 ) -> None:
-    """Make all the checks. ``thresholds`` are the x of a call that asks for shares.
+    """Make every check of the design of a call that compares nothing.
 
-    A table with an overall row has two fits, and each check warns of the first that fails it.
+    ``thresholds`` are the x of a call that asks for proportions. A table with an overall row has
+    two fits, and each check warns only of the first that fails it.
     """
     singletons = [describe_singletons(*fit, options) for fit in fits]  # An error comes first.
     check_input(fits[0][0].rows, thresholds)
@@ -45,13 +46,17 @@ def check_design(
 
 
 def check_input(rows: Rows, thresholds: Array | None = None) -> None:
-    check_unlike_indexes(rows.unlike_indexes, rows.two_samples and rows.n_paired == 1)
+    """Warn of unlike indexes, of values that lost digits, and of pointless thresholds."""
+    check_unlike_indexes(
+        rows.unlike_indexes, separate_samples=rows.two_samples and rows.n_paired == 1
+    )
     check_merged_values(rows.origin.merged)
     if thresholds is not None:
         check_boolean_thresholds(rows.origin.boolean, thresholds, remedy="leave out x")
 
 
 def check_unlike_indexes(pairs: Sequence[tuple[str, str]], separate_samples: bool = False) -> None:
+    """Warn of the first pair of arguments whose indexes have different labels."""
     for first, second in pairs[:1]:
         remedy = "Take both from the same rows of one frame"
         # If X_b doesn't line up with X_a's labels or weights, it most likely has rows of its own.
@@ -66,6 +71,7 @@ def check_unlike_indexes(pairs: Sequence[tuple[str, str]], separate_samples: boo
 
 
 def check_merged_values(arguments: Sequence[str]) -> None:
+    """Warn of each argument whose unequal values became equal as float64."""
     for argument in arguments:
         warn(
             f"{argument} has unequal values that become equal as float64, which keeps "
@@ -76,6 +82,7 @@ def check_merged_values(arguments: Sequence[str]) -> None:
 
 
 def check_boolean_thresholds(boolean: bool, thresholds: Array, remedy: str) -> None:
+    """Warn if booleans are given a threshold that every row is at or below."""
     if boolean and (thresholds >= 1).any():
         warn(
             "X holds booleans, so every row is at or below an x of 1 or more. For the "
@@ -90,9 +97,10 @@ def check_boolean_thresholds(boolean: bool, thresholds: Array, remedy: str) -> N
 def describe_singletons(
     cells: Cells, sample: SortedSample, options: Options, remedy: str | None = None
 ) -> str | None:
-    """Return ``singleton_message`` for the column that has the most.
+    """Return the warning about singletons, or None if none is due. It may raise an error instead.
 
-    Name its first few, or if it has several cells, the first in each of the first few.
+    The warning is about the column that has the most. It names the first few, or with slices or
+    variants, the first in each of the first few cells.
     """
     in_each_cell = np.where(is_large_enough(sample), sample.singletons, 0)
     if not in_each_cell.any() or not minds_singletons(options):
@@ -110,17 +118,21 @@ def describe_singletons(
 
 
 def minds_singletons(options: Options) -> bool:
+    """Tell whether singletons get a warning or an error under these options."""
     return options.method != "iid" and options.singletons != "pool"
 
 
 def singleton_message(
     number: int, examples: list[str], options: Options, remedy: str | None = None
 ) -> str:
-    """Return the warning, or raise the error if ``singletons`` asks for that."""
+    """Return the warning about that many singletons, or raise it if ``singletons="raise"``."""
     one, unit = ("stratum", "group") if options.nested else ("group", "row")
-    counted, them, done = f"1 {one}", "it", "It is given the largest variance that it could have"
+    counted = f"1 {one}"
+    them = "it"
+    done = "It is given the largest variance that it could have"
     if number > 1:
-        counted, them = f"{number} {options.strata}", "them"
+        counted = f"{number} {options.strata}"
+        them = "them"
         done = f"They are pooled and treated as one {one}"
     seen = (
         f"groups has {counted} of one {unit} (singletons), from which no variance can be "
@@ -137,6 +149,7 @@ def singleton_message(
 
 
 def _name_singletons(cells: Cells, index: int) -> list[str]:
+    """Name the first few singletons of the cell with that index."""
     cell = cells.span(slice(index, index + 1))
     if cell.population is not None and cell.population.any():
         lone = np.unique(cell.strata[cell.population == 1])

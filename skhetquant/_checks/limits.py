@@ -1,6 +1,6 @@
-"""Checks of limits that tell little or nothing: which they are, why, and what would help.
+"""Checks of limits that say little or nothing: which they are, why, and what would help.
 
-A call gives one ``UnboundedLimitWarning`` at most, so these checks yield sentences that are joined.
+A call gives one ``UnboundedLimitWarning`` at most, so most functions here yield sentences for it.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -16,7 +16,7 @@ from .._input.labels import label_text
 from .._input.options import Level, Options
 from .._rules import beta, paper
 from .._rules.choice import Rule
-from .._rules.estimate import Estimate, Share, Tally
+from .._rules.estimate import Estimate, Proportion, Tally
 from .._types import Array, Namer
 from .._wording import FEW, NAMED, first_few, level_text, probability, warn
 from ..exceptions import AsymptoticWarning, UnboundedLimitWarning
@@ -33,8 +33,10 @@ class Naming(NamedTuple):
     cells: Cells | None = None  # Those of a table.
 
     def at(self, point: str, points: Array, cells: Array) -> str:
-        """Begin a sentence with some values of tau or x, and some cells."""
-        cells, points, names = np.unique(cells), np.unique(points), ""
+        """Return the start of a sentence, such as "At tau=0.99 in slice 'a',"."""
+        cells = np.unique(cells)
+        points = np.unique(points)
+        names = ""
         if self.cell is not None:
             names = first_few(list(map(self.cell, cells[:NAMED].tolist())), len(cells))
         if self.cells is not None and self.cells.rows.of_true:
@@ -44,6 +46,7 @@ class Naming(NamedTuple):
 
 
 def name_grid(grid: Grid) -> Naming:
+    """Return how a warning names the cells and the sampled groups of a table."""
     cells = grid.cells
     return Naming(lambda i: cells.rows.name_cell(cells.numbers[i]), cells.group_label, cells)
 
@@ -59,7 +62,7 @@ def check_limits(
 
     The arguments are those of ``check_unbounded``.
     """
-    check_asymptotic(join(found, Estimate, Share, Tally).estimate, options, naming)
+    check_asymptotic(join(found, Estimate, Proportion, Tally).estimate, options, naming)
     check_unbounded(found, options, naming, more, stricter)
 
 
@@ -75,10 +78,10 @@ def check_unbounded(
     ``found`` are sets of intervals from one sample. ``more`` has further sentences for the warning,
     and ``stricter`` is the level of a ranking's verdicts, if that is above the level shown.
     """
-    intervals = join(found, Estimate, Share, Tally)
+    intervals = join(found, Estimate, Proportion, Tally)
     source = np.repeat(np.arange(len(found)), [len(each.tail) for each in found])
-    if isinstance(intervals.estimate, Share):
-        sentences = _capped_shares(intervals, source, options, naming)
+    if isinstance(intervals.estimate, Proportion):
+        sentences = _capped_proportions(intervals, source, options, naming)
     else:
         sentences = _infinite_limits(intervals, source, options, naming, stricter)
     if message := " ".join([*sentences, *more]):
@@ -86,10 +89,12 @@ def check_unbounded(
     return bool(message)
 
 
-def check_asymptotic(estimate: Estimate | Share, options: Options, naming: Naming) -> bool:
+def check_asymptotic(estimate: Estimate | Proportion, options: Options, naming: Naming) -> bool:
+    """Warn if ``method="asymptotic"`` has too little data, and return whether it did."""
     if options.method != "asymptotic":
         return False
-    W, L = estimate.at_or_below.variance, _paper_L(estimate)
+    W = estimate.at_or_below.variance
+    L = _paper_L(estimate)
     if (small := ~paper.is_reliable(W, L)).any():
         points = getattr(estimate, estimate.POINT)
         warn(
@@ -104,6 +109,7 @@ def check_asymptotic(estimate: Estimate | Share, options: Options, naming: Namin
 
 
 def too_small_cells(grid: Grid) -> Iterator[str]:
+    """Yield a sentence about the cells that have fewer than two units, if there are any."""
     numbers = np.flatnonzero(~grid.by_number(is_large_enough(grid.sample)))
     if numbers.size and grid.points.size:
         point = grid.estimate.POINT
@@ -118,11 +124,17 @@ def too_small_cells(grid: Grid) -> Iterator[str]:
 def _infinite_limits(
     intervals: Intervals, source: Array, options: Options, naming: Naming, stricter: Level | None
 ) -> Iterator[str]:
+    """Yield sentences about the quantiles' limits that lie beyond the data, and their remedies.
+
+    ``source`` has, for each interval, the number of the set of intervals that it came from.
+    """
     side, i = np.nonzero(intervals.beyond.T)
     if not i.size:
         return
     # These have an entry for each infinite limit.
-    estimate, upper, tail = intervals.estimate.select(i), side == 1, intervals.tail[i]
+    estimate = intervals.estimate.select(i)
+    upper = side == 1
+    tail = intervals.tail[i]
     at = naming.at("tau", estimate.tau, estimate.cell)
     yield f"{at} a confidence limit lies beyond the data and is reported as infinite."
     if stricter is not None:
@@ -151,7 +163,8 @@ def _infinite_limits(
         too_few = intervals.rule.independent_groups(estimate.sample, estimate.cell) < draws
         if (too_few & ~heavy).any():
             rank = paper.limit_rank(estimate, upper, tail)
-            yield _few_groups(intervals.estimate, ((rank >= 1) & (rank <= estimate.n)).all())
+            within_data = (rank >= 1) & (rank <= estimate.n)
+            yield _few_groups(intervals.estimate, paper_is_finite=bool(within_data.all()))
     if options.compares:
         method = ', method="beta"' if options.sampled else ""
         yield (
@@ -160,27 +173,27 @@ def _infinite_limits(
         )
 
 
-def _capped_shares(
+def _capped_proportions(
     intervals: Intervals, source: Array, options: Options, naming: Naming
 ) -> Iterator[str]:
-    """Speak of the limits that the number of sampled groups decides."""
-    share, (low, high) = intervals.estimate, intervals.limits.T
+    """Yield sentences about the proportions' limits that the number of clusters decides."""
+    estimate = intervals.estimate
+    low, high = intervals.limits.T
     if not options.sampled:
         return
-    cap = intervals.tail ** (1 / intervals.rule.independent_groups(share.sample, share.cell))
+    cap = intervals.tail ** (1 / intervals.rule.independent_groups(estimate.sample, estimate.cell))
     capped = (np.maximum(low, 1 - high) >= cap - 1e-15) & (cap < 1)  # "asymptotic" has no cap.
     if not capped.any():
         return
     yield (
-        f"{naming.at('x', share.x[capped], share.cell[capped])} the limit of a proportion is as "
-        "near to 0 or 1 as the number of groups allows, so the interval is conservative."
+        f"{naming.at('x', estimate.x[capped], estimate.cell[capped])} the limit of a proportion is "
+        "as near to 0 or 1 as the number of groups allows, so the interval is conservative."
     )
-    heavy = _has_heavy_group(share, options) & capped
-    yield from _heavy_group(share, heavy, source, naming)
+    heavy = _has_heavy_group(estimate, options) & capped
+    yield from _heavy_group(estimate, heavy, source, naming)
     if (capped & ~heavy).any():
-        yield _few_groups(
-            share, True, otherwise="" if heavy.any() else " Only more groups can help."
-        )
+        otherwise = "" if heavy.any() else " Only more groups can help."
+        yield _few_groups(estimate, paper_is_finite=True, otherwise=otherwise)
 
 
 def units_needed(
@@ -195,55 +208,77 @@ def units_needed(
 
     It is 0 if the only causes are heavy groups or unseen strata, which have other remedies.
     """
-    design, cell, n = estimate.design, estimate.cell, estimate.n
+    design = estimate.design
+    cell = estimate.cell
+    n = estimate.n
     draws = _draws_needed(estimate, upper, tail)
-    draws_for_rule = draws * np.where(rule.is_paper(estimate, tail), _PAPER_NEEDS, 1)
-    growth = draws_for_rule * rule.max_weight(design, cell) / n  # That the sample needs.
-    units, other_cause = n, (unseen_factor > 1) & (growth <= unseen_factor)
+    draws_for_rule = draws * np.where(rule.uses_paper(estimate, tail), _PAPER_NEEDS, 1)
+    growth = draws_for_rule * rule.max_weight(design, cell) / n  # The factor needed.
+    units = n
+    other_cause = (unseen_factor > 1) & (growth <= unseen_factor)
     if design.sampled:
         growth = np.maximum(growth, draws / rule.independent_groups(estimate.sample, cell))
-        units, other_cause = design.n_groups[cell], _has_heavy_group(estimate, options, draws)
+        units = design.n_groups[cell]
+        other_cause = _has_heavy_group(estimate, options, draws)
     needed = np.maximum(units * growth, units + 1)[~other_cause].max(initial=0)
-    return np.ceil(needed - 1e-9)  # Less any rounding.
+    return np.ceil(needed - 1e-9)  # So that a rounding error adds no unit.
 
 
 def _draws_needed(estimate: Estimate, upper: Array | bool, tail: Array | float) -> Array:
-    """Return how many independent draws all fall short of the quantile with chance ``tail``."""
+    """Return how many independent draws it takes for a limit at that tail to be finite.
+
+    With fewer, all of them lie on one side of the quantile with a chance above the tail.
+    """
     return np.log(tail) / np.where(upper, np.log(estimate.tau), np.log1p(-estimate.tau))
 
 
-def _has_heavy_group(estimate: Estimate | Share, options: Options, draws: Array | int = 0) -> Array:
-    """Tell where enough groups count as under half their number, mostly because of one.
+def _has_heavy_group(
+    estimate: Estimate | Proportion, options: Options, draws: Array | int = 0
+) -> Array:
+    """Return, for each estimate, whether one heavy cluster is why there seem to be too few.
 
-    Their effective number is 1 / sum of share**2, and one group makes over half of that sum.
+    That is so if there are at least ``draws`` clusters, but their effective number is under half
+    their number. The effective number is 1 over the sum of their squared fractions of the weight,
+    and the heaviest must make over half of that sum.
     """
-    design, cell = estimate.design, estimate.cell
-    share, effective = design.max_group_weight[cell] / estimate.n, design.effective_groups[cell]
+    design = estimate.design
+    cell = estimate.cell
+    heaviest = design.max_group_weight[cell] / estimate.n
+    effective = design.effective_groups[cell]
     g = design.n_groups[cell]
-    return (
-        (2 * share**2 * effective > 1) & (2 * effective < g) & (g >= draws) & (not options.balanced)
-    )
+    dominates = 2 * heaviest**2 * effective > 1
+    return dominates & (2 * effective < g) & (g >= draws) & (not options.balanced)
 
 
 def _heavy_group(estimate: Any, heavy: Array, source: Array, naming: Naming) -> Iterator[str]:
-    """Name the heaviest group of the last set of intervals that has one: a ranking's strictest."""
+    """Yield a sentence that names the heaviest cluster among the estimates marked ``heavy``.
+
+    Only the last set of intervals that has one is searched, which in a ranking is the strictest.
+    """
     if not heavy.any():
         return
-    design, chosen = estimate.design, heavy & (source == source[heavy].max())
-    shares = np.where(chosen, design.max_group_weight[estimate.cell] / estimate.n, 0)
-    cell = estimate.cell[shares.argmax()]
+    design = estimate.design
+    chosen = heavy & (source == source[heavy].max())
+    fractions = np.where(chosen, design.max_group_weight[estimate.cell] / estimate.n, 0)
+    cell = estimate.cell[fractions.argmax()]
     unit = estimate.sample.heaviest_group(cell)
     group = "One group" if unit is None else f"Group {label_text(naming.group_label(unit))}"
     yield (
-        f"{group} has {shares.max():.0%} of the {'weight' if design.weighted[cell] else 'rows'}, "
+        f"{group} has {fractions.max():.0%} of the "
+        f"{'weight' if design.weighted[cell] else 'rows'}, "
         f"so the effective number of groups is about {design.effective_groups[cell]:.0f}, not "
         f'{design.n_groups[cell]}. Pass group_weight="balanced" to give every group the same '
         "weight."
     )
 
 
-def _few_groups(estimate: Estimate | Share, paper_is_finite: Any, otherwise: str = "") -> str:
-    """Advise the paper's rule only where it would give limits, and no warning."""
+def _few_groups(
+    estimate: Estimate | Proportion, *, paper_is_finite: bool, otherwise: str = ""
+) -> str:
+    """Return a sentence on having few clusters, and advise ``"asymptotic"`` if it would work.
+
+    It works if it would give finite limits and no warning. If not, ``otherwise`` is the advice.
+    """
     advice = otherwise
     if (
         paper_is_finite
@@ -253,5 +288,6 @@ def _few_groups(estimate: Estimate | Share, paper_is_finite: Any, otherwise: str
     return f"With so few groups, a more extreme kind of group may have gone unsampled.{advice}"
 
 
-def _paper_L(estimate: Estimate | Share) -> Array:
+def _paper_L(estimate: Estimate | Proportion) -> Array:
+    """Return each estimate's L for the test of whether the normal approximation is reliable."""
     return beta.largest_L(estimate.design, "asymptotic")[estimate.cell]

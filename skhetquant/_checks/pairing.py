@@ -35,6 +35,7 @@ _FEWEST_DISTINCT = 20
 
 
 def _are_sorted(columns: Array, comes_before: np.ufunc) -> bool:
+    """Tell whether all the columns are sorted by ``comes_before``, and two vary enough to tell."""
     n_varied = 0
     for column in columns:
         values = column[~np.isnan(column)]
@@ -51,30 +52,36 @@ _PAIRED = 2 / 3  # Random assignment seldom gives every variant equally many row
 
 
 def pairing_advice(comparison: Comparison) -> str | None:
-    """Advise how to use the pairing, if fixed groups have one row in each variant."""
-    adjustment, rows, options = comparison.adjustment, comparison.grid.rows, comparison.grid.options
+    """Return advice on using the pairing if fixed groups have one row in each variant, or None."""
+    adjustment = comparison.adjustment
+    rows = comparison.grid.rows
+    options = comparison.grid.options
     if adjustment is None or adjustment.mixes is None or options.sampled or options.has_shares:
         return None  # Groups with named shares are fixed on purpose.
     groups = adjustment.mixes.strata
     if not _are_paired(groups, groups.observations == 1):
         return None
     seen = f"Each group has one row in each {rows.compared}, so the rows are paired."
-    first = "P" if groups.shared.all() else f"Keep the groups that every {rows.compared} has, and p"
+    start = "Pass"
+    if not groups.shared.all():
+        start = f"Keep the groups that every {rows.compared} has, and pass"
     if rows.two_samples:
         dropped = "groups or group_weight" if options.common else "groups"
-        return f"{seen} {first}ass them in the same order, with paired=True and no {dropped}."
+        return f"{seen} {start} them in the same order, with paired=True and no {dropped}."
     instead = " in place of group_weight" if options.common else ""
     return (
-        f'{seen} {first}ass group_effects="random"{instead} to use the pairing. If the groups lie '
+        f'{seen} {start} group_effects="random"{instead} to use the pairing. If the groups lie '
         'within strata, pass groups=df[["category", "prompt"]] and group_effects="nested" instead.'
     )
 
 
-def check_absent_pairs(rows: Rows, groups: Crosstab, unadjusted: Array | bool, remedy: str) -> bool:
-    """Warn of paired groups that a variant lacks, and tell whether there were any.
+def check_absent_pairs(
+    rows: Rows, groups: Crosstab, remedy: str, *, unadjusted: Array | bool
+) -> bool:
+    """Warn if the groups look paired but a variant lacks some, and return whether it did.
 
-    That is no accident: the prompts that a model lacks tend to be the hard ones. ``unadjusted``
-    tells, by entry, whether no adjustment makes up for it.
+    Such gaps are seldom an accident: the prompts that a model lacks tend to be the hard ones.
+    ``unadjusted`` marks the entries of the table for which no adjustment makes up.
     """
     is_absent_elsewhere = ~groups.shared & unadjusted
     if not is_absent_elsewhere.any() or not _are_paired(groups):
@@ -92,8 +99,12 @@ def check_absent_pairs(rows: Rows, groups: Crosstab, unadjusted: Array | bool, r
 
 
 def _are_paired(groups: Crosstab, chosen: Array | bool = True) -> bool:
-    """Tell whether most groups are among the chosen entries, equally in most variants."""
-    n_rows, k = groups.observations, groups.n_variants[groups.contest]  # By entry.
+    """Tell whether most groups have equally many rows in most variants, as prompts would.
+
+    Only the groups of the ``chosen`` entries count as such.
+    """
+    n_rows = groups.observations
+    k = groups.n_variants[groups.contest]
     n_variants_with_group = groups.own_label_sum()
     differs_from_mean = n_rows * n_variants_with_group != groups.own_label_sum(n_rows)
     has_equal_rows = groups.own_label_sum(differs_from_mean) == 0
@@ -102,14 +113,17 @@ def _are_paired(groups: Crosstab, chosen: Array | bool = True) -> bool:
 
 
 def _variant_that_lacks_most(groups: Crosstab, chosen: Array) -> int:
-    """Return the variant that lacks most of the chosen entries' groups, where it takes part."""
+    """Return the variant that lacks the most groups of the chosen entries.
+
+    Only the contests in which a variant has any values count for it.
+    """
     n_lacked = groups.sum_over_labels(chosen)[:, None] - groups.sum_by_variant(chosen)
     takes_part = groups.sum_by_variant() > 0  # Both are shaped (contests, variants).
     return int(np.sum(n_lacked * takes_part, axis=0).argmax())
 
 
 def _count_absent(groups: Crosstab, chosen: Array, variant: int) -> int:
-    """Count the labels of the chosen entries that a variant lacks, where it takes part."""
+    """Count the groups of the chosen entries that a variant lacks in contests that it is in."""
     takes_part = groups.own_contest_sum(groups.variant == variant) > 0
     has_group = groups.own_label_sum(groups.variant == variant) > 0
     return len(np.unique(groups.label[chosen & takes_part & ~has_group]))

@@ -11,9 +11,9 @@ import numpy as np
 from .._inference.comparison import Ranking
 from .._inference.difference import difference_limits
 from .._inference.intervals import Intervals, find_intervals
-from .._rules.estimate import CellSizes, Share, Tally
+from .._rules.estimate import CellSizes, Proportion, Tally
 from .._sample.variance import iid_variance
-from .._types import Array
+from .._types import Array, CellIndexes
 from .._wording import FEW, first_few, level_text
 from .limits import check_limits, name_grid, too_small_cells
 
@@ -22,16 +22,20 @@ _SIZES = np.unique(np.geomspace(2, 10**7, 1600).round())
 
 
 def check_verdicts(ranking: Ranking) -> None:
-    grid, is_stricter = ranking.grid, ranking.strict is not ranking.shown
+    """Warn once of all that kept a ranking's differences from having limits or verdicts."""
+    grid = ranking.grid
+    is_stricter = ranking.strict is not ranking.shown
     found = [ranking.shown, ranking.strict] if is_stricter else [ranking.shown]
     too_small = list(too_small_cells(grid))
     more = [*too_small, *_no_ratio(ranking), *_no_verdict_possible(ranking)]
     if too_small or any(intervals.beyond.any() for intervals in found):
         more += _unbounded_baseline(ranking)
-    check_limits(found, grid.options, name_grid(grid), more, ranking.level if is_stricter else None)
+    stricter = ranking.level if is_stricter else None
+    check_limits(found, grid.options, name_grid(grid), more=more, stricter=stricter)
 
 
 def _no_ratio(ranking: Ranking) -> Iterator[str]:
+    """Yield a sentence about the baselines that a relative difference cannot divide by."""
     grid = ranking.grid
     if (cells := np.unique(grid.cell_of(ranking.baseline[ranking.no_ratio]))).size:
         names = first_few([grid.rows.name_cell(cell) for cell in cells[:FEW]], len(cells))
@@ -43,33 +47,38 @@ def _no_ratio(ranking: Ranking) -> Iterator[str]:
 
 
 def _unbounded_baseline(ranking: Ranking) -> Iterator[str]:
-    """Speak of chosen baselines that lack a limit, where another variant has both."""
-    grid, best = ranking.grid, ranking.ordered[:, 0]
+    """Yield a sentence if the data chose a baseline that lacks a limit, while a rival has both."""
+    grid = ranking.grid
     if ranking.named is not None or grid.rows.variants is None:
         return
     has_limits = np.zeros(grid.size, bool)
     has_limits[grid.asked_places] = np.isfinite(ranking.strict.limits).all(axis=1)
-    spoilt = ~has_limits[best] & np.isfinite(grid.values[best])
-    if (
-        cells := np.unique(grid.cell_of(best[spoilt & has_limits[ranking.rivals].any(axis=1)]))
-    ).size:
+    best = ranking.ordered[:, 0]
+    lacks_a_limit = ~has_limits[best] & np.isfinite(grid.values[best])
+    has_a_better_choice = has_limits[ranking.rivals].any(axis=1)
+    cells = np.unique(grid.cell_of(best[lacks_a_limit & has_a_better_choice]))
+    if cells.size:
         name = first_few([grid.rows.name_cell(cells[0])], len(cells))
         yield (
-            f"With the best estimate, {name} became "
-            "the baseline, so every difference from it lacks a limit too. Name a larger variant "
-            "with baseline=... instead."
+            f"With the best estimate, {name} became the baseline, so every difference from it "
+            "lacks a limit too. Name a larger variant with baseline=... instead."
         )
 
 
 def _no_verdict_possible(ranking: Ranking) -> Iterator[str]:
-    """Speak of cells that are too small for any verdict on their shares, whatever they hold."""
-    grid, pairs, sample = ranking.grid, ranking.pairs, ranking.grid.sample
+    """Yield a sentence about cells so small that no proportions at all would get a verdict."""
+    grid = ranking.grid
+    pairs = ranking.pairs
+    sample = ranking.grid.sample
     # About -log(tail) units get a verdict, so with ten times as many the rest can be skipped.
     are_large = np.min(sample.n / sample.design.max_unit_weight) > -10 * np.log(ranking.level.tail)
-    if are_large or not isinstance(grid.estimate, Share):
+    if are_large or not isinstance(grid.estimate, Proportion):
         return
     i = np.flatnonzero(pairs.bounded & (ranking.answers["verdict"][pairs.a] == "unclear"))
-    cell_a, cell_b = grid.estimate.cell[pairs.of_a[i]], grid.estimate.cell[pairs.of_b[i]]
+    cell_a, cell_b = (
+        grid.estimate.cell[pairs.estimate_a[i]],
+        grid.estimate.cell[pairs.estimate_b[i]],
+    )
     extreme, stray = _get_verdicts(_imagine(sample, cell_a), _imagine(sample, cell_b), ranking)
     if not (hopeless := ~extreme & ~stray).any():
         return
@@ -81,8 +90,11 @@ def _no_verdict_possible(ranking: Ranking) -> Iterator[str]:
     grown = _imagine(sample, np.full(len(_SIZES), smallest), _SIZES / sizes[smallest])
     extreme, stray = _get_verdicts(grown, grown, ranking)
     needed = max(int(_SIZES[extreme.argmax()]), int(sizes[smallest]) + 1)
-    for_a_stray, units = int(_SIZES[stray.argmax()]), grid.options.units
-    more = f", and it takes {for_a_stray} if one row goes the other way" * (for_a_stray > needed)
+    for_a_stray = int(_SIZES[stray.argmax()])
+    units = grid.options.units
+    more = ""
+    if for_a_stray > needed:
+        more = f", and it takes {for_a_stray} if one row goes the other way"
     at = name_grid(grid).at("x", grid.point_of(pairs.a[i][hopeless]), cell_a[hopeless])
     yield (
         f"{at} no verdict was possible: with so few {units}, even proportions of 0 and 1 would be "
@@ -91,10 +103,11 @@ def _no_verdict_possible(ranking: Ranking) -> Iterator[str]:
     )
 
 
-def _imagine(sizes: CellSizes, cells: Array, growth: Array | float = 1) -> CellSizes:
-    """Return cells like those, with ``growth`` times the units, and with no design effect.
+def _imagine(sizes: CellSizes, cells: CellIndexes, growth: Array | float = 1) -> CellSizes:
+    """Return the sizes of imagined cells that are like those, but have ``growth`` times the units.
 
-    In the outcomes that are tried, the rows of a sampled group are no more alike than any others.
+    They have no design effect, since in the outcomes that are tried the rows of a cluster are no
+    more alike than any others.
     """
     design = sizes.design.select(cells)
     if design.sampled:
@@ -109,15 +122,19 @@ def _imagine(sizes: CellSizes, cells: Array, growth: Array | float = 1) -> CellS
 
 
 def _get_verdicts(a: CellSizes, b: CellSizes, ranking: Ranking) -> tuple[Array, Array]:
-    """Tell which pairs of cells get a verdict on shares of 0 and 1, and if one row strays.
+    """Return whether each pair of cells would get a verdict on each of two extreme outcomes.
 
-    The second outcome is the clearer one for a ratio, whose baseline b must be above 0.
+    In the first, no row of a is true and every row of b is. In the second, every row of a is true
+    and just one row of b is. The second can be the clearer for a ratio, whose baseline b must be
+    above 0.
     """
 
     def outcome(sizes: CellSizes, K: Array) -> Intervals:
         tally = Tally(K, K, iid_variance(K, sizes.n))
-        share = Share(sizes, cell=np.arange(len(K)), x=np.zeros(len(K)), at_or_below=tally)
-        return find_intervals(share, ranking.grid.rule, ranking.level)
+        proportion = Proportion(
+            sizes, cell=np.arange(len(K)), x=np.zeros(len(K)), at_or_below=tally
+        )
+        return find_intervals(proportion, ranking.grid.rule, ranking.level)
 
     def limits(K_a: Array, K_b: Array) -> tuple[Array, Array]:
         rho = np.zeros((2, len(K_a)))

@@ -26,15 +26,18 @@ from .._types import Array
 from .cells import Cells
 from .crosstab import Crosstab, absent_by_design, miss_rare_groups
 
-# Each variant's mix: how its units, or its weight, are divided among the strata.
-
-# The share of a variant's units that the default adjustment may leave out. Beyond it, the result
+# The fraction of a variant's units that the default adjustment may leave out. Beyond it, the result
 # would be about another population than the user has in mind.
 MOST_UNSHARED = 0.1
 
 
 @dataclass(frozen=True)
 class Mixes:
+    """The mix of each variant: how its units, or its weight, are divided among the strata.
+
+    An "entry" is one of ``strata``, which is a table of the variants by the strata.
+    """
+
     cells: Cells
     strata: Crosstab
     weighted: Array  # By contest: whether any variant's weights are unequal.
@@ -44,23 +47,24 @@ class Mixes:
 
     @property
     def same(self) -> Array:
-        """Tell, by contest, whether the variants have one mix."""
+        """Whether all the variants of each contest have the same mix."""
         return _are_same(self.strata, self.amounts)
 
     @property
     def overlap_too_little(self) -> Array:
-        """Tell, by contest, whether a variant has too many units in strata that another lacks."""
+        """Whether each contest has a variant with too many units in strata that another lacks."""
         unshared = self.strata.sum_by_variant(self.units * ~self.strata.shared)
         return np.any(unshared > MOST_UNSHARED * self.strata.sum_by_variant(self.units), axis=1)
 
     @property
     def disjoint(self) -> Array:
-        """Tell, by contest, whether it has values but no stratum that all its variants have."""
+        """Whether each contest has values, but no stratum that is in all its variants."""
         strata = self.strata
         return (strata.sum_by_contest(strata.shared) == 0) & (strata.n_variants > 0)
 
 
 def find_mixes(cells: Cells) -> Mixes:
+    """Tabulate the units and the weight that each variant has in each stratum."""
     strata = Crosstab(cells, cells.strata)
     units = _sampled_units(cells, strata) if cells.sampled else strata.observations
     weighted = np.zeros(strata.n_contests, bool)
@@ -78,7 +82,7 @@ def find_mixes(cells: Cells) -> Mixes:
 
 
 def owners(cells: Cells) -> Array:
-    """Return, by stratum, the one variant that has it, or -1 if several do, or none."""
+    """Return, for each stratum, the only variant that has it, or -1 if several or none do."""
     variant = cells.segments.spread(cells.variant)
     owner = np.full(cells.stratum_labels.n_codes, -1)
     owner[cells.strata] = variant
@@ -87,17 +91,18 @@ def owners(cells: Cells) -> Array:
 
 
 def _are_same(strata: Crosstab, amounts: Array) -> Array:
-    """Tell in which contests every variant has the same share of its amount in each stratum."""
-    share = amounts / strata.own_variant_sum(amounts)
-    mean_share = strata.own_label_sum(share) / strata.n_variants[strata.contest]
-    return strata.sum_by_contest(np.abs(share - mean_share) > 1e-9 * mean_share) == 0
+    """Return, for each contest, whether all its variants divide their amounts alike."""
+    fraction = amounts / strata.own_variant_sum(amounts)
+    mean = strata.own_label_sum(fraction) / strata.n_variants[strata.contest]
+    return strata.sum_by_contest(np.abs(fraction - mean) > 1e-9 * mean) == 0
 
 
 def _sampled_units(cells: Cells, strata: Crosstab) -> Array:
-    """Return the sampled groups in each entry of ``strata``.
+    """Return the number of sampled groups in each entry of ``strata``.
 
-    If a small variant sees only the busiest of the groups that it shares, their number tells
-    nothing of its mix. Then each group is divided among the variants as its observations are.
+    A small variant may see only the busiest of the groups that the variants share, and their number
+    then says nothing of its mix. In that case each group counts toward a variant by that variant's
+    fraction of its observations.
     """
     groups = Crosstab(cells, cells.groups)
     stratum_entry = strata.entries_around(groups)
@@ -119,7 +124,7 @@ class Absent:
     strata: Array  # Their codes.
     variants: Array  # The codes of the variants that lack them.
     contests: Array  # By contest: whether it lost any.
-    left_out: float  # Their share of the observations.
+    left_out: float  # Their fraction of the observations.
 
 
 @dataclass(frozen=True)
@@ -130,17 +135,20 @@ class Adjustment:
     case: Array  # By contest.
     n_left_out: int = 0  # Observations, over all the columns.
     absent: Absent | None = None
-    mixes: Mixes | None = None  # Of what remained without those strata. None if APART.
+    mixes: Mixes | None = None  # Without the absent strata. None if the variants are APART.
 
     @property
     def changed(self) -> Array:
-        """Tell, by contest, whether its differences are adjusted and unlike the unadjusted ones."""
+        """Whether the adjustment may have changed each contest's differences."""
         trimmed = False if self.absent is None else self.absent.contests
         return (self.case == COMMON) | ((self.case == SAME) & trimmed)
 
 
 def adjust(cells: Cells, insist: bool) -> Adjustment:
-    """Give each contest its case. ``insist`` stands for ``group_weight="common"``."""
+    """Choose a case for each contest, and change its cells to match.
+
+    ``insist`` stands for ``group_weight="common"``.
+    """
     if not insist and (owners(cells)[cells.strata] >= 0).all():
         n_columns, n_slices, _ = cells.shape
         return Adjustment(cells, np.full(n_columns * n_slices, APART))
@@ -154,7 +162,8 @@ def adjust(cells: Cells, insist: bool) -> Adjustment:
             [mixes.same, mixes.weighted | mixes.overlap_too_little], [SAME, IGNORED], COMMON
         )
 
-    cells, strata = mixes.cells, mixes.strata
+    cells = mixes.cells
+    strata = mixes.strata
     case_of_entry = case[strata.contest]
     if (ignored := case_of_entry == IGNORED).any():
         cells = replace(cells, strata=cells.strata * ~ignored[strata.entry_of_value])
@@ -177,6 +186,10 @@ def adjust(cells: Cells, insist: bool) -> Adjustment:
 
 
 def _without_absent_strata(given: Mixes) -> tuple[Mixes, Absent | None]:
+    """Leave out the strata that a variant lacks by design, and return what was left out.
+
+    A contest keeps them if one of its variants has no others.
+    """
     strata = given.strata
     absent = absent_by_design(strata, given.units)
     n_with_others = np.count_nonzero(strata.sum_by_variant(~absent), axis=1)
@@ -184,7 +197,8 @@ def _without_absent_strata(given: Mixes) -> tuple[Mixes, Absent | None]:
     if not absent.any():
         return given, None
     lacked_by = strata.largest_without(strata.sum_by_variant(given.units))
-    return find_mixes(given.cells.select(~absent[strata.entry_of_value])), Absent(
+    remaining = find_mixes(given.cells.select(~absent[strata.entry_of_value]))
+    return remaining, Absent(
         strata=np.unique(strata.label[absent]),
         variants=np.unique(lacked_by[absent]),
         contests=strata.sum_by_contest(absent) > 0,
@@ -197,11 +211,12 @@ def _common_weights(mixes: Mixes) -> Array:
 
     With weights, u_vh is their total, once each variant's have a mean of 1 in the shared strata.
     """
-    strata, u = mixes.strata, mixes.amounts.astype(np.float64)
+    strata = mixes.strata
+    u = mixes.amounts.astype(np.float64)
     if (i := np.flatnonzero(mixes.weighted[strata.contest] & strata.shared)).size:
-        cell = strata.cell[i]
+        cell = strata.contest_variant[i]
         u[i] *= np.bincount(cell, strata.observations[i])[cell] / sum_by_code(cell, u[i])[cell]
     tiny = np.finfo(np.float64).tiny * len(u)  # Weights that underflow must not make NaN.
-    m = 1 / sum_by_code(strata.line, 1 / u.clip(tiny))[strata.line]
+    m = 1 / sum_by_code(strata.contest_label, 1 / u.clip(tiny))[strata.contest_label]
     factor = (m / mixes.amounts.clip(tiny))[strata.entry_of_value]
     return factor if mixes.weights is None else factor * mixes.weights

@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Segments, stable_order
 from .._input.labels import Labels, one_group
 from .._input.rows import Rows
-from .._types import Array
+from .._types import Array, CellIndexes, CellNumbers
 from .._wording import first_few
 
 _BY_VALUE = "values", "groups", "strata", "weights", "counts", "population"
@@ -17,12 +17,15 @@ _BY_VALUE = "values", "groups", "strata", "weights", "counts", "population"
 
 @dataclass(frozen=True)
 class Cells:
-    """The cells' values, laid end to end in the order of their rows. None is missing."""
+    """The values of every cell, laid end to end. Within a cell they are in the rows' order.
+
+    No value is missing, and a cell that would be empty is left out.
+    """
 
     rows: Rows  # What they were cut from, which has the labels and the names.
     group_effects: str
     stratum_labels: Labels  # What the codes in ``strata`` stand for.
-    numbers: Array  # Of each cell, counting through ``shape``. An empty cell's is skipped.
+    numbers: CellNumbers  # Of each cell. They count through ``shape``, and skip the empty cells.
     segments: Segments  # The values of each cell.
 
     # These have an entry for each value.
@@ -33,8 +36,8 @@ class Cells:
     counts: Array | None = None
     population: Array | None = None  # If slices are domains: its stratum's units in all of them.
 
-    # These are by cell number, if slices are weighted domains. They describe the heaviest stratum
-    # that gave the cell no rows but could have.
+    # If the slices are weighted domains, these have an entry for each cell number. They describe
+    # its unseen row: one of the heaviest stratum that gave the cell no rows but could have.
     unseen_weight: Array | None = None  # Its mean row weight, or 0 if there is no such stratum.
     unseen_stratum: Array | None = None  # Its code.
 
@@ -65,7 +68,7 @@ class Cells:
 
     @property
     def contest(self) -> Array:
-        """The contest of each cell: a number for its column and slice."""
+        """The number of each cell's contest: the variants of one column and slice are one."""
         return self.numbers // self.rows.n_variants
 
     @property
@@ -75,16 +78,17 @@ class Cells:
 
     @property
     def unseen_factor(self) -> Array:
-        """How many times as heavy as each cell's heaviest row an unseen row is, and at least 1."""
+        """The weight of each cell's unseen row over that of its heaviest row, and at least 1."""
         if self.weights is None or self.unseen_weight is None:
             return np.ones(len(self.numbers))
-        seen, unseen = self.segments.max(self.weights), self.unseen_weight[self.numbers]
+        seen = self.segments.max(self.weights)
+        unseen = self.unseen_weight[self.numbers]
         # Weights are summed to 60 bits, so a heavier row would change nothing but could overflow.
         factor = unseen / np.maximum(seen, unseen * 2.0**-60)
         return np.where(factor > 1 + 1e-9, factor, 1)  # A mean of equal weights is rounded.
 
-    def name_unseen(self, indexes: Array) -> str | None:
-        """Name the unseen strata that outweigh every row of those cells, if any do."""
+    def name_unseen(self, indexes: CellIndexes) -> str | None:
+        """Say which stratum gave no rows to those cells although it outweighs them, if any did."""
         numbers = self.numbers[indexes][self.unseen_factor[indexes] > 1]
         if self.unseen_stratum is None or not numbers.size:
             return None
@@ -94,11 +98,11 @@ class Cells:
 
     @property
     def population_of_cell(self) -> Array:
-        """A number for each cell's column and variant, whose slices make up one population."""
+        """The number of each cell's population: the slices of one column and variant are one."""
         return self.column * self.rows.n_variants + self.variant
 
     def with_counts(self, by_value: Array) -> Array:
-        """Multiply each value's number by its count."""
+        """Multiply a number for each value by that value's count, if there are counts."""
         return by_value if self.counts is None else by_value * self.counts
 
     def select(self, keep: Array) -> "Cells":
@@ -112,7 +116,7 @@ class Cells:
         return self._with(cells, self.segments.lengths[cells], values)
 
     def without_strata(self) -> "Cells":
-        """Return the cells as a call without fixed groups has them. Sampled groups stay."""
+        """Return the cells as the same call without strata would have them. Clusters stay."""
         effects = "random" if self.sampled else "fixed"
         strata = np.zeros(len(self.values), np.uint8)
         alone = replace(self, population=None, unseen_weight=None)
@@ -127,19 +131,22 @@ class Cells:
         return self.rows.labels.label(np.unique(self.groups)[position])
 
     def _with(self, cells: Array | slice, lengths: Array, values: Array | slice) -> "Cells":
+        """Return some of the cells, given their new lengths and which values they keep."""
         arrays = {name: getattr(self, name) for name in _BY_VALUE}
         kept = {name: array[values] for name, array in arrays.items() if array is not None}
         return replace(self, numbers=self.numbers[cells], segments=Segments(lengths), **kept)
 
 
 def cut_into_cells(rows: Rows, group_effects: str) -> Cells:
+    """Lay the usable rows out cell by cell, with each value's group, stratum and weight."""
     order, lengths = _order_by_cell(rows)
 
     def by_column(array: Array) -> Array:
         ordered = array if order is None else array.take(order, axis=0)
         return np.broadcast_to(ordered.reshape(len(ordered), -1), rows.values.shape).T
 
-    values, present = by_column(rows.values), None
+    values = by_column(rows.values)
+    present = None
     lengths = np.tile(lengths, rows.n_columns)
     numbers = np.flatnonzero(lengths)
     lengths = lengths[numbers]
@@ -155,9 +162,11 @@ def cut_into_cells(rows: Rows, group_effects: str) -> Cells:
 
     groups = codes_of(rows.labels)
     if group_effects == "fixed":
-        stratum_labels, strata = rows.labels, groups
+        stratum_labels = rows.labels
+        strata = groups
     elif group_effects == "random":
-        stratum_labels, strata = one_group(0), np.zeros(len(groups), np.uint8)
+        stratum_labels = one_group(0)
+        strata = np.zeros(len(groups), np.uint8)
     else:
         stratum_labels = rows.labels.leading(len(rows.labels.levels) - 1)
         strata = codes_of(stratum_labels)

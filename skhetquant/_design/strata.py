@@ -1,4 +1,4 @@
-"""The strata of the cells: their weights, their units in all the slices, and their numbers."""
+"""The strata of the cells: their weights, their units in other slices, and their codes for W."""
 
 from dataclasses import dataclass, replace
 
@@ -22,7 +22,8 @@ from .crosstab import Crosstab, miss_rare_groups
 
 def weighted_cells(rows: Rows, group_effects: str) -> Cells:
     """Cut usable rows into cells, with the weights that ``group_weight`` asks for."""
-    cells, mix = cut_into_cells(rows, group_effects), rows.named_mix
+    cells = cut_into_cells(rows, group_effects)
+    mix = rows.named_mix
     if mix is None:
         return cells
     label = rows.labels.leading_codes(mix.n_keyed)[cells.groups]
@@ -48,14 +49,16 @@ def _pooled_if_groups_are_rare(table: Crosstab, total: Array) -> Array:
     the totals are pooled, each variant's weights are scaled to a mean of 1. Otherwise a small
     variant with large weights would dominate the totals, and so be balanced alone after all.
     """
-    variant_total = sum_by_code(table.cell, total)[table.cell]
+    variant_total = sum_by_code(table.contest_variant, total)[table.contest_variant]
     mean_weight = (variant_total / table.own_variant_sum(table.observations)).clip(TINY)
-    pooled = sum_by_code(table.line, total / mean_weight)[table.line] * mean_weight
+    pooled = (
+        sum_by_code(table.contest_label, total / mean_weight)[table.contest_label] * mean_weight
+    )
     return np.where(miss_rare_groups(table)[table.contest], pooled, total)
 
 
 def _check_shares_match_rows(mix: NamedMix, table: Crosstab, rows: Rows) -> None:
-    """Every label needs a share, and every share needs rows in each column and variant."""
+    """Refuse a label that has no share, and a share that has no rows in some column or variant."""
     if (without_share := np.unique(table.label[np.isnan(mix.shares[table.label])])).size:
         listed = rows.labels.leading(mix.n_keyed).listed(without_share)
         raise ValueError(
@@ -78,14 +81,16 @@ def _check_shares_match_rows(mix: NamedMix, table: Crosstab, rows: Rows) -> None
 # the units in the other slices too, with totals of 0.
 #
 # If chance gave the slice no rows of a heavy stratum, W cannot show it. So the rules allow for one
-# unseen row of the heaviest stratum that gave the slice no rows but could have. It could have if a
-# chain of shared rows links it to the slice, so strata that are nested in the slices never count.
+# *unseen row*, from the heaviest stratum that gave the slice no rows but could have. Say that
+# stratum A has rows in slices 1 and 2, and stratum B only in slice 2. Then A links B to slice 1, so
+# B could have. Strata that each lie within one slice are never linked to another slice.
 
 
 def as_domains(cells: Cells) -> Cells:
-    """Note each stratum's units in all the slices together, and the strata that a slice lacks.
+    """Make the slices domains, by noting what each cell's strata have in the other slices.
 
-    Each column of each variant is a population of its own.
+    That is each stratum's units in all the slices together, and the heaviest stratum that gave each
+    cell no rows but could have. Each column of each variant is a population of its own.
     """
     n_labels = cells.stratum_labels.n_codes
     stratum, keys = distinct(
@@ -103,27 +108,39 @@ def as_domains(cells: Cells) -> Cells:
     totals = sum_by_code(stratum, cells.with_counts(cells.weights / heaviest))
     mean_weight = totals / observations * heaviest
     unseen = _heaviest_unseen(cells.segments, stratum, mean_weight)
-    weight, label = np.zeros(np.prod(cells.shape)), np.zeros(np.prod(cells.shape), np.intp)
+    weight = np.zeros(np.prod(cells.shape))
+    label = np.zeros(np.prod(cells.shape), np.intp)
     weight[cells.numbers] = np.where(unseen < 0, 0, mean_weight[unseen])
     label[cells.numbers] = keys[unseen] % n_labels
     return replace(cells, unseen_weight=weight, unseen_stratum=label)
 
 
 def _heaviest_unseen(by_cell: Segments, stratum_of_value: Array, weight: Array) -> Array:
-    """Return, by cell, the heaviest stratum that is linked to it but gave it no rows, or -1."""
-    n_strata, n_nodes = len(weight), len(weight) + len(by_cell)
+    """Return, for each cell, the heaviest stratum that is linked to it but gave it no rows.
+
+    It is -1 if there is none. Strata and cells are the nodes of a graph, in which a stratum is
+    joined to each cell that has its rows. They are linked if they lie in one component.
+    """
+    n_strata = len(weight)
+    n_nodes = len(weight) + len(by_cell)
     _, links = distinct(by_cell.owners() * n_strata + stratum_of_value)
     cell, stratum = np.divmod(links, n_strata)
     graph = sparse.coo_matrix((np.ones(len(cell)), (stratum, n_strata + cell)), (n_nodes, n_nodes))
-    of_stratum, of_cell = np.split(connected_components(graph, directed=False)[1], [n_strata])
+    _, component = connected_components(graph, directed=False)
+    component_of_stratum, component_of_cell = np.split(component, [n_strata])
 
-    # List the strata component by component, from the heaviest down. A cell's own strata then
-    # fill the first places of its component, up to the one that is sought.
-    listed, components = np.lexsort([-weight, of_stratum]), Segments(np.bincount(of_stratum))
-    first, own = components.starts[of_cell], Segments(np.bincount(cell))
-    places = np.sort(cell * n_strata + listed.argsort()[stratum]) % n_strata
-    sought = first + own.sum(places == own.spread(first - own.starts) + np.arange(len(cell)))
-    return np.where(sought < components.ends[of_cell], listed.take(sought, mode="clip"), -1)
+    # List the strata component by component, and within each from the heaviest down.
+    listed = np.lexsort([-weight, component_of_stratum])
+    components = Segments(np.bincount(component_of_stratum))
+    first = components.starts[component_of_cell]
+
+    # Sort each cell's own strata by their positions in that list. Those positions run on without a
+    # break from the first of the cell's component, up to the stratum that is sought.
+    own = Segments(np.bincount(cell))
+    positions = np.sort(cell * n_strata + listed.argsort()[stratum]) % n_strata
+    sought = first + own.sum(positions == own.spread(first - own.starts) + np.arange(len(cell)))
+    exists = sought < components.ends[component_of_cell]
+    return np.where(exists, listed.take(sought, mode="clip"), -1)
 
 
 # Number each cell's groups and strata for W, and pool its strata of one unit.
@@ -131,7 +148,7 @@ def _heaviest_unseen(by_cell: Segments, stratum_of_value: Array, weight: Array) 
 
 @dataclass(frozen=True)
 class Grouping:
-    """Members in sets: rows in groups, or sampled groups in strata. No set is empty."""
+    """How members are divided into non-empty sets: rows into groups, or clusters into strata."""
 
     codes: Array  # The set of each member, in a narrow type. They rise from cell to cell.
     sizes: Array  # The members of each set. A row counts as often as its count says.
@@ -146,19 +163,21 @@ class Grouping:
 
     @property
     def cuts_a_set(self) -> Array:
-        """Tell which cells hold only some of a set's population."""
+        """Whether each cell is a domain that holds only some members of one of its sets."""
         return self.by_cell.max(self.population > self.sizes)
 
 
 @dataclass(frozen=True)
 class SampledGroups:
+    """The two levels of a design with clusters."""
+
     groups: Grouping  # Of the rows.
     strata: Grouping  # Of those groups.
     labels: Array  # The code of each group's label, which is the same in every cell.
 
 
 def fixed_groups(cells: Cells) -> Grouping:
-    """Return the rows in their strata, which are the groups."""
+    """Divide each cell's rows into its fixed groups, with the groups of one row pooled."""
     n_labels = cells.stratum_labels.n_codes
     codes, keys = encode_integers(_apart_by_cell(cells, cells.strata, n_labels))
     sizes = count_codes(codes, len(keys), cells.counts)
@@ -166,16 +185,19 @@ def fixed_groups(cells: Cells) -> Grouping:
 
 
 def fixed_groups_of_full_columns(cells: Cells) -> Grouping:
-    """Return the first cell's ``fixed_groups``, if every cell has all the rows."""
-    sizes, codes = cells.rows.group_sizes, cells.groups[: cells.segments.lengths[0]]
+    """Return ``fixed_groups`` of the first cell alone, where every cell has all the rows."""
+    sizes = cells.rows.group_sizes
+    codes = cells.groups[: cells.segments.lengths[0]]
     return _pool_singletons(codes, sizes, np.zeros(len(sizes), np.intp), sizes)
 
 
 def sampled_groups(cells: Cells) -> SampledGroups:
+    """Divide each cell's rows into its sampled groups, and those into their strata."""
     n_labels = cells.rows.labels.n_codes
     codes, keys = distinct(_apart_by_cell(cells, cells.groups, n_labels))
     cell, labels = np.divmod(keys, n_labels)
-    sizes, per_cell = count_codes(codes, len(keys), cells.counts), np.bincount(cell)
+    sizes = count_codes(codes, len(keys), cells.counts)
+    per_cell = np.bincount(cell)
     narrow = codes.astype(np.min_scalar_type(len(sizes)))
     groups = Grouping(narrow, sizes, sizes, per_cell, singletons=np.zeros_like(per_cell))
     strata = _nested_strata(cells, codes, cell) if cells.nested else one_stratum_each(groups)
@@ -183,13 +205,14 @@ def sampled_groups(cells: Cells) -> SampledGroups:
 
 
 def one_stratum_each(groups: Grouping) -> Grouping:
-    """Return the strata of ``group_effects="random"``: each cell is one."""
+    """Put all the sampled groups of each cell in one stratum, as ``"random"`` does."""
     sizes = groups.per_cell
     codes = np.repeat(np.arange(len(sizes), dtype=np.min_scalar_type(len(sizes))), sizes)
     return Grouping(codes, sizes, sizes, np.ones_like(sizes), np.zeros_like(sizes))
 
 
 def _nested_strata(cells: Cells, group_of_value: Array, cell_of_group: Array) -> Grouping:
+    """Divide the sampled groups into their strata, with the strata of one group pooled."""
     label = np.empty(len(cell_of_group), np.intp)  # Of each group's stratum.
     label[group_of_value] = cells.strata
     # Labels are sorted, so the groups of one stratum are neighbours.
@@ -203,11 +226,14 @@ def _nested_strata(cells: Cells, group_of_value: Array, cell_of_group: Array) ->
 def _pool_singletons(codes: Array, sizes: Array, cell: Array, population: Array) -> Grouping:
     """Drop the empty sets, and pool each cell's sets whose population is one member.
 
-    The arrays after ``codes`` have an entry for each code, and ``cell`` ascends.
+    ``codes`` has the set of each member. The other arrays have an entry for each set, and ``cell``
+    must ascend. A cell's pool becomes its last set.
     """
-    dtype, n_cells = np.min_scalar_type(len(sizes)), cell[-1] + 1
+    dtype = np.min_scalar_type(len(sizes))
+    n_cells = cell[-1] + 1
     if n_cells == 1 and population.min() >= 2:  # With nothing to pool, skip the recoding.
-        per_cell, none = np.array([len(sizes)]), np.zeros(1, np.int64)
+        per_cell = np.array([len(sizes)])
+        none = np.zeros(1, np.int64)
         return Grouping(codes.astype(dtype, copy=False), sizes, population, per_cell, none)
     kept = population >= 2
     singletons = np.bincount(cell[population == 1], minlength=n_cells)
@@ -225,6 +251,7 @@ def _pool_singletons(codes: Array, sizes: Array, cell: Array, population: Array)
 
 
 def _population(cells: Cells, stratum_of_value: Array, sizes: Array) -> Array:
+    """Return each stratum's g_h: its units in all the slices for a domain, and else its size."""
     if cells.population is None:
         return sizes
     population = np.zeros_like(sizes)
@@ -233,5 +260,5 @@ def _population(cells: Cells, stratum_of_value: Array, sizes: Array) -> Array:
 
 
 def _apart_by_cell(cells: Cells, labels: Array, n_labels: int) -> Array:
-    """Give a label another number in each cell."""
+    """Return a key for each value that is equal only within one cell and one label."""
     return cells.segments.spread(np.arange(len(cells.segments)) * n_labels) + labels

@@ -16,10 +16,11 @@ _MOST_TAUS = 2000
 
 
 def band_tail(sample: SortedSample, estimate: Estimate, rule: Rule, level: Level) -> Array:
-    """Return, for each estimate, the chance that one limit of its cell's band may miss.
+    """Return, for each estimate, the tail at which its cell's intervals hold for all tau at once.
 
-    It is the normal tail of the largest standardised error in K, simulated from its
-    estimated correlation with a fixed seed, and lies between Bonferroni's and the pointwise tail.
+    The largest standardised error in K is simulated from the estimated correlations, with a fixed
+    seed. The answer is the normal tail of its critical value, kept between Bonferroni's tail and
+    the pointwise one.
     """
     n_cells = len(sample.n)
     values_by_cell = estimate.value.reshape(n_cells, -1)
@@ -43,7 +44,7 @@ def band_tail(sample: SortedSample, estimate: Estimate, rule: Rule, level: Level
 
 
 def _correlation_root(covariance: Array) -> Array:
-    """Return the symmetric square root, which unlike other roots is unique."""
+    """Return the symmetric square root of the correlation matrix, which is unique."""
     spread = np.sqrt(covariance.diagonal())
     eigenvalues, vectors = np.linalg.eigh((covariance / np.outer(spread, spread)).clip(-1, 1))
     return (vectors * np.sqrt(eigenvalues.clip(0))) @ vectors.T

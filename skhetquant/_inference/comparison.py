@@ -7,7 +7,7 @@ import numpy as np
 from .._design.adjustment import DISJOINT, Adjustment, adjust
 from .._design.cells import Cells
 from .._input.options import Level, Options, RankingOptions
-from .._rules.estimate import Estimate, Share
+from .._rules.estimate import Estimate, Proportion
 from .._types import Array, Places
 from .difference import Pairs, find_pvalues
 from .grid import Answers, Grid
@@ -21,7 +21,7 @@ class Comparison:
     """
 
     def __init__(
-        self, cells: Cells, points: Array, options: Options, level: Level, *, of_shares: bool
+        self, cells: Cells, points: Array, options: Options, level: Level, *, of_proportions: bool
     ) -> None:
         rows = cells.rows
         self.given = cells  # As they were before any adjustment.
@@ -30,7 +30,7 @@ class Comparison:
             self.adjustment = adjust(cells, insist=options.common)
             _refuse_no_shared_stratum(self.adjustment)
             cells = self.adjustment.cells
-        self.grid = Grid(cells, points, options, level, of_shares=of_shares)
+        self.grid = Grid(cells, points, options, level, of_proportions=of_proportions)
 
         paired_axis, metric_axis, slice_axis, variant_axis, point_axis = range(5)
         n_metrics = rows.n_columns // rows.n_paired
@@ -102,7 +102,7 @@ class Ranking:
         """Sort each row of rivals. By default a high proportion is best, and a low quantile."""
         grid = self.grid
         if greater_is_better is None:
-            greater_is_better = isinstance(grid.estimate, Share)
+            greater_is_better = isinstance(grid.estimate, Proportion)
         keys = [-grid.values if greater_is_better else grid.values]
         if self.named is None and grid.rows.variants is not None:
             keys = _tie_breakers(grid, self.answers) + keys

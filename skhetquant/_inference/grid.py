@@ -1,12 +1,12 @@
-"""The numbers of a table: all its cells, asked at once."""
+"""The numbers of a table: the estimate and the limits of every cell at every tau or x."""
 
 import numpy as np
 
 from .._design.cells import Cells
 from .._input.options import Level, Options
 from .._rules.choice import Rule
-from .._rules.estimate import Estimate, Share, estimate_quantiles
-from .._types import Array
+from .._rules.estimate import Estimate, Proportion, estimate_quantiles
+from .._types import Array, CellNumbers, EstimateIndexes, Places
 from .intervals import Intervals, find_intervals, fit_sample, is_large_enough
 
 Answers = dict[str, Array]  # A table's columns.
@@ -14,16 +14,20 @@ IID = Rule("iid", two_sided=True)
 
 
 def find_answers(intervals: Intervals, iid_tail: Array) -> Answers:
-    """Return a table's columns: our limits, and the i.i.d. ones beside them."""
-    estimate, level, method = intervals.estimate, intervals.level, intervals.rule.method
-    value, ours = estimate.value, intervals.limits
+    """Return a table's columns for some intervals, with the i.i.d. limits at ``iid_tail``."""
+    estimate = intervals.estimate
+    level = intervals.level
+    method = intervals.rule.method
+    value = estimate.value
+    ours = intervals.limits
     iid = find_intervals(estimate, IID, level, iid_tail).limits
-    width, iid_width = _width(value, ours, level), _width(value, iid, level)
+    width = _width(value, ours, level)
+    iid_width = _width(value, iid, level)
     comparable = np.isfinite(width) & np.isfinite(iid_width) & (iid_width > 0)
     rule = np.empty(len(value), object)
     rule[:] = "beta" if method == "auto" else method
     if isinstance(estimate, Estimate):
-        rule[intervals.rule.is_paper(estimate, intervals.tail)] = "asymptotic"
+        rule[intervals.rule.uses_paper(estimate, intervals.tail)] = "asymptotic"
     return {
         estimate.POINT: getattr(estimate, estimate.POINT),
         "estimate": value,
@@ -38,7 +42,7 @@ def find_answers(intervals: Intervals, iid_tail: Array) -> Answers:
 
 
 def _width(value: Array, interval: Array, level: Level) -> Array:
-    """A one-sided width runs from the estimate to the bound."""
+    """Return each interval's width. A one-sided width runs from the estimate to the bound."""
     low = interval[:, 0] if level.lower else value
     high = interval[:, 1] if level.upper else value
     with np.errstate(all="ignore"):
@@ -46,33 +50,38 @@ def _width(value: Array, interval: Array, level: Level) -> Array:
 
 
 class Grid:
-    """A *place* for each column, slice, variant and point, in that order.
+    """The estimates of a table, with a *place* for each column, slice, variant and point.
 
-    A cell that is empty, or too small for limits, gets those that tell nothing. ``estimate`` is of
-    the others, which are at ``asked_places``.
+    The places are numbered in that order, and the points are the tau or the x. ``values`` has the
+    estimate at every place. ``estimate`` has only those at ``asked_places``, whose cells are large
+    enough for limits. The other places get limits that say nothing.
     """
 
     def __init__(
-        self, cells: Cells, points: Array, options: Options, level: Level, *, of_shares: bool
+        self, cells: Cells, points: Array, options: Options, level: Level, *, of_proportions: bool
     ) -> None:
-        self.cells, self.rows, self.points, self.options = cells, cells.rows, points, options
-        self.level, self.rule = level, Rule(options.method, level.two_sided)
+        self.cells = cells
+        self.rows = cells.rows
+        self.points = points
+        self.options = options
+        self.level = level
+        self.rule = Rule(options.method, two_sided=level.two_sided)
         self.sample = sample = fit_sample(cells, options)
         self.shape = *cells.shape, len(points)
         self.size = int(np.prod(self.shape))
 
         filled = (cells.numbers[:, None] * len(points) + np.arange(len(points))).ravel()
         asked = np.repeat(is_large_enough(sample), len(points))
-        self.asked_places = filled[asked]
-        self.estimate_of_place = np.full(self.size, -1)  # Its index in ``estimate``, if it has one.
+        self.asked_places: Places = filled[asked]
+        self.estimate_of_place: EstimateIndexes = np.full(self.size, -1)  # -1 if it has none.
         self.estimate_of_place[self.asked_places] = np.arange(len(self.asked_places))
 
-        every: Estimate | Share
-        if of_shares:
-            every = sample.shares(points, cells.rows.origin.float_bits[cells.column])
+        every: Estimate | Proportion
+        if of_proportions:
+            every = sample.proportions(points, cells.rows.origin.float_bits[cells.column])
         else:
             every = estimate_quantiles(sample, points)
-        self.estimate: Estimate | Share = every.select(asked)
+        self.estimate: Estimate | Proportion = every.select(asked)
         self.values = np.full(self.size, np.nan)  # The estimate at every place.
         self.values[filled] = every.value
 
@@ -82,8 +91,9 @@ class Grid:
         return find_intervals(self.estimate, self.rule, self.level, tail)
 
     def answers(self, intervals: Intervals) -> Answers:
-        """Return the answers at every place."""
-        estimate, asked = self.estimate, find_answers(intervals, intervals.tail)
+        """Return a table's columns, with an entry for every place."""
+        estimate = self.estimate
+        asked = find_answers(intervals, intervals.tail)
         low, high = estimate.WIDEST
         unasked = {
             estimate.POINT: np.resize(self.points, self.size),
@@ -102,19 +112,20 @@ class Grid:
             answers[key][self.asked_places] = answer
         return answers
 
-    def cell_of(self, places: Array) -> Array:
+    def cell_of(self, places: Places) -> CellNumbers:
         """Return the number of each place's cell, as in ``Cells.numbers``."""
         return places // max(len(self.points), 1)
 
-    def contest_of(self, places: Array) -> Array:
+    def contest_of(self, places: Places) -> Array:
         """Return the contest of each place, as in ``Cells.contest``."""
         return self.cell_of(places) // self.rows.n_variants
 
-    def point_of(self, places: Array) -> Array:
+    def point_of(self, places: Places) -> Array:
+        """Return the tau or the x of each place."""
         return self.points[places % max(len(self.points), 1)]
 
     def by_number(self, entries: Array) -> Array:
-        """Spread an entry for each of the sample's cells over all the numbers, with 0 if empty."""
+        """Turn an array by cell index into one by cell number, with 0 for an empty cell."""
         spread = np.zeros(np.prod(self.cells.shape), entries.dtype)
         spread[self.cells.numbers] = entries
         return spread

@@ -8,13 +8,17 @@ import numpy as np
 from .._design.cells import Cells
 from .._input.options import Level, Options
 from .._rules.choice import Rule
-from .._rules.estimate import Estimate, Sample, Share
+from .._rules.estimate import Estimate, Proportion, Sample
 from .._sample.sorted import SortedSample, sort_cells
 from .._types import Array
 
 
 def fit_sample(cells: Cells, options: Options, allow_small: bool = False) -> SortedSample:
-    """Sort the cells. Only a slice or a variant may be too small, unless that is allowed."""
+    """Sort the cells, and refuse a sample that the options cannot be used on.
+
+    A cell with fewer than two sampled groups is refused, unless it is a slice or a variant, or
+    ``allow_small`` is set.
+    """
     sample = sort_cells(cells)
     options.check_weighted(sample.design.any_weighted)
     if not cells.rows.is_cut and not allow_small:
@@ -28,6 +32,7 @@ def is_large_enough(sample: Sample) -> Array:
 
 
 def refuse_one_group(sample: Sample) -> None:
+    """Refuse a sample in which some cell has only one sampled group."""
     if not is_large_enough(sample).all():
         raise ValueError(
             f'group_effects="{sample.design.group_effects}" needs at least two groups to '
@@ -38,9 +43,9 @@ def refuse_one_group(sample: Sample) -> None:
 
 @dataclass(frozen=True)
 class Intervals:
-    """The confidence limits of some quantiles or shares. Each array is by estimate."""
+    """The confidence limits of some quantiles or proportions, with an entry for each estimate."""
 
-    estimate: Any  # An ``Estimate`` or a ``Share``.
+    estimate: Any  # An ``Estimate`` or a ``Proportion``.
     rule: Rule
     level: Level
     tail: Array  # The chance that one limit may miss. It is less than the level's in a band.
@@ -53,23 +58,26 @@ class Intervals:
 
 
 def find_intervals(
-    estimate: Estimate | Share, rule: Rule, level: Level, tail: Array | float | None = None
+    estimate: Estimate | Proportion, rule: Rule, level: Level, tail: Array | float | None = None
 ) -> Intervals:
+    """Compute the limits of the estimates. A ``tail`` replaces that of the level, as in a band."""
     size = len(estimate.cell)
     tail = np.full(size, level.tail if tail is None else tail)
-    limits, beyond = np.tile(estimate.WIDEST, (size, 1)), np.zeros((size, 2), bool)
+    limits = np.tile(estimate.WIDEST, (size, 1))
+    beyond = np.zeros((size, 2), bool)
     if isinstance(estimate, Estimate):
         sides, upper = _each_side(estimate, level)
         rank = rule.limit_rank(sides, upper, np.tile(tail, level.n_sides))
-        bounded, shape = [level.lower, level.upper], (level.n_sides, size)
+        bounded = [level.lower, level.upper]
+        shape = (level.n_sides, size)
         limits[:, bounded] = order_statistics(sides, rank).reshape(shape).T
         beyond[:, bounded] = ((rank < 1) | (rank > sides.n)).reshape(shape).T
     else:
         K = estimate.at_or_below.weight
         if level.lower:
-            limits[:, 0] = rule.least_share(estimate, K, tail)
+            limits[:, 0] = rule.least_proportion(estimate, K, tail)
         if level.upper:  # The mirror image, for the rows above.
-            limits[:, 1] = 1 - rule.least_share(estimate, estimate.n - K, tail)
+            limits[:, 1] = 1 - rule.least_proportion(estimate, estimate.n - K, tail)
         limits = np.maximum.accumulate(limits, axis=1).clip(0, 1)  # Rounding could cross them.
     return Intervals(estimate, rule, level, tail, limits, beyond)
 
@@ -77,7 +85,7 @@ def find_intervals(
 def run_test(
     sample: SortedSample, estimate: Estimate, q: Array, rule: Rule, level: Level
 ) -> tuple[Array, Array]:
-    """Return the statistic and the p-value of testing each estimate's quantile against its q."""
+    """Test whether each estimate's quantile equals its q. Return the statistics and p-values."""
     sides, upper = _each_side(estimate, level)
     tally = sample.tally_at(sides.cell, np.tile(q, level.n_sides), strict=upper)
     p = rule.p_value(sides, upper, tally).reshape(level.n_sides, -1)
@@ -87,21 +95,25 @@ def run_test(
 
 
 def _each_side(estimate: Estimate, level: Level) -> tuple[Estimate, Array]:
-    """Repeat the estimates for each side that is bounded, and tell which entries are upper."""
+    """Repeat the estimates for each limit that the level asks for, and tell which are upper."""
     size = len(estimate.tau)
     upper = np.repeat([False, True] if level.two_sided else [level.upper], size)
     return estimate.select(np.tile(np.arange(size), level.n_sides)), upper
 
 
 def order_statistics(estimate: Estimate, rank: Array) -> Array:
-    """Return X(rank), which is infinite beyond the data."""
+    """Return the value of each rank in its estimate's cell, which is infinite beyond the data."""
     n = estimate.n
     values = estimate.sample.value(estimate.cell, np.clip(rank, 1, n))
     return np.where(rank < 1, -np.inf, np.where(rank > n, np.inf, values))
 
 
 def shaped(result: Array, n_columns: int, shape: tuple[int, ...]) -> Array:
-    """Give results that run column after column tau's shape, then a column axis if needed."""
+    """Reshape results that run column after column to the ``shape`` of tau or x.
+
+    If there are several columns, an axis for them follows. Any further axis of the results stays
+    last.
+    """
     rest = result.shape[1:]
     by_tau = result.reshape(n_columns, len(result) // n_columns, *rest).swapaxes(0, 1)
     columns = (n_columns,) if n_columns > 1 else ()

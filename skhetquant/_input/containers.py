@@ -22,10 +22,11 @@ Members = tuple[list[Any], Iterable[Data]] | None  # A table's names, and its co
 
 @dataclass(frozen=True)
 class Column:
-    """Row i holds ``entries[codes[i]]``, or is missing if its code is -1.
+    """One column of an argument, in plain NumPy arrays.
 
-    Without codes, the entries are the rows, and may be a matrix that stands for several columns.
-    NaN, NaT and None may remain among the entries.
+    Row i holds ``entries[codes[i]]``, or is missing if its code is -1. Without codes, the entries
+    are the rows themselves, and may be a matrix that stands for several columns. NaN, NaT and None
+    may remain among the entries.
     """
 
     entries: Array
@@ -40,8 +41,13 @@ class Column:
         return len(self.entries if self.codes is None else self.codes)
 
     def as_categories(self, codes: Array, ordered: bool) -> "Column":
-        """Return a column whose rows are those of this one that the codes choose."""
-        codes, n, order = codes.astype(np.intp), len(self.entries), None
+        """Return the column that the codes make, with this column's rows as its categories.
+
+        If they are ``ordered``, their order here is the one that the user declared.
+        """
+        codes = codes.astype(np.intp)
+        n = len(self.entries)
+        order = None
         if ordered:
             order = np.arange(n)
             if self.codes is not None:  # The first position of each, after the missing ones'.
@@ -65,7 +71,7 @@ class RowIndex(NamedTuple):
 
 @dataclass(frozen=True)
 class Argument:
-    """One of a call's arguments, opened."""
+    """One argument of a call, taken out of its container as plain columns."""
 
     name: str  # What errors call it.
     columns: list[Column]
@@ -74,11 +80,12 @@ class Argument:
     indexes: dict[str, RowIndex]  # Of its pandas and xarray objects, by what errors call those.
 
     def name_of(self, column: Column) -> str:
+        """Name one of the argument's columns as an error shows it, such as X['latency']."""
         return self.name + "".join(f"[{key!r}]" for key in column.path)
 
 
 def codes_around_missing(missing: Array) -> Array | None:
-    """Return the codes of rows whose entries are listed without the missing ones."""
+    """Return ``Column.codes`` for entries that leave out the missing rows, or None if none is."""
     return np.where(missing, -1, np.cumsum(~missing) - 1) if missing.any() else None
 
 
@@ -88,6 +95,7 @@ def objects(items: Any) -> Array:
 
 
 def is_instance(data: Data, module: str, *classes: str) -> bool:
+    """Tell whether the data is of one of a module's classes, without importing the module."""
     loaded = sys.modules.get(module)
     return loaded is not None and isinstance(data, tuple(getattr(loaded, c) for c in classes))
 
@@ -109,7 +117,7 @@ def is_series(data: Data) -> bool:
 
 
 def unwrap(data: Data) -> Data:
-    """Return the data without another library's wrapper."""
+    """Unwrap a dict's view, Arrow data inside pandas, or pandas data inside Arrow."""
     if isinstance(data, KeysView | ValuesView):  # Unlike a set, a dict keeps them in one order.
         return list(data)
     if _is_pandas(data) and is_instance(data.dtype, "pandas", "ArrowDtype"):
@@ -118,7 +126,7 @@ def unwrap(data: Data) -> Data:
 
 
 def split(data: Data) -> Members:
-    """Return the names and the members of anything that has named columns."""
+    """Return the names and the columns of any kind of table, or None if the data is no table."""
     if is_instance(data, "pandas", "DataFrame"):
         return list(data.columns), (column for _, column in data.items())
     if is_instance(data, "pandas", "MultiIndex"):
@@ -143,7 +151,7 @@ def split(data: Data) -> Members:
 
 
 def open_columns(data: Data) -> list[Column]:
-    """Convert anything else."""
+    """Convert data that has no named columns, such as a series, a list or a matrix."""
     if _is_pandas(data):
         return _pandas_columns(data)
     if is_instance(data, "polars", "Series"):
@@ -205,7 +213,10 @@ def is_missing(item: Any) -> bool:
 
 
 def _list_as_array(items: Any) -> Array:
-    """Let NumPy choose a dtype only for numbers of one type. It would turn [1, "1"] into text."""
+    """Convert a list to an array, which holds objects unless the items are numbers of one type.
+
+    Left to itself, NumPy would turn [1, "1"] into text.
+    """
     types = set(map(type, items))
     alike = len(types) == 1 and isinstance(items[0], int | float | np.number | np.bool_)
     if types in ({np.datetime64}, {np.timedelta64}):  # The finest of their units may overflow.
@@ -238,25 +249,26 @@ def _pandas_columns(data: Data) -> list[Column]:
 
 
 def as_matrix(data: Data) -> Array | None:
-    """Return a frame of one type of number in one step, with no loop over its columns."""
+    """Return a pandas frame whose columns have one numeric type as a matrix, or else None."""
     dtypes = set(data.dtypes) if is_instance(data, "pandas", "DataFrame") else set()
     numbers = all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in dtypes)
     return data.to_numpy() if numbers and len(dtypes) == 1 else None
 
 
 def with_nanoseconds(time: Any) -> Any:
-    """Return a Timestamp, in UTC, or a Timedelta as NumPy's. Any other time stays as it is."""
+    """Convert a pandas Timestamp (to UTC) or Timedelta to NumPy's type. Others stay as they are."""
     return time.asm8 if is_instance(time, "pandas", "Timestamp", "Timedelta") else time
 
 
 def zoned_nanoseconds(times: Array, zone: tzinfo) -> Array:
-    """Only pandas has a type for such times. Without it, they stay in UTC."""
+    """Convert nanosecond times from UTC to a zone. Without pandas, they stay in UTC."""
     if find_spec("pandas") is None:
         return times
     return objects(require("pandas", "A label").DatetimeIndex(times, tz="UTC").tz_convert(zone))
 
 
 def _open_categories(categories: Data) -> Column:
+    """Convert the categories of a pandas categorical, with a row for each category."""
     if categories.inferred_type != "string":
         return _pandas_columns(categories)[0]
     # Categories are distinct, so text needs at most a sort, and no hashing.
@@ -269,7 +281,10 @@ def _open_categories(categories: Data) -> Column:
 
 
 def _index_level(codes: Array, level: Data) -> Data:
-    """``get_level_values`` would turn integers beside a missing entry into floats."""
+    """Return one level of a MultiIndex as a categorical, with a row for each row of the index.
+
+    ``get_level_values`` would turn integers into floats if any entry were missing.
+    """
     if level.dtype.name == "category":
         return level.array.take(codes, allow_fill=True)  # This keeps a declared order.
     return sys.modules["pandas"].Categorical.from_codes(codes, level)
@@ -279,7 +294,8 @@ def _index_level(codes: Array, level: Data) -> Data:
 
 
 def _polars_columns(data: Data) -> list[Column]:
-    polars, present = sys.modules["polars"], data.drop_nulls()
+    polars = sys.modules["polars"]
+    present = data.drop_nulls()
     if data.dtype == polars.Array and data.dtype.size and not data.dtype.inner.is_nested():
         fields = (_polars_columns(data.arr.get(i))[0] for i in range(data.dtype.size))
         return [replace(field, path=(i,), by_position=True) for i, field in enumerate(fields)]
@@ -323,7 +339,7 @@ def _arrow_columns(data: Data) -> list[Column]:
 
 
 def _pandas_inside_arrow(data: Data) -> Data:
-    """Return pandas' intervals or periods as pandas has them, or else the data."""
+    """Convert pandas' intervals or periods from Arrow back to pandas. Other data stays as it is."""
     value_type = getattr(data.type, "value_type", data.type) if _is_arrow(data) else None
     if not getattr(value_type, "extension_name", "").startswith("pandas."):
         return data
@@ -338,13 +354,14 @@ def _pandas_inside_arrow(data: Data) -> Data:
 
 
 def _python_scalars(items: Any, types: set[type]) -> Any:
-    """Return items of those types with Arrow's scalars as Python's."""
+    """Replace any Arrow scalars among the items by Python's. ``types`` are the items' types."""
     if not any(cls.__module__.startswith("pyarrow") for cls in types):
         return items
     return [item.as_py() if hasattr(item, "as_py") else item for item in items]
 
 
 def _open_dictionary(data: Data) -> Column:
+    """Convert a dictionary-encoded Arrow array, which is Arrow's categorical."""
     dictionary, codes = _join_dictionaries(data)
     (categories,) = _arrow_columns(dictionary)
     if data.type.ordered:  # Go by each one's first position.
@@ -357,7 +374,10 @@ def _open_dictionary(data: Data) -> Column:
 
 
 def _join_dictionaries(data: Data) -> tuple[Data, Array]:
-    """Each chunk has a dictionary of its own. The longest shows a declared order best."""
+    """Return the dictionaries of an Arrow array's chunks end to end, and each row's code in them.
+
+    The longest dictionary comes first, since it best shows a declared order.
+    """
     chunks = getattr(data, "chunks", [data])
     longest_first = sorted(range(len(chunks)), key=lambda i: -len(chunks[i].dictionary))
     dictionaries = [chunks[i].dictionary for i in longest_first]

@@ -41,11 +41,11 @@ _KINDS: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Labels:
-    """Row i has the label ``levels[c][codes[i]]`` in label column c.
+    """The label of each row, as a code. Row i has ``levels[c][codes[i]]`` in label column c.
 
-    Some levels may be unused. Those that agree in their first columns are neighbours.
-    ``codes`` may be a view of the input. Where
-    ``missing`` is set, it is a valid index that means nothing, unless there are no levels.
+    Some codes may be unused. Codes whose labels agree in their first columns are consecutive.
+    ``codes`` may be a view of the input. A row that is ``missing`` still has a valid code, which
+    means nothing, unless there are no levels at all.
     """
 
     codes: Array
@@ -83,6 +83,7 @@ class Labels:
         return replace(self, codes=new_code[self.codes], levels=levels)
 
     def sizes(self) -> Array:
+        """Return the number of rows with each code."""
         return count_codes(self.codes, self.n_codes)
 
     def used_codes(self) -> Array:
@@ -90,7 +91,7 @@ class Labels:
         return np.flatnonzero(count_codes(present, self.n_codes))
 
     def leading(self, n_columns: int) -> "Labels":
-        """Return the labels that the first few columns make."""
+        """Return the labels that the first ``n_columns`` label columns make by themselves."""
         if n_columns == len(self.levels):
             return self
         starts = self._starts(n_columns)
@@ -99,21 +100,21 @@ class Labels:
         return Labels(codes, levels, self.missing)
 
     def leading_codes(self, n_columns: int) -> Array:
-        """Return, for each code, its code in ``leading``."""
+        """Return, for each code, the code that its label has in ``leading(n_columns)``."""
         return np.cumsum(self._starts(n_columns)) - 1
 
     def _starts(self, n_columns: int) -> Array:
-        """Tell which codes differ from the one before in their first few columns."""
+        """Tell which codes differ from the one before in their first ``n_columns`` columns."""
         starts = np.ones(self.n_codes, bool)
         columns = map(self.keys, range(n_columns))
         starts[1:] = np.any([keys[1:] != keys[:-1] for keys in columns], axis=0)
         return starts
 
     def keys(self, column: int) -> Array:
-        """Return a key for each code, which is equal just where that column's labels are.
+        """Return a key for each code, such that two keys are equal if that column's labels are.
 
-        Comparing the labels themselves can fail, as for times of very different units. But the
-        equal labels of a column were merged into one object when they were read.
+        Comparing the labels themselves can fail, as it does for times of very different units. But
+        equal labels became one object when they were read, so their identity can serve.
         """
         level = self.levels[column]
         return np.fromiter(map(id, level), np.uintp, len(level)) if level.dtype == object else level
@@ -133,14 +134,17 @@ class Labels:
         return label_text(self.label(code))
 
     def listed(self, codes: Array, most: int = FEW) -> str:
+        """List the labels of the first few codes for a message, and say how many more there are."""
         return first_few([self.text(code) for code in codes[:most]], len(codes))
 
 
 def one_group(n: int) -> Labels:
+    """Return the labels of n rows that all belong to one group."""
     return Labels(np.zeros(n, np.intp), (np.zeros(1, np.int64),))
 
 
 def label_text(label: Any) -> str:
+    """Show a label in a message: text in quotes, and several fields in parentheses."""
     if isinstance(label, tuple | np.ndarray):
         return f"({', '.join(map(label_text, label))})"
     if isinstance(label, np.datetime64):
@@ -149,6 +153,7 @@ def label_text(label: Any) -> str:
 
 
 def label_kind(cls: type) -> str:
+    """Name the kind of a label's type, such as "number" for both int and float."""
     return next((kind for kind, base in _KINDS.items() if issubclass(cls, base)), cls.__name__)
 
 
@@ -198,7 +203,11 @@ def refuse_regression_target(labels: Labels, n_observations: int, name: str) -> 
 
 
 def read_labels(argument: Argument, keep_order: bool = False) -> Labels:
-    """Give each combination of the columns a code, in sorted order or in a declared one."""
+    """Give each distinct combination of an argument's columns a code.
+
+    The codes follow the sorted labels. With ``keep_order``, they follow a declared order if there
+    is one.
+    """
     columns = argument.columns
     if not columns or columns[0].entries.shape[1:] == (0,):
         raise ValueError(f"{argument.name} has no columns. Pass one label for each row.")
@@ -229,7 +238,7 @@ def _encode_column(column: Column, name: str, keep_order: bool) -> Labels:
 
 
 def _in_zone(times: Array, zone: datetime.tzinfo) -> Array:
-    """Turn times in UTC into those that the user sees."""
+    """Convert NumPy times in UTC to objects in the time zone that the user gave them."""
     if ((coarse := times.astype("M8[us]")) != times).any():
         return zoned_nanoseconds(times, zone)
     in_utc = (time.replace(tzinfo=datetime.UTC) for time in coarse.tolist())
@@ -237,7 +246,7 @@ def _in_zone(times: Array, zone: datetime.tzinfo) -> Array:
 
 
 def _in_order(labels: Labels, positions: Array) -> Labels:
-    """Number the labels by the positions that their entries have in a declared order."""
+    """Renumber the labels to follow a declared order, given each entry's position in it."""
     present = slice(None) if labels.missing is None else ~labels.missing
     position = np.zeros(labels.n_codes)
     position[labels.codes[present]] = positions[present]
@@ -247,6 +256,7 @@ def _in_order(labels: Labels, positions: Array) -> Labels:
 
 
 def encode_array(array: Array, name: str) -> Labels:
+    """Give each distinct entry of a 1-D array a code. ``name`` is what errors call the array."""
     kind = array.dtype.kind
     if kind in "fmM" and (missing := np.isnan(array)).any():
         return _with_missing(encode_array(array[~missing], name), missing)
@@ -281,13 +291,16 @@ def _encode_objects(items: list[Any], name: str) -> Labels:
     check_one_kind(kinds, name)
     if datetime.datetime in types:
         items = list(map(_unambiguous, items))
-    return (
-        _encode_tuples(items, name) if kinds == {"tuple"} else _encode_hashable(items, kinds, name)
-    )
+    if kinds == {"tuple"}:
+        return _encode_tuples(items, name)
+    return _encode_hashable(items, kinds, name)
 
 
 def _encode_text(items: list[Any]) -> Labels | None:
-    """Return None unless all are text. The distinct ones show that, which saves a pass."""
+    """Encode items that are all text, or return None if they are not.
+
+    Only the distinct items' types are checked, which saves a pass.
+    """
     try:
         codes, uniques = _number_as_met(items)
     except TypeError:
@@ -301,19 +314,21 @@ def _encode_text(items: list[Any]) -> Labels | None:
 
 
 def _number_as_met(items: list[Any]) -> tuple[Array, list[Any]]:
+    """Return each item's number in order of appearance, and the distinct items in that order."""
     seen: dict[Any, int] = defaultdict(count().__next__)
     return np.fromiter(map(seen.__getitem__, items), np.intp, len(items)), list(seen)
 
 
 def _encode_tuples(items: list[Any], name: str) -> Labels:
-    """Treat tuples as the table of their fields, or as whole labels if they make no such table."""
+    """Encode tuples field by field, or as whole labels if they differ in length or in types."""
     try:
         if len(set(map(len, items))) == 1 and items[0]:
             fields = zip(*items, strict=True)
             return reduce(_combine, (encode_array(objects(field), name) for field in fields))
     except ValueError:
         # A field is of mixed types. That is unclear only if it changes which labels are equal.
-        whole, typed = set(items), {(item, *map(label_kind, map(type, item))) for item in items}
+        whole = set(items)
+        typed = {(item, *map(label_kind, map(type, item))) for item in items}
         if not len(whole) == len(typed) == len({tuple(map(str, item)) for item in whole}):
             raise
     items = list(map(_as_scalar, items))
@@ -324,6 +339,7 @@ def _encode_tuples(items: list[Any], name: str) -> Labels:
 
 
 def _encode_hashable(items: list[Any], kinds: set[str], name: str) -> Labels:
+    """Encode any hashable items. They are sorted by value, or by ``repr`` if they have no order."""
     try:
         codes, uniques = _number_as_met(items)
     except TypeError as error:
@@ -361,7 +377,7 @@ def _encode_hashable(items: list[Any], kinds: set[str], name: str) -> Labels:
 
 
 def _recode(codes: Array | None, entries: Labels) -> Labels:
-    """Follow each row's code, or -1 if it is missing, to its entry's label."""
+    """Return the label of each row, given the entry that it points to, or -1 if it is missing."""
     if codes is None:
         return entries
     missing = codes < 0
@@ -373,6 +389,7 @@ def _recode(codes: Array | None, entries: Labels) -> Labels:
 
 
 def _with_missing(present: Labels, missing: Array) -> Labels:
+    """Spread the labels of the rows that are present over all the rows."""
     return _recode(codes_around_missing(missing), present)
 
 
@@ -400,7 +417,8 @@ def find_codes(labels: Labels, keys: Sequence[Any]) -> Array:
 
     A float32 of 0.1 is named both by 0.1 and by the float64 that equals it.
     """
-    used, codes = labels.used_codes(), np.full(len(keys), -1)
+    used = labels.used_codes()
+    codes = np.full(len(keys), -1)
     for as_written in False, True:
         if unmatched := np.flatnonzero(codes < 0).tolist():
             known = dict(zip(_comparable_labels(labels, used, as_written), used, strict=True))
@@ -409,7 +427,7 @@ def find_codes(labels: Labels, keys: Sequence[Any]) -> Array:
 
 
 def _comparable_labels(labels: Labels, codes: Array, as_written: bool = True) -> list[Any]:
-    """Return ``comparable`` of each code's label."""
+    """Return a key for the label of each of the codes, as ``comparable`` makes it."""
     columns = []
     for level in labels.levels:
         if level.dtype.kind in "biuUS":
@@ -420,7 +438,11 @@ def _comparable_labels(labels: Labels, codes: Array, as_written: bool = True) ->
 
 
 def comparable(label: Any, as_written: bool = False) -> Any:
-    """Return a key that is the same for equal labels. Those of times are in order."""
+    """Return a hashable key that is the same for equal labels, whichever types they have.
+
+    The keys of times sort as the times do. With ``as_written``, a float32 of 0.1 gets the key of
+    the float64 0.1, and not that of its exact value.
+    """
     label = _as_scalar(label)
     if isinstance(label, str):
         return str(label) if isinstance(label, np.str_) else label
@@ -465,7 +487,10 @@ def _as_scalar(label: Any) -> Any:
 
 
 def _unambiguous(label: Any) -> Any:
-    """Give a time in a repeated hour a fixed offset, or Python finds it equal to the first."""
+    """Give a fixed offset to a time in the hour that repeats when the clocks go back.
+
+    Otherwise Python would find it equal to the time an hour earlier.
+    """
     if (
         isinstance(label, datetime.datetime)
         and label.fold
@@ -476,6 +501,7 @@ def _unambiguous(label: Any) -> Any:
 
 
 def _amount(time: Any) -> tuple[str, int]:
+    """Return a NumPy time or duration as a unit and a whole number, in attoseconds if possible."""
     unit, step = np.datetime_data(time.dtype)
     ticks = int(time.astype(np.int64)) * step
     return ("as", ticks * _UNITS[unit]) if unit in _UNITS else (unit, ticks)
@@ -504,13 +530,19 @@ def unmatched_group(n: int) -> Labels:
 
 
 def _padded(labels: Labels, n_columns: int) -> list[Array]:
-    """Add columns of None, which match nothing. The first and the last keep their roles."""
-    levels, middle = list(labels.levels), max(len(labels.levels) - 1, 1)
+    """Return the levels with columns of None added, up to ``n_columns``. None matches no label.
+
+    They go before the last column, since the first may key ``group_weight`` and the last may name
+    the cluster.
+    """
+    levels = list(labels.levels)
+    middle = max(len(labels.levels) - 1, 1)
     levels[middle:middle] = [np.full(labels.n_codes, None)] * (n_columns - len(levels))
     return levels
 
 
 def _stack_levels(a: Array, b: Array) -> Labels:
+    """Encode the levels of one label column of two samples together, those of a first."""
     if a.dtype == b.dtype and a.dtype != object:
         return encode_array(np.append(a, b), "groups")
     code_of: dict[object, int] = {}

@@ -31,7 +31,10 @@ _MOST_COLUMNS = 100  # A list whose first this many items include no Series is a
 
 
 def open_argument(data: Data, name: str, n_rows: int | None = None) -> Argument:
-    """Open values, or with ``n_rows`` labels, which may also be a list of columns."""
+    """Take an argument out of its container as equally long columns.
+
+    Pass ``n_rows`` for labels, so that a list of label columns can be told from a list of rows.
+    """
     data = data if n_rows is None else _label_table(data, n_rows)
     matrix = as_matrix(data)
     columns = _open(data, name) if matrix is None else [Column(matrix)]
@@ -53,8 +56,9 @@ def open_table(data: Data, name: str) -> Argument:
 
 
 def peek(data: Data, name: str) -> Argument:
-    """Read only the names and indexes, of what is for a model or a splitter to open."""
-    table, index = split(unwrap(data)), row_index(data)
+    """Read an argument's names and indexes, but not its rows, which only a model may understand."""
+    table = split(unwrap(data))
+    index = row_index(data)
     indexes = {} if index is None else {name: index}
     for key, column in data.items() if isinstance(data, Mapping) and table else ():
         indexes |= peek(column, f"{name}[{key!r}]").indexes
@@ -62,7 +66,7 @@ def peek(data: Data, name: str) -> Argument:
 
 
 def open_points(data: Data, name: str) -> tuple[list[Argument], tuple[int, ...]]:
-    """Open a number, or numbers in any shape. Return their runs in order, and that shape."""
+    """Open a threshold, or thresholds in any shape. Return them in flat parts, and that shape."""
     refuse_lazy(data, name)
     if isinstance(data, str | np.generic) or not hasattr(data, "__len__"):
         return [open_argument(objects([data]), name)], ()
@@ -86,7 +90,8 @@ def open_shares(data: Data, name: str) -> tuple[list[Any], list[Any], Argument]:
             f"from each label to its share; got {brief(data)}. For a weight on each row, use "
             "sample_weight."
         )
-    keys, shares = [key for key, _ in data.items()], [share for _, share in data.items()]
+    keys = [key for key, _ in data.items()]
+    shares = [share for _, share in data.items()]
     return keys, key_names, open_argument(shares, name)
 
 
@@ -96,6 +101,7 @@ def count_rows(data: Data) -> int:
 
 
 def _open(data: Data, name: str) -> list[Column]:
+    """Return the columns of any container, with those of tables within tables flattened."""
     _refuse_container(data, name)
     inner = unwrap(data)
     if (table := split(inner)) is not None:
@@ -126,9 +132,10 @@ def _series_name(data: Data) -> Any:
 
 
 def _label_table(labels: Data, n_rows: int) -> Data:
-    """Turn a list of label columns into a dict of them, as pandas' ``groupby`` reads it.
+    """Turn a list of label columns into a dict of them, as pandas' ``groupby`` reads such a list.
 
-    A list that has an entry for each row is one of rows, unless they are Series of that length too.
+    A list with as many items as there are rows is left as a list of rows, unless its items are all
+    Series of that length too.
     """
     if not isinstance(labels, list | tuple) or not labels:
         return labels
@@ -173,6 +180,7 @@ def refuse_lazy(data: Data, name: str, takes_counts: bool = False) -> None:
 
 
 def _refuse_container(data: Data, name: str) -> None:
+    """Refuse objects that users often pass by mistake, with advice for each."""
     if type(data).__name__.endswith("GroupBy"):
         raise TypeError(
             f"{name} is a {type(data).__name__}, but each argument takes plain columns. Pass the "
@@ -197,6 +205,7 @@ def refuse_estimators(types: Iterable[type], name: str) -> None:
 
 
 def check_lengths(lengths: dict[str, int]) -> None:
+    """Refuse arguments of unequal lengths, given each one's length by its name."""
     (first, expected), *others = lengths.items()
     for name, length in others:
         if length != expected:
@@ -207,7 +216,10 @@ def check_lengths(lengths: dict[str, int]) -> None:
 
 
 def check_indexes(*arguments: Argument) -> tuple[tuple[str, str], ...]:
-    """Refuse objects whose indexes are in different orders, and name the pairs that differ."""
+    """Refuse arguments whose indexes have the same labels in different orders.
+
+    Return the pairs of names whose indexes have other labels altogether, which only gets a warning.
+    """
     distinct: dict[str, RowIndex] = {}
     unlike = []
     for name, index in (item for argument in arguments for item in argument.indexes.items()):
@@ -227,7 +239,8 @@ def check_indexes(*arguments: Argument) -> tuple[tuple[str, str], ...]:
 
 
 def _reordered_message(first: str, of_first: RowIndex, second: str, of_second: RowIndex) -> str:
-    wanted, given = of_first.labels, of_second.labels
+    wanted = of_first.labels
+    given = of_second.labels
     remedy = f"Align them with {as_code(second)}.loc[{first}.{of_first.attribute}]"
     if not given.is_unique:
         remedy = "Labels that repeat cannot be aligned, so take both from one frame"
@@ -284,6 +297,7 @@ def _is_default_index(index: Any) -> bool:
 
 
 def _levels(index: Any, chosen: Any) -> Any:
+    """Return the chosen levels of a pandas index as an index of their own."""
     levels = [index.get_level_values(level) for level in chosen]
     return levels[0] if len(levels) == 1 else type(index).from_arrays(levels)
 
@@ -302,14 +316,15 @@ def _have_one_type(a: Any, b: Any) -> bool:
 
 def _with_timestamps(index: Any) -> Any:
     """Turn ``date`` objects into pandas' own times, which do not compare equal to them."""
-    pandas, labels = sys.modules["pandas"], np.asarray(index, object)
+    pandas = sys.modules["pandas"]
+    labels = np.asarray(index, object)
     if pandas.api.types.infer_dtype(labels) != "date":
         return index
     return pandas.Index([pandas.Timestamp(label) for label in labels])
 
 
 def _in_one_type(a: Any, b: Any) -> tuple[Any, Any]:
-    """pandas finds equal labels unequal if their types or time zones differ."""
+    """Convert two indexes to one type and time zone, since pandas would find them unequal."""
     if a.nlevels > 1:
         levels = (_in_one_type(_levels(a, [i]), _levels(b, [i])) for i in range(a.nlevels))
         a, b = map(type(a).from_arrays, zip(*levels, strict=True))

@@ -24,7 +24,10 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class Options:
-    """The estimator's parameters, checked. Pickled scorers name this class."""
+    """The parameters that say how intervals are computed, checked.
+
+    Pickled scorers name this class, so it must stay in this module.
+    """
 
     compares: ClassVar = False
     confidence_level: float
@@ -54,6 +57,7 @@ class Options:
 
     @property
     def sampled(self) -> bool:
+        """Whether the groups are clusters, as with ``"random"`` and ``"nested"``."""
         return self.group_effects != "fixed"
 
     @property
@@ -67,12 +71,12 @@ class Options:
 
     @property
     def strata(self) -> str:
-        """What the user calls the fixed sets."""
+        """What a message calls the strata."""
         return "strata" if self.nested else "groups"
 
     @property
     def units(self) -> str:
-        """What the user calls the things that were drawn independently."""
+        """What a message calls the sampling units."""
         return "groups" if self.sampled else "rows"
 
     @property
@@ -89,6 +93,7 @@ class Options:
         return self.group_weight is not None and not self.balanced and not self.common
 
     def check_weighted(self, weighted: bool) -> None:
+        """Refuse ``method="iid"`` if the rows have unequal weights."""
         if weighted and self.method == "iid":
             raise ValueError(
                 'method="iid" is the exact interval for equally weighted rows, so it cannot use an '
@@ -118,7 +123,7 @@ class ComparisonOptions(Options):
 
 @dataclass(frozen=True)
 class Level:
-    """A confidence level and the sides that it bounds."""
+    """A confidence level, and which of the two limits are asked for."""
 
     confidence: float
     lower: bool
@@ -138,12 +143,13 @@ class Level:
         return (1 - self.confidence) / self.n_sides
 
     def bonferroni(self, n_intervals: int) -> "Level":
-        """Return the level for each of that many intervals to hold at once: Bonferroni's."""
+        """Return the level that each interval needs for that many to hold at once."""
         if n_intervals <= 1:
             return self
         return replace(self, confidence=1 - (1 - self.confidence) / n_intervals)
 
     def mirrored(self) -> "Level":
+        """Return the level with the lower and the upper side swapped."""
         return replace(self, lower=self.upper, upper=self.lower)
 
 
@@ -164,7 +170,11 @@ def check_choice(value: Any, name: str, choices: tuple[str, ...]) -> None:
 
 
 def check_flag(value: Any, name: str, others: str = "") -> bool:
-    """0, 1 and None pass too, since their meaning is plain. A text such as "no" would be true."""
+    """Return an option as a bool. ``others`` lists any further values for the error message.
+
+    0, 1 and None are accepted too, since their meaning is plain. Text is refused, since "no" would
+    count as true.
+    """
     is_number = isinstance(value, Real | np.bool_)
     if value is not None and not (is_number and value in (0, 1)):
         raise ValueError(f"{name} must be True or False{others}; got {brief(value)}.")
@@ -222,8 +232,9 @@ def read_ranking_options(
     margin: Any,
     simultaneous: Any,
     pvalues: Any,
-    of_shares: bool,
+    of_proportions: bool,
 ) -> RankingOptions:
+    """Check the arguments of ``rank_quantiles`` or ``rank_shares`` that have these names."""
     uncorrected = isinstance(pvalues, str) and pvalues == "uncorrected"
     if uncorrected and baseline is None:
         raise ValueError(
@@ -243,17 +254,18 @@ def read_ranking_options(
     )
     if margin is None:
         return options
-    return replace(options, margin=_read_margin(margin, options, of_shares))
+    return replace(options, margin=_read_margin(margin, options, of_proportions))
 
 
-def _read_margin(margin: Any, options: RankingOptions, of_shares: bool) -> float:
+def _read_margin(margin: Any, options: RankingOptions, of_proportions: bool) -> float:
+    """Return the margin as a positive number in the units of the difference."""
     if options.baseline is None or options.greater_is_better is None:
         raise ValueError(
             "margin is how much worse than the baseline a variant may be, so it needs both a named "
             "baseline and a direction. Pass the control as baseline=..., and "
             "greater_is_better=False for an error or a latency, or True for an accuracy."
         )
-    is_fraction = options.relative or of_shares
+    is_fraction = options.relative or of_proportions
     if isinstance(margin, datetime.timedelta | np.timedelta64):
         number = None if is_fraction else read_points(margin, "margin")
     else:
@@ -265,7 +277,7 @@ def _read_margin(margin: Any, options: RankingOptions, of_shares: bool) -> float
             f"{brief(margin)}."
         )
     # A proportion cannot change by over 1, nor a positive value fall by over 100%.
-    if number >= 1 and (options.greater_is_better if options.relative else of_shares):
+    if number >= 1 and (options.greater_is_better if options.relative else of_proportions):
         raise ValueError(
             f"margin is a fraction here, so {number:g} would let any variant pass. You probably "
             f"meant {number / 100:g}."
@@ -275,7 +287,8 @@ def _read_margin(margin: Any, options: RankingOptions, of_shares: bool) -> float
 
 def check_hypothesis(q: Any, tau: Any) -> tuple[Array, Array]:
     """Return hypothesised values and their probabilities, in one shape."""
-    values, taus = read_points(q, "q"), check_probabilities(tau)
+    values = read_points(q, "q")
+    taus = check_probabilities(tau)
     try:
         values, taus = np.broadcast_arrays(values, taus)
     except ValueError as error:

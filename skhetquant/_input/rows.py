@@ -38,11 +38,14 @@ USUAL_NAMES = Names()
 
 @dataclass(frozen=True)
 class NamedMix:
-    """The shares of the labels that the first ``n_keyed`` label columns make."""
+    """The shares of the population that ``group_weight`` asks for.
+
+    They belong to the labels that the first ``n_keyed`` label columns make.
+    """
 
     shares: Array  # By code. NaN where none was given.
     n_keyed: int
-    balanced: bool  # Then a group with no usable rows is no error.
+    balanced: bool  # If so, a group with no usable rows is no error.
 
     def leaves_out(self, labels: Labels) -> Array:
         """Tell which rows have a share of 0."""
@@ -56,7 +59,7 @@ SAMPLES = "X_a", "X_b"  # What the two samples of ``compare_quantiles`` are call
 
 @dataclass(frozen=True)
 class Rows:
-    """Rows with one label each. The arrays may be views of the input: never write to them."""
+    """A call's rows, read and checked. The arrays may be views of the input: never write to one."""
 
     values: Array  # (rows, columns)
     origin: Origin
@@ -64,7 +67,7 @@ class Rows:
     counts: Array | None = None  # How many observations each row stands for.
     weights: Array | None = None
     named_mix: NamedMix | None = None  # What ``group_weight`` asks for.
-    n_paired: int = 1  # The columns fall into this many runs, which are compared row by row.
+    n_paired: int = 1  # The columns fall into this many sides, which are compared row by row.
     slices: Labels | None = None
     variants: Labels | None = None
     grouped: bool = True  # Whether the user gave the labels.
@@ -97,6 +100,7 @@ class Rows:
 
     @property
     def is_cut(self) -> bool:
+        """Whether there are slices or variants, so that a column is cut into several cells."""
         return self.slices is not None or self.variants is not None
 
     @property
@@ -123,12 +127,12 @@ class Rows:
 
     @cached_property
     def group_sizes(self) -> Array:
-        """The observations with each label."""
+        """The number of observations with each code of ``labels``."""
         return count_codes(self.labels.codes, self.labels.n_codes, self.counts)
 
     @property
     def compared(self) -> str:
-        """What the user calls one of the things that are compared."""
+        """What a message calls one of the things that are compared."""
         return "sample" if self.two_samples else "variant"
 
     def name_variant(self, code: int) -> str:
@@ -139,7 +143,7 @@ class Rows:
         return f"variant {self.variants.text(code)}"
 
     def name_side(self, number: int) -> str:
-        """Name a variant, or else a run of paired columns, as a message shows it."""
+        """Name a variant, or else a paired column or sample, as a message shows it."""
         if self.variants is not None:
             return self.name_variant(number)
         return SAMPLES[number] if self.two_samples else f"column {self.column_names[number]!r}"
@@ -158,6 +162,7 @@ class Rows:
         return " of ".join(texts)
 
     def select(self, keep: Array) -> "Rows":
+        """Keep the rows where the mask is true. Weights that are then all equal become None."""
         return replace(
             self,
             values=self.values.compress(keep, axis=0),
@@ -169,18 +174,19 @@ class Rows:
         )
 
     def column(self, index: int) -> "Rows":
-        """Return one column as it would be if read alone."""
+        """Return the rows of one column, as they would be if it had been passed alone."""
         values = self.values[:, index : index + 1]
         rows = replace(self, values=values, has_missing=False, n_paired=1)
         return rows.select(~np.isnan(values[:, 0])) if self.has_missing else rows
 
 
 def default_names(columns: list[str] | None, n_columns: int) -> list[str]:
+    """Return the columns' names, which are x0, x1, ... if the user gave none."""
     return columns or [f"x{i}" for i in range(n_columns)]
 
 
 def column_namer(columns: list[str] | None, n_columns: int) -> Namer:
-    """Return how a warning names each column."""
+    """Return a function that names a column in a warning, or None for one unnamed column."""
     if columns is None and n_columns == 1:
         return None
     names = default_names(columns, n_columns)
@@ -188,11 +194,12 @@ def column_namer(columns: list[str] | None, n_columns: int) -> Namer:
 
 
 def are_equal(least: Array, greatest: Array) -> Array:
-    """Tell whether the weights in a range are equal, but for a few dozen roundings."""
+    """Tell whether the least and the greatest of some weights are equal, but for rounding."""
     return least >= greatest * (1 - 1e-14)
 
 
 def unless_equal(weights: Array) -> Array | None:
+    """Return the weights, or None if they are all equal and so have no effect."""
     return weights if weights.size and not are_equal(weights.min(), weights.max()) else None
 
 
@@ -250,7 +257,7 @@ _TAKE_COUNTS = {
     "rank_shares",
 }
 
-# How each call that takes labels by position is told which quantile or share to estimate.
+# How each call that takes labels by position is told which quantile or proportion to estimate.
 _POINT_ARGUMENTS = {
     "fit": "predict_interval(tau={}) after fit",
     "quantile_interval": "tau={}",
@@ -263,13 +270,15 @@ _POINT_ARGUMENTS = {
 
 
 def _refuse_column_names(data: Data, name: str, X: Argument, n_rows: int, call: str) -> None:
-    """Refuse what pandas or seaborn would look up among the columns of X."""
+    """Refuse a column's name, or a list of names, where the column itself must be passed."""
     columns = X.keys or []
     listed = isinstance(data, list) and 0 < len(data) <= len(columns) and len(data) != n_rows
     if isinstance(data, str):
-        found, named = f"a single str, {brief(data)}", [data]
+        found = f"a single str, {brief(data)}"
+        named = [data]
     elif listed and all(isinstance(item, str) and item in columns for item in data):
-        found, named = f"a list of names, {brief(data)}", data
+        found = f"a list of names, {brief(data)}"
+        named = data
     else:
         return
     name = as_code(name)
@@ -315,8 +324,12 @@ def _holds_text(table: Argument, key: str) -> bool:
     return any(c.path == (key,) and c.entries.dtype.kind in "OUS" for c in table.columns)
 
 
-def ask_shares(rows: Rows, x: Data) -> tuple[Rows, Array]:
-    """Return rows and points whose shares at or below are those asked for."""
+def ask_proportions(rows: Rows, x: Data) -> tuple[Rows, Array]:
+    """Return the rows and the thresholds of a call that asks for proportions.
+
+    Without x, it asks for the proportion of true rows. Those are then recoded as 0 and the false
+    rows as 1, so that it is the proportion at or below the threshold 0.
+    """
     if x is not None:
         return rows, read_points(x, "x").ravel()
     values = rows.values
@@ -345,10 +358,10 @@ _MOST_CELLS = 10**6  # Unless there are more rows. A table that long takes over 
 def usable_rows(
     rows: Rows, options: Options, names: Names = USUAL_NAMES, min_rows: int = 2
 ) -> Rows:
-    """Drop rows whose count, weight or share is 0, and apply ``nan_policy``.
+    """Drop the rows whose count, weight or share is 0, and apply ``nan_policy``.
 
-    Equal weights become None. Rows that are cut into slices or variants need only something to
-    show.
+    Equal weights become None. Each column needs ``min_rows`` usable rows, except that a table of
+    slices or variants needs only one in all.
     """
     min_rows = 1 if rows.is_cut and not rows.two_samples else min_rows
     check_labels(rows, options, names)
@@ -405,12 +418,16 @@ def as_one_slice(rows: Rows, options: Options) -> Rows:
 
 
 def describes_a_population(sample_weight: object, rows: Rows, options: Options) -> bool:
-    """Tell whether the call weighs strata, even equally, so that its slices are domains."""
+    """Tell whether the call has strata and any weights, even equal ones.
+
+    Its slices are then domains of one population.
+    """
     weighted = sample_weight is not None or options.balanced or options.has_shares
     return weighted and rows.grouped and options.has_strata
 
 
 def check_missing(count: int, name: str, what: str, nan_policy: str) -> None:
+    """Refuse that many missing values or labels, unless there are none or they may be omitted."""
     if count and nan_policy == "raise":
         plural = "s" if count > 1 else ""
         raise ValueError(
@@ -488,6 +505,7 @@ def check_labels(rows: Rows, options: Options, names: Names) -> None:
 
 
 def _check_cell_count(rows: Rows) -> None:
+    """Refuse slices and variants whose combinations would make a huge and mostly empty table."""
     n_cells = rows.n_slices * rows.n_variants  # In each column.
     if n_cells > len(rows.values) and n_cells * rows.n_columns > _MOST_CELLS:
         raise ValueError(
@@ -536,7 +554,10 @@ def _drop_missing(rows: Rows, nan_policy: str, names: Names) -> Rows:
 
 
 def read_named_mix(labels: Labels, group_weight: Any, name: str, in_fold: bool = False) -> NamedMix:
-    """Match the shares to whole labels, or to the first of several columns."""
+    """Read ``group_weight``, whose keys are whole labels or those of the first label column.
+
+    ``name`` is what errors call the labels, and ``in_fold`` adds advice for cross-validation.
+    """
     if isinstance(group_weight, str):
         return NamedMix(np.ones(labels.n_codes), len(labels.levels), balanced=True)
     keys, key_names, entries = open_shares(group_weight, "group_weight")

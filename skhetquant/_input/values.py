@@ -188,6 +188,7 @@ def _text_advice(entries: Array, role: Role) -> str:
 
 
 def _missing_objects(entries: Array) -> Array:
+    """Tell which entries of an array of objects are missing."""
     if set(map(type, entries)) <= {int, float, bool}:  # Those need no loop in Python.
         return entries != entries
     return np.fromiter(map(is_missing, entries), bool, len(entries))
@@ -219,6 +220,7 @@ def _numbers(entries: Array, name: str) -> Array:
 
 
 def _seconds(entries: Array, name: str) -> Array:
+    """Convert durations, NumPy's or objects, to seconds."""
     if entries.dtype == object:
         return np.array([_object_seconds(item, name) for item in entries], np.float64)
     if entries.size and np.datetime_data(entries.dtype)[0] in ("Y", "M", "generic"):
@@ -244,7 +246,7 @@ def _object_seconds(item: Any, name: str) -> float:
 
 
 def _has_merged(exact: Array, values: Array) -> bool:
-    """Tell whether rounding made unequal entries equal. Small integers and floats never do."""
+    """Tell whether converting to float64 made any unequal entries equal."""
     if exact.dtype.kind in "ium":
         counts = exact.astype(np.int64) if exact.dtype.kind == "m" else exact
         if max(int(counts.max(initial=0)), -int(counts.min(initial=0))) < 2**52:
@@ -256,11 +258,13 @@ def _has_merged(exact: Array, values: Array) -> bool:
         return len(np.unique(values)) < len(distinct)
     if not exact.size:
         return False
-    before, after = exact.reshape(len(exact), -1).T, values.reshape(len(values), -1).T
+    before = exact.reshape(len(exact), -1).T
+    after = values.reshape(len(values), -1).T
     return any(len(np.unique(v)) < len(np.unique(e)) for e, v in zip(before, after, strict=True))
 
 
 def _ranks(entries: Array, name: str) -> Array:
+    """Replace each entry by its position among the distinct ones, as a float."""
     # Times of unlike units may overflow, and those in a repeated hour compare as equal.
     if entries.dtype == object and any(
         isinstance(e, np.generic) or getattr(e, "fold", 0) for e in entries
@@ -278,6 +282,7 @@ MOST_OBSERVATIONS = 10**12  # Up to here, float64 places n tau to a thousandth o
 
 
 def read_weights(argument: Argument) -> Array:
+    """Return one finite weight of at least 0 for each row, of which some is positive."""
     weights = _read_finite(argument, "weight")
     if negative := np.count_nonzero(weights < 0):
         raise ValueError(

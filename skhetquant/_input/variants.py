@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._types import Data
+from .._types import Array, Data
 from .._wording import brief, first_few
 from .containers import sequence_length
 from .labels import Labels, describe_type, find_codes, stack_labels, type_advice, unmatched_group
@@ -40,16 +40,20 @@ def refuse_separate_samples(X: Data) -> None:
 
 
 def pair_columns(rows: Rows, n_paired: int, options: Options) -> Rows:
-    """Cut the columns into runs to compare. A value omitted from one run goes from them all."""
+    """Mark the columns as ``n_paired`` sides that are compared row by row.
+
+    Each side has equally many consecutive columns, one for each metric. A value that is omitted
+    from one side is omitted from them all.
+    """
     if n_paired < 2:
         raise ValueError(
             "X has one column, so there is nothing to rank. Pass each row's arm or release as "
             "variants, or pass a frame, a 2-D array or a dict with a column for each model."
         )
-    by_run = rows.values.reshape(len(rows.values), n_paired, rows.n_columns // n_paired)
+    by_side = rows.values.reshape(len(rows.values), n_paired, rows.n_columns // n_paired)
     rows = replace(rows, n_paired=n_paired, as_paired=rows)
-    missing = np.isnan(by_run)
-    if missing.any() and (missing.any(axis=1).all(axis=0) & ~missing.all(axis=0).any(axis=0)).any():
+    missing = np.isnan(by_side)  # Shaped (rows, sides, metrics).
+    if missing.any() and _never_complete(missing):
         remedy = "stack the values into one column and pass each row's sample as variants"
         raise ValueError(
             "The columns are paired row by row, but no row has a value in all of them, as after a "
@@ -62,14 +66,26 @@ def pair_columns(rows: Rows, n_paired: int, options: Options) -> Rows:
     return replace(rows, values=values)
 
 
+def _never_complete(missing: Array) -> bool:
+    """Tell whether some metric has values on every side, but no row that has it on them all."""
+    no_complete_row = missing.any(axis=1).all(axis=0)
+    has_an_empty_side = missing.all(axis=0).any(axis=0)
+    return bool(np.any(no_complete_row & ~has_an_empty_side))
+
+
 # Read the two samples of a comparison as one set of rows: side by side, or as two variants.
 
 Two = tuple[Data, Data]
 
 
 def read_two_samples(X: Two, groups: Two, weights: Two, paired: bool, options: Options) -> Rows:
-    """Return the usable rows. The second labels and weights default to the first."""
-    has_groups_b, has_weights_b = groups[1] is not None, weights[1] is not None
+    """Read the arguments of ``compare_quantiles`` as one set of usable rows.
+
+    Each tuple has the argument for X_a and the one for X_b. X_b's labels and weights default to
+    those of X_a.
+    """
+    has_groups_b = groups[1] is not None
+    has_weights_b = weights[1] is not None
     if paired and (has_groups_b or has_weights_b):
         raise ValueError(
             "With paired=True, row i of X_a and of X_b is one case, with one label and one "
@@ -162,7 +178,10 @@ def _unlike_label_types(a: Rows, b: Rows, options: Options) -> tuple[str, ...]:
 
 
 def find_baseline(baseline: Any, rows: Rows) -> int | None:
-    """Check that there is something to rank, and return the baseline's position."""
+    """Return the baseline's variant code or column position, or None if none is named.
+
+    Refuse variants that have only one label.
+    """
     variants = rows.variants
     if variants is not None and variants.n_codes < 2:
         raise ValueError(
@@ -189,6 +208,7 @@ def find_baseline(baseline: Any, rows: Rows) -> int | None:
 
 
 def _find_column(baseline: Any, rows: Rows) -> int:
+    """Return the position of the paired column that has that name or that position."""
     names: list[Any] = rows.column_names
     keys = rows.origin.argument.keys or names
     for known in keys, names:

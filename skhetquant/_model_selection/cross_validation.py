@@ -270,7 +270,14 @@ def cross_validate_quantiles(
     """
     # Check all that can be checked before the models are trained.
     effects = "fixed" if group_effects is None else group_effects
-    options = Options(confidence_level, method, effects, singletons, nan_policy, group_weight)
+    options = Options(
+        confidence_level=confidence_level,
+        method=method,
+        group_effects=effects,
+        singletons=singletons,
+        nan_policy=nan_policy,
+        group_weight=group_weight,
+    )
     scoring = Loss(loss, response_method)
     X, beside = _check_training([estimator], X, y, scoring, params)
     n = count_rows(X)
@@ -297,7 +304,10 @@ def cross_validate_quantiles(
 def _check_training(
     models: Sequence[Any], X: Data, y: Data, loss: Loss, params: Params | None
 ) -> tuple[Data, tuple[Argument, ...]]:
-    """Check what can be before training. Return X for the models, and what labels must match."""
+    """Check the models and the data before any training.
+
+    Return X in a form that the models take, and the arguments whose indexes any labels must match.
+    """
     if not models or not all(hasattr(model, "fit") for model in models):
         raise TypeError(
             "Pass a scikit-learn estimator or, to cross_val_losses, a dict of them by name."
@@ -317,17 +327,19 @@ def _check_training(
 
 
 def _choose_tests(splits: list[Split], n: int) -> tuple[Array, Array]:
-    """Return the tested rows, and where each one's kept test stands among all the splits' tests.
+    """Choose one test of each row that is tested at all.
 
-    A row's losses are not independent, and their average is no loss that a model makes. So each
-    row keeps one. Rows that are tested equally often take turns, in a fixed shuffled order.
+    Return those rows, and the position of each one's chosen test among all the splits' tests. A
+    row's losses are not independent, and their average is no loss that any model makes, so each row
+    keeps one. Rows that are tested equally often take turns, in a fixed shuffled order.
     """
     tests = np.concatenate([test for _, test in splits])
     times = np.bincount(tests, minlength=n)
     shuffled = np.random.default_rng(0).permutation(n)
     turn = np.empty(n, np.int64)
     turn[shuffled[np.argsort(times[shuffled], kind="stable")]] = np.arange(n)
-    rows, first = np.flatnonzero(times), np.cumsum(times) - times
+    rows = np.flatnonzero(times)
+    first = np.cumsum(times) - times
     return rows, np.argsort(tests, kind="stable")[first[rows] + turn[rows] % times[rows]]
 
 
@@ -368,7 +380,8 @@ def _predict_fold(
     The model gets ``y`` as it is, where ``cross_val_predict`` would recode the classes.
     """
     train, test = split
-    X_train, X_test = _safe_indexing(X, train), _safe_indexing(X, test)
+    X_train = _safe_indexing(X, train)
+    X_test = _safe_indexing(X, test)
     if get_tags(model).input_tags.pairwise:  # X is a kernel, with a column for each row.
         if np.shape(X) != (count_rows(X),) * 2:
             raise ValueError(
@@ -392,7 +405,7 @@ def _predict_fold(
 
 
 def _for_training(param: Any, train: Array, n: int) -> Any:
-    """As in scikit-learn, a parameter with an entry for each row is split with the rows."""
+    """Return a fold's part of a fit parameter that has an entry for each row, or else all."""
     is_array = len(param.shape) > 0 if hasattr(param, "shape") else hasattr(param, "__len__")
     if not is_array or isinstance(param, str | Mapping) or count_rows(param) != n:
         return param
@@ -402,7 +415,11 @@ def _for_training(param: Any, train: Array, n: int) -> Any:
 def _join_folds(
     responses: Sequence[Any], classes: Sequence[Any], y: Data, kept: Array, method: str
 ) -> tuple[Any, Any]:
-    """Return the kept rows' response, with a column for every class, and those classes."""
+    """Join the folds' responses, and keep the rows at the positions ``kept``.
+
+    Probabilities get a column for every class, even if a fold lacked it. Those classes are returned
+    too, or None if the columns are not classes.
+    """
     if sparse.issparse(responses[0]):
         return sparse.vstack(responses, format="csr")[kept], None
     if method == "predict" or classes[0] is None:

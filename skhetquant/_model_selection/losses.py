@@ -75,7 +75,10 @@ class Loss:
         return self.response_method or ("predict_proba" if self.loss == "log_loss" else "predict")
 
     def check_model(self, model: Any, fitted: bool = True) -> None:
-        """A meta-estimator may gain a method of its class only when it is fitted."""
+        """Refuse a model that lacks the method which the loss needs.
+
+        A meta-estimator may offer a method of its class only once it is fitted.
+        """
         if not hasattr(model, self.method) and (fitted or not hasattr(type(model), self.method)):
             raise ValueError(
                 f"loss={self.name!r} needs {self.method}, which {type(model).__name__} does not "
@@ -83,6 +86,7 @@ class Loss:
             )
 
     def check_data(self, X: Data, y: Data) -> None:
+        """Refuse an X or a y that the model or the loss would misread."""
         for name, data in ("X", X), ("y", y):
             refuse_lazy(data, name)
             if np.ma.is_masked(data):
@@ -99,7 +103,7 @@ class Loss:
         return getattr(model, self.method)(X), getattr(model, "classes_", None)
 
     def compute(self, y: Data, response: Array, classes: Array | None = None) -> Array:
-        """Return (rows, outputs). ``classes`` name the columns of probabilities."""
+        """Return the losses as (rows, outputs). ``classes`` name the columns of probabilities."""
         if callable(self.loss):
             result = self.loss(y, response)
             n = count_rows(response[0] if isinstance(response, list) else response)
@@ -114,7 +118,8 @@ class Loss:
             return read_values(losses, "loss")[0]
         if self.loss == "log_loss":
             return _log_loss(y, response, classes)
-        truth, prediction = open_argument(y, "y"), open_argument(response, "prediction")
+        truth = open_argument(y, "y")
+        prediction = open_argument(response, "prediction")
         check_indexes(truth, prediction)
         check_column_order({"y": truth.keys, "the prediction": prediction.keys})
         errors = read_values(truth, "target")[0] - read_values(prediction, "target")[0]
@@ -122,7 +127,7 @@ class Loss:
 
 
 def _log_loss(y: Data, probabilities: Array, classes: Array | None) -> Array:
-    """As in scikit-learn, a probability of 0 counts as the float's epsilon."""
+    """Return each row's log loss. As in scikit-learn, a probability of 0 counts as epsilon."""
     truth = read_labels(open_argument(y, "y"))
     if len(truth.levels) != 1:
         raise ValueError(
@@ -140,6 +145,7 @@ def _log_loss(y: Data, probabilities: Array, classes: Array | None) -> Array:
 
 
 def _check_probabilities(response: Data, n_classes: int) -> Array:
+    """Return the response as floats, if it has a column of probabilities for each class."""
     probabilities = np.asarray(response)
     if probabilities.shape[1:] != (n_classes,):
         raise ValueError(
@@ -150,9 +156,8 @@ def _check_probabilities(response: Data, n_classes: int) -> Array:
     if probabilities.dtype.kind != "f":
         probabilities = probabilities.astype(np.float64)
     rounding = np.sqrt(np.finfo(probabilities.dtype).eps)
-    if (
-        outside := probabilities[(probabilities < -rounding) | (probabilities > 1 + rounding)]
-    ).size:
+    outside = probabilities[(probabilities < -rounding) | (probabilities > 1 + rounding)]
+    if outside.size:
         raise ValueError(
             f'loss="log_loss" needs probabilities between 0 and 1, but predict_proba returned '
             f"{outside[0]:g}. If those are raw margins or logits, convert them to probabilities "

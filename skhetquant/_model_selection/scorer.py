@@ -149,7 +149,14 @@ def make_quantile_scorer(
     {'alpha': 0.1}
     """
     check_choice(bound, "bound", get_args(Bound))
-    options = Options(confidence_level, method, group_effects, singletons, nan_policy, group_weight)
+    options = Options(
+        confidence_level=confidence_level,
+        method=method,
+        group_effects=group_effects,
+        singletons=singletons,
+        nan_policy=nan_policy,
+        group_weight=group_weight,
+    )
     return QuantileScorer(
         check_probability(tau, "tau"), Loss(loss, response_method), bound, options
     )
@@ -161,7 +168,10 @@ class QuantileScorer(BaseEstimator):
     __metadata_request__score: ClassVar = {"groups": True, "estimator": UNUSED}
 
     def __init__(self, tau: float, loss: Loss, bound: str, options: Options) -> None:
-        self.tau, self.loss, self.bound, self.options = tau, loss, bound, options
+        self.tau = tau
+        self.loss = loss
+        self.bound = bound
+        self.options = options
 
     def __call__(
         self,
@@ -213,12 +223,12 @@ class QuantileScorer(BaseEstimator):
         return -float(_bound_fold(estimate, rows, y, options).mean())
 
     def _accept_sample_weight(self) -> bool:
-        """Without routing, scikit-learn asks this of every scorer that stands beside others."""
+        """Tell scikit-learn that this scorer takes weights. It asks when routing is off."""
         return True
 
     @property
     def _score_func(self) -> Any:
-        """``TunedThresholdClassifierCV`` takes a scorer apart, and starts with this."""
+        """Refuse ``TunedThresholdClassifierCV``, which reads this to get at a scorer's metric."""
         raise AttributeError(
             "This scorer needs a fitted model, but TunedThresholdClassifierCV has only the "
             "predictions at each threshold. Give it sklearn.metrics.make_scorer(metric) instead, "
@@ -230,21 +240,23 @@ class QuantileScorer(BaseEstimator):
 
 
 def _fit_fold(rows: Rows, options: Options) -> tuple[Cells, SortedSample]:
+    """Return the cells and the sorted sample of one fold's losses, however few they are."""
     cells = weighted_cells(usable_rows(rows, options, _NAMES, min_rows=1), options.group_effects)
     return cells, fit_sample(cells, options, allow_small=True)
 
 
 def _bound_fold(estimate: Estimate, rows: Rows, y: Data, options: Options) -> Array:
-    """Return the number that scores each output. It must rank the models even if the fold is small.
+    """Return the loss that scores each output. It must rank the models even in a small fold.
 
-    the upper bound is                          the model is scored by
-    finite, or an infinite loss                 that bound
-    beyond the data, whatever the losses are    the estimate, as every other model is
-    beyond the data, for these losses           its largest loss, which no finite bound exceeds
-    the same, and the model lacks some losses   infinity, since its largest loss is unknown
+    That is the upper confidence bound, unless the bound lies beyond the data. Then it is:
+
+    - the point estimate, if the fold is too small to bound any model's losses;
+    - otherwise infinity, if the model lacks some losses, so that its largest is unknown;
+    - otherwise the model's largest loss, which no finite bound exceeds.
     """
     check_asymptotic(estimate, options, Naming())
-    rule, level = Rule(options.method, False), read_level(options.confidence_level, "less")
+    rule = Rule(options.method, two_sided=False)
+    level = read_level(options.confidence_level, "less")
     bound, unbounded = _upper_bound(estimate, rule, level)
     if not unbounded.any():
         return bound
@@ -259,10 +271,12 @@ def _bound_fold(estimate: Estimate, rows: Rows, y: Data, options: Options) -> Ar
 
     sentences = []
     if too_small.any():
-        needed = units_needed(easiest.select(too_small), True, level.tail, rule, options)
+        needed = units_needed(
+            easiest.select(too_small), upper=True, tail=level.tail, rule=rule, options=options
+        )
+        how_many = f" (it needs about {needed:.0f})" if needed else ""
         sentences.append(
-            f"This fold has too few {options.units} for a finite confidence bound"
-            f"{f' (it needs about {needed:.0f})' if needed else ''}, so "
+            f"This fold has too few {options.units} for a finite confidence bound{how_many}, so "
             "every model is scored by its point estimate here. Pass "
             'bound="estimate" to make_quantile_scorer to do so in every fold, or use '
             "larger folds or a lower tau."
@@ -284,14 +298,16 @@ def _bound_fold(estimate: Estimate, rows: Rows, y: Data, options: Options) -> Ar
 def _upper_bound(estimate: Estimate, rule: Rule, level: Level) -> tuple[Array, Array]:
     """Return each bound, and whether it lies above the data."""
     large = is_large_enough(estimate.sample)[estimate.cell]
-    bound, unbounded = np.full(len(large), np.inf), ~large
+    bound = np.full(len(large), np.inf)
+    unbounded = ~large
     intervals = find_intervals(estimate.select(large), rule, level)
-    bound[large], unbounded[large] = intervals.limits[:, 1], intervals.beyond[:, 1]
+    bound[large] = intervals.limits[:, 1]
+    unbounded[large] = intervals.beyond[:, 1]
     return bound, unbounded & (bound > 0)
 
 
 def _lacks_target(y: Data, missing: Array) -> Array:
-    """Tell which rows' losses are missing for every model, shaped (rows, 1)."""
+    """Tell which rows have no target, and so no loss under any model, in the shape (rows, 1)."""
     if y is not None and missing.any():
         absent = read_labels(open_argument(y, "y")).missing
         if absent is not None:

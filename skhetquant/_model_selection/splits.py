@@ -33,7 +33,11 @@ def plan_splits(
     params: Params | None,
     beside: tuple[Argument, ...],
 ) -> tuple[list[Split], list[Params], Data]:
-    """Return the splits that test any rows, each model's ``fit`` parameters, and routed labels."""
+    """Split the rows, and divide ``params`` among the splitter and the models.
+
+    Return the splits that test any rows, each model's ``fit`` parameters, and any labels that
+    routing sent to the splitter.
+    """
     splitter = check_cv(cv, y, classifier=all(map(is_classifier, models)))
     split_params, fit_params = _route(params or {}, splitter, models)
     routed = split_params.pop("groups", None)
@@ -60,7 +64,10 @@ def ignores_groups(cv: Any) -> bool:
 
 
 def _route(params: Params, splitter: Any, models: Sequence[Any]) -> tuple[Params, list[Params]]:
-    """Under metadata routing each gets what it asks for. Otherwise every model gets everything."""
+    """Return the parameters for the splitter, and those for each model.
+
+    Under metadata routing each gets what it asks for. Otherwise every model gets everything.
+    """
     if not params or not get_config()["enable_metadata_routing"]:
         return {}, [params] * len(models)
     router = MetadataRouter(owner="cross_val_losses")
@@ -72,10 +79,11 @@ def _route(params: Params, splitter: Any, models: Sequence[Any]) -> tuple[Params
 
 
 def _for_splitter(groups: Data, splitter: Any, n_rows: int, beside: tuple[Argument, ...]) -> Data:
-    """Check the labels, and return them as the user gave them, since a splitter may read them.
+    """Check the labels, and return them in the form that the splitter should get.
 
-    scikit-learn's own splitters only sort the labels, and cannot take all that we can. So they get
-    codes in the same order, which make the same folds.
+    A user's own splitter may read the labels, so it gets them as they were given. Those of
+    scikit-learn only sort them, and cannot take every type that we can. They get codes in the same
+    order, which make the same folds.
     """
     labels = read_rows(np.zeros(n_rows), groups, beside=beside).labels
     if not type(splitter).__module__.startswith("sklearn."):
@@ -100,9 +108,11 @@ def check_splits(splits: list[Split], labels: Labels, routed: Data) -> None:
         )
         return
     if _hold_out_groups(splits, labels):
-        taken, to_pass = "groups as fixed", ""
+        taken = "groups as fixed"
+        to_pass = ""
     elif routed is not None and _hold_out_groups(splits, read_rows(np.zeros(n), routed).labels):
-        taken, to_pass = "rows as independent", "the splitter's labels as groups=..., with "
+        taken = "rows as independent"
+        to_pass = "the splitter's labels as groups=..., with "
     else:
         return
     warn(
@@ -115,7 +125,7 @@ def check_splits(splits: list[Split], labels: Labels, routed: Data) -> None:
 
 
 def _follow_time(splits: list[Split], n_rows: int) -> bool:
-    """Find splits that train on the past and test on the future, as a forecaster's do.
+    """Tell whether the splits train on the past and test on the future, as a forecaster's do.
 
     One split alone is no sign, since any shuffled data may be cut in two.
     """
@@ -146,7 +156,7 @@ def _roll_forward(splits: list[Split], n_rows: int) -> bool:
 
 
 def _hold_out_groups(splits: list[Split], labels: Labels) -> bool:
-    """Models that are tested only on groups that they never saw are tested for new groups."""
+    """Tell whether every split tests only groups that it did not train on."""
     labelled = np.ones(len(labels.codes), bool) if labels.missing is None else ~labels.missing
     for train, test in splits:
         if np.isin(labels.codes[test[labelled[test]]], labels.codes[train[labelled[train]]]).any():

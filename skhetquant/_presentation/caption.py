@@ -23,9 +23,13 @@ def describe(
     each: str = "column",
     columns: list[str] | None = None,
 ) -> str:
-    """``n_groups`` is None if ``each`` column, slice or variant is one group."""
+    """Return the sentences that every caption starts with: what is estimated, and the design.
+
+    ``each`` says what gets a result of its own: a "column", a "slice" or a "variant". ``n_groups``
+    is None if no groups were given.
+    """
     together = layout.simultaneous and not layout.is_ranking
-    of = "proportions of rows at or below x" if layout.of_shares else "quantiles"
+    of = "proportions of rows at or below x" if layout.of_proportions else "quantiles"
     if layout.of_true:
         name = only_name(columns or [])
         of = f"the proportion of rows where {one_line(name) if name else 'the value'} is true"
@@ -34,11 +38,11 @@ def describe(
         f"{'' if each == 'column' else f', in each {each}'}.",
         _describe_design(options, n_groups, weighted, each),
     ]
-    if not layout.of_shares:
+    if not layout.of_proportions:
         sentences.append("These are not prediction intervals for a new row.")
     if has_counts and not layout.of_true:
         known = "a quantile is only its bucket's edge"
-        if layout.of_shares:
+        if layout.of_proportions:
             known = "a proportion is known only at an edge"
         sentences.append(f"If the counted values are the edges of histogram buckets, {known}.")
     about = " ".join(sentences)
@@ -46,13 +50,15 @@ def describe(
 
 
 def _describe_design(options: Options, n_groups: int | None, weighted: bool, each: str) -> str:
+    """Return the sentence on how the rows and the groups are treated."""
     groups = f"The {n_groups:,} groups" if each == "column" and n_groups else "The groups"
     if options.method == "iid":
         return "The rows are treated as i.i.d., and the groups are ignored."
     if options.sampled:
+        population = "weighted population" if weighted else "population"
+        within = ", within fixed strata" if options.nested else ""
         sentence = (
-            f"{groups} are treated as a random sample (clusters) from a "
-            f"{'weighted ' * weighted}population{', within fixed strata' * options.nested}."
+            f"{groups} are treated as a random sample (clusters) from a {population}{within}."
         )
         if options.balanced and options.nested:
             sentence += " Each cluster counts equally, so a stratum with more of them counts more."
@@ -60,7 +66,7 @@ def _describe_design(options: Options, n_groups: int | None, weighted: bool, eac
             sentence += " Each cluster counts equally."
         return sentence
     if n_groups is None or n_groups == 1:
-        return f"The rows are {'weighted and ' * weighted}treated as independent."
+        return f"The rows are {'weighted and ' if weighted else ''}treated as independent."
     proportions = "weighted proportions" if weighted else "observed proportions"
     return (
         f"{groups} are treated as fixed (strata), in their {proportions}, so the result does not "
@@ -75,11 +81,14 @@ def describe_omitted(n_omitted: int, columns_differ: bool) -> str:
 
 
 def describe_cells(cells: Cells, options: Options, layout: Layout) -> str:
-    rows, each = cells.rows, "column"
+    """Return the start of a table's caption, with the rows that were left out."""
+    rows = cells.rows
+    each = "column"
     if rows.is_cut:
         each = "slice" if rows.variants is None else "variant"
     n_groups = len(rows.labels.used_codes()) if rows.grouped else None
-    weighted, has_counts = cells.weights is not None, rows.counts is not None
+    weighted = cells.weights is not None
+    has_counts = rows.counts is not None
     about = describe(options, layout, n_groups, weighted, has_counts, each, rows.column_names)
     about += describe_omitted(rows.n_omitted, rows.has_missing)
     if rows.n_unwanted:
@@ -88,13 +97,14 @@ def describe_cells(cells: Cells, options: Options, layout: Layout) -> str:
 
 
 def describe_slices(cells: Cells, options: Options, layout: Layout) -> str:
+    """Return the caption of ``quantiles_by`` or ``shares_by``."""
     about = describe_cells(cells, options, layout) + _describe_unseen(cells, options)
     if layout.overall:
         too = ", and any row whose slice is missing" if cells.rows.n_omitted else ""
         about += f' "{OVERALL}" includes every slice{too}, so overlap with it is not a test.'
     fixed = cells.rows.grouped and not options.sampled and options.method != "iid"
     if fixed and cells.population is None and _slices_differ_in_mix(cells.rows):
-        rank = "rank_shares" if layout.of_shares else "rank_quantiles"
+        rank = "rank_shares" if layout.of_proportions else "rank_quantiles"
         about += (
             " Each slice has its own mix of the groups, and the slices may differ for that reason "
             f"alone. To compare them, pass them to {rank} as variants."
@@ -103,6 +113,7 @@ def describe_slices(cells: Cells, options: Options, layout: Layout) -> str:
 
 
 def _describe_unseen(cells: Cells, options: Options) -> str:
+    """Return a sentence on a heavy stratum that gave a slice no rows, or "" if none did."""
     seen = cells.name_unseen(np.arange(len(cells.numbers)))
     if seen is None or options.method == "asymptotic":
         return ""
@@ -112,8 +123,9 @@ def _describe_unseen(cells: Cells, options: Options) -> str:
 def describe_ranking(
     cells: Cells, options: Options, layout: Layout, adjustment: Adjustment | None
 ) -> str:
-    """``cells`` are as they were before the adjustment."""
-    rows, done = cells.rows, ""
+    """Return the caption of a ranking. ``cells`` are as they were before the adjustment."""
+    rows = cells.rows
+    done = ""
     unseen = _describe_unseen(cells if adjustment is None else adjustment.cells, options)
     if rows.n_paired > 1:
         done = "The columns are paired row by row. "
@@ -136,13 +148,14 @@ def describe_ranking(
         where = f" within one {' and '.join(scopes)}, but not across them"
     return (
         f"{describe_cells(cells, options, layout)}{unseen} {done}The intervals for the "
-        f"{'relative ' * layout.relative}differences from the baseline are at the "
+        f"{'relative ' if layout.relative else ''}differences from the baseline are at the "
         f"{level_text(options.confidence_level)} level, and simultaneous (Bonferroni){where}."
         f"{_describe_margin(layout, options.confidence_level)}"
     )
 
 
 def _describe_margin(layout: Layout, confidence: float) -> str:
+    """Return the sentences on ``within_margin``, after a space, or "" if there is no margin."""
     if layout.margin is None:
         return ""
     side = "below" if layout.greater_is_better else "above"
@@ -154,6 +167,7 @@ def _describe_margin(layout: Layout, confidence: float) -> str:
 
 
 def _describe_adjustment(adjustment: Adjustment, cells: Cells) -> str:
+    """Return the sentences on whether the differences are adjusted, and what that left out."""
     groups = "strata" if cells.nested else "groups"
     clauses = {
         APART: f"each variant has {groups} of its own, so the differences are not adjusted",
@@ -163,14 +177,18 @@ def _describe_adjustment(adjustment: Adjustment, cells: Cells) -> str:
         DISJOINT: f"the variants share no {groups}, so there is no adjusted difference",
     }
     # Without missing values, every column of a slice has the same case, so only slices are counted.
-    n_with_case, contests = np.bincount(adjustment.case[np.unique(cells.contest)]), "slices"
+    n_with_case = np.bincount(adjustment.case[np.unique(cells.contest)])
+    contests = "slices"
     if cells.rows.has_missing:
         contests = "slices and columns"
     else:
         n_with_case //= cells.rows.n_columns
-    total, text = n_with_case.sum(), ""
+    total = n_with_case.sum()
+    text = ""
     for case in np.flatnonzero(n_with_case).tolist():
-        some = f"in {n_with_case[case]} of {total} {contests}, " * bool(n_with_case[case] < total)
+        some = (
+            f"in {n_with_case[case]} of {total} {contests}, " if n_with_case[case] < total else ""
+        )
         text += f"{some}{clauses[case]}. ".capitalize()
     if adjustment.n_left_out:
         n_values = len(cells.values) if cells.counts is None else cells.counts.sum()
@@ -183,10 +201,12 @@ def _describe_adjustment(adjustment: Adjustment, cells: Cells) -> str:
 
 
 def _slices_differ_in_mix(rows: Rows) -> bool:
-    """Tell whether the slices cut across the groups, and have unlike shares of them."""
+    """Tell whether some group is in several slices, and the slices have different mixes."""
     if rows.slices is None:
         return False
-    slices, groups, n_groups = rows.slices.codes, rows.labels.codes, rows.labels.n_codes
+    slices = rows.slices.codes
+    groups = rows.labels.codes
+    n_groups = rows.labels.n_codes
     a_slice = np.empty(n_groups, slices.dtype)  # One of those that each group lies in.
     a_slice[groups] = slices
     if (a_slice[groups] == slices).all():

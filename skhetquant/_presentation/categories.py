@@ -10,7 +10,10 @@ from .text import as_plain_text, shorten
 
 
 class Categories(UnitData):
-    """``UnitData`` holds an ``itertools.count``, which Python 3.14 can no longer pickle."""
+    """The categories of an axis, in a form that can be pickled.
+
+    matplotlib's ``UnitData`` holds an ``itertools.count``, which Python 3.14 cannot pickle.
+    """
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Categories, (category_names(self),)
@@ -29,7 +32,9 @@ class CategoryLocator(FixedLocator):
     """
 
     def __init__(self, categories: UnitData, most_ticks: float) -> None:
-        self.categories, self.most_ticks, self.nbins = categories, most_ticks, None
+        self.categories = categories
+        self.most_ticks = most_ticks
+        self.nbins = None
 
     @property
     def locs(self) -> Any:

@@ -14,6 +14,7 @@ from .table import Layout
 
 
 def draw_points(ax: Any, x: Array, y: Array, marker: str, **style: Any) -> Any:
+    """Draw a marker at each finite point, and return the artist."""
     finite = np.isfinite(x) & np.isfinite(y)
     return ax.plot(np.where(finite, x, np.nan), y, marker, **{"markersize": 5} | style)[0]
 
@@ -33,14 +34,14 @@ def draw_zero_and_margin(ax: Any, layout: Layout, horizontal: bool) -> Any:
     draw_line(0, color=ink, linewidth=0.8, zorder=1)
     if layout.margin is not None:
         line = draw_line(layout.margin, color=ink, linestyle="--", linewidth=1.2, zorder=1)
-        set_label(line, f"margin ({layout.margin_text} worse)")
+        set_label(line, f"margin (worse by {layout.margin_text})")
     if layout.relative:
         axis.set_major_formatter(require("matplotlib.ticker", "plot").PercentFormatter(1))
     return ink
 
 
 def verdict_colors(layout: Layout) -> dict[str, str]:
-    """Return the style's colours for the better verdict and the worse, if the table knows those."""
+    """Return the colours of the better verdict and the worse, or none without a direction."""
     if layout.greater_is_better is None:
         return {}
     better, worse = ("higher", "lower") if layout.greater_is_better else ("lower", "higher")
@@ -94,7 +95,11 @@ def draw_bars(
     width: float,
     pale: bool = False,
 ) -> tuple[Any, list[Any]]:
-    """Return the collection of bars, and the arrows. Pale ones lie behind, and have no heads."""
+    """Draw a bar from low to high at each position, with an arrow for each infinite limit.
+
+    Return the collection of bars, and the arrows. Pale bars lie behind, and their arrows have no
+    heads.
+    """
     # A bar runs between its finite numbers, and the arrows go on from its ends.
     anchor = np.where(np.isfinite(middle), middle, np.where(np.isfinite(low), low, high))
     anchor = np.where(np.isfinite(anchor), anchor, np.nan)
@@ -108,11 +113,14 @@ def draw_bars(
         for i in np.flatnonzero(limit == infinity):
             to_edge = _fractions_along(ax, horizontal)
             if np.isfinite(end[i]):
-                start, coordinates = end[i], ax.transData
+                start = end[i]
+                coordinates = ax.transData
             elif low[i] == high[i]:  # The quantile is infinite for sure, so the arrow is short.
-                start, coordinates = abs(edge - 0.04), to_edge
+                start = abs(edge - 0.04)
+                coordinates = to_edge
             else:  # Nothing is known, so the two arrows span the axes.
-                start, coordinates = 0.5, to_edge
+                start = 0.5
+                coordinates = to_edge
             head = {"color": colors[i], "arrowstyle": "-" if pale else "->", "capstyle": "butt"}
             arrow = ax.annotate(
                 "",

@@ -48,12 +48,14 @@ Name = tuple[str, int]  # A label, and how many rows before it have the same one
 
 # A table as a forest plot: a labelled row for each of its rows, and a panel for each tau or x.
 
-_PANELS_A_LINE, _MOST_DRAWN = 4, 50  # As many panels and rows as can be read on one screen.
+_PANELS_A_LINE = 4  # As many as can be read side by side.
+_MOST_DRAWN = 50  # As many rows as can be read on one screen.
 
 
 def plot_forest(table: Table, layout: Layout, ax: Any, sort: bool) -> Array:
-    """Return the axes of each panel."""
-    panels, kind = _split_into_panels(table, layout), _limits_label(table, layout)
+    """Draw a table as a forest plot, and return the axes of each panel."""
+    panels = _split_into_panels(table, layout)
+    kind = _limits_label(table, layout)
     drawn = [_without_named_baseline(panel, layout) for panel in panels.values()]
     lookups = [{name: i for i, name in enumerate(_name_rows(rows, repeat(0)))} for rows in drawn]
     names, left_out = _rows_to_draw(drawn, lookups, layout, sort)
@@ -98,10 +100,17 @@ def plot_forest(table: Table, layout: Layout, ax: Any, sort: bool) -> Array:
 def _rows_to_draw(
     panels: list[Table], lookups: list[dict[Name, int]], layout: Layout, sort: bool
 ) -> tuple[list[Name], str]:
-    """Return them, and a sentence on any others. The first panel decides the order."""
+    """Return the names of the rows to draw, from the top down, and a note on any others.
+
+    ``lookups`` has the position of each name in each panel. Of too many rows, those are kept that
+    are most clearly high or low in any panel. If they are sorted, it is by the first panel.
+    """
     names = list(dict.fromkeys(name for row_of in lookups for name in row_of))
-    n, keys = len(names), DIFFERENCES if layout.is_ranking else ESTIMATES
-    from_an_end, has_limits, values = np.full(n, n), np.zeros(n, bool), []
+    n = len(names)
+    keys = DIFFERENCES if layout.is_ranking else ESTIMATES
+    from_an_end = np.full(n, n)  # Each row's best rank, counted from the highest or the lowest.
+    has_limits = np.zeros(n, bool)
+    values = []
     for panel, row_of in zip(panels, lookups, strict=True):
         positions = [row_of.get(name, -1) for name in names]
         value, low, high = (np.append(panel[key], np.nan)[positions] for key in keys)
@@ -110,9 +119,8 @@ def _rows_to_draw(
         high = value if layout.alternative == "greater" else high
 
         # A row is clearly high if its lower limit is, so small and noisy rows crowd out no others.
-        telling = (
-            np.isfinite(low) & np.isfinite(high) & (np.array(panel["rule"])[positions] != "none")
-        )
+        is_fitted = np.array(panel["rule"])[positions] != "none"
+        telling = np.isfinite(low) & np.isfinite(high) & is_fitted
         if layout.is_ranking:  # An infinite difference can be clear, and a baseline shows only a 0.
             verdict = np.array(panel["verdict"])[positions]
             telling = (telling | np.isin(verdict, ["higher", "lower"])) & (verdict != "baseline")
@@ -138,7 +146,7 @@ def _rows_to_draw(
 
 
 def _place_rows(ax: Any, names: list[Name]) -> Array:
-    """Return each row's place, from the top down, among any that the axes already have."""
+    """Return each row's position on the y axis, among any rows that the axes already have."""
     # Spaces of no width keep rows with one label apart.
     y = place_categories(ax.yaxis, [label + "\u200b" * repeats for label, repeats in names])
     ax.grid(axis="y", linestyle=":", linewidth=0.6, alpha=0.4)  # Unlike any bar, in every style.
@@ -147,7 +155,10 @@ def _place_rows(ax: Any, names: list[Name]) -> Array:
 
 
 def _show_every_row(ax: Any) -> None:
-    """Autoscaling stays on, so that a row which the user adds comes into view."""
+    """Fit the y axis to its rows, from the top down.
+
+    Autoscaling stays on, so that a row which the user adds comes into view.
+    """
     last = max(ax.get_yticks(), default=0)
     ax.update_datalim([(0, -0.3), (0, last + 0.3)], updatex=False)
     ax.set_ymargin(0.3 / (last + 0.6))
@@ -155,6 +166,7 @@ def _show_every_row(ax: Any) -> None:
 
 
 def _draw_estimates(ax: Any, y: Array, rows: Table, layout: Layout, color: Any, label: str) -> None:
+    """Draw one panel's estimates and intervals, over any i.i.d. intervals."""
     estimate, low, high = np.array([rows[key] for key in ESTIMATES])
     style: dict[str, Any] = {"horizontal": True, "colors": [color] * len(y)}
     bars, _ = draw_bars(ax, y, estimate, low, high, width=2, **style)
@@ -167,6 +179,7 @@ def _draw_estimates(ax: Any, y: Array, rows: Table, layout: Layout, color: Any, 
 
 
 def _draw_differences(ax: Any, y: Array, rows: Table, layout: Layout, color: Any) -> None:
+    """Draw one panel's differences and their intervals, with a mark for each verdict."""
     difference, low, high = np.array([rows[key] for key in DIFFERENCES])
     verdict = np.array(rows["verdict"])
     ink = draw_zero_and_margin(ax, layout, horizontal=True)
@@ -175,7 +188,9 @@ def _draw_differences(ax: Any, y: Array, rows: Table, layout: Layout, color: Any
     draw_verdicts(ax, y, difference, verdict, layout, horizontal=True, neutral=color)
     unclear = verdict == "unclear"
     hollow = {"color": color, "markerfacecolor": ax.get_facecolor()}
-    set_label(draw_points(ax, difference[unclear], y[unclear], "o", **hollow), "unclear")
+    # Beside a margin, "unclear" would be read as the answer about the margin.
+    label = "unclear" if layout.margin is None else "no clear difference"
+    set_label(draw_points(ax, difference[unclear], y[unclear], "o", **hollow), label)
     draw_points(ax, difference[verdict == "baseline"], y[verdict == "baseline"], ".", color=ink)
 
 
@@ -186,7 +201,10 @@ _DASHES = "-", "--", ":", "-."  # For when the cycle's colours come round again.
 
 
 def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
-    """Return the axes of each panel. Only curves along the slices have several."""
+    """Draw a table as curves with bands, and return the axes of each panel.
+
+    Only curves along the slices have several panels, one for each tau or x.
+    """
     heading = _heading(table, layout, along)
     panels = _split_into_panels(table, layout) if along == "slice" else {"": table}
     axes = _find_axes(ax, len(panels), layout, 1, (7.5, 1.2 + 2.4 * len(panels)))
@@ -209,7 +227,8 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
             widest_step = _widest_step(x)
         else:
             use_for_numbers(panel_ax.xaxis)
-            x, widest_step = np.array(rows[heading]), np.inf
+            x = np.array(rows[heading])
+            widest_step = np.inf
         y, low, high = np.array([rows[key] for key in drawn])
         names = _name_rows(rows, x, but=heading)
         # A ranking lists the best first, which would give a variant another colour in each panel.
@@ -275,7 +294,10 @@ def _draw_overall(ax: Any, rows: Table) -> None:
 
 
 def _widest_step(x: Array) -> float:
-    """If most slices are evenly spaced, a wider step than this skips one that is absent."""
+    """Return the widest step between slices that a curve bridges without a gap.
+
+    If most slices are evenly spaced, a wider step means that a slice is absent.
+    """
     steps = np.diff(np.unique(x))
     least = steps.min(initial=np.inf)
     is_even = steps < 1.2 * least  # Months are 28 to 31 days long.
@@ -283,9 +305,10 @@ def _widest_step(x: Array) -> float:
 
 
 def _draw_curve(ax: Any, points: Array, lines: dict[Name, Any], name: Name) -> Any:
-    """Return the line, which looks like any of that name among ``lines``, and like no other.
+    """Draw one curve and its band, and return its line. ``points`` has x, y, low and high.
 
-    A point gets a bar where the band has a gap or cannot be seen.
+    The line looks like the one of the same name among the earlier ``lines``, and like no other. A
+    point gets a bar where the band has a gap or cannot be seen.
     """
     x, y, low, high = points
     (line,) = ax.plot(x, y, marker=".", markersize=3)
@@ -310,7 +333,7 @@ _LIMITS = {"two-sided": "interval", "less": "upper bound", "greater": "lower bou
 
 
 def _without_named_baseline(table: Table, layout: Layout) -> Table:
-    """Drop the rows that would only show a 0, even in a slice that lacks the baseline."""
+    """Drop the rows of a named baseline, whose differences are all 0."""
     if not layout.named_baseline or "baseline" not in table["verdict"]:
         return table
     names = list(map(repr, table.get("variant", table["column"])))
@@ -332,10 +355,10 @@ def _split_into_panels(table: Table, layout: Layout) -> dict[str, Table]:
             f'too many to give each a panel. Draw curves with plot(along="{layout.point}").'
         )
     # Show as few digits as keep the titles apart. A threshold may well have many.
-    for digits in range(10 if layout.of_shares else 4, 18):
+    for digits in range(10 if layout.of_proportions else 4, 18):
         if len(titles := dict.fromkeys(probability(p, digits) for p in rows_at)) == len(rows_at):
             break
-    symbol = "x" if layout.of_shares else "τ"
+    symbol = "x" if layout.of_proportions else "τ"
     return {
         f"{symbol} = {title}": select_rows(table, at_point)
         for title, at_point in zip(titles, rows_at.values(), strict=True)
@@ -343,7 +366,11 @@ def _split_into_panels(table: Table, layout: Layout) -> dict[str, Table]:
 
 
 def _name_rows(table: Table, within: Iterable[Any], but: str | None = None) -> list[Name]:
-    """Name each row by its labels, ``but`` one. Names differ among rows of equal ``within``."""
+    """Name each row by its labels, other than the one under the heading ``but``.
+
+    ``within`` has a key for each row. Rows with the same key and the same labels get different
+    names.
+    """
     keys = [key for key in label_headings(table) if key != but]
     if not keys or len(set(table["column"])) > 1:
         keys.append("column")
@@ -359,7 +386,10 @@ def _name_rows(table: Table, within: Iterable[Any], but: str | None = None) -> l
 def _find_axes(
     ax: Any, n_panels: int, layout: Layout, across: int, size: tuple[float, float]
 ) -> Array:
-    """Return the user's axes, or new ones that are that many ``across`` a figure of that size."""
+    """Return the user's axes for the panels, or else those of a new figure.
+
+    A new figure has that size in inches, and ``across`` panels side by side.
+    """
     if ax is None:
         if n_panels > _MANY_PANELS:
             warn(
@@ -381,17 +411,18 @@ def _find_axes(
 
 
 def _limits_label(table: Table, layout: Layout) -> str:
-    # Each contest's differences hold at once, and there is one baseline to a contest.
+    """Say what the limits are, such as "95% simultaneous interval"."""
+    # The differences from one baseline hold at once, so with one for each panel, all of its do.
     n_points = 1 if layout.point is None else len(set(table[layout.point]))
-    one_contest = layout.is_ranking and table["verdict"].count("baseline") == n_points
-    together = "simultaneous " if layout.simultaneous or one_contest else ""
+    one_baseline = layout.is_ranking and table["verdict"].count("baseline") == n_points
+    together = "simultaneous " if layout.simultaneous or one_baseline else ""
     return f"{level_text(table['level'][0])} {together}{_LIMITS[layout.alternative]}"
 
 
 def _value_label(table: Table, layout: Layout) -> str:
     """Say what the estimates or the differences are of."""
     name = only_name(table["column"])
-    if layout.of_shares:
+    if layout.of_proportions:
         unit = "proportion" if layout.of_true else "proportion at or below x"
         name = unit if name is None else f"{name} ({unit})"
     if not layout.is_ranking:

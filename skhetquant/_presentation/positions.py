@@ -29,7 +29,7 @@ _SOME_TIME = datetime.datetime(2000, 1, 1)  # Any time shows how an axis convert
 
 
 def _held_by(axis: Any) -> str | None:
-    """Say what the axis shows, unless that is nothing, or numbers that others drew."""
+    """Say what the axis shows, such as "dates", or None for nothing or for others' numbers."""
     if isinstance(axis.get_units(), matplotlib("category").UnitData):
         return "categories"
     if time_unit(axis) is not None:
@@ -53,7 +53,11 @@ def _check_holds(axis: Any, *kinds: str) -> None:
 
 
 def use_for_numbers(axis: Any) -> None:
-    """Leave an invisible marker. Numbers that others drew may be meant as categories or days."""
+    """Claim an axis for numbers, by leaving an invisible marker on its axes.
+
+    Without the marker, a later plot could not tell our numbers from those that others drew, which
+    may be meant as categories or days.
+    """
     _check_holds(axis, "numbers", "named ticks")
     if not _has_our_numbers(axis):
         marker = matplotlib("artist").Artist()
@@ -72,14 +76,18 @@ def _date_axes(axis: Any) -> list[Any]:
 
 
 def _named_ticks(axis: Any) -> dict[str, float]:
-    """Return ``_labelled_ticks``, unless they repeat their positions, as a box plot's do."""
+    """Return the position of each tick label that was set by hand and is not just its number.
+
+    A box plot's default labels, for example, only repeat their positions.
+    """
     ticks = _labelled_ticks(axis)
     return {} if all(text == f"{at:g}" for text, at in ticks.items()) else ticks
 
 
 def _labelled_ticks(axis: Any) -> dict[str, float]:
     """Return the position of each label that was set by hand, if anything is drawn there."""
-    locator, formatter = axis.get_major_locator(), axis.get_major_formatter()
+    locator = axis.get_major_locator()
+    formatter = axis.get_major_formatter()
     ticker = matplotlib("ticker")
     drawn = any(other.axes.has_data() for other in _sharing(axis))
     named = isinstance(formatter, ticker.FixedFormatter | ticker.FuncFormatter)
@@ -102,7 +110,7 @@ def _axis_name(axis: Any) -> str:
 
 
 def matplotlib(name: str) -> Any:
-    """Import one of its modules."""
+    """Import one of matplotlib's modules."""
     return require(f"matplotlib.{name}", "plot")
 
 
@@ -143,7 +151,10 @@ def is_number(label: Any) -> bool:
 
 
 def place_slices(axis: Any, labels: list[Any]) -> Array:
-    """Give dates, durations and numbers a real axis if they fit on one. Others are categories."""
+    """Return the position of each slice's label along an axis, and set the axis up for them.
+
+    Dates, durations and numbers get a numeric axis if they fit on one. Other labels are categories.
+    """
     if _held_by(axis) not in ("categories", "named ticks") or _ticks_are_numbers(axis, labels):
         places = {is_date: _place_dates, is_duration: _place_durations, is_number: _place_numbers}
         for is_of_kind, place in places.items():
@@ -157,7 +168,10 @@ def place_slices(axis: Any, labels: list[Any]) -> Array:
 
 
 def place_categories(axis: Any, texts: list[str], most_ticks: float = np.inf) -> Array:
-    """Add the texts to the axis's categories. Named ticks, as under pandas' bars, count too."""
+    """Add the texts to an axis's categories, and return their positions.
+
+    Named ticks, as under pandas' bars, count as categories that are already there.
+    """
     from .categories import Categories, CategoryFormatter, CategoryLocator, category_names
 
     _check_holds(axis, "categories", "named ticks")
@@ -167,7 +181,8 @@ def place_categories(axis: Any, texts: list[str], most_ticks: float = np.inf) ->
         axis.set_units(Categories(_names_from_ticks(axis, texts)))
     n_before = len(category_names(axis.get_units()))
     axis.update_units(texts)
-    x, categories = np.asarray(axis.convert_units(texts), float), axis.get_units()
+    x = np.asarray(axis.convert_units(texts), float)
+    categories = axis.get_units()
 
     if not renamed:
         axis.set_major_locator(CategoryLocator(categories, most_ticks))
@@ -185,14 +200,16 @@ def place_categories(axis: Any, texts: list[str], most_ticks: float = np.inf) ->
 
 def _names_from_ticks(axis: Any, texts: list[str]) -> list[str]:
     """Return the categories that an axis with named ticks has, from position 0 on."""
-    ticks, numbered = _named_ticks(axis), list(_labelled_ticks(axis).values())
+    ticks = _named_ticks(axis)
+    numbered = list(_labelled_ticks(axis).values())
     if not ticks and numbered != list(range(len(numbered))):
         raise ValueError(
             "The axis has numbered ticks, as under a box plot, so the slices cannot be matched to "
             "them. Name the ticks after the slices first, with "
             f"ax.set_{_axis_name(axis)}ticklabels, or draw the two plots on axes of their own."
         )
-    names, positions = sorted(ticks, key=ticks.__getitem__), sorted(ticks.values())
+    names = sorted(ticks, key=ticks.__getitem__)
+    positions = sorted(ticks.values())
     if positions == list(range(len(ticks))):
         return names
     if positions == list(range(1, len(ticks) + 1)):  # A box plot starts at 1.
@@ -207,7 +224,7 @@ def _names_from_ticks(axis: Any, texts: list[str]) -> list[str]:
 
 
 def _place_numbers(axis: Any, labels: list[Any]) -> Array | None:
-    """Return None unless the labels are finite numbers that floats tell apart."""
+    """Return numbers as positions, or None unless they are finite and floats tell them apart."""
     if max(map(abs, labels)) > 1e300:  # The axis's margins would overflow.
         return None
     x = np.array(labels, float)
@@ -221,7 +238,10 @@ def _place_numbers(axis: Any, labels: list[Any]) -> Array | None:
 
 
 def _place_durations(axis: Any, labels: list[Any]) -> Array | None:
-    """Count them in the axis's unit. The first to be drawn choose one that they reach twice."""
+    """Return durations as positions in the axis's unit, or None if they have no fixed length.
+
+    The first durations on an axis choose its unit: the largest that the longest holds twice.
+    """
     try:
         seconds = read_points(labels, "by")
     except ValueError:  # Months and years have no length.
@@ -235,7 +255,10 @@ def _place_durations(axis: Any, labels: list[Any]) -> Array | None:
 
 
 def _place_dates(axis: Any, labels: list[Any]) -> Array | None:
-    """Return None if matplotlib's days cannot tell the labels apart, or leave them a margin."""
+    """Return dates as positions, or None if they do not fit on matplotlib's axis of days.
+
+    They do not if it cannot tell them apart, or if they lie too near the ends of its range.
+    """
     dates = matplotlib("dates")
     times = [getattr(label, "start_time", label) for label in labels]  # Of a period.
     x = np.array([dates.date2num(time) for time in times])  # One by one, since zones may differ.
@@ -246,28 +269,27 @@ def _place_dates(axis: Any, labels: list[Any]) -> Array | None:
     _check_holds(axis, "dates")
     zone = getattr(times[0], "tzinfo", None)
     day = dates.date2num(_SOME_TIME)
-    if with_periods := [
-        other for other in _date_axes(axis) if other.convert_units(_SOME_TIME) != day
-    ]:
+    with_periods = [other for other in _date_axes(axis) if other.convert_units(_SOME_TIME) != day]
+    if with_periods:
         on_the_clock = [
             time.replace(tzinfo=None) for time in dates.num2date(x, zone or datetime.UTC)
         ]
         return _place_periods(with_periods[0], on_the_clock)
     if _held_by(axis) is None:
         ticker = matplotlib("ticker")
-        default_ticks = isinstance(axis.get_major_locator(), ticker.AutoLocator) and isinstance(
-            axis.get_major_formatter(), ticker.ScalarFormatter
-        )
+        default_locator = isinstance(axis.get_major_locator(), ticker.AutoLocator)
+        default_formatter = isinstance(axis.get_major_formatter(), ticker.ScalarFormatter)
         axis.axis_date(zone)
         if not np.ptp(x):  # matplotlib would show four years around a lone day.
             axis.axes.update_datalim([(x[0] - 1, 0), (x[0] + 1, 0)], updatey=False)
-        if default_ticks:
-            _set_date_ticks(axis, zone, few_days=np.ptp(x) < 7 and len(label_texts(times)[0]) == 10)
+        if default_locator and default_formatter:
+            are_whole_days = len(label_texts(times)[0]) == len("2000-01-01")
+            _set_date_ticks(axis, zone, few_days=np.ptp(x) < 7 and are_whole_days)
     return x
 
 
 def _place_periods(axis: Any, times: list[datetime.datetime]) -> Array:
-    """pandas counts a regular time series in its own periods, such as months."""
+    """Return times as positions on an axis that pandas counts in periods, such as months."""
     x = np.asarray(axis.convert_units(times), float)
     if len(set(x)) < len(set(times)) or np.ptp([*x, *axis.get_view_interval()]) > _MOST_PERIODS:
         raise ValueError(
@@ -279,11 +301,13 @@ def _place_periods(axis: Any, times: list[datetime.datetime]) -> Array:
 
 
 def _set_date_ticks(axis: Any, zone: Any, few_days: bool) -> None:
+    """Give an axis concise date ticks, or whole dates if it spans only a few days."""
     dates = matplotlib("dates")
     locator = dates.AutoDateLocator(zone)
     formatter = dates.ConciseDateFormatter(locator, zone)
     if few_days:  # Show no hours between them.
-        locator.intervald[dates.HOURLY], formatter = [24], dates.DateFormatter("%Y-%m-%d", zone)
+        locator.intervald[dates.HOURLY] = [24]
+        formatter = dates.DateFormatter("%Y-%m-%d", zone)
     axis.set_major_locator(locator)
     axis.set_major_formatter(formatter)
 
@@ -297,7 +321,7 @@ def _ticks_are_numbers(axis: Any, labels: list[Any]) -> bool:
 
 
 def _widen(axis: Any, low: float, high: float) -> None:
-    """pandas fixes an axis's limits at its own data."""
+    """Extend an axis's limits to include a range, since pandas fixes them at its own data."""
     ends = axis.get_view_interval()
     widened = min(low, *ends), max(high, *ends)
     axis.axes.set(**{f"{_axis_name(axis)}lim": widened[:: -1 if axis.get_inverted() else 1]})

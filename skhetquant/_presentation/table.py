@@ -13,7 +13,7 @@ from .._input.containers import objects
 from .._input.labels import Labels
 from .._input.rows import OVERALL, Rows
 from .._optional import require
-from .._types import Array
+from .._types import Array, Places
 
 Table = dict[str, list[Any]]
 ESTIMATES = "estimate", "low", "high"
@@ -22,14 +22,17 @@ DIFFERENCES = "difference", "difference_low", "difference_high"
 
 @dataclass(frozen=True)
 class Layout:
-    """These fields are part of a table's pickle format, so a new one needs a default."""
+    """How a table is to be printed and drawn. No number depends on it.
+
+    These fields are part of a table's pickle format, so a new one needs a default.
+    """
 
     kind: str  # "quantiles", "shares", "ranking" or "ranking of shares"
     alternative: str = "two-sided"
     simultaneous: bool = False
     relative: bool = False  # Whether a ranking's differences are ratios.
     show_iid: bool = False  # Without groups or weights, there is no gain to show.
-    of_true: bool = False  # Whether the shares are of true rows, so that there is no x.
+    of_true: bool = False  # Whether the proportions are of true rows, so that there is no x.
     greater_is_better: bool | None = None  # None if the user did not say.
     named_baseline: bool = False
     slice_name: str = "slice"  # What the user calls the slices, if they are one column.
@@ -42,7 +45,7 @@ class Layout:
         return self.kind.startswith("ranking")
 
     @property
-    def of_shares(self) -> bool:
+    def of_proportions(self) -> bool:
         return self.kind.endswith("shares")
 
     @property
@@ -53,10 +56,10 @@ class Layout:
 
     @property
     def point(self) -> str | None:
-        """The column that says what was asked of each cell."""
+        """The heading of the column of points: "tau", "x", or None for proportions of true rows."""
         if self.of_true:
             return None
-        return "x" if self.of_shares else "tau"
+        return "x" if self.of_proportions else "tau"
 
 
 def with_labels_of(rows: Rows, layout: Layout) -> Layout:
@@ -103,8 +106,11 @@ def select_rows(table: Table, positions: Sequence[int]) -> Table:
 # Lay out the answers of a grid as a table's columns, with the labels in front.
 
 
-def lay_out(grid: Grid, answers: Answers, layout: Layout, order: Array | None = None) -> Table:
-    """List the places in that ``order``, or else by slice, column and point."""
+def lay_out(grid: Grid, answers: Answers, layout: Layout, order: Places | None = None) -> Table:
+    """Return a table's columns: the labels and sizes of each place, and then its answers.
+
+    The rows are the places in that ``order``, or else by slice, column and point.
+    """
     rows = grid.rows
     if order is None:
         order = np.arange(grid.size).reshape(grid.shape).swapaxes(0, 1).ravel()
@@ -133,6 +139,7 @@ def as_lists(columns: Answers) -> Table:
 
 
 def _headings(slices: Labels) -> list[str]:
+    """Return the heading of each column of slices."""
     if len(slices.levels) == 1:
         return ["slice"]
     named = len(set(map(str, slices.names))) == len(slices.levels)
@@ -148,7 +155,7 @@ def _whole_labels(labels: Labels) -> Array:
 
 
 def _plain(labels: Array) -> Array:
-    """Return labels whose ``tolist`` gives objects that read as the user's do."""
+    """Convert labels so that ``tolist`` gives Python objects which print as the user's do."""
     if _is_narrow_float(labels):  # float32(0.1) reads 0.1, and whole numbers stay exact.
         return np.where(labels == labels.round(), labels, labels.astype(str).astype(np.float64))
     if labels.dtype.kind not in "mM":
@@ -166,6 +173,7 @@ _POLARS_TYPES = str, bytes, Number, datetime.date, datetime.time, datetime.timed
 
 
 def as_pandas(table: Table, layout: Layout) -> Any:
+    """Return a table as a pandas frame, in which distinct labels stay distinct."""
     pandas = require("pandas", "to_pandas")
     labels = {name: _in_one_zone(table[name]) for name in label_headings(table)}
     frame = pandas.DataFrame(table | labels | _narrow_floats(table, layout))
@@ -176,6 +184,7 @@ def as_pandas(table: Table, layout: Layout) -> Any:
 
 
 def as_polars(table: Table, layout: Layout) -> Any:
+    """Return a table as a polars frame, in which distinct labels stay distinct."""
     polars = require("polars", "to_polars")
     labels = {name: _polars_labels(polars, table[name]) for name in label_headings(table)}
     return polars.DataFrame(table | labels | _narrow_floats(table, layout), strict=False)
@@ -188,7 +197,10 @@ def _narrow_floats(table: Table, layout: Layout) -> dict[str, Array]:
 
 
 def _in_one_zone(labels: list[Any]) -> list[Any]:
-    """Put a time that has a fixed offset, as in the hour that repeats, in the others' zone."""
+    """Move times that have a fixed offset into the named zone of the others, if there is one.
+
+    Times in the hour that repeats when the clocks go back were given such an offset.
+    """
     zones = {getattr(label, "tzinfo", None) for label in labels if type(label) is datetime.datetime}
     named = [zone for zone in zones if not isinstance(zone, datetime.timezone)]
     if len(zones) < 2 or len(named) != 1 or None in zones:
@@ -198,7 +210,8 @@ def _in_one_zone(labels: list[Any]) -> list[Any]:
 
 def _polars_labels(polars: Any, labels: list[Any]) -> Any:
     """Return the labels in a type of polars' own if one holds them all, and otherwise as text."""
-    given, labels = labels, _in_one_zone(labels)
+    given = labels
+    labels = _in_one_zone(labels)
     text = polars.Series(list(map(str, labels)), dtype=polars.String)
     types = set(map(type, labels))  # Text beside another type is the overall row's.
     if (str in types and len(types) > 1) or not all(issubclass(t, _POLARS_TYPES) for t in types):

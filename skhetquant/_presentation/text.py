@@ -13,14 +13,15 @@ import numpy as np
 from .._wording import level_text, probability
 from .table import DIFFERENCES, ESTIMATES, Layout, Table, label_headings
 
-_MOST_ROWS, _EACH_END = 60, 10  # As in pandas, a longer table prints only its two ends.
+_MOST_ROWS = 60  # As in pandas, a longer table prints only its two ends.
+_EACH_END = 10  # The rows that it then prints at each.
 _LONGEST_LABEL = 40  # Characters on an axis, which take about a third of a figure's width.
 # What Markdown could read as markup or as a link. An underscore within a word is none.
 _MARKUP = re.compile(r"[\\`*\[\]<>|&~$@]|:(?=//)|(?<=www)\.|(?<![^\W_])_|_(?![^\W_])")
 
 
 def as_text(table: Table, layout: Layout, about: str) -> str:
-    rows, notes = _cells(table, layout, about)
+    rows, notes = _texts(table, layout, about)
     return "\n".join([*map("  ".join, _aligned(rows)), *notes])
 
 
@@ -28,7 +29,7 @@ def as_html(table: Table, layout: Layout, about: str) -> str:
     def tagged(tag: str, texts: list[str]) -> str:
         return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
 
-    (head, *body), notes = _cells(table, layout, about)
+    (head, *body), notes = _texts(table, layout, about)
     rows = "".join(f"<tr>{tagged('td', row)}</tr>" for row in body)
     # The classes stop notebooks from reading the text between dollar signs as mathematics.
     return (
@@ -38,7 +39,7 @@ def as_html(table: Table, layout: Layout, about: str) -> str:
 
 
 def as_markdown(table: Table, layout: Layout, about: str) -> str:
-    rows, (caption,) = _cells(table, layout, about, whole=True)
+    rows, (caption,) = _texts(table, layout, about, whole=True)
     head, *body = _aligned([[_MARKUP.sub(r"\\\g<0>", text) for text in row] for row in rows])
     rule = [":".rjust(max(len(text), 4), "-") for text in head]
     lines = [f"| {' | '.join(row)} |" for row in (head, rule, *body)]
@@ -72,7 +73,7 @@ def label_texts(labels: list[Any], keep_zone: bool = False) -> list[str]:
     """Show a column of labels. Times that are all at midnight are dates."""
     texts = list(map(one_line, labels))
     midnight = r"\d{4}-\d\d-\d\d 00:00:00" + ("" if keep_zone else r"([+-]\d\d:\d\d)?")
-    others = [label for label in labels if not isinstance(label, str)]  # Than the overall row's.
+    others = [label for label in labels if not isinstance(label, str)]  # Not the overall row's.
     if all(isinstance(t, datetime.datetime) and re.fullmatch(midnight, str(t)) for t in others):
         return [
             text if isinstance(label, str) else text[:10]
@@ -82,19 +83,22 @@ def label_texts(labels: list[Any], keep_zone: bool = False) -> list[str]:
 
 
 def level_sentence(level: float) -> str:
+    """Return the sentence that gives the confidence level, after a space."""
     return f" The intervals are at the {level_text(level)} level."
 
 
 def _aligned(rows: list[list[str]]) -> list[list[str]]:
+    """Pad the texts of each column on the left, to one width."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [list(map(str.rjust, row, widths)) for row in rows]
 
 
-def _cells(
+def _texts(
     table: Table, layout: Layout, about: str, whole: bool = False
 ) -> tuple[list[list[str]], list[str]]:
     """Return the heading and the rows to show, and the lines below them."""
-    hidden, n = {"level", "rule", "iid_low", "iid_high"}, len(table["estimate"])
+    hidden = {"level", "rule", "iid_low", "iid_high"}
+    n = len(table["estimate"])
     if not layout.show_iid:
         hidden.add("width_vs_iid")
     if label_headings(table) and set(table["column"]) == {"x0"}:
@@ -111,7 +115,8 @@ def _cells(
     titles = list(map(one_line, heading))
     if whole or n <= _MOST_ROWS:
         return [titles, *map(row, range(n))], [about]
-    head, tail = map(row, range(_EACH_END)), map(row, range(n - _EACH_END, n))
+    head = map(row, range(_EACH_END))
+    tail = map(row, range(n - _EACH_END, n))
     note = (
         f"{n - 2 * _EACH_END} of {n} rows are not shown; to_pandas() or to_polars() has them all."
     )
@@ -119,13 +124,14 @@ def _cells(
 
 
 def _row(table: Table, layout: Layout, i: int) -> dict[str, str]:
+    """Format every entry of row i of a table."""
     row = {key: column[i] for key, column in table.items()}
     texts = {key: one_line(entry) for key, entry in row.items()}
     if layout.point is not None:
         texts[layout.point] = probability(row[layout.point])
     texts["width_vs_iid"] = "n/a" if np.isnan(row["width_vs_iid"]) else f"{row['width_vs_iid']:.2f}"
-    style = "f" if layout.of_shares else "g"
-    texts |= _distinct(row, ESTIMATES, style, fewest=4 if layout.of_shares else 6)
+    style = "f" if layout.of_proportions else "g"
+    texts |= _distinct(row, ESTIMATES, style, fewest=4 if layout.of_proportions else 6)
     if layout.is_ranking and layout.relative:
         texts |= _distinct(row, DIFFERENCES, "%", fewest=1, margin=layout.margin)
     elif layout.is_ranking:

@@ -19,7 +19,7 @@ With weights or sampled groups, everything is counted in multiples of a weight L
 import numpy as np
 from scipy import special
 
-from .._types import Array
+from .._types import Array, CellIndexes
 from .estimate import Design
 from .tails import at_least, least_chance, normal_critical, student_critical
 
@@ -27,8 +27,12 @@ _ROUNDING = 1 - 1e-12  # Within this factor, two sums of weights are equal.
 
 
 def effective_rows(tallied: Array, variance: Array, n: Array, max_weight: Array) -> Array:
-    """Return N, kept between max(K, 1) and n. It is n if K is at most W."""
-    K, W = tallied / max_weight, variance / max_weight**2
+    """Return N, the effective number of trials, from K, W and L.
+
+    It is kept between max(K, 1) and n, and is n if K is at most W.
+    """
+    K = tallied / max_weight
+    W = variance / max_weight**2
     exceeds = K * _ROUNDING > W
     N = np.where(exceeds, 1 + K * (K - 1) / np.where(exceeds, K - W, 1), n)
     N = np.maximum(N, np.maximum(K, 1))
@@ -36,13 +40,14 @@ def effective_rows(tallied: Array, variance: Array, n: Array, max_weight: Array)
 
 
 def binomial_tail(tallied: Array, rows: Array, expected: Array, max_weight: Array) -> Array:
-    """Return p for the given N. It is 1 if K is 0 or mu is at least N."""
-    K, mu = tallied / max_weight, expected / max_weight
+    """Return P(Binomial(N, mu / N) >= K), where ``rows`` is N. It is 1 if K is 0 or mu >= N."""
+    K = tallied / max_weight
+    mu = expected / max_weight
     return at_least(K, rows - K, np.minimum(mu / rows, 1))
 
 
 def p_value(tallied: Array, variance: Array, n: Array, chance: Array, max_weight: Array) -> Array:
-    """Return p for tallies of rows that each side would hold with the given average ``chance``."""
+    """Return the beta rule's p for each K and W. ``chance`` is mu / n: tau, or else 1 - tau."""
     N = effective_rows(tallied, variance, n, max_weight)
     p = binomial_tail(tallied, N, n * chance, max_weight)
 
@@ -54,8 +59,10 @@ def p_value(tallied: Array, variance: Array, n: Array, chance: Array, max_weight
     return p
 
 
-def least_share(tallied: Array, variance: Array, n: Array, max_weight: Array, tail: Array) -> Array:
-    """Return the ``chance`` at which ``p_value`` equals the tail: a share's lower limit."""
+def least_proportion(
+    tallied: Array, variance: Array, n: Array, max_weight: Array, tail: Array
+) -> Array:
+    """Return a proportion's lower limit: the ``chance`` at which ``p_value`` equals the tail."""
     N = effective_rows(tallied, variance, n, max_weight)
     share = least_chance(tallied / max_weight, N, tail) * (max_weight * N / n)
     capped = np.flatnonzero(max_weight == 1)
@@ -79,8 +86,9 @@ def least_share(tallied: Array, variance: Array, n: Array, max_weight: Array, ta
 # 0, L is w_max, and with equal weights it is 1.
 #
 # L_3 is over all the rows, so many light rows that lie far from the threshold dilute it. W may then
-# rest on a handful of heavy rows while L is small, and the paper's interval covered as little as
-# 89%. So in the choice of that interval, every *heavy* row, of over twice L_3, counts as unseen.
+# rest on a handful of heavy rows while L is small, and the paper's interval can cover as little as
+# 89%. So when "auto" decides whether to take that interval, it replaces w_max**2 / 4 above by a
+# quarter of the sum of w**2 over all the *heavy* rows, which weigh over twice L_3, if that is more.
 
 
 def local_weight(
@@ -90,7 +98,7 @@ def local_weight(
     largest: Array,
     heavy_squares: Array | float = 0,
 ) -> Array:
-    """Return L. ``typical`` is L_3, and ``largest`` is w_max."""
+    """Return the L of ``"auto"`` at a threshold. ``typical`` is L_3, and ``largest`` is w_max."""
     least = variance / np.where(tallied > 0, tallied, np.inf)
     L = with_unseen_rows(variance, typical, largest, heavy_squares)
     return np.minimum(np.maximum(L, least), largest)
@@ -99,7 +107,7 @@ def local_weight(
 def with_unseen_rows(
     variance: Array, typical: Array, largest: Array, heavy_squares: Array | float = 0
 ) -> Array:
-    """Return L before it is clipped. It falls from w_max to L_3 as W grows."""
+    """Return L before it is kept above W / K. It falls from w_max to L_3 as W grows."""
     unseen = np.maximum(largest**2, heavy_squares) / 4
     return largest - (largest - typical) * (1 - unseen / (variance + unseen))
 
@@ -111,43 +119,52 @@ def with_unseen_rows(
 # allows for having seen few groups in two ways:
 #
 # - The tail shrinks from the normal's to that of Student's t.
-# - All g' groups may lie on one side of the quantile, so no p is below tau**g' (or its mirror
-# image).
+# - All g' groups may lie on one side of the quantile, so no p is below tau**g' for an upper limit,
+#   or below (1 - tau)**g' for a lower one.
 
 _FURTHEST = 37  # The normal tail underflows soon after, so no data can tell beyond this z.
 
 
 def largest_L(design: Design, method: str) -> Array:
-    """Return L for each cell."""
+    """Return each cell's L for that method, or its greatest value if L varies by threshold."""
     if design.sampled and method != "beta":
         return np.maximum(design.max_weight, design.max_effect)
     return design.max_unit_weight
 
 
-def tail_for_clusters(design: Design, cell: Array, tail: Array) -> Array:
-    """Return the tail that ``"auto"`` hands to the beta rule."""
+def tail_for_clusters(design: Design, cell: CellIndexes, tail: Array) -> Array:
+    """Return the smaller tail with which ``"auto"`` allows for having seen few sampled groups."""
     z = student_critical(tail, _freedom(design, cell))
     return special.ndtr(-np.minimum(z, _FURTHEST))
 
 
-def p_for_clusters(design: Design, cell: Array, p: Array) -> Array:
-    """Undo ``tail_for_clusters``."""
+def p_for_clusters(design: Design, cell: CellIndexes, p: Array) -> Array:
+    """Turn the beta rule's p into that of ``"auto"``, by the inverse of ``tail_for_clusters``."""
     z = np.clip(normal_critical(p), -1e150, _FURTHEST)  # The square of z must be finite.
     return special.stdtr(_freedom(design, cell), -z)
 
 
-def least_p(design: Design, cell: Array, chance: Array) -> Array:
-    """Return the p of an infinite value under ``"auto"``, or less."""
+def least_p(design: Design, cell: CellIndexes, chance: Array) -> Array:
+    """Return the least p that ``"auto"`` gives any value when the groups are sampled.
+
+    It is the chance that every group lies on one side of the quantile, or else the least tail that
+    floats can tell from 0.
+    """
     none_sampled = chance ** design.effective_groups[cell]
     return np.maximum(none_sampled, special.stdtr(_freedom(design, cell), -_FURTHEST))
 
 
-def most_share(design: Design, cell: Array, tail: Array) -> Array:
-    """Return the largest ``chance`` whose ``least_p`` is at most the tail."""
+def most_proportion(design: Design, cell: CellIndexes, tail: Array) -> Array:
+    """Return the highest lower limit that a cell's number of groups allows for a proportion.
+
+    That is the largest ``chance`` whose ``least_p`` is at most the tail.
+    """
     can_tell = least_p(design, cell, np.zeros(len(cell))) <= tail
     return np.where(can_tell, tail ** (1 / design.effective_groups[cell]), 0)
 
 
-def _freedom(design: Design, cell: Array) -> Array:
-    g, H = design.n_groups[cell], design.n_strata[cell]
+def _freedom(design: Design, cell: CellIndexes) -> Array:
+    """Return the degrees of freedom (g' - 1) (g - H) / (g - 1), and at least 1."""
+    g = design.n_groups[cell]
+    H = design.n_strata[cell]
     return np.maximum((design.effective_groups[cell] - 1) * (g - H) / np.maximum(g - 1, 1), 1)

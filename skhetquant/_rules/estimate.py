@@ -1,4 +1,4 @@
-"""What the rules may ask of a sample, and the quantiles and shares that they start from."""
+"""What the rules may ask of a sample, and the quantiles and proportions that they start from."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
@@ -6,12 +6,12 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, CellIndexes
 
 
 @dataclass(frozen=True)
 class Tally:
-    """The rows on the low side of each of some thresholds."""
+    """The rows at or below each of some thresholds, or strictly below it if the caller says so."""
 
     rows: Array  # Their number.
     weight: Array  # K: their total weight, with weights of mean 1. Without weights, their number.
@@ -25,7 +25,7 @@ HEAVY = 2  # A row is heavy if it weighs over this many times L_3: see ``beta``.
 
 
 class WeightMoments(NamedTuple):
-    """What the L of ``beta`` depends on, beside w_max. Each array is by cell."""
+    """The sums of weights that ``beta.local_weight`` needs, with an entry for each cell."""
 
     typical: Array  # L_3
     heavy_squares: Array  # The sum of w**2 over the heavy rows.
@@ -70,16 +70,16 @@ class Design:
 
     @property
     def max_unit_weight(self) -> Array:
-        """The weight of the heaviest thing that was drawn as a whole: a group, or else a row."""
+        """The weight of each cell's heaviest sampling unit: a sampled group, or else a row."""
         if not self.sampled:
             return self.max_weight
         return np.maximum(self.max_group_weight, self.max_weight)  # An unseen row may weigh more.
 
-    def select(self, cells: Array) -> "Design":
+    def select(self, cells: CellIndexes) -> "Design":
         arrays = {name: value for name, value in vars(self).items() if name != "group_effects"}
         return replace(self, **{name: array[cells] for name, array in arrays.items() if array.size})
 
-    def is_plain(self, cell: Array) -> Array:
+    def is_plain(self, cell: CellIndexes) -> Array:
         """Tell which cells have the paper's design: fixed groups and equal weights."""
         return np.zeros(cell.shape, bool) if self.sampled else ~self.weighted[cell]
 
@@ -89,7 +89,7 @@ def plain_design(n_cells: int) -> Design:
 
 
 class CellSizes:
-    """How large some cells are and how they were drawn, which is all that a share's limits need."""
+    """The sizes and the design of some cells, which is all that a proportion's limits need."""
 
     def __init__(self, n: Array, design: Design, moments: WeightMoments) -> None:
         self.n = n  # The number of rows in each cell.
@@ -111,22 +111,22 @@ class Sample(CellSizes, ABC):
     tallies_by_pass: bool = False
 
     @abstractmethod
-    def value(self, cell: Array, rank: Array) -> Array:
+    def value(self, cell: CellIndexes, rank: Array) -> Array:
         """Return the order statistics of ranks between 1 and n."""
 
     @abstractmethod
-    def tally(self, cell: Array, rank: Array, strict: Array | bool) -> Tally:
+    def tally(self, cell: CellIndexes, rank: Array, strict: Array | bool) -> Tally:
         """Return K and W of the rows at or below the value of each rank, or strictly below it."""
 
-    def weight(self, cell: Array, rows: Array) -> Array:
+    def weight(self, cell: CellIndexes, rows: Array) -> Array:
         """Return the total weight of that many of the smallest rows."""
         return rows
 
-    def rank(self, cell: Array, weight: Array) -> Array:
+    def rank(self, cell: CellIndexes, weight: Array) -> Array:
         """Return the least number of the smallest rows that reach each total weight."""
         return np.ceil(weight).astype(np.int64)
 
-    def rounding(self, cell: Array) -> Array:
+    def rounding(self, cell: CellIndexes) -> Array:
         """Return how far rounding can move a total weight."""
         # Forming n tau rounds tau, the product and a subtraction, by half an epsilon each.
         return 4 * np.finfo(np.float64).eps * self.n[cell]
@@ -134,10 +134,10 @@ class Sample(CellSizes, ABC):
 
 @dataclass(frozen=True)
 class _Statistic:
-    """Every array is flat, with an entry for each cell and point: a tau or an x."""
+    """Something that is estimated. Every array has an entry for each cell and each tau or x."""
 
     sample: CellSizes
-    cell: Array
+    cell: CellIndexes
 
     @property
     def n(self) -> Array:
@@ -149,11 +149,11 @@ class _Statistic:
 
 
 @dataclass(frozen=True)
-class Share(_Statistic):
-    """The shares of the rows at or below some values."""
+class Proportion(_Statistic):
+    """The estimated proportions of the rows at or below some thresholds x."""
 
-    POINT: ClassVar = "x"
-    WIDEST: ClassVar = 0.0, 1.0
+    POINT: ClassVar = "x"  # The field that says what was asked.
+    WIDEST: ClassVar = 0.0, 1.0  # The limits that say nothing.
     x: Array
     at_or_below: Tally
 
@@ -163,11 +163,13 @@ class Share(_Statistic):
 
     @property
     def below_ties(self) -> Tally:
-        """Both limits of a share turn on the same tally."""
+        """The same as ``at_or_below``, since both limits of a proportion use one tally."""
         return self.at_or_below
 
-    def select(self, index: Array) -> "Share":
-        return Share(self.sample, self.cell[index], self.x[index], self.at_or_below.select(index))
+    def select(self, index: Array) -> "Proportion":
+        return Proportion(
+            self.sample, self.cell[index], self.x[index], self.at_or_below.select(index)
+        )
 
 
 @dataclass(frozen=True)
@@ -189,7 +191,7 @@ class Estimate(_Statistic):
         return self.below_ties.rows < self.at_or_below.rows
 
     def chance(self, upper: Array) -> Array:
-        """Return the share of rows below the true quantile for an upper limit, or else above it."""
+        """Return tau for an upper limit, which tests the rows below a value, and else 1 - tau."""
         return np.where(upper, self.tau, 1 - self.tau)
 
     def select(self, index: Array) -> "Estimate":
@@ -208,7 +210,8 @@ def estimate_quantiles(sample: Sample, taus: Array) -> Estimate:
     """Return X(ceil(n tau)) for every cell and tau, cell after cell."""
     cell = np.repeat(np.arange(len(sample.n)), taus.size)
     tau = np.tile(taus.ravel(), len(sample.n))
-    n, rounding = sample.n[cell], sample.rounding(cell)
+    n = sample.n[cell]
+    rounding = sample.rounding(cell)
     rank = np.clip(sample.rank(cell, n * tau - rounding), 1, n)
 
     # An n tau that is within rounding error of a step of the distribution function is that step.

@@ -12,12 +12,13 @@ H strata, z is from Student's t on g - H degrees of freedom.
 import numpy as np
 from scipy import special
 
-from .._types import Array
+from .._types import Array, CellIndexes
 from .estimate import Design, Estimate
 from .tails import normal_critical, student_critical
 
 
 def limit_rank(estimate: Estimate, upper: Array, tail: Array) -> Array:
+    """Return ceil(n tau + z sqrt(W)) for an upper limit, or else ceil(n tau - z sqrt(W))."""
     z = critical_value(estimate.design, estimate.cell, tail)
     margin = z * np.sqrt(estimate.at_or_below.variance)
     tallied = estimate.expected + np.where(upper, margin, -margin)
@@ -25,6 +26,7 @@ def limit_rank(estimate: Estimate, upper: Array, tail: Array) -> Array:
 
 
 def p_value(estimate: Estimate, upper: Array, tallied: Array) -> Array:
+    """Return the tail at which ``limit_rank`` would just reach a tested value, whose K is given."""
     # How many standard errors each tally lies on the near side of n tau.
     margin = np.where(upper, estimate.expected - tallied, tallied - estimate.expected)
     inside = np.where(upper, margin > 0, margin >= 0)  # If W is 0, only the estimate is inside.
@@ -36,7 +38,8 @@ def p_value(estimate: Estimate, upper: Array, tallied: Array) -> Array:
     return special.ndtr(score)
 
 
-def critical_value(design: Design, cell: Array, tail: Array) -> Array:
+def critical_value(design: Design, cell: CellIndexes, tail: Array) -> Array:
+    """Return z: the normal critical value, or Student's if the groups are sampled."""
     if design.sampled:
         return student_critical(tail, _freedom(design, cell))
     return normal_critical(tail)
@@ -50,5 +53,5 @@ def is_reliable(variance: Array, max_weight: Array) -> Array:
     return variance >= (10 - 1e-9) * max_weight**2  # Less an allowance for rounding in W.
 
 
-def _freedom(design: Design, cell: Array) -> Array:
+def _freedom(design: Design, cell: CellIndexes) -> Array:
     return np.maximum(design.n_groups[cell] - design.n_strata[cell], 1)

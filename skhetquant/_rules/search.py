@@ -1,6 +1,15 @@
 """Find the limits and p-values of the binomial rules without trying every value.
 
-Nothing here changes what a limit is: ``beta`` defines that, and these searches only save time.
+``beta`` defines a limit as the outermost value whose p exceeds the tail. Nothing here changes that,
+and the searches only save time. There are three:
+
+    general_rank   any design. It skips every range of values whose p is sure to be too low.
+    plain_rank     fixed groups with equal weights. It tries a few values near the i.i.d. limit.
+    iid_rank       method="iid", whose p is monotone, so that a bisection is enough.
+
+A lower limit is the upper limit of the mirrored data. So the first two searches count the rows from
+the bottom for an upper limit, and from the top for a lower one. A value is known by the number of
+rows that come *before* it in that order, and "outward" means toward more rows.
 """
 
 from collections.abc import Callable
@@ -14,16 +23,13 @@ from . import beta
 from .estimate import Estimate, Tally
 from .tails import NO_TAIL, at_least, critical_successes, normal_critical
 
-# The ``beta`` rule's view of the data, in which every limit is an upper limit.
-#
-# A lower limit is the upper limit of the mirrored data. So here rows are counted from the bottom
-# for an upper limit, and from the top for a lower one.
-
 
 class Sides:
-    """The limits that are sought. A method answers for the limits ``i``.
+    """The limits that are sought, and the data as each one sees it from its own end.
 
-    L is ``max_weight``, unless there is a ``typical_weight``. Then it varies with the threshold.
+    The arrays have an entry for each limit, and the methods' argument ``i`` points into those. The
+    beta rule's L is ``max_weight``. If there is a ``typical_weight``, L varies with the threshold
+    between the two.
     """
 
     def __init__(
@@ -33,39 +39,48 @@ class Sides:
         max_weight: Array,
         typical_weight: Array | None = None,
     ) -> None:
-        self.estimate, self.upper = estimate, upper
-        self.max_weight, self.typical_weight = max_weight, typical_weight
-        self.sample, self.cell, self.n = estimate.sample, estimate.cell, estimate.n
+        self.estimate = estimate
+        self.upper = upper
+        self.max_weight = max_weight
+        self.typical_weight = typical_weight
+        self.sample = estimate.sample
+        self.cell = estimate.cell
+        self.n = estimate.n
         self.chance = estimate.chance(upper)
         self.expected = self.n * self.chance
         self.all = np.arange(len(upper))
 
     def mirror(self, i: Array, tally: Tally) -> Tally:
         """Turn tallies from the bottom into tallies from each limit's own end."""
-        n, upper = self.n[i], self.upper[i]
+        n = self.n[i]
+        upper = self.upper[i]
         rows = np.where(upper, tally.rows, n - tally.rows)
         return Tally(rows, np.where(upper, tally.weight, n - tally.weight), tally.variance)
 
     def before(self, i: Array, rows: Array) -> Tally:
-        """Tally the rows strictly before the value that follows ``rows`` rows."""
+        """Tally the rows strictly before the value that follows that many rows."""
         infinite = rows == self.n[i]  # After all the rows comes infinity.
         return self._tally(i, np.where(infinite, rows, rows + 1), strict=~infinite)
 
     def through(self, i: Array, rows: Array) -> Tally:
-        """Tally the rows at or before the value that follows ``rows`` rows."""
+        """Tally the rows at or before the value that follows that many rows, with all its ties."""
         return self._tally(i, np.minimum(rows + 1, self.n[i]), strict=False)
 
     def p_value(self, i: Array, tally: Tally) -> Array:
-        K, W, L = tally.weight, tally.variance, self.max_weight[i]
+        """Return the beta rule's p for the values that have those tallies before them."""
+        K = tally.weight
+        W = tally.variance
+        L = self.max_weight[i]
         if self.typical_weight is not None:
             L = beta.local_weight(K, W, self.typical_weight[i], L)
         return beta.p_value(K, W, self.n[i], self.chance[i], L)
 
     def rank_after(self, rows: Array) -> Array:
-        """Return, for every entry, the usual rank of the value that follows ``rows`` rows."""
+        """Return, for each limit, the rank from the bottom of the value after that many rows."""
         return np.where(self.upper, rows + 1, self.n - rows)
 
     def _tally(self, i: Array, rank: Array, strict: Array | bool) -> Tally:
+        """Tally the rows up to the value of a rank, with both counted from each limit's own end."""
         upper = self.upper[i]
         from_bottom = np.where(upper, rank, self.n[i] + 1 - rank)
         strictly_below = np.where(upper, strict, np.logical_not(strict))
@@ -78,26 +93,32 @@ class Sides:
 # ranges are cut up and searched in turn.
 
 _MOST_RANGES = 2**15  # The most ranges to work on at once, which keeps them in the cache.
-_CUTS = (
-    256  # A round of NumPy calls costs as much as this many cuts, so few ranges share that many.
-)
-Ends = tuple[Array, Array]  # The least and the greatest that a number can be in each range.
+# A round of NumPy calls costs as much as this many cuts, so a few ranges get that many among them.
+_CUTS = 256
+
+
+class _Bounds(NamedTuple):
+    """The least and the most that a number can be in each range."""
+
+    least: Array
+    most: Array
 
 
 class _Ranges(NamedTuple):
-    """Each range holds the values strictly between its two ends, which have been tried."""
+    """Ranges of values that are yet to be searched. The two ends of each have been tried."""
 
     limit: Array  # The index in ``Sides`` of the limit that the range may hold.
-    inner: Tally
-    outer: Tally
+    inner: Tally  # Of the rows before the end that is nearer to the estimate.
+    outer: Tally  # Of the rows before the other end.
 
     def select(self, index: Array) -> "_Ranges":
         return _Ranges(self.limit[index], self.inner.select(index), self.outer.select(index))
 
 
 def general_rank(sides: Sides, tail: Array) -> Array:
-    """Return the rank of the outermost value whose p exceeds ``tail``."""
-    # The estimate's own p is at least 1/2, and the first value's is 1.
+    """Return the rank of each limit: that of the outermost value whose p exceeds ``tail``."""
+    # Start from a value that is surely inside: the estimate, whose p is at least 1/2, or else the
+    # first value, whose p is 1. End at infinity.
     at_or_below = sides.estimate.at_or_below.rows
     before_estimate = np.where(sides.upper, at_or_below - 1, sides.n - at_or_below)
     start = sides.before(sides.all, np.where(tail < 0.5, before_estimate, 0))
@@ -106,7 +127,8 @@ def general_rank(sides: Sides, tail: Array) -> Array:
     outermost = np.where(sides.p_value(sides.all, end) > tail, end.rows, start.rows)
     pending = [_Ranges(sides.all, start, end)]
     while pending:
-        limit, tried, parts = _cut(sides, _next_batch(pending), least_p=tail, least_rows=outermost)
+        ranges = _next_batch(pending)
+        limit, tried, parts = _cut(sides, ranges, p_to_beat=tail, rows_to_beat=outermost)
         inside = sides.p_value(limit, tried) > tail[limit]
         np.maximum.at(outermost, limit[inside], tried.rows[inside])
         pending += parts
@@ -114,20 +136,25 @@ def general_rank(sides: Sides, tail: Array) -> Array:
 
 
 def largest_p_beyond(sides: Sides, tally: Tally) -> Array:
-    """Return the largest p at or beyond each tested value, which is dual to the limit."""
-    start, end = sides.mirror(sides.all, tally), sides.before(sides.all, sides.n)
+    """Return the largest p of each tested value and of all the values further out.
+
+    That is the test's p-value, because it exceeds a tail exactly when the value is within the
+    limit. ``tally`` counts the rows from the bottom.
+    """
+    start = sides.mirror(sides.all, tally)
+    end = sides.before(sides.all, sides.n)
     largest = np.maximum(sides.p_value(sides.all, start), sides.p_value(sides.all, end))
     pending = [_Ranges(sides.all, start, end)]
     while pending:
         ranges = _next_batch(pending)
-        limit, tried, parts = _cut(sides, ranges, least_p=largest, least_rows=start.rows)
+        limit, tried, parts = _cut(sides, ranges, p_to_beat=largest, rows_to_beat=start.rows)
         np.maximum.at(largest, limit, sides.p_value(limit, tried))
         pending += parts
     return largest
 
 
 def _next_batch(pending: list[_Ranges]) -> _Ranges:
-    """Take some ranges off the stack."""
+    """Take the last ranges off the stack, and put back all but at most ``_MOST_RANGES``."""
     ranges = pending.pop()
     while len(ranges.limit) > _MOST_RANGES:
         later, now = np.array_split(np.arange(len(ranges.limit)), 2)
@@ -137,82 +164,94 @@ def _next_batch(pending: list[_Ranges]) -> _Ranges:
 
 
 def _cut(
-    sides: Sides, ranges: _Ranges, least_p: Array, least_rows: Array
+    sides: Sides, ranges: _Ranges, *, p_to_beat: Array, rows_to_beat: Array
 ) -> tuple[Array, Tally, list[_Ranges]]:
-    """Cut the ranges that may hold a value past ``least_rows`` with a p above ``least_p``.
+    """Drop the ranges that cannot improve on what was found, and cut up the others.
 
-    Those two are indexed by limit. Return the limit and the tally of each cut, and the parts.
+    A range can improve on it only with a value that has more rows before it than ``rows_to_beat``
+    and a p above ``p_to_beat``. Both have an entry for each limit. Return the limit that each cut
+    belongs to, the tally before the value at each cut, and the ranges between the cuts.
     """
-    is_past = ranges.outer.rows > np.maximum(ranges.inner.rows, least_rows[ranges.limit]) + 1
-    ranges = ranges.select(np.flatnonzero(is_past))
-    ranges = ranges.select(np.flatnonzero(_largest_p(sides, *ranges) > least_p[ranges.limit]))
-    first = sides.through(ranges.limit, ranges.inner.rows).rows  # Past the ties at the inner end.
-    has_values = np.flatnonzero(first < ranges.outer.rows)
-    (limit, inner, outer), first = ranges.select(has_values), first[has_values]
+    least_rows = np.maximum(ranges.inner.rows, rows_to_beat[ranges.limit]) + 1
+    ranges = ranges.select(np.flatnonzero(ranges.outer.rows > least_rows))
+    ranges = ranges.select(np.flatnonzero(_largest_p(sides, ranges) > p_to_beat[ranges.limit]))
+
+    # The untried values start after the ties of the inner end.
+    first = sides.through(ranges.limit, ranges.inner.rows).rows
+    has_untried = np.flatnonzero(first < ranges.outer.rows)
+    limit, inner, outer = ranges.select(has_untried)
+    first = first[has_untried]
     if not limit.size:
         return limit, inner, []
 
+    # Cut every range at equally many evenly spaced values. The arrays run cut by cut.
     lengths = outer.rows - first
     n_cuts = min(1 + _CUTS // len(limit), int(lengths.max()))
     cut_rows = first + lengths * np.arange(1, n_cuts + 1)[:, None] // (n_cuts + 1)
     cuts = sides.before(np.tile(limit, n_cuts), cut_rows.ravel())
-    parts = _Ranges(np.tile(limit, n_cuts + 1), join([inner, cuts]), join([cuts, outer]))
+    parts = _Ranges(
+        np.tile(limit, n_cuts + 1), inner=join([inner, cuts]), outer=join([cuts, outer])
+    )
     return np.tile(limit, n_cuts), cuts, [parts]
 
 
-def _largest_p(sides: Sides, i: Array, inner: Tally, outer: Tally) -> Array:
-    """Return a bound on p at all the values from ``inner`` to ``outer``."""
-    # sqrt(W) is a norm of the units' totals. A row of weight w moves its own unit's total, which
-    # has the norm w, and F, which moves each unit's by w times that unit's share of the weight.
+def _largest_p(sides: Sides, ranges: _Ranges) -> Array:
+    """Return an upper bound on the p of all the values in each range."""
+    i, inner, outer = ranges
+    # First bound W. Its root is a norm of the units' totals. Passing a row of weight w moves its
+    # own unit's total by w. It also moves F, and so each unit's total by w times that unit's
+    # fraction of the weight. So sqrt(W) changes by at most ``slope`` times the weight passed.
     slope = 1 + np.sqrt(2 * sides.sample.design.max_unit_weight[sides.cell[i]] / sides.n[i])
     middle = (np.sqrt(inner.variance) + np.sqrt(outer.variance)) / 2
     swing = slope * (outer.weight - inner.weight) / 2
-    tallies = inner.weight, outer.weight
-    variances = np.maximum(middle - swing, 0) ** 2, (middle + swing) ** 2
+    K = _Bounds(inner.weight, outer.weight)
+    W = _Bounds(np.maximum(middle - swing, 0) ** 2, (middle + swing) ** 2)
     if sides.typical_weight is None:
-        return _largest_p_for_one_L(sides, i, tallies, variances)
-    return _largest_p_for_local_L(sides, i, tallies, variances, sides.typical_weight[i])
+        return _largest_p_for_one_L(sides, i, K, W)
+    return _largest_p_for_local_L(sides, i, K, W, sides.typical_weight[i])
 
 
-def _largest_p_for_one_L(sides: Sides, i: Array, tallies: Ends, variances: Ends) -> Array:
-    n, L = sides.n[i], sides.max_weight[i]
-    (least, most), (least_variance, most_variance) = tallies, variances
+def _largest_p_for_one_L(sides: Sides, i: Array, K: _Bounds, W: _Bounds) -> Array:
+    """Return an upper bound on p, given bounds on K and W, where L is the same at every value."""
+    n = sides.n[i]
+    L = sides.max_weight[i]
 
-    # N grows with W, and has no peak between two values of K.
-    most_rows = np.maximum(
-        beta.effective_rows(least, most_variance, n, L),
-        beta.effective_rows(most, most_variance, n, L),
+    # N grows with W, and has no peak between two values of K, so it is greatest at a corner.
+    most_N = np.maximum(
+        beta.effective_rows(K.least, W.most, n, L), beta.effective_rows(K.most, W.most, n, L)
     )
-    # p falls with K. It grows with N from K = mu + 1 on, and falls with N up to K = mu. In between,
-    # the most trials must be paired with the chance that the fewest would have.
-    K, mu = least / L, sides.expected[i] / L
-    least_rows = beta.effective_rows(least, least_variance - L * (most - least), n, L)
-    trials = np.where(mu >= K, least_rows, most_rows)
-    chance = mu / np.where(mu + 1 <= K, most_rows, least_rows)
-    return at_least(K, trials - K, np.minimum(chance, 1))
+    least_N = beta.effective_rows(K.least, W.least - L * (K.most - K.least), n, L)
+
+    # p falls with K, so take the least K. Then p grows with N if K >= mu + 1, and falls with N if
+    # K <= mu. In between, pair the most trials with the chance that the fewest would have.
+    successes = K.least / L
+    mu = sides.expected[i] / L
+    trials = np.where(mu >= successes, least_N, most_N)
+    chance = mu / np.where(mu + 1 <= successes, most_N, least_N)
+    return at_least(successes, trials - successes, np.minimum(chance, 1))
 
 
-def _largest_p_for_local_L(
-    sides: Sides, i: Array, tallies: Ends, variances: Ends, typical: Array
-) -> Array:
-    """Write p in terms of the successes k = K / L, the failures N - k, and the ratio mu / K.
+def _largest_p_for_local_L(sides: Sides, i: Array, K: _Bounds, W: _Bounds, typical: Array) -> Array:
+    """Return an upper bound on p, given bounds on K and W, where L varies with the value.
 
-    From K = mu + L on, it falls with the first and grows with the other two, and the ratio does not
-    depend on L. Short of that, only a few standard errors' worth of values need trying.
+    Write p in terms of the successes k = K / L, the failures N - k, and the ratio mu / K, which
+    does not depend on L. If K >= mu + L, then p falls with the first and grows with the other two.
+    For a smaller K the bound is simply 1. That is cheap, since few values lie so near the estimate.
     """
-    n, mu, largest = sides.n[i], sides.expected[i], sides.max_weight[i]
-    (least, most), (least_variance, most_variance) = tallies, variances
-    least = np.maximum(least, mu)  # Where that changes it, the bound is 1 anyway.
-    least_L = beta.with_unseen_rows(most_variance, typical, largest)
-    most_L = beta.with_unseen_rows(least_variance, typical, largest)
-    most_L = np.maximum(most_L, most_variance / least).clip(max=largest)
+    n = sides.n[i]
+    mu = sides.expected[i]
+    largest = sides.max_weight[i]
+    least_K = np.maximum(K.least, mu)  # Where that changes it, the bound is 1 anyway.
+    least_L = beta.with_unseen_rows(W.most, typical, largest)
+    most_L = beta.with_unseen_rows(W.least, typical, largest)
+    most_L = np.maximum(most_L, W.most / least_K).clip(max=largest)
 
-    # N - k = (1 - L / K) (W / L**2) / (1 - W / (L K)), unless N is n.
-    k = least / most_L
-    room = np.maximum(1 - most_variance / (least_L * least), 1e-100)  # So that 0 gives N = n.
-    failures = np.minimum((1 - least_L / most).clip(0) * most_variance / least_L**2 / room, n - k)
-    p = at_least(k, failures, mu / least * k / (k + failures))
-    return np.where(least >= mu + most_L, p, 1)
+    # N - k = (1 - L / K) (W / L**2) / (1 - W / (L K)), unless that would make N exceed n.
+    k = least_K / most_L
+    divisor = np.maximum(1 - W.most / (least_L * least_K), 1e-100)  # So that 0 gives N = n.
+    failures = np.minimum((1 - least_L / K.most).clip(0) * W.most / least_L**2 / divisor, n - k)
+    p = at_least(k, failures, mu / least_K * k / (k + failures))
+    return np.where(least_K >= mu + most_L, p, 1)
 
 
 # The plain search, for fixed groups and equal weights.
@@ -226,25 +265,29 @@ _MOST_TRIALS = 2**20  # The most values to try at once, which bounds the memory 
 
 
 def plain_rank(sides: Sides, tail: Array) -> Array:
-    """Return the rank of the outermost value whose p exceeds ``tail``."""
+    """Return the rank of each limit: that of the outermost value whose p exceeds ``tail``."""
     start = _past_the_estimate(sides)
-    rows = _last_possible(sides, start, tail)
+    rows = _last_possible(sides, start, tail)  # The rows before the outermost untried value.
 
-    # The estimate's own p is at least 1/2, so if nothing lies beyond it, it is the limit.
+    # The estimate's own p is at least 1/2, so if no value beyond it is possible, it is the limit.
     pending = np.flatnonzero((rows >= start.rows) | (tail >= 0.5))
 
-    # Try the values from ``rows`` inward, ``width`` at a time, and at first not past ``floor``.
-    floor = np.zeros_like(rows)
-    # Most limits are among the first two. With few limits, 16 more cost nothing beside the calls.
+    # Each round tries ``width`` values for each pending limit. Most limits are among the first two.
+    # With few limits, 16 more values cost nothing beside the NumPy calls.
     width = 2 + 16 // max(len(pending), 1)
-    if pending.size and sides.sample.tallies_by_pass:  # Then one pass must fetch all it may need.
-        floor = np.clip(_surely_inside(sides, start, rows, tail), 0, rows)
-        width = int(np.max(rows + 1 - floor))
+    fewest_rows = np.zeros_like(rows)  # A round tries no value further in than this.
+    if (
+        pending.size and sides.sample.tallies_by_pass
+    ):  # Then the first round should be the only one.
+        fewest_rows = np.clip(_surely_inside(sides, start, rows, tail), 0, rows)
+        width = int(np.max(rows + 1 - fewest_rows))
+
     while pending.size:
-        trials = np.maximum(rows[pending, None] - np.arange(width), floor[pending, None])
-        each = np.repeat(pending, width)
-        tally = sides.before(each, trials.ravel())
-        inside = sides.p_value(each, tally).reshape(trials.shape) > tail[pending, None]
+        # These are shaped (pending limits, width), and run inward.
+        trials = np.maximum(rows[pending, None] - np.arange(width), fewest_rows[pending, None])
+        limit_of_trial = np.repeat(pending, width)
+        tally = sides.before(limit_of_trial, trials.ravel())
+        inside = sides.p_value(limit_of_trial, tally).reshape(trials.shape) > tail[pending, None]
         inside |= trials == 0  # No limit lies before the first value.
 
         found = inside.any(axis=1)
@@ -252,44 +295,47 @@ def plain_rank(sides: Sides, tail: Array) -> Array:
         next_to_try = np.maximum(tally.rows.reshape(trials.shape)[:, -1] - 1, 0)
         rows[pending] = np.where(found, first_inside, next_to_try)
         pending = pending[~found]
-        floor = np.zeros_like(rows)
+        fewest_rows = np.zeros_like(rows)
         width = min(2 * width, 2 + _MOST_TRIALS // max(len(pending), 1))
     return sides.rank_after(rows)
 
 
 def _past_the_estimate(sides: Sides) -> Tally:
-    """Return K and W at the end of the estimate's ties that faces each limit."""
-    both, n = join([sides.estimate.below_ties, sides.estimate.at_or_below]), len(sides.all)
-    return sides.mirror(sides.all, both.select(sides.all + n * sides.upper))
+    """Tally, from each limit's own end, the rows up to and including the estimate's ties."""
+    both = join([sides.estimate.below_ties, sides.estimate.at_or_below])
+    from_bottom = both.select(sides.all + len(sides.all) * sides.upper)
+    return sides.mirror(sides.all, from_bottom)
 
 
 def _last_possible(sides: Sides, start: Tally, tail: Array) -> Array:
-    """Return a number of rows beyond which no p exceeds ``tail``.
+    """Return the most rows that can come before a value whose p exceeds ``tail``.
 
-    From K = mu + 1 on, p falls with K and grows with N. So the largest N in a range of ranks
-    rules out the far end of the range. The shorter range has a smaller largest N, and so on. That
-    leaves few values to try, even in a large sample.
+    The i.i.d. limit gives a first bound. If K >= mu + 1, then p falls with K and grows with N, so
+    the largest N that is possible up to the bound rules out more values. The new bound allows a
+    smaller largest N, and so on. That leaves few values to try, even in a large sample.
     """
     first = np.maximum(start.rows, np.ceil(sides.expected + 1).astype(np.int64))
     last = _iid_bound(sides, tail)
 
-    # A step costs as much as trying a few values, and gains more only after the range has halved.
+    # A round costs as much as trying four values. Another pays only if it halved the range.
     i = np.flatnonzero(last - first > 4)
     while i.size:
         most_variance = start.variance[i] + (last[i] - start.rows[i])
         most_rows = beta.effective_rows(last[i], most_variance, sides.n[i], sides.max_weight[i])
         shorter = _first_excluded(sides.expected[i], most_rows, first[i], last[i], tail[i]) - 1
-        gained, left = last[i] - shorter, shorter - first[i]
+        gained = last[i] - shorter
+        left = shorter - first[i]
         last[i] = shorter
         i = i[(gained > left) & (left > 4)]
     return last
 
 
 def _iid_bound(sides: Sides, tail: Array) -> Array:
-    """Return a number of rows at or just beyond the i.i.d. limit.
+    """Return at least the number of rows before the i.i.d. limit, and not many more.
 
     By Zubkov and Serov's inequality and Bernstein's, a binomial of variance v reaches mu + 1 + d
-    with a chance of at most Phi(-d / sqrt(v + d / 3)). That says nothing of a tail above 1/2.
+    with a chance of at most Phi(-d / sqrt(v + d / 3)). That says nothing of a tail above 1/2, so
+    there the limit itself is computed.
     """
     z2 = np.minimum(normal_critical(tail) ** 2, NO_TAIL**2)
     v = sides.expected * (1 - sides.chance)
@@ -302,7 +348,10 @@ def _iid_bound(sides: Sides, tail: Array) -> Array:
 
 
 def _first_excluded(expected: Array, N: Array, first: Array, last: Array, tail: Array) -> Array:
-    """Return the least K from ``first`` on whose p is at most ``tail``, with N trials."""
+    """Return the least K from ``first`` on whose p with N trials is at most ``tail``.
+
+    It is ``last + 1`` if there is none up to ``last``.
+    """
     chance = np.minimum(expected / N, 1)
 
     def excluded(i: Array, K: Array) -> Array:
@@ -313,9 +362,10 @@ def _first_excluded(expected: Array, N: Array, first: Array, last: Array, tail: 
 
 
 def _surely_inside(sides: Sides, start: Tally, last: Array, tail: Array) -> Array:
-    """Return a number of rows whose p should exceed ``tail``. If not, the search just goes on.
+    """Return the rows before a value whose p should exceed ``tail``, so that no limit lies within.
 
     The binomial's variance is at least W less the distance from mu, and W falls by at most 1 a row.
+    If the answer is wrong after all, the search takes another round.
     """
     z = np.maximum(normal_critical(tail), 0)
     least_variance = np.nan_to_num(start.variance, posinf=0) - 2 * (last - start.rows)
@@ -328,11 +378,15 @@ def _surely_inside(sides: Sides, start: Tally, last: Array, tail: Array) -> Arra
 
 
 def iid_p_value(estimate: Estimate, upper: Array, tallied: Array) -> Array:
+    """Return the exact binomial p-value of each tested value, whose K is ``tallied``."""
     return _binomial_p(estimate.n, estimate.chance(upper), upper, tallied)
 
 
 def iid_rank(estimate: Estimate, upper: Array, tail: Array) -> Array:
-    sample, cell, n = estimate.sample, estimate.cell, estimate.n
+    """Return the rank of each limit of the classical exact interval."""
+    sample = estimate.sample
+    cell = estimate.cell
+    n = estimate.n
     chance = estimate.chance(upper)
 
     def reached(i: Array, rank: Array) -> Array:
@@ -345,7 +399,7 @@ def iid_rank(estimate: Estimate, upper: Array, tail: Array) -> Array:
 
 
 def _binomial_p(n: Array, chance: Array, upper: Array, tallied: Array) -> Array:
-    """An upper limit tests the rows below a value, and a lower limit the rows above it."""
+    """Return the binomial tail of the rows below a value for an upper limit, or else above it."""
     tested = np.where(upper, tallied, n - tallied)
     others = np.where(upper, n - tallied, tallied)
     return at_least(tested, others, chance)
@@ -360,8 +414,11 @@ def _first_reached(
     neighbours at a time. It strides away from each guess and then bisects, so a good guess takes
     one call.
     """
-    low, high = first - 1, last.copy()  # The answer is above low, and at most high.
-    guess, stride = guess.copy(), 2
+    # The answer is always above low, and at most high.
+    low = first - 1
+    high = last.copy()
+    guess = guess.copy()
+    stride = 2
     while (i := np.flatnonzero(high - low > 1)).size:
         trials = np.clip(np.stack([guess[i] - 1, guess[i]]), low[i] + 1, high[i] - 1)
         hit = reached(np.tile(i, 2), trials.ravel()).reshape(2, -1)

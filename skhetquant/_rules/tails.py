@@ -54,7 +54,9 @@ def beta_quantile(chance: Array | float, a: Array, b: Array) -> Array:
     x, a, b, chance = np.broadcast_arrays(special.betaincinv(a, b, chance), a, b, chance)
     wrong = _is_wrong(special.betainc(a, b, x), chance)
     if wrong.any():
-        a, b, chance = a[wrong], b[wrong], chance[wrong]
+        a = a[wrong]
+        b = b[wrong]
+        chance = chance[wrong]
         x[wrong] = _bisect(lambda trial: special.betainc(a, b, trial) > chance, len(chance), 1.0)
     return x
 
@@ -62,7 +64,11 @@ def beta_quantile(chance: Array | float, a: Array, b: Array) -> Array:
 def _critical(
     forward: Callable[..., Array], inverse: Callable[..., Array], tail: Array | float, *shape: Array
 ) -> Array:
-    """Invert a law that is symmetric about 0 in its lesser tail, which floats resolve better."""
+    """Return the value that a law symmetric about 0 exceeds with chance ``tail``.
+
+    ``forward`` is its distribution function. ``inverse`` is applied to the lesser of the two tails,
+    which floats resolve better, and is replaced by a bisection wherever it is wrong.
+    """
     lesser = np.minimum(tail, 1 - tail)
     distance = np.asarray(np.abs(inverse(*shape, lesser)))
     wrong = _is_wrong(forward(*shape, -distance), lesser)
@@ -83,7 +89,8 @@ def _bisect(is_too_large: Callable[[Array], Array], size: int, greatest: float) 
 
     Positive floats are in the order of their bits, so 63 halvings reach two neighbours.
     """
-    low, high = np.zeros(size, np.int64), np.full(size, greatest).view(np.int64)
+    low = np.zeros(size, np.int64)
+    high = np.full(size, greatest).view(np.int64)
     for _ in range(63):
         middle = low + (high - low) // 2
         too_large = is_too_large(middle.view(np.float64))

@@ -1,5 +1,6 @@
-"""Answer the rules with order statistics and W, which ``variance`` defines.
+"""Give the rules what they ask for: order statistics, and the variance W that ``variance`` defines.
 
-The three kinds of sample agree to the last bit. ``sorted`` serves every design. ``selected`` (in
-memory) and ``partitioned`` (Dask) find a few quantiles without sorting, and share ``unsorted``.
+There are three kinds of sample, which agree to the last bit. The one in ``sorted`` serves every
+design. Those in ``selected`` (in memory) and ``partitioned`` (on Dask) find a few quantiles without
+sorting all the rows, and have their common base in ``unsorted``.
 """

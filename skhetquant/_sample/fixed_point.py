@@ -1,7 +1,8 @@
 """Sums of floats that are the same in any order, since they are taken over integers.
 
 A term is multiplied by its cell's *scale* and rounded to an integer. If that loses too much, what
-is left over is scaled up and rounded again, as a further *digit*.
+is left over is scaled up and rounded again. A term is thus split into a few integer *parts*, each
+of which is summed by itself.
 """
 
 from collections.abc import Iterator
@@ -15,18 +16,19 @@ from .._types import Array
 def scale_for(total: Array) -> Array:
     """Return a power of two that takes each total to between 2**59 and 2**61.
 
-    A float sum's last bit depends on the order of its terms. The factor keeps round totals, which
-    are common, away from the step where that would matter.
+    The last bit of a total depends on the order of its terms, and must not change the scale. The
+    factor sqrt(2) moves the totals where the scale steps away from round numbers, which are common.
     """
     return np.ldexp(1.0, 61 - np.frexp(total * np.sqrt(2))[1])
 
 
-def digits_needed(max_unit_weight: Array, n: Array) -> int:
-    """Return how many digits keep W to about a millionth of K.
+def parts_needed(max_unit_weight: Array, n: Array) -> int:
+    """Return how many parts each term needs, to keep W accurate to about a millionth of K.
 
-    Terms are as large as K times a unit's weight, and may cancel to about K. A digit holds what
-    the n observations leave of 61 bits. One does for a million rows of any kind. The terms are
-    floats, so with 10**11 observations in a group the error is 10**-4 K all the same.
+    The terms are as large as K times a unit's weight, and may cancel to about K. Each part has 61
+    bits, less those that summing n terms takes. One part is enough for a million rows of any kind.
+    The terms themselves are floats, so with 10**11 observations in a group the error is 10**-4 K
+    however many parts there are.
     """
     return int(np.ceil((np.log2(max_unit_weight) + 20) / (61 - np.log2(n))).max())
 
@@ -44,16 +46,17 @@ def cell_sums(terms: Array, by_cell: Segments) -> Array:
 
 
 def sum_over_sets(
-    terms: Array, order: Array, rows: Segments, bound: Array, n_sets: Array, n_digits: int
+    terms: Array, order: Array, rows: Segments, bound: Array, n_sets: Array, n_parts: int
 ) -> Array:
-    """Return, by threshold, the sum of every set's current term.
+    """Return, after each sorted row, the sum of the current terms of all the groups or strata.
 
-    ``terms`` has each set's term after each of its rows, set after set, and ends at 0 for each.
-    ``order`` gives those rows' positions among the values. ``bound`` and ``n_sets`` are by cell.
+    ``terms`` has each set's term after each of its own rows, set after set, and a set's last term
+    is 0. ``order`` gives those rows' positions among the sorted values. For each cell, ``bound`` is
+    the most that the sum can be, and ``n_sets`` is the number of sets.
     """
     total = np.zeros(rows.thresholds.ends[-1])
-    for digit, scale in _digits(terms, rows, bound, n_sets, min(n_digits, 2)):
-        (steps,) = put_rows(np.diff(digit, prepend=0), order)
+    for part, scale in _split_into_parts(terms, rows, bound, n_sets, min(n_parts, 2)):
+        (steps,) = put_rows(np.diff(part, prepend=0), order)
         total += rows.running_sum(steps) * rows.thresholds.spread(1 / scale)
     return total
 
@@ -64,34 +67,36 @@ def add_sums_on_each_side(
     terms: Array,
     rows: Segments,
     counts: Array | None,
-    n_digits: int,
+    n_parts: int,
 ) -> None:
-    """Add the sums of the terms below and above each threshold, times their squared factors.
+    """Add to ``total`` the sums of the terms below and above each threshold, each times a factor.
 
-    ``total`` and the factors are by threshold. ``terms`` is by row, and is overwritten.
+    The two ``factors`` are for the sum below and the sum above, and are squared first. They and
+    ``total`` have an entry for each threshold. ``terms`` has one for each row, and is overwritten.
     """
-    thresholds, n = rows.thresholds, rows.lengths if counts is None else rows.sum(counts)
+    thresholds = rows.thresholds
+    n = rows.lengths if counts is None else rows.sum(counts)
     bound = rows.sum(np.abs(terms) if counts is None else np.abs(terms) * counts)
-    for digit, scale in _digits(terms, rows, bound, n, n_digits):
-        below = rows.running_sum(digit if counts is None else digit * counts)
+    for part, scale in _split_into_parts(terms, rows, bound, n, n_parts):
+        below = rows.running_sum(part if counts is None else part * counts)
         above = thresholds.spread(below[thresholds.ends - 1]) - below
         total += (factors[0] ** 2 * below + factors[1] ** 2 * above) * thresholds.spread(1 / scale)
 
 
-def _digits(
-    terms: Array, rows: Segments, bound: Array, n_terms: Array, n_digits: int
+def _split_into_parts(
+    terms: Array, rows: Segments, bound: Array, n_terms: Array, n_parts: int
 ) -> Iterator[tuple[Array, Array]]:
-    """Yield each digit of the terms, and its scale in each cell. ``terms`` is overwritten.
+    """Yield each integer part of the terms, with its scale in each cell. ``terms`` is overwritten.
 
     No sum of the terms may exceed ``bound``, or hold more than ``n_terms`` of them.
     """
     scale = step = scale_for(bound)
-    for remaining in reversed(range(n_digits)):
+    for remaining in reversed(range(n_parts)):
         terms *= rows.spread(step)
-        digit = np.rint(terms)
-        yield digit.astype(np.int64), scale
+        part = np.rint(terms)
+        yield part.astype(np.int64), scale
         if remaining:
-            terms -= digit
+            terms -= part
             step = scale_for(n_terms)
             scale = scale * step
 
@@ -115,7 +120,9 @@ class Weights:
     def __init__(
         self, rows: Segments, weights: Array | None, counts: Array | None, weighted: Array
     ) -> None:
-        self.rows, self.counts, self.weighted = rows, counts, weighted
+        self.rows = rows
+        self.counts = counts
+        self.weighted = weighted
         self.n = rows.lengths if counts is None else rows.sum(counts)
         if weights is None:
             self.each = np.ones(rows.ends[-1])
@@ -128,7 +135,8 @@ class Weights:
 
     def positions(self) -> Array:
         """Return K after 0, 1, ..., all the rows of each cell."""
-        thresholds, passed = self.rows.thresholds, self.rows.running_sum(self.whole)
+        thresholds = self.rows.thresholds
+        passed = self.rows.running_sum(self.whole)
         scaled = passed / thresholds.spread(self.total) * thresholds.spread(self.n)
         return np.where(thresholds.spread(self.weighted), scaled, passed)  # Equal ones are exact.
 
@@ -137,6 +145,7 @@ class Weights:
         return terms if self.counts is None else terms * self.counts
 
     def _rounded(self, weights: Array, weighted: Array) -> tuple[Array, Array]:
+        """Return ``each`` and ``whole``: the weights scaled by cell, and rounded to integers."""
         rows = self.rows
         scaled = weights / rows.spread(rows.max(weights))
         scaled *= rows.spread(np.where(weighted, scale_for(rows.sum(self.repeated(scaled))), 1))
@@ -151,6 +160,6 @@ class Weights:
 
 
 def rounding_error(n: Array, n_rows: Array) -> Array:
-    """Return how far ``Weights`` can move a sum of weights of mean 1."""
+    """Return the most that the rounding in ``Weights`` can move K, in a cell of n observations."""
     roundings = np.where(n > _MOST_ROUNDED_SINGLY, n_rows, n)
     return roundings * (n * 2.0**-60)

@@ -1,4 +1,4 @@
-"""What it takes to work with Dask: line up, reduce and shuffle partitions, and let labels travel.
+"""What it takes to work with Dask: line up, reduce and shuffle partitions, and send labels.
 
 Nothing imports this module until it meets Dask input.
 """
@@ -34,6 +34,7 @@ _REMEDY = (
 
 
 def check_collections(X: Data, groups: Data) -> None:
+    """Refuse X and groups unless both are Dask arrays, Series or frames."""
     for name, data in ("X", X), ("groups", groups):
         if data is None:
             continue
@@ -134,16 +135,20 @@ def persist(partitions: list[Any]) -> list[Any]:
 
 
 def shuffle(
-    partitions: list[Any], each: Callable[[Any], Any], meta: Any, on: list[str], buckets: int
+    partitions: list[Any], each: Callable[[Any], Any], *, meta: Any, on: list[str], n_buckets: int
 ) -> list[Any]:
-    """Make a frame of every partition, and bring the rows with equal keys together."""
+    """Turn every partition into a frame by ``each``, and return at most that many buckets of rows.
+
+    Rows that agree in the columns ``on`` end up in one bucket. ``meta`` is an empty frame of that
+    kind.
+    """
     frames = dd.from_delayed(
         [dask.delayed(each)(partition) for partition in partitions], meta, verify_meta=False
     )
-    if buckets == 1:
+    if n_buckets == 1:
         return delayed_partitions(frames.repartition(npartitions=1))
     return delayed_partitions(
-        frames.shuffle(on, ignore_index=True, npartitions=min(buckets, len(partitions)))
+        frames.shuffle(on, ignore_index=True, npartitions=min(n_buckets, len(partitions)))
     )
 
 
@@ -157,19 +162,23 @@ def _check_partitions(X: Data, groups: Data) -> None:
 
 
 def _joined(left: Data, right: Data) -> Data:
-    """Put two frames side by side. They are then optimised as one, so a file is read once."""
+    """Put the columns of two Dask frames or Series side by side, row by row.
+
+    Dask then optimises them as one, so that a file which holds both is read once.
+    """
     _check_partitions(left, right)
     options = {"align_dataframes": False, "enforce_metadata": False, "clear_divisions": True}
     meta = _join(dd.utils.make_meta(left), dd.utils.make_meta(right))
     joined = dd.map_partitions(_join, left, right, meta=meta, **options)
-    if together := len(_shuffles(delayed_partitions(joined)[0])):
+    # If both come out of the same shuffles, joining them adds none.
+    if n_shuffles := len(_shuffles(delayed_partitions(joined)[0])):
         alone = [len(_shuffles(delayed_partitions(data)[0])) for data in (left, right)]
-        _check_shuffled_together(together <= max(alone))
+        _check_shuffled_together(n_shuffles <= max(alone))
     return joined
 
 
 def _shuffles(collection: Any) -> set[str]:
-    """Name the shuffles in a graph that leave a frame's rows in the order that they arrive."""
+    """Return the names of a graph's shuffles that leave the rows in their order of arrival."""
     names = {key[0] if isinstance(key, tuple) else key for key in collection.__dask_graph__()}
     return {name for name in names if str(name).startswith(_UNORDERED)}
 
@@ -188,6 +197,7 @@ def _unlabelled(values: Data) -> tuple[Data, Data]:
 
 
 def _checked(values: Data, labels: Data) -> tuple[Data, Data]:
+    """Return a partition of values and one of labels, if their rows line up."""
     if len(values) != len(labels):
         raise ValueError(
             f"The partitions of X and groups don't line up: where X has {len(values)} rows, groups "
@@ -198,6 +208,7 @@ def _checked(values: Data, labels: Data) -> tuple[Data, Data]:
 
 
 def _join(values: Data, labels: Data) -> Data:
+    """Put two partitions side by side by position, whatever their indexes are."""
     by_position = [
         data.to_frame(index=False) if isinstance(data, pd.Index) else data.reset_index(drop=True)
         for data in _checked(values, labels)
@@ -206,6 +217,7 @@ def _join(values: Data, labels: Data) -> Data:
 
 
 def _split(joined: Data, width: int) -> tuple[Data, Data]:
+    """Undo ``_join``, given the number of columns of values."""
     return joined.iloc[:, 0] if width == 1 else joined.iloc[:, :width], joined.iloc[:, width:]
 
 
@@ -230,7 +242,8 @@ def key_types(label_types: set[LabelType]) -> list[Any] | None:
         return None
     chosen: list[Any] = []
     for column in zip(*label_types, strict=True):
-        kinds, dtypes = {kind for kind, _ in column}, {dtype for _, dtype in column}
+        kinds = {kind for kind, _ in column}
+        dtypes = {dtype for _, dtype in column}
         check_one_kind(kinds, "groups")
         common = np.result_type(*dtypes)
         # Integers beside floats might not survive as floats.
@@ -244,7 +257,11 @@ def key_types(label_types: set[LabelType]) -> list[Any] | None:
 
 
 def make_keys(levels: list[Array], types: list[Any] | None) -> dict[str, Any]:
-    """Return the columns for some labels. Rows are shuffled on those named "key..."."""
+    """Return frame columns that stand for some labels, which are given as one array for each field.
+
+    Equal labels agree in the columns whose names start with "key", so rows can be shuffled on
+    those.
+    """
     if not len(levels[0]):
         levels = [np.zeros(0, np.int64)] * (len(types) if types else 1)
     if types is not None:
@@ -255,6 +272,7 @@ def make_keys(levels: list[Array], types: list[Any] | None) -> dict[str, Any]:
 
 
 def read_keys(keys: Any) -> Labels:
+    """Undo ``make_keys``: return the labels that a frame of keys stands for."""
     if "pickle" not in keys:
         return read_labels(open_argument(keys, "groups"))
     codes, texts = pd.factorize(keys["pickle"])
@@ -280,6 +298,7 @@ def _pickled(label: Any) -> str:
 
 
 def _stable_hash(label: Any) -> int:
+    """Return a hash that is the same for equal labels in every process."""
     kind = label_kind(type(label))
     if kind == "tuple":
         return hash(tuple(map(_stable_hash, label)))

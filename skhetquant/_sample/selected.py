@@ -1,7 +1,8 @@
-"""Order statistics and W of rows in memory, in one pass and without sorting them.
+"""Order statistics and W of rows in memory, in one pass and without sorting them all.
 
-That is quicker for a few tau. A small probe of the values brackets each span of ranks, and the pass
-gathers the rows in the brackets while it counts each group's rows below them.
+That is quicker for a few tau. A small subsample, the *probe*, gives two values that should bracket
+the ranks which each tau needs. One pass then gathers the rows within the brackets, and counts each
+group's rows below them. Only the gathered rows are sorted.
 """
 
 import math
@@ -16,14 +17,14 @@ from .._arrays import count_codes
 from .._input.rows import Rows
 from .._types import Array
 from .._wording import FEW
-from .unsorted import Focus, UnsortedSample, Window, look_up
+from .unsorted import Query, UnsortedSample, Window, look_up
 from .variance import group_sums, sum_changes
 
 # Collect the rows between two values, and turn them into order statistics and sums.
 
 
 class _Bracket(NamedTuple):
-    """The values from ``low`` to ``high``. The rows at an end with many ties are only counted."""
+    """The values from ``low`` to ``high``. If an end has many ties, its rows are only counted."""
 
     low: float
     low_tied: bool
@@ -35,6 +36,7 @@ class _Bracket(NamedTuple):
         return values <= self.low if self.low_tied else values < self.low
 
     def not_after(self, values: Array) -> Array:
+        """Tell which values do not come after those that are gathered."""
         return values < self.high if self.high_tied else values <= self.high
 
 
@@ -44,8 +46,12 @@ def _empty_bracket(threshold: float) -> _Bracket:
 
 
 @dataclass(frozen=True)
-class _Stretch:
-    """A bracket's sorted rows, with their groups, and each group's rows before them."""
+class _BracketRows:
+    """The sorted rows of a bracket, with what it takes to compute W among them.
+
+    ``codes`` has their groups. ``below`` has each group's rows before the bracket, and ``sizes``
+    has all its rows. There are n rows in all.
+    """
 
     window: Window
     codes: Array
@@ -54,11 +60,12 @@ class _Stretch:
     n: int
 
     def holds(self, rows_below: Array) -> Array:
+        """Tell whether the threshold after each of those numbers of rows is in the bracket."""
         return (self.window.before <= rows_below) & (rows_below <= self.window.end)
 
     def sums(self, rows_below: Array) -> Array:
-        """Return the sums after each of those rising numbers of the smallest rows."""
-        passed = rows_below - self.window.before  # Of this stretch's own rows.
+        """Return the total of ``group_sums`` after each of those ascending numbers of rows."""
+        passed = rows_below - self.window.before  # Of the bracket's own rows.
         below = self.below.copy()
         np.add.at(below, self.codes[: passed[0]], below.dtype.type(1))
         codes = self.codes[passed[0] : passed[-1]]
@@ -73,7 +80,8 @@ class _Gatherer:
 
     def __init__(self, bracket: _Bracket) -> None:
         self.bracket = bracket
-        self._values, self._codes = [np.zeros(0)], [np.zeros(0, np.intp)]
+        self._values = [np.zeros(0)]
+        self._codes = [np.zeros(0, np.intp)]
         self._before = self._at_low = self._at_high = 0
 
     def take(self, values: Array, codes: Array) -> Array:
@@ -92,8 +100,9 @@ class _Gatherer:
         return before
 
     def windows(self) -> tuple[list[Window], Array]:
-        """Return the sorted rows and then any tied ends, and the codes of the sorted rows."""
-        values, codes = np.concatenate(self._values), np.concatenate(self._codes)
+        """Return windows on the gathered rows and any tied ends, and those rows' groups."""
+        values = np.concatenate(self._values)
+        codes = np.concatenate(self._codes)
         order = values.argsort()
         ends = [
             Window(self._before - self._at_low, np.array([self.bracket.low]), self._at_low),
@@ -129,12 +138,12 @@ def count_groups(batches: Batches, n_codes: int, n_thresholds: int) -> tuple[lis
 def _count_small_groups(
     batches: Batches, n_codes: int, n_thresholds: int, n: int
 ) -> tuple[list[Array], Array] | None:
-    """As ``count_groups``, in bytes, or None if a group is not small.
+    """Return what ``count_groups`` does, as bytes, or None if any group has 16 rows or more.
 
-    A group's size and its rows below are the hexadecimal digits of one integer, so that millions
-    of groups fit in the cache.
+    A group's size and its rows below each threshold are the hexadecimal digits of one integer, so
+    that millions of groups fit in the cache.
     """
-    n_digits = n_thresholds + 1
+    n_digits = n_thresholds + 1  # The lowest is the group's size.
     table = np.zeros(n_codes, np.min_scalar_type(_SMALL**n_digits - 1))
     for codes, masks in batches:
         steps = np.ones(len(codes), table.dtype)
@@ -151,7 +160,7 @@ def _count_small_groups(
 
 
 def _total_sums(below: Array, sizes: Array, n: int) -> Array:
-    """Return the total of ``group_sums``."""
+    """Return the total of ``group_sums`` over the groups, given each one's rows below and size."""
     if sizes.dtype != np.uint8:
         return group_sums(below, sizes, n).sum(axis=1)
     # Small groups come in few kinds, which are summed once each.
@@ -165,17 +174,18 @@ def _total_sums(below: Array, sizes: Array, n: int) -> Array:
 _SCANNED_AT_ONCE = 2**16  # Rows at a time, so that temporaries stay in the cache.
 # A first bracket's reach, in standard errors of the probe's ranks. About 1 in 100 then misses.
 _MARGIN = 2.5
-# From this share of the rows, a run of ties is only counted, to save gathering and sorting it.
+# From this fraction of the rows, a run of ties is only counted, to save gathering and sorting it.
 _TIED = 1 / 128
 
 
 class SelectedSample(UnsortedSample):
-    """Brackets each span of ranks from a small probe, and sorts only the rows in between."""
+    """One column in memory, of which only the rows near the wanted quantiles are sorted."""
 
-    def __init__(self, rows: Rows, focus: Focus) -> None:
+    def __init__(self, rows: Rows, query: Query) -> None:
         n = len(rows.values)
-        super().__init__(n, focus)
-        self._rows, self._values = rows, np.ascontiguousarray(rows.values[:, 0])
+        super().__init__(n, query)
+        self._rows = rows
+        self._values = np.ascontiguousarray(rows.values[:, 0])
         # A probe of n**(2/3) rows makes brackets that hold about as many, so both sorts are small.
         # Multiples of the golden ratio spread evenly over the rows, and follow no period in them.
         steps = np.arange(int(n ** (2 / 3))) * ((5**0.5 - 1) / 2)
@@ -183,7 +193,7 @@ class SelectedSample(UnsortedSample):
         self._probe = np.concatenate([[-np.inf], np.sort(probe), [np.inf]])
         self._small = n < _SMALL * rows.labels.n_codes  # Whether all the groups may be small.
         self._windows: list[Window] = []
-        self._stretches: list[_Stretch] = []
+        self._gathered: list[_BracketRows] = []
         brackets = [self._bracket(*span, _MARGIN) for span in zip(*self.spans, strict=True)]
         if all(map(self._holds_only_ties, brackets)) and self._has_no_singletons():
             self._scan_values(brackets)
@@ -191,28 +201,30 @@ class SelectedSample(UnsortedSample):
             self._scan(brackets)
 
     def select(self, ranks: Array) -> Array:
-        margin, (first, last) = _MARGIN, self.spans
+        margin = _MARGIN
+        (first, last) = self.spans
         while True:
             found = look_up(self._windows, ranks)
             missed = ranks[found[2] == 0]
             if not missed.size:
                 return found
             # The probe misled us, so bracket that rank and its span more widely.
-            rank, margin = missed[0], 4 * margin
+            rank = missed[0]
+            margin = 4 * margin
             around = (first <= rank) & (rank <= last)
             span = first.min(where=around, initial=rank), last.max(where=around, initial=rank)
             self._scan([self._bracket(*span, margin)])
 
     def sums(self, thresholds: Array, rows_below: Array) -> Array:
         held = np.zeros(len(rows_below), bool)
-        for stretch in self._stretches:
-            held |= stretch.holds(rows_below)
+        for gathered in self._gathered:
+            held |= gathered.holds(rows_below)
         if not held.all():
             self._scan([_empty_bracket(threshold) for threshold in thresholds[~held]])
         sums = np.empty((3, len(rows_below) + 1), np.int64)
-        for stretch in self._stretches:
-            if (inside := np.flatnonzero(stretch.holds(rows_below))).size:
-                sums[:, inside] = stretch.sums(rows_below[inside])
+        for gathered in self._gathered:
+            if (inside := np.flatnonzero(gathered.holds(rows_below))).size:
+                sums[:, inside] = gathered.sums(rows_below[inside])
         sums[:, -1] = 0, self.singletons, self.n_rows
         return sums
 
@@ -221,33 +233,43 @@ class SelectedSample(UnsortedSample):
         return [self._rows.labels.text(code) for code in lone[:FEW]]
 
     def _bracket(self, first: int, last: int, margin: float) -> _Bracket:
-        """Choose values of the probe that should enclose a span of ranks."""
-        probe, size = self._probe, len(self._probe) - 2
+        """Return two values of the probe that should enclose the ranks from first to last.
 
-        def reach(share: float) -> float:
-            return margin * (math.sqrt(size * share * (1 - share)) + 1)
+        They reach ``margin`` standard errors beyond where the probe puts those ranks.
+        """
+        probe = self._probe
+        size = len(self._probe) - 2
+
+        def reach(fraction: float) -> float:
+            return margin * (math.sqrt(size * fraction * (1 - fraction)) + 1)
 
         def is_tied(value: float) -> bool:
             return int(np.count_nonzero(probe == value)) > size * _TIED
 
-        lower, upper = first / self.n_rows, last / self.n_rows
+        lower = first / self.n_rows
+        upper = last / self.n_rows
         low = probe[max(int(size * lower - reach(lower)), 0)]
         high = probe[min(int(size * upper + reach(upper)) + 1, size + 1)]
-        return (
-            _empty_bracket(low) if low == high else _Bracket(low, is_tied(low), high, is_tied(high))
-        )
+        if low == high:
+            return _empty_bracket(low)
+        return _Bracket(low, is_tied(low), high, is_tied(high))
 
     def _holds_only_ties(self, bracket: _Bracket) -> bool:
+        """Tell whether the probe shows nothing in the bracket but its two heavily tied ends."""
         between = (bracket.low < self._probe) & (self._probe < bracket.high)
         return bracket.low_tied and bracket.high_tied and not between.any()
 
     def _has_no_singletons(self) -> bool:
-        """Tell whether the first batch has two rows of every group, as when they are few."""
-        codes, n_codes = self._rows.labels.codes[:_SCANNED_AT_ONCE], self._rows.labels.n_codes
+        """Tell whether the first batch alone proves that every group has two rows or more."""
+        codes = self._rows.labels.codes[:_SCANNED_AT_ONCE]
+        n_codes = self._rows.labels.n_codes
         return not self._small and count_codes(codes, n_codes).min() > 1
 
     def _scan_values(self, brackets: list[_Bracket]) -> None:
-        """Take a pass that counts no groups. Within a long run of ties, no limit depends on W."""
+        """Take a pass that gathers the brackets' rows, but counts no groups.
+
+        That is enough within a long run of ties, where no limit depends on W.
+        """
         gatherers = [_Gatherer(bracket) for bracket in brackets]
         for (values, codes), gatherer in product(self._batches(), gatherers):
             gatherer.take(values, codes)
@@ -259,7 +281,8 @@ class SelectedSample(UnsortedSample):
         """Take a pass that gathers the brackets' rows, and counts the groups where they start."""
         brackets = sorted(brackets)
         gatherers = [_Gatherer(bracket) for bracket in brackets]
-        n, n_codes = self.n_rows, self._rows.labels.n_codes
+        n = self.n_rows
+        n_codes = self._rows.labels.n_codes
 
         def gathering() -> Batches:
             for values, codes in self._batches():
@@ -281,7 +304,7 @@ class SelectedSample(UnsortedSample):
         self.singletons = int(np.count_nonzero(sizes == 1))
         for gatherer, below in zip(gatherers, at_starts, strict=True):
             windows, codes = gatherer.windows()
-            self._stretches.append(_Stretch(windows[0], codes, below, sizes, n))
+            self._gathered.append(_BracketRows(windows[0], codes, below, sizes, n))
             self._windows += windows
 
     def _batches(self) -> Iterator[tuple[Array, Array]]:

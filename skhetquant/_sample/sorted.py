@@ -20,14 +20,14 @@ from .._input.values import round_thresholds
 from .._rules.estimate import (
     HEAVY,
     Design,
+    Proportion,
     Sample,
-    Share,
     Tally,
     WeightMoments,
     equal_weights,
     plain_design,
 )
-from .._types import Array
+from .._types import Array, CellIndexes
 from .fixed_point import Weights, rounding_error
 from .variance import Running, Sets, full_column_variance, plain_variance
 
@@ -50,8 +50,9 @@ class SortedSample(Sample):
     ranks: Array | None  # The rows passed by threshold, if there are counts.
     singletons: Array  # The strata of one unit in each cell.
     design: Design
-    # What names a unit in every cell. For each sampled group, it is its label's position among
-    # those in use. For each paired row, it is its position in its cell. Other rows need none.
+    # A number that identifies a unit from one cell to another. For each sampled group, it is its
+    # label's position among those in use. For each paired row, it is its position in its cell
+    # before sorting. Other designs need none, and leave this empty.
     units: Array
     # g_h for each stratum, cell after cell, if the cells are domains. An estimator's never are.
     population: Array | None = None
@@ -63,11 +64,12 @@ class SortedSample(Sample):
 
     @cached_property
     def moments(self) -> WeightMoments:  # type: ignore[override]
-        """They are read from the positions when first needed, so that no pickle holds them."""
+        """The moments of each cell's weights. They are computed late, so no pickle has them."""
         if self.positions is None:
             return equal_weights(len(self.n))
         # These are by threshold. Each cell's first belongs to no row, and weighs 0.
-        by_cell, weights = self._thresholds, np.diff(self.positions, prepend=0).clip(0)
+        by_cell = self._thresholds
+        weights = np.diff(self.positions, prepend=0).clip(0)
         each = weights if self.ranks is None else weights / np.diff(self.ranks, prepend=0).clip(1)
         squares = weights * each
         # The last digits of those differences depend on the order of tied rows, so drop them.
@@ -77,10 +79,10 @@ class SortedSample(Sample):
             typical, by_cell.sum(squares * (each > by_cell.spread(HEAVY * typical)))
         )
 
-    def value(self, cell: Array, rank: Array) -> Array:
+    def value(self, cell: CellIndexes, rank: Array) -> Array:
         return self._stored_value(cell, self.stored_rank(cell, rank))
 
-    def tally(self, cell: Array, rank: Array, strict: Array | bool) -> Tally:
+    def tally(self, cell: CellIndexes, rank: Array, strict: Array | bool) -> Tally:
         cell, rank, strict = np.broadcast_arrays(cell, rank, strict)
         rank = self.stored_rank(cell, rank)
         value = self._stored_value(cell, rank)
@@ -93,40 +95,40 @@ class SortedSample(Sample):
             passed[tied] = self._search(cell[tied], value[tied], strict[tied])
         return self._tally_stored(cell, passed)
 
-    def tally_at(self, cell: Array, value: Array, strict: Array | bool) -> Tally:
+    def tally_at(self, cell: CellIndexes, value: Array, strict: Array | bool) -> Tally:
         """Return K and W of the rows at or below each value, or strictly below it."""
         return self._tally_stored(cell, self._search(cell, value, strict))
 
-    def shares(self, points: Array, float_bits: Array) -> Share:
-        """Return the share at or below each point for every cell, cell after cell.
+    def proportions(self, points: Array, float_bits: Array) -> Proportion:
+        """Return the proportion at or below each point for every cell, cell after cell.
 
         ``float_bits`` has the precision that each cell's values came in.
         """
         cell = np.repeat(np.arange(len(self.n)), points.size)
         x = np.tile(points.ravel(), len(self.n))
         thresholds = round_thresholds(points, float_bits).ravel()
-        return Share(self, cell, x, self.tally_at(cell, thresholds, strict=False))
+        return Proportion(self, cell, x, self.tally_at(cell, thresholds, strict=False))
 
-    def weight(self, cell: Array, rows: Array) -> Array:
+    def weight(self, cell: CellIndexes, rows: Array) -> Array:
         if self.positions is None:
             return rows
         if self.ranks is None:
             return self.positions[self._thresholds.starts[cell] + rows]
         return self._interpolate(cell, rows, self.ranks, self.positions)
 
-    def rank(self, cell: Array, weight: Array) -> Array:
+    def rank(self, cell: CellIndexes, weight: Array) -> Array:
         if self.positions is None:
             return super().rank(cell, weight)
         if self.ranks is None:
             return self._thresholds.search(self.positions, cell, weight)
         return super().rank(cell, self._interpolate(cell, weight, self.positions, self.ranks))
 
-    def rounding(self, cell: Array) -> Array:
+    def rounding(self, cell: CellIndexes) -> Array:
         plain = super().rounding(cell)
         weighted = 2 * plain + rounding_error(self.n[cell], self.lengths[cell])
         return np.where(self.design.weighted[cell], weighted, plain)
 
-    def row_weights(self, cells: Array) -> tuple[Array, Array]:
+    def row_weights(self, cells: CellIndexes) -> tuple[Array, Array]:
         """Return the count of each stored row of some cells, and its weight with that count."""
         counts = np.ones(self.lengths[cells].sum())
         if self.ranks is None and self.positions is None:
@@ -146,12 +148,16 @@ class SortedSample(Sample):
         units = self.design.n_groups if self.design.sampled else self.n
         return self._strata.sum(self.population) > units
 
-    def stratum_sizes(self, cells: Array, in_cells: Array) -> Array:
-        """Return g_h for some cells' strata, given the units that those have ``in_cells``."""
+    def stratum_sizes(self, cells: CellIndexes, in_cells: Array) -> Array:
+        """Return g_h for the strata of some cells, given their numbers of units within those cells.
+
+        The two differ only in a domain, where g_h counts the units in the other slices too.
+        """
         return in_cells if self.population is None else self.population[self._strata.pick(cells)]
 
     @cached_property
     def _strata(self) -> Segments:
+        """The strata of each cell, as ``population`` lays them out."""
         if self.design.sampled:
             return Segments(Segments(self.design.n_groups).max(self.strata).astype(np.intp) + 1)
         return Segments(self.by_cell.max(self.codes).astype(np.intp) + 1)
@@ -164,7 +170,7 @@ class SortedSample(Sample):
         return int(self.units[groups_before + weights.argmax()]) if self.units.size else None
 
     def by_column(self, entries: Array, padding: float) -> Array:
-        """Shape an entry for each stored row as (rows,) or (rows, columns): a cell is a column."""
+        """Shape an entry for each stored row as (rows,) or (rows, columns), for an estimator."""
         longest = self.lengths.max()
         if self.lengths.min() == longest:
             matrix = entries.reshape(len(self.lengths), longest)
@@ -173,30 +179,37 @@ class SortedSample(Sample):
             matrix[np.arange(longest) < self.lengths[:, None]] = entries
         return matrix[0] if len(matrix) == 1 else matrix.T
 
-    def stored_rank(self, cell: Array, rank: Array) -> Array:
+    def stored_rank(self, cell: CellIndexes, rank: Array) -> Array:
+        """Turn ranks among the observations into ranks among the stored rows, which have counts."""
         return rank if self.ranks is None else self._thresholds.search(self.ranks, cell, rank)
 
-    def _stored_value(self, cell: Array, rank: Array) -> Array:
+    def _stored_value(self, cell: CellIndexes, rank: Array) -> Array:
         return self.values[self.by_cell.starts[cell] + rank - 1]
 
-    def _tally_stored(self, cell: Array, passed: Array) -> Tally:
+    def _tally_stored(self, cell: CellIndexes, passed: Array) -> Tally:
+        """Return the tally after that many of each cell's stored rows."""
         threshold = self._thresholds.starts[cell] + passed
         rows = passed if self.ranks is None else self.ranks[threshold]
         weight = rows if self.positions is None else self.positions[threshold]
         return Tally(rows, weight, self.variance[threshold])
 
-    def _search(self, cell: Array, value: Array, strict: Array | bool) -> Array:
-        """Tally the stored rows at or below each value, or strictly below it."""
+    def _search(self, cell: CellIndexes, value: Array, strict: Array | bool) -> Array:
+        """Count the stored rows at or below each value, or strictly below it."""
         with np.errstate(over="ignore"):
             bound = np.where(strict, value, np.nextafter(value, np.inf))
         below = self.by_cell.search(self.values, cell, bound)
         return np.where((value == np.inf) & ~np.asarray(strict), self.lengths[cell], below)
 
-    def _interpolate(self, cell: Array, x: Array, xs: Array, ys: Array) -> Array:
-        """Follow one array by threshold to another, straight through each stored row's count."""
+    def _interpolate(self, cell: CellIndexes, x: Array, xs: Array, ys: Array) -> Array:
+        """Convert between ranks and weights, which are ``xs`` and ``ys`` in either order.
+
+        Both arrays are by threshold. Within a stored row that has a count, the conversion is
+        linear.
+        """
         stored = np.clip(self._thresholds.search(xs, cell, x), 1, self.lengths[cell])
         end = self._thresholds.starts[cell] + stored
-        run, rise = xs[end] - xs[end - 1], ys[end] - ys[end - 1]
+        run = xs[end] - xs[end - 1]
+        rise = ys[end] - ys[end - 1]
         y = ys[end] - rise * ((xs[end] - x) / np.where(run > 0, run, 1))
         # Rounding must not carry a point across the edge of its stored row.
         y = np.where(x > xs[end - 1], np.maximum(y, np.nextafter(ys[end - 1], np.inf)), y)
@@ -210,7 +223,7 @@ _NONE = np.zeros(0, np.uint8)  # For the arrays that a design does not need.
 
 
 def sort_cells(cells: Cells) -> SortedSample:
-    """Sort each cell as if it were alone."""
+    """Sort each cell, and compute its design and its W at every threshold."""
     plain = not cells.sampled and cells.weights is None and cells.counts is None
     if plain and not cells.rows.is_cut and not cells.rows.has_missing:
         return _sort_full_columns(cells)
@@ -221,11 +234,15 @@ def sort_cells(cells: Cells) -> SortedSample:
 
 
 def _sort_full_columns(cells: Cells) -> SortedSample:
-    """Group all columns at once, which saves numbering the groups of each."""
+    """Sort cells that are whole columns with fixed groups, and no weights, counts or gaps.
+
+    They all have the same groups, which therefore need numbering only once.
+    """
     groups = fixed_groups_of_full_columns(cells)
     columns = cells.values.reshape(len(cells.segments), -1)
     n_columns, n = columns.shape
-    batches, step = [], max(_SORTED_AT_ONCE // n, 1)
+    batches = []
+    step = max(_SORTED_AT_ONCE // n, 1)
     for first in range(0, n_columns, step):
         values, order = sort_with_order(columns[first : first + step])
         codes = groups.codes[order]
@@ -248,7 +265,7 @@ def _sort_full_columns(cells: Cells) -> SortedSample:
 
 
 def _sort_batch(cells: Cells) -> SortedSample:
-    """A cell whose weights are equal gets just what it would with none."""
+    """Sort some cells of any design. A cell whose weights are equal is treated as having none."""
     rows = cells.segments
     values, order = _sort_each(cells.values, rows)
     counts = None if cells.counts is None else cells.counts[order]
@@ -263,14 +280,17 @@ def _sort_batch(cells: Cells) -> SortedSample:
         groups = sampled.groups
         codes = groups.codes[order]
         design, variance = _sampled_design(cells, weights, codes, sampled, values)
-        singletons, units = sampled.strata.singletons, sampled.labels
+        singletons = sampled.strata.singletons
+        units = sampled.labels
         population = sampled.strata.population
         strata = _from_zero(sampled.strata.codes, sampled.strata, groups.by_cell)
     else:
         groups = fixed_groups(cells)
         codes = groups.codes[order]
         design, variance = _fixed_design(weights, codes, groups, cells.unseen_factor)
-        singletons, strata, population = groups.singletons, _NONE, groups.population
+        singletons = groups.singletons
+        strata = _NONE
+        population = groups.population
         units = order - rows.spread(rows.starts) if cells.rows.n_paired > 1 else _NONE
     return SortedSample(
         lengths=rows.lengths,
@@ -290,9 +310,10 @@ def _sort_batch(cells: Cells) -> SortedSample:
 def _fixed_design(
     weights: Weights, codes: Array, groups: Grouping, unseen_factor: Array
 ) -> tuple[Design, Array]:
-    """Return the design and W."""
+    """Return the design of cells with fixed groups, and their W at every threshold."""
     # A domain that cuts a stratum is weighted too: the rows in other slices weigh 0.
-    rows, weighted = weights.rows, weights.weighted | groups.cuts_a_set | (unseen_factor > 1)
+    rows = weights.rows
+    weighted = weights.weighted | groups.cuts_a_set | (unseen_factor > 1)
     design = Design("fixed", weighted, weights.largest * unseen_factor)
     if not weighted.any():
         return design, plain_variance(codes, weights.counts, groups, rows)
@@ -306,13 +327,15 @@ def _fixed_design(
 def _sampled_design(
     cells: Cells, weights: Weights, codes: Array, sampled: SampledGroups, values: Array
 ) -> tuple[Design, Array]:
-    """Return the design and W."""
-    running, groups = Running(weights), Sets(codes, sampled.groups, weights)
+    """Return the design of cells with sampled groups, and their W at every threshold."""
+    running = Running(weights)
+    groups = Sets(codes, sampled.groups, weights)
     variance = ignoring_strata = running.sampled_variance(groups, sampled.strata)
     if cells.nested:
         ignoring_strata = running.sampled_variance(groups, one_stratum_each(sampled.groups))
     # For a domain in strata of G groups, H is scaled so that (g - H) / (g - 1) is the population's.
-    g, H = sampled.groups.per_cell, sampled.strata.per_cell
+    g = sampled.groups.per_cell
+    H = sampled.strata.per_cell
     G = sampled.strata.by_cell.sum(sampled.strata.population)
     design = Design(
         cells.group_effects,
@@ -336,6 +359,6 @@ def _sort_each(values: Array, rows: Segments) -> tuple[Array, Array]:
 
 
 def _from_zero(codes: Array, grouping: Grouping, members: Segments) -> Array:
-    """Number each cell's sets from 0."""
+    """Renumber the groups or strata, whose codes run on from cell to cell, from 0 in each cell."""
     from_zero = codes - members.spread(grouping.by_cell.starts.astype(codes.dtype))
     return from_zero.astype(np.min_scalar_type(grouping.per_cell.max()))

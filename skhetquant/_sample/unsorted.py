@@ -7,13 +7,13 @@ import numpy as np
 
 from .._rules.estimate import Sample, Tally, equal_weights, plain_design
 from .._rules.tails import NO_TAIL, normal_critical
-from .._types import Array
+from .._types import Array, CellIndexes
 from .variance import total_variance
 
 
 @dataclass(frozen=True)
-class Focus:
-    """What will be asked of a sample, so that it can gather all that it needs in one pass."""
+class Query:
+    """The intervals that will be asked of a sample, so that one pass can gather what they need."""
 
     taus: Array
     tail: float
@@ -26,16 +26,17 @@ class Focus:
         """
         z = min(abs(float(normal_critical(self.tail))), NO_TAIL)
         expected = n * self.taus
-        # The variance is at most the lesser count, with 2 for a lone row and for rounding. The rest
-        # is more than the binomial's skew and the neighbours that show a tie can add.
+        # W is at most the expected count on the lesser side, plus 2 for a lone row and rounding.
+        # The last two terms allow for the binomial's skew, and for looking at neighbours for ties.
         reach = z * np.sqrt(np.minimum(expected, n - expected) + 2) + z**2 + 4
-        first, last = np.maximum(expected - reach, 1), np.minimum(expected + reach + 1, n)
+        first = np.maximum(expected - reach, 1)
+        last = np.minimum(expected + reach + 1, n)
         return first.astype(np.int64), last.astype(np.int64)
 
 
 @dataclass(frozen=True)
 class Window:
-    """Consecutive order statistics, which begin and end with whole runs of ties."""
+    """A run of consecutive order statistics, with all the ties of its first and last value."""
 
     before: int  # The number of rows below them.
     values: Array
@@ -47,7 +48,10 @@ class Window:
 
 
 def look_up(windows: list[Window], ranks: Array) -> Array:
-    """Return ``UnsortedSample.select`` from the windows. Ranks that none holds give zeros."""
+    """Return the value of each rank, the rows below it, and the rows at or below it.
+
+    The result is shaped (3, ranks). A rank that lies in none of the windows gets three zeros.
+    """
     found = np.zeros((3, len(ranks)))
     for window in windows:
         here = (window.before < ranks) & (ranks <= window.end)
@@ -59,15 +63,16 @@ def look_up(windows: list[Window], ranks: Array) -> Array:
 
 
 class UnsortedSample(Sample):
-    """One cell, with fixed groups and equal weights. It gives what ``SortedSample`` would."""
+    """One cell with fixed groups and equal weights, whose answers are those of ``SortedSample``."""
 
     tallies_by_pass = True
     singletons: int  # Known after the first tally.
 
-    def __init__(self, n_rows: int, focus: Focus) -> None:
+    def __init__(self, n_rows: int, query: Query) -> None:
         super().__init__(np.array([n_rows]), plain_design(1), equal_weights(1))
         self.n_rows = n_rows
-        self.spans, self._every_variance = focus.spans(n_rows), focus.every_variance
+        self.spans = query.spans(n_rows)
+        self._every_variance = query.every_variance
         self._variances: dict[int, float] = {}  # W after that many of the smallest rows.
 
     @abstractmethod
@@ -85,10 +90,10 @@ class UnsortedSample(Sample):
     def singleton_names(self) -> list[str]:
         """Name the first few one-row groups."""
 
-    def value(self, cell: Array, rank: Array) -> Array:
+    def value(self, cell: CellIndexes, rank: Array) -> Array:
         return self.select(rank.ravel())[0].reshape(rank.shape)
 
-    def tally(self, cell: Array, rank: Array, strict: Array | bool) -> Tally:
+    def tally(self, cell: CellIndexes, rank: Array, strict: Array | bool) -> Tally:
         values, below, at_or_below = self.select(rank)
         rows = np.where(strict, below, at_or_below).astype(np.int64)
         new = self._matters(rows) & ~np.isin(rows, list(self._variances))
@@ -101,24 +106,26 @@ class UnsortedSample(Sample):
         return Tally(rows, rows, np.reshape(variance, rows.shape))
 
     def _matters(self, rows_below: Array) -> Array:
-        """Tell where a limit can depend on W. Elsewhere W is not counted, and stays infinite.
+        """Return whether a limit can depend on W after each of those numbers of rows.
 
-        That happens at the far ends of a long run of ties, where "beta" decides as "iid" does.
-        Not counting there saves a pass over tied data.
+        It cannot at the far ends of a long run of ties, where the beta rule decides as the i.i.d.
+        one does. W is left infinite there, which saves a pass over tied data.
         """
         first, last = (np.sort(ends) for ends in self.spans)
         in_a_span = first.searchsorted(rows_below + 1, "right") > last.searchsorted(rows_below)
         return (rows_below > 0) & (in_a_span | self._every_variance)
 
     def _keep_variances(self, sums: Array) -> None:
+        """Turn a result of ``sums`` into W at its thresholds, and remember those."""
         terms, singletons_below, rows_below = sums
         self.singletons = int(singletons_below[-1])
         variances = total_variance(terms, singletons_below, self.singletons, self.n_rows)
         self._variances.update(zip(rows_below.tolist(), variances.tolist(), strict=True))
-        self._variances[0] = variances[-1]  # No row varies just as little as all the rows do.
+        self._variances[0] = variances[-1]  # W is the same below all the rows as above them all.
 
 
 def check_unchanged(same: bool) -> None:
+    """Refuse to go on if a pass has found other rows than an earlier pass did."""
     if not same:
         raise ValueError(
             "X or groups changed between passes over the data, so no answer would be right. Seed "

@@ -31,8 +31,8 @@ from .fixed_point import (
     Weights,
     add_sums_on_each_side,
     cell_sums,
-    digits_needed,
     exact_mean,
+    parts_needed,
     sum_over_sets,
 )
 
@@ -54,7 +54,7 @@ def iid_variance(tallied: Array, n: Array) -> Array:
 
 
 def plain_scale(n: Array | int) -> Any:
-    """Return what stands for 1 in the fixed-point terms of n rows. W is at most n / 2."""
+    """Return the integer that stands for 1 in the plain form's terms, so that W <= n / 2 fits."""
     return np.ldexp(1.0, 62 - np.frexp(n)[1])
 
 
@@ -67,19 +67,24 @@ def plain_terms(below: Array, sizes: Any, scale: Any) -> Array:
     return np.rint(terms, out=terms).astype(np.int64)
 
 
-# For sorted rows, it is needed after 0, 1, ..., n of them. Taken group by group, the rows say how
-# each one changes its own group's term. Put back in the order of their values, those changes add up
-# to W.
+# For sorted rows, W is needed after 0, 1, ..., n of them. So take the rows group by group, and find
+# how each one changes its own group's term. Then put those changes back in the order of the values,
+# where their running total is W.
 
 
 def plain_variance(codes: Array, counts: Array | None, groups: Grouping, rows: Segments) -> Array:
-    """Return W for each cell. ``codes`` and ``counts`` are in the order of the values."""
+    """Return W after 0, 1, ..., all the rows of each cell, for fixed groups and equal weights.
+
+    ``codes`` and ``counts`` have each row's group and count, in the order of the values.
+    """
     sizes = groups.sizes
     order = stable_order(codes[None], len(sizes))
     if counts is None:
-        lengths, passed = sizes, np.arange(1, len(codes) + 1)
+        lengths = sizes
+        passed = np.arange(1, len(codes) + 1)
     else:
-        lengths, passed = np.bincount(codes), np.cumsum(counts[order[0]])
+        lengths = np.bincount(codes)
+        passed = np.cumsum(counts[order[0]])
     below = passed - np.repeat(np.cumsum(sizes) - sizes, lengths)
     scale = plain_scale(groups.by_cell.sum(sizes))
     terms = plain_terms(below, np.repeat(sizes, lengths), rows.spread(scale))
@@ -89,13 +94,17 @@ def plain_variance(codes: Array, counts: Array | None, groups: Grouping, rows: S
 
 
 def full_column_variance(codes: Array, sizes: Array) -> Array:
-    """Return W for whole columns that share their groups. Each is a row of ``codes``."""
+    """Return W after 0, 1, ..., n rows of several columns that all have the same n rows.
+
+    Each row of ``codes`` has the groups of one column, in the order of its values.
+    """
     n_columns, n = codes.shape
     has_lone_row = sizes.min() == 1
     if 2 * len(sizes) == n and not has_lone_row:
         return _pair_variance(codes)
     variance = np.zeros((n_columns, n + 1))
-    passed, total = np.zeros_like(sizes), np.zeros((n_columns, 1), np.int64)
+    passed = np.zeros_like(sizes)
+    total = np.zeros((n_columns, 1), np.int64)
     # A batch of rows at a time stays in the cache. It must be long beside the table of groups.
     length = max(2**15, 16 * len(sizes)) if n_columns == 1 else n
     for start in range(0, n, length):
@@ -105,12 +114,16 @@ def full_column_variance(codes: Array, sizes: Array) -> Array:
         steps[:, :1] += total
         sums = np.cumsum(steps, axis=1, out=steps)
         np.multiply(sums, 1 / plain_scale(n), out=variance[:, start + 1 : start + 1 + length])
-        passed, total = passed + lengths, sums[:, -1:]
+        passed = passed + lengths
+        total = sums[:, -1:]
     return variance + LONE_VARIANCE if has_lone_row else variance
 
 
 def _pair_variance(codes: Array) -> Array:
-    """Pairs need no second sort: the first row of each adds 1, and the last takes it away."""
+    """Return what ``full_column_variance`` does if every group is a pair.
+
+    That needs no sort by group: a pair's first row adds 1 to W, and its second takes 1 away.
+    """
     n_columns, n = codes.shape
     rows = np.arange(n, dtype=np.min_scalar_type(n))
     last_rows = put_rows(rows, codes, out=np.empty((n_columns, n // 2), rows.dtype))
@@ -120,8 +133,12 @@ def _pair_variance(codes: Array) -> Array:
 
 
 def _steps(passed: Array, lengths: Array, sizes: Array, n: int) -> Array:
-    """Return the changes in W as each group passes ``lengths`` more rows, group after group."""
-    scale, starts = plain_scale(n), np.cumsum(lengths) - lengths
+    """Return how each row changes W in fixed point, with the rows taken group after group.
+
+    Each group has ``passed`` of its ``sizes`` rows behind it, and now passes ``lengths`` more.
+    """
+    scale = plain_scale(n)
+    starts = np.cumsum(lengths) - lengths
     below = np.repeat(passed - starts + 1.0, lengths)
     below += np.arange(len(below), dtype=np.float64)
     terms = plain_terms(below, np.repeat(sizes.astype(np.float64), lengths), scale)
@@ -132,7 +149,7 @@ def _steps(passed: Array, lengths: Array, sizes: Array, n: int) -> Array:
     return steps
 
 
-# For rows that are not sorted, it is added up over groups that are counted a few at a time.
+# For rows that are not sorted, W is added up over the groups, which may be counted a few at a time.
 #
 # The *sums* at a threshold are three integers that add up over groups: the ``plain_terms``, the
 # one-row groups at or below it, and the rows at or below it. One-row groups are pooled at the end.
@@ -153,7 +170,9 @@ def sum_changes(
     with ``passed`` of their ``sizes`` rows behind them.
     """
     order = np.argsort(codes * n_bins + bins)
-    codes, bins, rows = codes[order], bins[order], rows[order]
+    codes = codes[order]
+    bins = bins[order]
+    rows = rows[order]
     earlier = rows.cumsum() - rows
     before = passed[codes] + (earlier - earlier[codes.searchsorted(codes)])
     changes = group_sums(before + rows, sizes[codes], n) - group_sums(before, sizes[codes], n)
@@ -164,7 +183,7 @@ def sum_changes(
 
 
 def total_variance(terms: Array, singletons_below: Array, singletons: int, n: int) -> Array:
-    """Return W from the first two of the sums."""
+    """Return W from the total of the ``plain_terms`` and the one-row groups at or below."""
     scale = plain_scale(n)
     variance = (terms + plain_terms(singletons_below, singletons, scale)) / scale
     return variance + LONE_VARIANCE if singletons == 1 else variance
@@ -184,13 +203,16 @@ def total_variance(terms: Array, singletons_below: Array, singletons: int, n: in
 
 
 class Sets:
-    """The rows taken set by set, a set being a group or a stratum.
+    """The sorted rows of some cells, taken set by set, where a set is a group or a stratum.
 
-    ``codes`` are in the order of the values. Weights here are the integers of ``Weights.whole``.
+    ``codes`` has each row's set, in the order of the values. ``whole`` and ``products`` are in the
+    integer scale of ``Weights``, and ``weight`` is in weights of mean 1.
     """
 
     def __init__(self, codes: Array, grouping: Grouping, weights: Weights) -> None:
-        self.codes, self.grouping, self.by_cell = codes, grouping, grouping.by_cell
+        self.codes = codes
+        self.grouping = grouping
+        self.by_cell = grouping.by_cell
         self.order = stable_order(codes[None], len(grouping.sizes))
         self.members = Segments(np.bincount(codes))
 
@@ -204,44 +226,49 @@ class Sets:
 
 
 class Running:
-    """The running sums of some cells' sorted rows."""
+    """The general form of W, and what else is a running sum over some cells' sorted rows."""
 
     def __init__(self, weights: Weights) -> None:
-        self.weights, self.rows, self.thresholds = weights, weights.rows, weights.rows.thresholds
+        self.weights = weights
+        self.rows = weights.rows
+        self.thresholds = weights.rows.thresholds
         total = self.thresholds.spread(weights.total)
         passed = self.rows.running_sum(weights.whole)
-        self.share_below = passed / total  # F
-        self.share_above = (total - passed) / total
+        self.proportion_below = passed / total  # F
+        self.proportion_above = (total - passed) / total
 
     def fixed_variance(self, groups: Sets) -> Array:
         """Return W where the strata are the groups, and the units are the rows."""
-        weights, sizes = self.weights, groups.grouping.population
-        digits = digits_needed(weights.largest, weights.n)
-        over_strata = self._products(groups, 1 / np.maximum(sizes - 1, 1), digits)
+        weights = self.weights
+        sizes = groups.grouping.population
+        n_parts = parts_needed(weights.largest, weights.n)
+        over_strata = self._products(groups, 1 / np.maximum(sizes - 1, 1), n_parts)
         excess = weights.each - exact_mean(groups.whole, sizes)[groups.codes]
         excess *= stratum_factor(sizes)[groups.codes]
-        variance = self._combine(over_strata, 0.0, excess, digits)
+        variance = self._combine(over_strata, 0.0, excess, n_parts)
         return variance + self._lone_variance(groups.weight, groups.grouping)
 
     def sampled_variance(self, groups: Sets, strata: Grouping) -> Array:
         """Return W where the units are the groups."""
-        digits = digits_needed(groups.by_cell.max(groups.weight), self.weights.n)
+        n_parts = parts_needed(groups.by_cell.max(groups.weight), self.weights.n)
         sizes = strata.population
         pairs = np.maximum(sizes - 1, 1)
         # If each cell is one stratum, A is K, which needs no running sum and no sort.
         if len(sizes) == len(self.rows):
-            whole, weight = self.weights.total, self.weights.n
-            over_strata = self.share_below * self.share_above
+            whole = self.weights.total
+            weight = self.weights.n
+            over_strata = self.proportion_below * self.proportion_above
             over_strata *= self.thresholds.spread(weight**2.0 / pairs)
         else:
             sets = Sets(strata.codes[groups.codes], strata, self.weights)
-            whole, weight = sets.whole, sets.weight
-            over_strata = self._products(sets, 1 / pairs, digits)
+            whole = sets.whole
+            weight = sets.weight
+            over_strata = self._products(sets, 1 / pairs, n_parts)
 
         factor = stratum_factor(sizes)[strata.codes]
-        over_units = self._products(groups, factor, digits)
+        over_units = self._products(groups, factor, n_parts)
         excess = factor * (groups.whole - exact_mean(whole, sizes)[strata.codes])
-        variance = self._combine(over_strata, over_units, excess[groups.codes], digits)
+        variance = self._combine(over_strata, over_units, excess[groups.codes], n_parts)
         return variance + self._lone_variance(weight, strata)
 
     def effective_groups(self, groups: Sets) -> Array:
@@ -250,38 +277,41 @@ class Running:
 
     def largest_effect(self, values: Array, variance: Array) -> Array:
         """Return the largest design effect at any threshold, shrunk toward 1 and at least 1."""
-        rows, thresholds = self.rows, self.thresholds
+        rows = self.rows
+        thresholds = self.thresholds
         n = thresholds.spread(self.weights.n)
-        effect = (variance + 2) / (
-            iid_variance(np.minimum(self.share_below, self.share_above) * n, n) + 2
-        )
+        lesser_side = np.minimum(self.proportion_below, self.proportion_above) * n
+        effect = (variance + 2) / (iid_variance(lesser_side, n) + 2)
         after_each_row = np.delete(effect, thresholds.starts)
         between_values = np.append(values[1:] > values[:-1], False)
         between_values[rows.ends - 1] = False
         largest = rows.max(np.where(between_values, after_each_row, 1))
         return np.where(largest > 1 + 1e-9, largest, 1)  # One-row groups give 1, but for rounding.
 
-    def _products(self, sets: Sets, factor: Array, digits: int) -> Array:
+    def _products(self, sets: Sets, factor: Array, n_parts: int) -> Array:
         """Return the running sum over sets of A B times the set's factor."""
         by_cell = sets.by_cell
         terms = sets.products * sets.members.spread(factor / by_cell.spread(self.weights.mean**2))
         bound = by_cell.sum(sets.weight**2 * factor)
-        return sum_over_sets(terms, sets.order, self.rows, bound, by_cell.lengths, digits)
+        return sum_over_sets(terms, sets.order, self.rows, bound, by_cell.lengths, n_parts)
 
     def _combine(
-        self, over_strata: Array, over_units: Array | float, excess: Array, digits: int
+        self, over_strata: Array, over_units: Array | float, excess: Array, n_parts: int
     ) -> Array:
-        """Return W. ``excess`` has c_h (S - mean of S) for each row, and is overwritten."""
-        weights, variance = self.weights, over_strata - over_units
+        """Return W from its first two sums and the terms of P_below and P_above.
+
+        ``excess`` has c_h (S - mean of S) for each row, and is overwritten.
+        """
+        weights = self.weights
+        variance = over_strata - over_units
         excess *= weights.each / self.rows.spread(weights.mean**2)  # Now they are the terms of P.
-        factors = self.share_above, self.share_below
-        add_sums_on_each_side(variance, factors, excess, self.rows, weights.counts, digits)
-        variance[variance < 16 * np.finfo(np.float64).eps * over_strata] = (
-            0  # A few roundings' worth.
-        )
+        factors = self.proportion_above, self.proportion_below
+        add_sums_on_each_side(variance, factors, excess, self.rows, weights.counts, n_parts)
+        only_rounding = variance < 16 * np.finfo(np.float64).eps * over_strata
+        variance[only_rounding] = 0
         return variance
 
     def _lone_variance(self, weight: Array, strata: Grouping) -> Array:
-        """Return what a stratum of one unit adds. It is the last of its cell."""
+        """Return what a cell's only stratum of one unit, which is its last, adds to W."""
         last = weight[strata.by_cell.ends - 1].astype(np.float64)
         return self.thresholds.spread(np.where(strata.singletons == 1, LONE_VARIANCE * last**2, 0))

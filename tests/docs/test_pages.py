@@ -39,7 +39,6 @@ def test_links():
 
 
 def test_the_reference_has_every_public_name():
-    listed = re.findall(
-        r":: (?:skhetquant\.)?(\w+)", (ROOT / "docs/reference.rst").read_text("utf-8")
-    )
-    assert set(skhetquant.__all__) <= set(listed)
+    text = (ROOT / "docs/reference.rst").read_text("utf-8")
+    assert set(re.findall(r"^- ``(\w+)", text, re.M)) == set(skhetquant.__all__)
+    assert set(re.findall(r":: (?:skhetquant\.)?(\w+)", text)) >= set(skhetquant.__all__)

@@ -107,6 +107,8 @@ def test_the_gates():
         "no longer zero": (0 * old, [3] * 10),
         "negative": (-old, -new / 2),
         "not run": (old, new[:0]),
+        "not run before": (old[:0], new),
+        "too few runs": (old[:3], new[:3]),
     }
     df = pd.concat(
         pd.DataFrame({"benchmark": name, "commit": commit, "seconds": seconds})
@@ -114,9 +116,16 @@ def test_the_gates():
         for commit, seconds in zip(["old", "new"], both, strict=True)
     ).reset_index(drop=True)
     passed = set(benchmarks) - set(GATES["not_shown_fine"](df))
-    assert passed == {"same", "faster", "tied and faster", "zero"}
+    assert passed == {"same", "faster", "tied and faster"}
     unflagged = set(benchmarks) - set(GATES["clearly_changed"](df))
-    assert unflagged == {"same", "always times out", "zero", "not run"}
+    assert unflagged == {
+        "same",
+        "always times out",
+        "zero",
+        "not run",
+        "not run before",
+        "too few runs",
+    }
     for gate in "not_shown_fine", "clearly_changed":
         with pytest.raises(ValueError, match="by has 1 missing label"):
             GATES[gate](df.assign(benchmark=df.benchmark.where(df.index > 0)))

@@ -14,7 +14,7 @@ from skhetquant._input.rows import read_rows
 from skhetquant._rules.choice import Rule
 from skhetquant._rules.estimate import estimate_quantiles
 from skhetquant._sample.selected import SelectedSample, count_groups
-from skhetquant._sample.unsorted import Focus
+from skhetquant._sample.unsorted import Query
 
 from ..common import METHODS, awkward_values, fit, quiet
 
@@ -40,7 +40,7 @@ GROUPS = {
 def test_equals_the_estimator(values, labels):
     x, groups = VALUES[values], GROUPS[labels]
     est, rows = fit(x, groups), read_rows(x, groups)
-    sample = SelectedSample(rows, Focus(TAUS, 0.025, every_variance=True))
+    sample = SelectedSample(rows, Query(TAUS, 0.025, every_variance=True))
     assert_array_equal(
         estimate_quantiles(sample, TAUS).at_or_below.variance / N, est.cdf_variance(TAUS)
     )
@@ -120,7 +120,7 @@ def test_beta_asks_only_for_what_the_focus_promised(seed):
     level = read_level(
         rng.choice([0.2, 0.8, 0.95, 0.999999]), rng.choice(["two-sided", "less", "greater"])
     )
-    focus, rule = Focus(taus, level.tail, every_variance=False), Rule("beta", level.two_sided)
+    focus, rule = Query(taus, level.tail, every_variance=False), Rule("beta", level.two_sided)
     sample = SelectedSample(read_rows(x, groups), focus)
     with (
         mock.patch.object(sample, "select", wraps=sample.select) as select,
