@@ -1,6 +1,6 @@
 """Labels chosen by slice and in rounds: python -m benchmarks.models.slices_and_rounds
 
-To run part of it, name some of: weights plans search strong stopping audits.
+To run part of it, name some of: weights plans search recheck strong stopping audits.
 """
 
 import sys
@@ -168,6 +168,25 @@ def study_search() -> None:
     print_plans("Awkward plans", plans, RUNS // 2)
 
 
+def study_recheck() -> None:
+    """The lowest of many noisy coverages is biased, so the search's four lowest get fresh runs."""
+    cases = [
+        ("a rare class", tuple(range(40, 201, 4)), True, "same"),
+        ("a rare class", tuple(range(40, 201, 40)), True, "changing"),
+        ("flights", (200,), True, "same"),
+        ("diamonds", (200,), True, "same"),
+    ]
+    found = run_cases(trial, [(*case, 2 * RUNS) for case in cases])
+    print_table(
+        f"The lowest plans again ({monte_carlo(2 * RUNS)})",
+        ["pool", "rounds", "overall", "by slice", "difference", "difference by slice"],
+        (
+            [name, len(totals), *map(percent, coverage)]
+            for (name, totals, *_), (coverage, *_) in zip(cases, found, strict=True)
+        ),
+    )
+
+
 def strong_prediction(totals: tuple) -> Array:
     """Return the mean widths if the value itself is labelled, and is predicted very well."""
     rng = generator("strong")
@@ -251,5 +270,6 @@ def study_audits() -> None:
 
 
 if __name__ == "__main__":
-    for study in sys.argv[1:] or ["weights", "plans", "search", "strong", "stopping", "audits"]:
+    studies = "weights", "plans", "search", "recheck", "strong", "stopping", "audits"
+    for study in sys.argv[1:] or studies:
         globals()[f"study_{study}"]()

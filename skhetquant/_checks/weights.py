@@ -18,18 +18,21 @@ from ..exceptions import DesignWarning
 #
 # If every flagged row is positive and every other row is negative, the slices coincide with the
 # strata. Precision and recall then have the same data, but only for precision is it certain that a
-# slice can get no rows from the other stratum. No rule can give both the right interval.
+# slice can get no rows from the other stratum. No rule can give both the right interval. If the
+# strata are bins of the classifier's score, the same goes for an audit whose only mistakes fill
+# whole bins, since no stratum then links the slices.
 
 
 def check_audit(cells: Cells, thresholds: Array | None) -> None:
     """Warn if the slices of a weighted population look like an audit that found no mistake."""
     if cells.unseen_weight is None or cells.weights is None:  # The slices are no weighted domains.
         return
-    if (suspect := _slices_decide_the_values(cells, thresholds)).any():
-        suspect &= _unequal_strata_lie_in_slices(cells, cells.weights)
-    if suspect.any():
+    least = cells.segments.min(cells.values)
+    greatest = cells.segments.max(cells.values)
+    is_constant = _are_constant(least, greatest, thresholds, cells, cells.column)
+    if is_constant.any() and _looks_like_an_audit(cells, cells.weights, thresholds, is_constant):
         warn(
-            "The values are constant in each slice, and no stratum is in two slices, as in an "
+            "The values are constant in each stratum, and no stratum is in two slices, as in an "
             "audit that found no mistake. This result assumes that no stratum could be, so a "
             "recall may be far below its interval. Bound each stratum's rate of missed rows "
             'instead, with shares_by(missed, stratum, alternative="less"). If the slices are the '
@@ -38,34 +41,62 @@ def check_audit(cells: Cells, thresholds: Array | None) -> None:
         )
 
 
-def _slices_decide_the_values(cells: Cells, thresholds: Array | None) -> Array:
-    """Return, for each population, whether its values differ between slices and in no slice."""
-    least = cells.segments.min(cells.values)[:, None]
-    greatest = cells.segments.max(cells.values)[:, None]
-    if thresholds is not None:  # All that matters is which values are at or below x.
-        x = round_thresholds(thresholds, cells.rows.origin.float_bits[cells.column])
-        least, greatest = greatest <= x, least <= x
-    _, population = np.unique(cells.population_of_cell, return_inverse=True)
+def _are_constant(
+    least: Array, greatest: Array, thresholds: Array | None, cells: Cells, column: Array
+) -> Array:
+    """Return whether each range of values is one value, or lies on one side of each threshold.
+
+    ``column`` has the column of X that each range is from. The result is (ranges, thresholds).
+    """
+    if thresholds is None:
+        return (least == greatest)[:, None]
+    x = round_thresholds(thresholds, cells.rows.origin.float_bits[column])
+    return (least[:, None] <= x) == (greatest[:, None] <= x)
+
+
+def _looks_like_an_audit(
+    cells: Cells, weights: Array, thresholds: Array | None, cell_is_constant: Array
+) -> bool:
+    """Tell whether some population has all the signs of an audit that found no mistake.
+
+    Its values are constant in each stratum but not overall, each stratum lies in one slice, and a
+    slice with constant values has a stratum outside it that outweighs all its own.
+    """
+    # Summarise each entry, which is one stratum in one cell.
+    n_labels = cells.stratum_labels.n_codes
+    entry_of_value, keys = distinct(cells.segments.owners() * n_labels + cells.strata)
+    least = np.full(len(keys), np.inf)
+    greatest = np.full(len(keys), -np.inf)
+    np.minimum.at(least, entry_of_value, cells.values)
+    np.maximum.at(greatest, entry_of_value, cells.values)
+    totals = np.bincount(entry_of_value, cells.with_counts(weights / weights.max()))
+    mean_weight = totals / count_codes(entry_of_value, 0, cells.counts)
+    cell, stratum = np.divmod(keys, n_labels)
+    heaviest_in_cell = Segments(np.bincount(cell)).max(mean_weight)[cell]
+
+    # Look for each sign in each population.
+    _, population = np.unique(cells.population_of_cell[cell], return_inverse=True)
     order = population.argsort()
     by_population = Segments(np.bincount(population))
-    constant_within = by_population.min((least == greatest)[order])
-    differs_between = by_population.min(least[order]) != by_population.max(least[order])
-    return np.any(constant_within & differs_between, axis=1)
-
-
-def _unequal_strata_lie_in_slices(cells: Cells, weights: Array) -> Array:
-    """Return, for each population, whether its strata weigh unequally and each is in one slice."""
-    n_labels = cells.stratum_labels.n_codes
-    _, population = np.unique(cells.population_of_cell, return_inverse=True)
-    stratum, keys = distinct(cells.segments.spread(population * n_labels) + cells.strata)
-    _, strata_in_cells = distinct(cells.segments.owners() * len(keys) + stratum)
-    n_slices = np.bincount(strata_in_cells % len(keys))
-    totals = np.bincount(stratum, cells.with_counts(weights / weights.max()))
-    mean_weight = totals / count_codes(stratum, 0, cells.counts)
-
-    by_population = Segments(np.bincount(keys // n_labels))
-    unequal = by_population.min(mean_weight) < (1 - 1e-9) * by_population.max(mean_weight)
-    return unequal & (by_population.max(n_slices) == 1)
+    column = cells.column[cell]
+    strata_are_constant = by_population.min(
+        _are_constant(least, greatest, thresholds, cells, column)[order]
+    )
+    values_differ = ~_are_constant(
+        by_population.min(least[order]),
+        by_population.max(greatest[order]),
+        thresholds,
+        cells,
+        column[order][by_population.starts],
+    )
+    stratum_in_population, _ = distinct(population * n_labels + stratum)
+    n_slices = np.bincount(stratum_in_population)[stratum_in_population]
+    strata_lie_in_slices = by_population.max(n_slices[order]) == 1
+    heaviest = by_population.max(mean_weight[order])[population]
+    is_light = heaviest_in_cell < (1 - 1e-9) * heaviest
+    has_light_slice = by_population.max((cell_is_constant[cell] & is_light[:, None])[order])
+    has_other_signs = strata_are_constant & values_differ & has_light_slice
+    return bool(has_other_signs[strata_lie_in_slices].any())
 
 
 # The bias of weights that are rescaled within small strata.

@@ -53,9 +53,8 @@ class Rule:
         """Return, for each estimate, whether its limits at that tail are the paper's."""
         if self.method == "asymptotic":
             return np.ones(len(estimate.tau), bool)
-        return self._normal_is_reliable(estimate) & (
-            tail > PAPER_TAIL - 1e-12
-        )  # Less any rounding.
+        is_at_most_95 = tail > PAPER_TAIL - 1e-12  # The 1e-12 allows for rounding.
+        return self._normal_is_reliable(estimate) & is_at_most_95
 
     def limit_rank(self, estimate: Estimate, upper: Array, tail: Array) -> Array:
         """Return the rank of the order statistic that is each confidence limit."""
@@ -131,6 +130,7 @@ class Rule:
         return np.where(self._normal_is_reliable(estimate), np.minimum(p, PAPER_TAIL), p)
 
     def _paper_p_stands(self, estimate: Estimate, p: Array) -> Array:
+        """Return, for each of the paper's p-values, whether it is also this rule's."""
         if self.method == "asymptotic":
             return np.ones(len(p), bool)
         return self._normal_is_reliable(estimate) & (p > PAPER_TAIL)

@@ -83,6 +83,13 @@ def test_an_audit_that_finds_no_mistake_and_each_remedy():
         assert "found no mistake" in design_warning(call)[1]
 
 
+def test_an_audit_whose_false_alarms_fill_a_bin_warns_for_recall_alone():
+    truth = FLAG & (np.arange(200) >= 2)
+    bins = {"groups": np.arange(200) // 2, "sample_weight": 100 - 99 * FLAG}
+    assert "found no mistake" in design_warning(lambda: shares_by(FLAG, truth, **bins))[1]
+    assert shares_by(truth, FLAG, **bins)["estimate"] == [0, pytest.approx(0.98)]
+
+
 def test_an_audit_with_a_mistake_or_with_equal_weights_is_silent():
     for wrong in 0, 199:
         truth = (np.arange(200) == wrong) ^ FLAG
