@@ -27,10 +27,7 @@ def check_audit(cells: Cells, thresholds: Array | None) -> None:
     """Warn if the slices of a weighted population look like an audit that found no mistake."""
     if cells.unseen_weight is None or cells.weights is None:  # The slices are no weighted domains.
         return
-    least = cells.segments.min(cells.values)
-    greatest = cells.segments.max(cells.values)
-    is_constant = _are_constant(least, greatest, thresholds, cells, cells.column)
-    if is_constant.any() and _looks_like_an_audit(cells, cells.weights, thresholds, is_constant):
+    if _looks_like_an_audit(cells, cells.weights, thresholds):
         warn(
             "The values are constant in each stratum, and no stratum is in two slices, as in an "
             "audit that found no mistake. This result assumes that no stratum could be, so a "
@@ -41,62 +38,59 @@ def check_audit(cells: Cells, thresholds: Array | None) -> None:
         )
 
 
-def _are_constant(
-    least: Array, greatest: Array, thresholds: Array | None, cells: Cells, column: Array
-) -> Array:
-    """Return whether each range of values is one value, or lies on one side of each threshold.
-
-    ``column`` has the column of X that each range is from. The result is (ranges, thresholds).
-    """
-    if thresholds is None:
-        return (least == greatest)[:, None]
-    x = round_thresholds(thresholds, cells.rows.origin.float_bits[column])
-    return (least[:, None] <= x) == (greatest[:, None] <= x)
-
-
-def _looks_like_an_audit(
-    cells: Cells, weights: Array, thresholds: Array | None, cell_is_constant: Array
-) -> bool:
+def _looks_like_an_audit(cells: Cells, weights: Array, thresholds: Array | None) -> bool:
     """Tell whether some population has all the signs of an audit that found no mistake.
 
-    Its values are constant in each stratum but not overall, each stratum lies in one slice, and a
-    slice with constant values has a stratum outside it that outweighs all its own.
+    Each stratum has constant values and lies in one slice, and the strata weigh unequally. The
+    values differ between slices, but not among the heavy strata of one slice. Those are the strata
+    whose rows weigh at least half as much as the slice's heaviest.
     """
+
+    def are_constant(least: Array, greatest: Array, cell: Array | slice) -> Array:
+        """Return, by range and threshold, whether a cell's range of values gives one outcome."""
+        if thresholds is None:
+            return (least == greatest)[:, None]
+        x = round_thresholds(thresholds, cells.rows.origin.float_bits[cells.column[cell]])
+        return (least[:, None] <= x) == (greatest[:, None] <= x)
+
+    by_cell = cells.segments
+    every_cell = slice(None)
+    if not are_constant(by_cell.min(cells.values), by_cell.max(cells.values), every_cell).any():
+        return False  # In such an audit one slice has constant values, which is quick to test.
+
     # Summarise each entry, which is one stratum in one cell.
     n_labels = cells.stratum_labels.n_codes
-    entry_of_value, keys = distinct(cells.segments.owners() * n_labels + cells.strata)
+    entry_of_value, keys = distinct(by_cell.owners() * n_labels + cells.strata)
+    cell, stratum = np.divmod(keys, n_labels)
     least = np.full(len(keys), np.inf)
     greatest = np.full(len(keys), -np.inf)
     np.minimum.at(least, entry_of_value, cells.values)
     np.maximum.at(greatest, entry_of_value, cells.values)
     totals = np.bincount(entry_of_value, cells.with_counts(weights / weights.max()))
-    mean_weight = totals / count_codes(entry_of_value, 0, cells.counts)
-    cell, stratum = np.divmod(keys, n_labels)
-    heaviest_in_cell = Segments(np.bincount(cell)).max(mean_weight)[cell]
+    weight = totals / count_codes(entry_of_value, 0, cells.counts)
+    stratum_in_population, _ = distinct(cells.population_of_cell[cell] * n_labels + stratum)
+    n_slices = np.bincount(stratum_in_population)[stratum_in_population]
 
-    # Look for each sign in each population.
-    _, population = np.unique(cells.population_of_cell[cell], return_inverse=True)
+    # Summarise each cell.
+    entries = Segments(np.bincount(cell))
+    is_heavy = weight >= entries.spread(entries.max(weight)) / 2
+    heavy_least = entries.min(np.where(is_heavy, least, np.inf))
+    heavy_greatest = entries.max(np.where(is_heavy, greatest, -np.inf))
+    cell_fits = entries.min(are_constant(least, greatest, cell) & (n_slices == 1)[:, None])
+    cell_fits &= are_constant(heavy_least, heavy_greatest, every_cell)
+
+    # Look for the signs in each population.
+    _, population = np.unique(cells.population_of_cell, return_inverse=True)
     order = population.argsort()
     by_population = Segments(np.bincount(population))
-    column = cells.column[cell]
-    strata_are_constant = by_population.min(
-        _are_constant(least, greatest, thresholds, cells, column)[order]
+    slices_differ = ~are_constant(
+        by_population.min(heavy_least[order]),
+        by_population.max(heavy_greatest[order]),
+        order[by_population.starts],
     )
-    values_differ = ~_are_constant(
-        by_population.min(least[order]),
-        by_population.max(greatest[order]),
-        thresholds,
-        cells,
-        column[order][by_population.starts],
-    )
-    stratum_in_population, _ = distinct(population * n_labels + stratum)
-    n_slices = np.bincount(stratum_in_population)[stratum_in_population]
-    strata_lie_in_slices = by_population.max(n_slices[order]) == 1
-    heaviest = by_population.max(mean_weight[order])[population]
-    is_light = heaviest_in_cell < (1 - 1e-9) * heaviest
-    has_light_slice = by_population.max((cell_is_constant[cell] & is_light[:, None])[order])
-    has_other_signs = strata_are_constant & values_differ & has_light_slice
-    return bool(has_other_signs[strata_lie_in_slices].any())
+    lightest = by_population.min(entries.min(weight)[order])
+    weights_differ = lightest < (1 - 1e-9) * by_population.max(entries.max(weight)[order])
+    return bool((by_population.min(cell_fits[order]) & slices_differ)[weights_differ].any())
 
 
 # The bias of weights that are rescaled within small strata.

@@ -90,6 +90,12 @@ def test_an_audit_whose_false_alarms_fill_a_bin_warns_for_recall_alone():
     assert shares_by(truth, FLAG, **bins)["estimate"] == [0, pytest.approx(0.98)]
 
 
+def test_bins_of_a_perfect_judge_are_no_audit():
+    right = np.arange(200) < 180  # The light slice is all right, and no bin is mixed.
+    table = shares_by(right, FLAG, groups=np.arange(200) // 2, sample_weight=100 - 99 * FLAG)
+    assert table["estimate"] == [pytest.approx(0.8), 1]
+
+
 def test_an_audit_with_a_mistake_or_with_equal_weights_is_silent():
     for wrong in 0, 199:
         truth = (np.arange(200) == wrong) ^ FLAG
