@@ -140,7 +140,7 @@ def _weighted_balance_p(mixes: Mixes, units: _Units, contests: Array) -> float:
     b = units.weights
     b2 = units.weights**2
     n_units = units.sum_by_entry(1)
-    (B, B2, B4) = map(units.sum_by_entry, (b, b2, b2**2))
+    B, B2, B4 = map(units.sum_by_entry, (b, b2, b2**2))
     scale = strata.own_variant_sum(B) / strata.own_variant_sum(B2)
     B = B * scale
     B2 = B2 * scale**2

@@ -311,7 +311,7 @@ def find_pvalues(pairs: Pairs, limits: Array, n_comparisons: int) -> Array:
     ``limits`` are the pairs' limits at the call's own level, with that same correction.
     """
     alpha = 1 - pairs.grid.level.confidence
-    (low, high) = limits
+    low, high = limits
     clear = (low > 0) | (high < 0)
     higher = np.where(clear, low > 0, pairs.differences > 0)
     lower = np.where(clear, high < 0, pairs.differences < 0)

@@ -276,9 +276,8 @@ def plain_rank(sides: Sides, tail: Array) -> Array:
     # With few limits, 16 more values cost nothing beside the NumPy calls.
     width = 2 + 16 // max(len(pending), 1)
     fewest_rows = np.zeros_like(rows)  # A round tries no value further in than this.
-    if (
-        pending.size and sides.sample.tallies_by_pass
-    ):  # Then the first round should be the only one.
+    if pending.size and sides.sample.tallies_by_pass:
+        # Each round then takes a pass over the data, so the first should be the only one.
         fewest_rows = np.clip(_surely_inside(sides, start, rows, tail), 0, rows)
         width = int(np.max(rows + 1 - fewest_rows))
 

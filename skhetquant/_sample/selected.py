@@ -202,7 +202,7 @@ class SelectedSample(UnsortedSample):
 
     def select(self, ranks: Array) -> Array:
         margin = _MARGIN
-        (first, last) = self.spans
+        first, last = self.spans
         while True:
             found = look_up(self._windows, ranks)
             missed = ranks[found[2] == 0]
