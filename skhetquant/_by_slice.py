@@ -6,15 +6,13 @@ from numpy.typing import ArrayLike
 
 from ._checks.design import check_design
 from ._checks.limits import check_asymptotic, check_unbounded, name_grid, too_small_cells
-from ._design.strata import as_domains, weighted_cells
-from ._inference.grid import Grid
+from ._inference.grid import Grid, table_cells
 from ._input.options import Options, check_flag, check_probabilities, read_level
 from ._input.rows import (
     Names,
     Rows,
     as_one_slice,
     ask_proportions,
-    describes_a_population,
     read_rows,
     usable_rows,
 )
@@ -328,10 +326,9 @@ def _table(
     def make_grid(rows: Rows) -> Grid:
         rows = usable_rows(rows, options)
         rows, asked = ask_proportions(rows, points) if of_proportions else (rows, points)
-        cells = weighted_cells(rows, options.group_effects)
-        if options.nested or describes_a_population(arguments["sample_weight"], rows, options):
-            cells = as_domains(cells)
-        return Grid(cells, asked, options, level, of_proportions=of_proportions)
+        return Grid(
+            table_cells(rows, options), asked, options, level, of_proportions=of_proportions
+        )
 
     slices = make_grid(given)
     grids = [slices, make_grid(as_one_slice(given, options))] if overall else [slices]

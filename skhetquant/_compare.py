@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from ._checks.confounding import check_comparison
 from ._checks.limits import check_limits, name_grid
-from ._design.strata import weighted_cells
 from ._inference.comparison import Comparison, refuse_no_ratio
+from ._inference.grid import table_cells
 from ._inference.intervals import refuse_one_group, shaped
 from ._input.options import ComparisonOptions, check_flag, check_probabilities, read_level
 from ._input.variants import read_two_samples
@@ -194,7 +194,7 @@ def compare_quantiles(
     rows = read_two_samples(
         (X_a, X_b), (groups, groups_b), (sample_weight, sample_weight_b), paired, options
     )
-    cells = weighted_cells(rows, group_effects)
+    cells = table_cells(rows, options)
     comparison = Comparison(cells, taus.ravel(), options, level, of_proportions=False)
     grid = comparison.grid
     a, b = comparison.rivals.T

@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 from . import _pickling
 from ._checks.design import check_boolean_thresholds, check_design, check_input
 from ._checks.limits import Naming, check_asymptotic, check_limits
-from ._design.strata import weighted_cells
+from ._design.post_stratification import weighted_cells
 from ._hypothesis import QuantileTestResult
 from ._inference.band import band_tail
 from ._inference.grid import IID, find_answers

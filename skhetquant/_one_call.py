@@ -19,7 +19,7 @@ from ._checks.design import (
 )
 from ._checks.limits import Naming, check_limits
 from ._checks.omissions import check_omitted_strata
-from ._design.strata import weighted_cells
+from ._design.post_stratification import weighted_cells
 from ._inference.intervals import Intervals, find_intervals, fit_sample, shaped
 from ._input.opening import AGGREGATE, is_dask
 from ._input.options import Level, Options, check_probabilities, read_level

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from ._checks.confounding import check_comparison
 from ._checks.verdicts import check_verdicts
-from ._design.strata import as_domains, weighted_cells
 from ._inference.comparison import Comparison, Ranking
+from ._inference.grid import table_cells
 from ._input.options import (
     ComparisonOptions,
     Options,
@@ -18,7 +18,7 @@ from ._input.options import (
     read_level,
     read_ranking_options,
 )
-from ._input.rows import Names, ask_proportions, describes_a_population, read_rows, usable_rows
+from ._input.rows import Names, ask_proportions, read_rows, usable_rows
 from ._input.variants import find_baseline, pair_columns, refuse_separate_samples
 from ._presentation.caption import describe_ranking
 from ._presentation.table import Layout, lay_out
@@ -73,8 +73,8 @@ def rank_quantiles(
         for.
     by : array-like of shape (n,) or (n, n_label_columns), optional
         The slice of each row. Each slice is ranked by itself. One that is too small, lacks the
-        baseline or has no defined difference gets the verdict ``"unclear"``. With ``groups`` and
-        weights, the slices are domains, as in ``quantiles_by``.
+        baseline or has no defined difference gets the verdict ``"unclear"``. With nested groups,
+        or with strata and weights, the slices are domains, as in ``quantiles_by``.
     baseline : label, column name or column position, optional
         The control that the others are compared with. By default it is the one with the best
         estimate in each comparison, and the intervals allow for that choice.
@@ -251,8 +251,8 @@ def rank_shares(
         for.
     by : array-like of shape (n,) or (n, n_label_columns), optional
         The slice of each row. Each slice is ranked by itself. One that is too small, lacks the
-        baseline or has no defined difference gets the verdict ``"unclear"``. With ``groups`` and
-        weights, the slices are domains, as in ``quantiles_by``.
+        baseline or has no defined difference gets the verdict ``"unclear"``. With nested groups,
+        or with strata and weights, the slices are domains, as in ``quantiles_by``.
     baseline : label, column name or column position, optional
         The control that the others are compared with. By default it is the one with the best
         estimate in each comparison, and the intervals allow for that choice.
@@ -398,9 +398,7 @@ def _rank(
     if of_proportions:
         rows, points = ask_proportions(rows, points)
 
-    cells = weighted_cells(rows, options.group_effects)
-    if rows.n_slices > 1 and describes_a_population(arguments["sample_weight"], rows, options):
-        cells = as_domains(cells)
+    cells = table_cells(rows, options)
     level = read_level(options.confidence_level, "two-sided")
     comparison = Comparison(cells, points, options, level, of_proportions=of_proportions)
     ranking = Ranking(comparison, baseline, how)

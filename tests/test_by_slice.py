@@ -67,6 +67,11 @@ def test_equals_fitting_each_slice_alone(seed, options, batch, monkeypatch):
     groups = labels_for(options.get("group_effects"), groups)
     if options.get("group_effects") == "nested" or (w is not None and groups is not None):
         groups = np.c_[by, groups]  # The slices of a population must then be unions of strata.
+        # Its singletons are pooled over all the slices, so only the first slice may have any.
+        again = np.r_[np.arange(len(by)), np.flatnonzero(by)]
+        X, groups, w = X[again], groups[again], None if w is None else w[again]
+        groups[len(by) :, -1] += 1000 * ("group_effects" in options)
+        by = by[again]
     table = quantiles_by(X, by, TAUS, groups=groups, sample_weight=w, **options)
     at = [0, 2.5]
     shares = shares_by(X, by, at, groups=groups, sample_weight=w, **options)

@@ -23,6 +23,10 @@ LABELS = ["stratum", "cluster", "slice", "variant"]
 TAUS, THRESHOLDS = [0.3, 0.5, 0.9], [10, 11.3]
 ESTIMATES = ["estimate", "low", "high"]
 DIFFERENCES = ["difference", "difference_low", "difference_high"]
+STATISTICS = [  # The ranking, the table by slice, and what they are asked for.
+    (sq.rank_quantiles, sq.quantiles_by, {"tau": TAUS}),
+    (sq.rank_shares, sq.shares_by, {"x": THRESHOLDS}),
+]
 ABOUT_ORDER_OR_SPELLING = "The groups cross the strata", "The columns are compared row by row"
 ZERO = DummyRegressor(strategy="constant", constant=0).fit([[0]], [0])
 
@@ -346,3 +350,45 @@ def test_one_question_has_one_answer(seed):
         assert found is not None, f"{where}: refused"
         assert_allclose(found[0], numbers, rtol=1e-7, atol=1e-9, err_msg=where)
         assert found[1] == classes, f"{where}: other warnings"
+
+
+@pytest.mark.parametrize("seed", range(DRAWS // 5))
+def test_a_paired_columns_own_interval_is_that_of_the_table_by_slice(seed):
+    rank, by_slice, points = STATISTICS[seed % len(STATISTICS)]
+    q = draw(np.random.default_rng(seed), shares_by)
+    q = q.where(q.df.x.notna() & q.df.y.notna())
+    arguments = {"X": q.df[["x", "y"]], "by": q.labels("slice")} | points | q.rows() | q.design()
+    ranked, alone = (
+        answer(lambda q, call=call: q.numbers(call(**arguments), ESTIMATES), q)
+        for call in (rank, by_slice)
+    )
+    assert (ranked is None) == (alone is None)
+    if ranked:
+        assert_allclose(ranked[0], alone[0], rtol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(DRAWS // 5))
+def test_pooled_singletons_equal_the_same_units_merged_by_hand(seed):
+    rng = np.random.default_rng(seed)
+    rank, by_slice, points = STATISTICS[seed % len(STATISTICS)]
+    q = draw(rng, scorer)  # It has no counts.
+    effects, groups = [("fixed", ["stratum"]), ("nested", ["stratum", "cluster"])][rng.integers(2)]
+    df = q.df.dropna().assign(weight=lambda df: 1 + df.stratum % 4 * rng.uniform(0, 9))
+    if effects == "fixed":
+        df["cluster"] = np.arange(len(df))
+    lone = df.cluster.isin(df.cluster.unique()[: rng.integers(1, 9)])
+    df["stratum"] = df.stratum.mask(lone, 100 + pd.factorize(df.cluster)[0])
+    is_singleton = df.groupby("stratum").cluster.transform("nunique") == 1
+    design = {"group_effects": effects, "method": q.options["method"], "singletons": "pool"}
+
+    def numbers(q):
+        rows = {"X": q.df[["x", "y"]], "by": q.labels("slice")} | q.rows() | points | design
+        ranking = q.numbers(rank(baseline="x", **rows), ESTIMATES + DIFFERENCES)
+        return np.c_[ranking, q.numbers(by_slice(**rows), ESTIMATES)]
+
+    pooled, merged = (
+        answer(numbers, replace(q, df=own, groups=groups))
+        for own in (df, df.assign(stratum=df.stratum.mask(is_singleton, 99)))
+    )
+    assert_allclose(pooled[0], merged[0], rtol=1e-7, atol=1e-9)
+    assert pooled[1] == merged[1]

@@ -110,7 +110,7 @@ def check_asymptotic(estimate: Estimate | Proportion, options: Options, naming: 
 
 def too_small_cells(grid: Grid) -> Iterator[str]:
     """Yield a sentence about the cells that have fewer than two units, if there are any."""
-    numbers = np.flatnonzero(~grid.by_number(is_large_enough(grid.sample)))
+    numbers = np.flatnonzero(~grid.cells.by_number(is_large_enough(grid.sample)))
     if numbers.size and grid.points.size:
         point = grid.estimate.POINT
         at = Naming(grid.rows.name_cell, cells=grid.cells).at(point, grid.points, numbers)

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._arrays import TINY, count_codes, distinct, encode_integers
 from .._design.crosstab import BEYOND_CHANCE
-from .._design.strata import weighted_cells
+from .._design.post_stratification import weighted_cells
 from .._input.options import Options
 from .._input.rows import Rows
 from .._rules.tails import at_least

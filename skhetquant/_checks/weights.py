@@ -59,8 +59,8 @@ def _looks_like_an_audit(cells: Cells, weights: Array, thresholds: Array | None)
         return False  # In such an audit one slice has constant values, which is quick to test.
 
     # Summarise each entry, which is one stratum in one cell.
-    n_labels = cells.stratum_labels.n_codes
-    entry_of_value, keys = distinct(by_cell.owners() * n_labels + cells.strata)
+    n_labels = cells.stratum_labels.n_codes + 1
+    entry_of_value, keys = distinct(by_cell.owners() * n_labels + cells.pooled_strata)
     cell, stratum = np.divmod(keys, n_labels)
     least = np.full(len(keys), np.inf)
     greatest = np.full(len(keys), -np.inf)

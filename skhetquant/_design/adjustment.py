@@ -171,9 +171,13 @@ def adjust(cells: Cells, insist: bool) -> Adjustment:
         as_given = 1 if cells.weights is None else cells.weights
         weights = np.where(common[strata.entry_of_value], _common_weights(mixes), as_given)
         cells = replace(cells, weights=weights)
-    if cells.population is not None:  # Ignored or adjusted strata are no longer the population's.
+    if cells.population is not None and cells.pool_size is not None:
+        # Ignored or adjusted strata are no longer the population's.
+        stays = ~np.isin(case, [IGNORED, COMMON])
         cells = replace(
-            cells, population=cells.population * ~(ignored | common)[strata.entry_of_value]
+            cells,
+            population=cells.population * stays[strata.contest][strata.entry_of_value],
+            pool_size=cells.pool_size * np.repeat(stays, cells.rows.n_variants),
         )
     if cells.unseen_weight is not None:  # An adjusted difference is for the shared strata alone.
         adjusted = np.repeat(case == COMMON, cells.rows.n_variants)

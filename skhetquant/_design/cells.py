@@ -36,10 +36,13 @@ class Cells:
     counts: Array | None = None
     population: Array | None = None  # If slices are domains: its stratum's units in all of them.
 
+    # If the slices are domains, this has for each cell number the singletons of all the slices.
+    pool_size: Array | None = None
+
     # If the slices are weighted domains, these have an entry for each cell number. They describe
     # its unseen row: one of the heaviest stratum that gave the cell no rows but could have.
     unseen_weight: Array | None = None  # Its mean row weight, or 0 if there is no such stratum.
-    unseen_stratum: Array | None = None  # Its code.
+    unseen_stratum: Array | None = None  # Its code, as in ``pooled_strata``.
 
     @property
     def sampled(self) -> bool:
@@ -77,6 +80,15 @@ class Cells:
         return self.numbers % self.rows.n_variants
 
     @property
+    def pooled_strata(self) -> Array:
+        """Each value's stratum, with one further code for all the singletons of a population."""
+        if self.population is None:
+            return self.strata
+        return np.where(
+            self.population == 1, self.stratum_labels.n_codes, self.strata.astype(np.intp)
+        )
+
+    @property
     def unseen_factor(self) -> Array:
         """The weight of each cell's unseen row over that of its heaviest row, and at least 1."""
         if self.weights is None or self.unseen_weight is None:
@@ -93,13 +105,21 @@ class Cells:
         if self.unseen_stratum is None or not numbers.size:
             return None
         where = first_few([self.rows.name_cell(number) for number in numbers[:1]], len(numbers))
-        stratum = self.stratum_labels.text(self.unseen_stratum[numbers[0]])
+        if (code := self.unseen_stratum[numbers[0]]) == self.stratum_labels.n_codes:
+            return f"The pool of singletons has no rows in {where}"
+        stratum = self.stratum_labels.text(code)
         return f"{'Stratum' if self.nested else 'Group'} {stratum} has no rows in {where}"
 
     @property
     def population_of_cell(self) -> Array:
         """The number of each cell's population: the slices of one column and variant are one."""
         return self.column * self.rows.n_variants + self.variant
+
+    def by_number(self, entries: Array) -> Array:
+        """Turn an array by cell index into one by cell number, with 0 for an empty cell."""
+        spread = np.zeros(np.prod(self.shape), entries.dtype)
+        spread[self.numbers] = entries
+        return spread
 
     def with_counts(self, by_value: Array) -> Array:
         """Multiply a number for each value by that value's count, if there are counts."""
@@ -119,7 +139,7 @@ class Cells:
         """Return the cells as the same call without strata would have them. Clusters stay."""
         effects = "random" if self.sampled else "fixed"
         strata = np.zeros(len(self.values), np.uint8)
-        alone = replace(self, population=None, unseen_weight=None)
+        alone = replace(self, population=None, pool_size=None, unseen_weight=None)
         return replace(alone, group_effects=effects, stratum_labels=one_group(0), strata=strata)
 
     def batches(self, size: int) -> Iterator["Cells"]:

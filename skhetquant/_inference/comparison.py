@@ -135,7 +135,7 @@ def _tie_breakers(grid: Grid, answers: Answers) -> list[Array]:
         counts, _ = sample.row_weights(np.arange(len(sample.n)))
         total = sample.by_cell.sum(sample.values * counts)
         width = answers["high"] - answers["low"]
-    return [grid.by_number(total)[cell], -grid.by_number(sample.n)[cell], width]
+    return [grid.cells.by_number(total)[cell], -grid.cells.by_number(sample.n)[cell], width]
 
 
 def refuse_no_ratio(grid: Grid, baseline: Places) -> None:

@@ -3,7 +3,10 @@
 import numpy as np
 
 from .._design.cells import Cells
+from .._design.domains import as_domains
+from .._design.post_stratification import weighted_cells
 from .._input.options import Level, Options
+from .._input.rows import Rows
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate, Proportion, estimate_quantiles
 from .._types import Array, CellNumbers, EstimateIndexes, Places
@@ -11,6 +14,18 @@ from .intervals import Intervals, find_intervals, fit_sample, is_large_enough
 
 Answers = dict[str, Array]  # A table's columns.
 IID = Rule("iid", two_sided=True)
+
+
+def table_cells(rows: Rows, options: Options) -> Cells:
+    """Cut a table's usable rows into weighted cells, and make its slices domains if they are.
+
+    They are if the rows describe one population: the groups are nested, or there are strata and
+    any weights, even equal ones.
+    """
+    cells = weighted_cells(rows, options.group_effects)
+    weighted = rows.weights_given or options.balanced or options.has_shares
+    is_population = options.nested or (weighted and rows.grouped and options.has_strata)
+    return as_domains(cells) if is_population and rows.n_slices > 1 else cells
 
 
 def find_answers(intervals: Intervals, iid_tail: Array) -> Answers:
@@ -123,9 +138,3 @@ class Grid:
     def point_of(self, places: Places) -> Array:
         """Return the tau or the x of each place."""
         return self.points[places % max(len(self.points), 1)]
-
-    def by_number(self, entries: Array) -> Array:
-        """Turn an array by cell index into one by cell number, with 0 for an empty cell."""
-        spread = np.zeros(np.prod(self.cells.shape), entries.dtype)
-        spread[self.cells.numbers] = entries
-        return spread

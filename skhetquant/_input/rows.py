@@ -71,6 +71,7 @@ class Rows:
     slices: Labels | None = None
     variants: Labels | None = None
     grouped: bool = True  # Whether the user gave the labels.
+    weights_given: bool = False  # Whether the user gave weights, even if they are all equal.
     has_missing: bool = False  # Whether NaN remains, in rows that other columns still use.
     n_omitted: int = 0  # The observations that missing entries took from at least one column.
     n_unwanted: int = 0  # The observations whose label has a share of 0 in ``group_weight``.
@@ -239,6 +240,7 @@ def read_rows(
         origin=origin,
         labels=one_group(n) if groups is None else read_labels(opened[names.labels]),
         grouped=groups is not None,
+        weights_given=sample_weight is not None,
         weights=None if sample_weight is None else read_weights(opened[names.weights]),
         counts=None if counts is None else read_counts(opened["counts"]),
         slices=None if by is None else read_labels(opened["by"], keep_order=True),
@@ -415,15 +417,6 @@ def as_one_slice(rows: Rows, options: Options) -> Rows:
     return replace(
         rows, slices=Labels(np.zeros(len(rows.values), np.intp), levels, names=slices.names)
     )
-
-
-def describes_a_population(sample_weight: object, rows: Rows, options: Options) -> bool:
-    """Tell whether the call has strata and any weights, even equal ones.
-
-    Its slices are then domains of one population.
-    """
-    weighted = sample_weight is not None or options.balanced or options.has_shares
-    return weighted and rows.grouped and options.has_strata
 
 
 def check_missing(count: int, name: str, what: str, nan_policy: str) -> None:

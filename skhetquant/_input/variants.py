@@ -158,6 +158,7 @@ def _stacked(both: Rows, a: Rows, b: Rows, options: Options) -> Rows:
         values=np.concatenate([a.values, b.values]),
         labels=stack_labels(labels_a, b.labels),
         weights=weights,
+        weights_given=weights is not None,
         variants=Labels(np.repeat([0, 1], [n_a, len(b.values)]), (np.array(SAMPLES),)),
         unlike_label_types=_unlike_label_types(a, b, options),
     )

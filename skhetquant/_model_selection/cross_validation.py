@@ -12,7 +12,7 @@ from sklearn.utils import _safe_indexing, get_tags, indexable
 from sklearn.utils.parallel import Parallel, delayed
 
 from .._checks.design import check_unlike_indexes
-from .._design.strata import weighted_cells
+from .._design.post_stratification import weighted_cells
 from .._estimator import GroupedQuantileCI
 from .._input.containers import Argument
 from .._input.opening import check_indexes, check_lengths, count_rows, peek

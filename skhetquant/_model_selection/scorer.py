@@ -15,7 +15,7 @@ from .._checks.limits import Naming, check_asymptotic, units_needed
 from .._checks.omissions import check_omitted_strata
 from .._checks.weights import check_rescaled_weights
 from .._design.cells import Cells
-from .._design.strata import weighted_cells
+from .._design.post_stratification import weighted_cells
 from .._inference.intervals import find_intervals, fit_sample, is_large_enough, order_statistics
 from .._input.labels import read_labels
 from .._input.opening import open_argument, peek

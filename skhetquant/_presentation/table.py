@@ -125,9 +125,9 @@ def lay_out(grid: Grid, answers: Answers, layout: Layout, order: Places | None =
         table["variant"] = _whole_labels(rows.variants)[variant]
     table["column"] = np.array(rows.column_names, object)[column]
     if rows.is_cut or (rows.n_omitted and rows.n_paired == 1):
-        table["n"] = grid.by_number(grid.sample.n)[cell]
+        table["n"] = grid.cells.by_number(grid.sample.n)[cell]
     if grid.sample.design.sampled:
-        table["n_groups"] = grid.by_number(grid.sample.design.n_groups)[cell]
+        table["n_groups"] = grid.cells.by_number(grid.sample.design.n_groups)[cell]
     table |= {key: answer[order] for key, answer in answers.items()}
     if layout.of_true:
         del table["x"]

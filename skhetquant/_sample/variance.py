@@ -313,5 +313,7 @@ class Running:
 
     def _lone_variance(self, weight: Array, strata: Grouping) -> Array:
         """Return what a cell's only stratum of one unit, which is its last, adds to W."""
-        last = weight[strata.by_cell.ends - 1].astype(np.float64)
-        return self.thresholds.spread(np.where(strata.singletons == 1, LONE_VARIANCE * last**2, 0))
+        last = strata.by_cell.ends - 1
+        is_lone = (strata.singletons == 1) & (strata.population[last] == 1)
+        most = LONE_VARIANCE * weight[last].astype(np.float64) ** 2
+        return self.thresholds.spread(np.where(is_lone, most, 0))

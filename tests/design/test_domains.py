@@ -42,6 +42,34 @@ def test_a_ranking_by_slice_is_as_wide(weights):
         assert "Group 0 has no rows in" in table.about
 
 
+@pytest.mark.filterwarnings("ignore:The groups cross the strata")
+def test_the_slices_of_a_nested_ranking_are_domains():
+    user = np.arange(1500) // 10
+    ok = np.arange(1500) % 10 < np.array([1, 5, 9])[user % 3]
+    rows = {"groups": np.c_[user % 3, user], "by": user % 7 < 2, "group_effects": "nested"}
+    twice = {name: np.concatenate([rows[name]] * 2) for name in ("groups", "by")}
+    for table in (
+        shares_by(ok, **rows),
+        rank_shares({"a": ok, "b": ok}, **rows),
+        rank_shares(np.tile(ok, 2), variants=np.repeat([0, 1], 1500), **rows | twice),
+    ):
+        assert_allclose([table["low"][-1], table["high"][-1]], [0.400, 0.583], atol=5e-4)
+
+
+def test_pooled_singletons_are_one_stratum_of_the_population():
+    row = np.arange(600)
+    flagged = row < 200
+    positive = np.where(flagged, row < 160, row % 20 == 0)
+    audit = {"sample_weight": np.where(flagged, 10, 45), "singletons": "pool"}
+    for groups in np.where(flagged, 0, row), flagged:
+        table = shares_by(flagged, positive, groups=groups, **audit)
+        assert_allclose([table["low"][1], table["high"][1]], [0.526, 0.743], atol=5e-4)
+
+    # The pool links the slices, so a recall allows for a positive row in it.
+    table = shares_by(flagged, row < 160, groups=np.where(flagged, 0, row), **audit)
+    assert table["low"][1] < 0.92 and "The pool of singletons has no rows in" in table.about
+
+
 def test_an_infinite_limit_has_both_remedies_and_they_work():
     x = np.arange(200.0) % 80
     table, message = warned(
