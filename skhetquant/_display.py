@@ -11,7 +11,7 @@ from sklearn.pipeline import Pipeline
 from ._estimator import GroupedQuantileCI
 from ._input.options import check_flag, check_probabilities
 from ._optional import require
-from ._presentation.legends import set_label, show_legend
+from ._presentation.legends import set_label
 from ._presentation.marks import draw_band, draw_bars
 from ._presentation.positions import use_for_numbers
 from ._presentation.table import only_name
@@ -226,7 +226,7 @@ class QuantileIntervalDisplay:
         ylabel = one_line(self._column or "quantile")
         ax.set_xlabel(r"$\tau$")
         ax.set_ylabel(f"{ylabel}: limit minus estimate" if centered else ylabel, parse_math=False)
-        show_legend(ax, loc="upper left")
+        ax.legend(loc="upper left")
         return self
 
     def _draw(self, line: Any, x: Array, limits: Array, pale: bool) -> Any:

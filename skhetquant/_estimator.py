@@ -281,9 +281,14 @@ class GroupedQuantileCI(BaseEstimator):
         names_in = rows.origin.argument.keys
         if names_in is not None and all(isinstance(name, str) for name in names_in):
             fitted["feature_names_in_"] = np.array(names_in, dtype=object)
-        # One assignment stores the whole fit, so that not even an interrupt can leave half of it.
-        kept = {name: value for name, value in vars(self).items() if name != "feature_names_in_"}
-        self.__dict__ = kept | fitted
+        # Set them on a twin, which honours a subclass's properties. One assignment then stores the
+        # whole fit, so that not even an interrupt can leave half of it.
+        twin: Any = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        vars(twin).pop("feature_names_in_", None)
+        for name, value in fitted.items():
+            setattr(twin, name, value)
+        self.__dict__ = vars(twin)
         return self
 
     @property

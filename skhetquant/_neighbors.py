@@ -13,6 +13,7 @@ from sklearn.utils import check_random_state
 
 from ._arrays import Segments, sort_with_order, stable_order
 from ._checks.design import check_unlike_indexes
+from ._checks.rounds import check_uneven_growth
 from ._input.containers import is_instance
 from ._input.opening import check_indexes, open_table
 from ._input.options import check_option
@@ -47,7 +48,8 @@ def neighbor_groups(covariates: Data, size: int = 2, *, nan_policy: NanPolicy = 
     Returns
     -------
     labels : ndarray of shape (n,)
-        Integers from 0, or floats if any label is NaN. The same input always gives the same labels.
+        Integers from 0, or floats if any label is NaN. Within one version of NumPy, the same input
+        always gives the same labels.
 
     See Also
     --------
@@ -141,6 +143,12 @@ def choose_rows(
         The number of pool rows that each chosen row stands for. These add up to the pool's size.
         The three arrays come as a named tuple.
 
+    Warns
+    -----
+    DesignWarning
+        If a mapping ``n`` with ``previous`` grows three or more slices by clearly unequal factors,
+        as it does when the slices that looked bad get more labels.
+
     See Also
     --------
     neighbor_groups : Form small strata of rows whose covariates are similar.
@@ -150,7 +158,9 @@ def choose_rows(
     Notes
     -----
     Within a slice, the rounds count in proportion to their numbers of rows. The weights are those
-    of Des Raj's estimator, so each row's weight averages exactly 1 over repeated draws.
+    of Des Raj's estimator, so each row's weight averages exactly 1 over repeated draws. **That
+    holds only if the numbers in** ``n`` **did not depend on the earlier labels.** Otherwise each
+    slice's own interval still holds, but the overall estimate is biased.
 
     Examples
     --------
@@ -178,7 +188,9 @@ def choose_rows(
     earlier = ChosenRows(*read_previous(previous, pool))
     n_earlier = np.bincount(pool.slice_of(earlier.rows), minlength=len(pool.sizes))
     if isinstance(n, Mapping) or is_instance(n, "pandas", "Series"):
-        n_new = read_totals_by_slice(n, pool, n_earlier) - n_earlier
+        totals = read_totals_by_slice(n, pool, n_earlier)
+        check_uneven_growth(pool, n_earlier, totals)
+        n_new = totals - n_earlier
     else:
         n_new = _divide_budget(read_total(n, pool, len(earlier.rows)), pool.sizes, n_earlier)
     check_unlike_indexes(pool.unlike_indexes)

@@ -160,13 +160,15 @@ class QuantileSummary:
         """Draw the intervals as a forest plot, or as curves with bands.
 
         A forest plot has a row for each row of the table, and a panel for each ``tau`` or ``x``. Of
-        more than 50 rows, it draws the overall row, and then the clearly highest and lowest of
-        those with finite limits. Our interval lies over the paler i.i.d. one, and an infinite limit
-        is an arrow. A ranking shows the differences against a line at zero and one at any margin,
-        and leaves out a named baseline. It calls a verdict better or worse only if it was given
-        ``greater_is_better``. You may change the scale, the limits and the direction of the axes
-        afterwards. The artists have labels, so ``ax.legend()`` lists them. Plots need matplotlib,
-        which is in the ``plot`` extra.
+        more than 50 rows, it draws the overall row and any rows that are not within the margin, and
+        then the clearly highest and lowest of those with finite limits. Our interval lies over the
+        paler i.i.d. one, and an infinite limit is an arrow. A ranking shows the differences against
+        a line at zero and one at any margin, and leaves out a named baseline. It calls a verdict
+        better or worse only if it was given ``greater_is_better``.
+
+        You may change the scale, the limits and the direction of the axes afterwards. The artists
+        have labels, and on your own axes the plot calls ``ax.legend``, so style any legend after
+        it. Plots need matplotlib, which is in the ``plot`` extra.
 
         Parameters
         ----------

@@ -182,3 +182,21 @@ def test_the_summary_counts_the_omitted_rows():
     table = pickle.loads(pickle.dumps(est)).summary()
     assert "Missing values left out 2 rows." in table.about and table["n"] == [12]
     assert "Missing" not in est.fit(B_X, B_GROUPS).summary().about
+
+
+def test_a_subclass_may_make_a_fitted_attribute_a_property():
+    class Limited(GroupedQuantileCI):
+        @property
+        def n_samples_(self):
+            return self._n
+
+        @n_samples_.setter
+        def n_samples_(self, n):
+            if n > 50:
+                raise ValueError("Too many rows.")
+            self._n = n
+
+    est = Limited().fit(B_X, B_GROUPS)
+    with pytest.raises(ValueError, match="Too many"):
+        est.fit(range(100))
+    assert est.n_samples_ == 12 and est.summary()["high"] == [10]

@@ -15,6 +15,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.dummy import DummyRegressor
+from sklearn.model_selection import KFold
 
 import skhetquant as sq
 
@@ -194,7 +195,9 @@ def scorer(q):
 
 def cross_validated(q):
     y = q.df.x.fillna(10)
-    est = sq.cross_validate_quantiles(ZERO, y, y, loss=np.subtract, cv=2, **q.rows(), **q.design())
+    est = sq.cross_validate_quantiles(
+        ZERO, y, y, loss=np.subtract, cv=KFold(2), **q.rows(), **q.design()
+    )
     return est.predict_interval(TAUS)
 
 

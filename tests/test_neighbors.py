@@ -1,6 +1,7 @@
 """Strata from covariates: ``neighbor_groups`` and ``choose_rows``."""
 
 import copy
+import json
 import pickle
 from functools import partial
 
@@ -12,10 +13,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.models import chosen_row_coverage, slices_and_rounds
-from skhetquant import choose_rows, neighbor_groups
+from skhetquant import DesignWarning, choose_rows, neighbor_groups
 
 from . import inputs
-from .common import B_X, assert_covers, quiet
+from .common import B_X, assert_covers, quiet, warned
 
 PAIRS = np.arange(12) // 2
 
@@ -338,3 +339,64 @@ def test_slices_and_rounds_that_are_refused(changes, match):
 def test_rounds_by_slice_cover():
     coverage, _, _ = slices_and_rounds.trial("a rare class", (200, 300), by_slice=True, runs=600)
     assert_covers(coverage, 600, 0.95)
+
+
+@pytest.mark.parametrize(
+    "labels", [[1, 2, 3, 4], [0.5, 1.5, 2.5, 3.5], list("abcd"), pd.date_range("2024", periods=4)]
+)
+def test_ordered_categories_of_any_type_keep_their_declared_order(labels):
+    covariate = pd.Categorical(labels, [labels[i] for i in (2, 0, 3, 1)], ordered=True)
+    assert (
+        neighbor_groups(covariate).tolist()
+        == choose_rows(covariate, 4).groups.tolist()
+        == [0, 1, 0, 1]
+    )
+    gappy = neighbor_groups(covariate.take([0, 1, -1, 2, 3], allow_fill=True), nan_policy="omit")
+    assert_array_equal(gappy, [0, 1, np.nan, 0, 1])
+
+
+@pytest.mark.parametrize("decimals", [1, 2])
+def test_a_second_round_that_was_saved_with_few_decimals(decimals):
+    by = np.arange(10_007) % 3 > 0
+    choose = partial(choose_rows, None, by=by, random_state=0)
+    second = choose(1400, previous=choose(600))
+    saved = pd.DataFrame(second._asdict()).round(decimals)
+    assert abs(saved.sample_weight.sum() - len(by)) > 0.5
+    third = choose(2000, previous=saved)
+    assert_allclose(third, choose(2000, previous=second), atol=10.0**-decimals)
+    assert choose(2100, previous=third).sample_weight.sum() == pytest.approx(len(by))
+    with pytest.raises(ValueError, match="pool has changed"):
+        choose_rows(np.zeros(11_000), 2000, previous=saved)
+
+
+@pytest.mark.parametrize("stack", [np.column_stack, np.array])
+def test_three_earlier_rows_as_a_matrix(stack):
+    for seed in range(20):
+        choose = partial(choose_rows, np.arange(9), random_state=seed)
+        assert_array_equal(choose(6, previous=stack(choose(3))), choose(6, previous=choose(3)))
+
+
+def test_advice_that_fits_the_budget_and_the_earlier_rows():
+    as_json = json.loads(pd.DataFrame(FIRST._asdict()).to_json())
+    with pytest.raises(ValueError, match=r"Pass pd.DataFrame\(previous\)"):
+        choose_rows(SCORE, 30, by=SLICE, previous=as_json)
+    assert len(choose_rows(SCORE, 30, by=SLICE, previous=pd.DataFrame(as_json)).rows) == 30
+    with pytest.raises(ValueError, match=r"^n chooses only 1 row.*at least two\.$"):
+        choose_rows(None, {"a": 1}, by=["a"])
+    for n in 10**400, 10**5000, {"a": 10**400}:
+        with pytest.raises(ValueError, match=r"n is over 10\*\*15.*has (only )?3 rows"):
+            choose_rows(None, n, by=["a"] * 3)
+
+
+def test_a_second_round_that_grows_the_slices_unequally():
+    by = np.arange(50_000) % 50
+    choose = partial(choose_rows, None, by=by, previous=choose_rows(None, 1000, by=by))
+    _, text = warned(lambda: choose({s: 100 if s % 3 else 20 for s in range(50)}), DesignWarning)
+    assert "from 20 to 100 rows" in text and "Pass a whole number as n" in text
+    choose(3640)
+    choose(dict.fromkeys(range(50), 100))
+
+    # One factor stays silent, although it is rounded and a small slice runs out of rows.
+    by = np.repeat([0, 1, 2], [1000, 1000, 12])
+    first = choose_rows(None, {0: 101, 1: 3, 2: 10}, by=by)
+    choose_rows(None, {0: 253, 1: 7, 2: 12}, by=by, previous=first)

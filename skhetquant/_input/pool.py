@@ -1,5 +1,6 @@
 """Read what ``choose_rows`` is given: the pool, the budget, and the rows of earlier rounds."""
 
+from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -73,8 +74,8 @@ def read_previous(previous: Any, pool: Pool) -> tuple[Array, Array, Array]:
     """Return the earlier rows, their bins and their weights, if they fit this pool."""
     if previous is None:
         return np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
-    rows, bins, weights = _three_arrays(previous)
     size = len(pool.covariates)
+    rows, bins, weights = _three_arrays(previous, size)
     changed = "Pass the same pool as before, in the same order, and the whole earlier result."
     if not _are_whole(rows) or rows.max(initial=0) >= size or len(np.unique(rows)) < len(rows):
         raise ValueError(
@@ -83,8 +84,7 @@ def read_previous(previous: Any, pool: Pool) -> tuple[Array, Array, Array]:
         )
     if not _are_whole(bins):
         raise ValueError(f"The groups of previous are not the numbers of bins. {changed}")
-    # Half a row allows for rounding in a file, and still shows a pool that is one row longer.
-    if not (weights > 0).all() or not abs(weights.sum() - size) < 0.5:
+    if not _add_up_to(weights, size):
         raise ValueError(
             f"The weights of previous must be positive and add up to the pool's {size:,} rows, but "
             f"they add up to {weights.sum():,.1f}. {changed} If the pool has changed, choose "
@@ -96,24 +96,57 @@ def read_previous(previous: Any, pool: Pool) -> tuple[Array, Array, Array]:
     n_bins = len(np.unique(bins))
     n_bins_by_slice = np.unique([bins, slice_of_row], axis=1).shape[1]
     totals = np.bincount(slice_of_row, weights, len(pool.sizes))
-    if n_bins_by_slice > n_bins or (np.abs(totals - pool.sizes) >= 0.5).any():
+    excess = np.abs(totals - pool.sizes)
+    allowed = 0.5 + _rounding(weights) * np.bincount(slice_of_row, minlength=len(pool.sizes))
+    if n_bins_by_slice > n_bins or (excess >= allowed).any():
         raise ValueError(
             "The bins of previous cut across the slices of by, so its rows were not chosen by "
             "these slices. Pass the same by as before, or leave it out. To learn more about one "
             "slice, call choose_rows on that slice's rows alone, and analyse them by themselves."
         )
+    if max(excess.max(), abs(weights.sum() - size)) >= 0.5:  # Undo the drift from the rounding.
+        weights = weights * (pool.sizes / totals)[slice_of_row]
     return rows, bins.astype(np.int64), weights
 
 
-def _three_arrays(previous: Any) -> list[Array]:
-    """Find the rows, bins and weights in a result, or in what a file gave back."""
+def _add_up_to(weights: Array, size: int) -> bool:
+    """Tell whether the weights are positive and add up to a pool's size, but for rounding."""
+    allowed = 0.5 + _rounding(weights) * len(weights)
+    return bool((weights > 0).all() and abs(weights.sum() - size) < allowed)
+
+
+def _rounding(weights: Array) -> float:
+    """Return how far each weight may have been rounded in a file, judged by its decimals.
+
+    Halves count as exact, as they are in a first round, so that a pool which has grown by one row
+    is still noticed.
+    """
+    if (2 * weights == np.round(2 * weights)).all():
+        return 0
+    fitting = (n for n in range(1, 7) if np.allclose(weights, weights.round(n), 1e-12, 0))
+    return 0.5 * 10.0 ** -next(fitting, np.inf)
+
+
+def _three_arrays(previous: Any, size: int) -> list[Array]:
+    """Find the rows, bins and weights in a result, or in what a file gave back.
+
+    ``size`` is that of the pool.
+    """
+    if isinstance(previous, Mapping) and any(isinstance(v, Mapping) for v in previous.values()):
+        raise ValueError(
+            f"{_FORM}, but its columns are dicts, as to_json and to_dict make them. Pass "
+            "pd.DataFrame(previous)."
+        )
     members = previous
     if (table := split(unwrap(previous))) is not None:
         by_name = dict(zip(*table, strict=True))
         is_named = all(field in by_name for field in _FIELDS)
         members = [by_name[field] for field in _FIELDS] if is_named else list(by_name.values())
     elif isinstance(previous, np.ndarray) and previous.ndim == 2:
-        members = list(previous if len(previous) == 3 else previous.T)
+        in_rows = len(previous) == 3
+        if previous.shape == (3, 3) and previous.dtype.kind in "iuf":  # Only the weights can tell.
+            in_rows = _add_up_to(previous[2], size) or not _add_up_to(previous[:, 2], size)
+        members = list(previous if in_rows else previous.T)
     if not isinstance(members, list | tuple) or len(members) != 3:
         raise ValueError(f"{_FORM}; got {brief(previous)}.")
     try:
@@ -144,7 +177,7 @@ def read_total(n: Any, pool: Pool, n_earlier: int) -> int:
         )
     if int(n) > size:
         raise ValueError(
-            f"n is {n:,}, but the pool has only {counted(size, 'row')}. Pass the whole pool, or a "
+            f"n is {_budget_text(n)}, but the pool has only {counted(size, 'row')}. Pass the whole pool, or a "
             "smaller n."
         )
     _check_room_for_two(int(n), n_earlier, size)
@@ -166,7 +199,7 @@ def read_totals_by_slice(n: Any, pool: Pool, earlier: Array) -> Array:
     items = list(n.items())
     totals = np.full(slices.n_codes, -1)
     for (key, total), code in zip(items, find_codes(slices, [k for k, _ in items]), strict=True):
-        if not isinstance(total, Real) or not _are_whole(np.array(float(total))):
+        if not isinstance(total, Real) or total < 0 or total % 1 != 0:
             raise ValueError(
                 f"n has {brief(total)} for the slice {label_text(key)}. Pass a whole number of "
                 "rows for each slice."
@@ -178,6 +211,11 @@ def read_totals_by_slice(n: Any, pool: Pool, earlier: Array) -> Array:
             )
         if code >= 0 and totals[code] >= 0:
             raise ValueError(f"n has the slice {label_text(key)} twice. Give it one number.")
+        if code >= 0 and total > pool.sizes[code].item():
+            raise ValueError(
+                f"n is {_budget_text(total)} for the slice {slices.text(code)}, which has "
+                f"{counted(pool.sizes[code], 'row')}. Pass at most that number."
+            )
         if code >= 0:
             totals[code] = total
     if (unnamed := np.flatnonzero(totals < 0)).size:
@@ -185,7 +223,7 @@ def read_totals_by_slice(n: Any, pool: Pool, earlier: Array) -> Array:
 
     least = np.minimum(earlier + 2, pool.sizes)
     stays = (totals == earlier) & (earlier > 0)
-    for code in np.flatnonzero(((totals < least) & ~stays) | (totals > pool.sizes))[:1]:
+    for code in np.flatnonzero((totals < least) & ~stays)[:1]:
         kept = f"{earlier[code]:,} to add none, or " if earlier[code] else ""
         raise ValueError(
             f"n is {totals[code]:,} for the slice {slices.text(code)}, which has "
@@ -196,7 +234,18 @@ def read_totals_by_slice(n: Any, pool: Pool, earlier: Array) -> Array:
     return totals
 
 
+def _budget_text(n: Any) -> str:
+    """Show a whole number of rows, even one with hundreds of digits."""
+    return f"{int(n):,}" if n < 10**15 else "over 10**15"
+
+
 def _check_room_for_two(total: int, n_earlier: int, size: int) -> None:
+    """Refuse a total that is not at least two more than the earlier rows."""
+    if total < 2 and not n_earlier:
+        raise ValueError(
+            "n chooses only 1 row, and one row shows no variance. Pass a pool of at least two "
+            "rows, and choose at least two."
+        )
     if total < n_earlier + 2:
         remedy = f"Pass a total of at least {n_earlier + 2:,}."
         if n_earlier + 2 > size:

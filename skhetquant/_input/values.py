@@ -15,8 +15,23 @@ from .opening import open_points, refuse_estimators
 # What an argument's numbers are for. Durations are read as seconds, except that a model's target
 # and counts refuse them. Covariates may be anything that has an order, since only that matters.
 Role = Literal["values", "covariates", "target", "loss", "weight", "count"]
-_DURATIONS = datetime.timedelta, np.timedelta64
-_DATES = datetime.date, datetime.time, np.datetime64
+# What a column holds. A "period" is one of pandas' periods or intervals.
+Kind = Literal["number", "boolean", "duration", "date", "period", "text", "complex"]
+_KIND_OF_DTYPE: dict[str, Kind] = {
+    "b": "boolean",
+    "m": "duration",
+    "M": "date",
+    "U": "text",
+    "S": "text",
+    "T": "text",
+    "c": "complex",
+}
+_TYPES_OF_KIND: dict[Kind, tuple[type, ...]] = {
+    "text": (str, bytes),
+    "date": (datetime.date, datetime.time, np.datetime64),
+    "duration": (datetime.timedelta, np.timedelta64),
+    "complex": (complex, np.complexfloating),
+}
 
 
 @dataclass(frozen=True)
@@ -100,29 +115,20 @@ def round_thresholds(thresholds: Array, float_bits: Array) -> Array:
 
 
 def _read_column(column: Column, name: str, role: Role) -> _Numbers:
-    entries = column.entries
-    kind = str(entries.dtype.kind)
-    present = None
-    if kind == "O":
-        present = ~_missing_objects(entries)
-        kind = _object_kind(entries[present], name)
-    elif kind in "mM":
-        present = ~np.isnat(entries)
-    if role == "covariates" and column.order is not None and kind in "USP":
-        return _read_column(replace(column, entries=column.order, order=None), name, role)
-    exact = entries if present is None else entries[present]
-    _check_kind(kind, exact, name, role)
+    """Convert one column to a float64 matrix of (rows, columns), with NaN where it is missing.
 
+    Durations become seconds. Covariates that float64 cannot hold, such as dates, become their
+    ranks, and ordered categories become their positions in the declared order.
+    """
+    entries = column.entries
+    kind, present = _kind_and_presence(entries, name)
+    exact = entries if present is None else entries[present]
     merged = False
-    if kind == "b" or (kind in "iuf" and entries.itemsize < 8) or entries.dtype == np.float64:
-        values = exact.astype(np.float64, copy=False)
-    elif role == "covariates" and kind in "mMP":
-        values = _ranks(exact, name)
+    if role == "covariates" and column.order is not None:
+        values = np.where(exact != exact, np.nan, column.order[... if present is None else present])
     else:
-        values = _seconds(exact, name) if kind == "m" else _numbers(exact, name)
-        merged = _has_merged(exact, values)
-        if merged and role == "covariates":
-            values = np.where(np.isnan(values), np.nan, _ranks(exact, name))
+        _check_kind(kind, exact, name, role)
+        values, merged = _as_floats(exact, kind, name, role)
     if present is not None:
         known = values
         values = np.full(entries.shape, np.nan)
@@ -130,7 +136,30 @@ def _read_column(column: Column, name: str, role: Role) -> _Numbers:
     if column.codes is not None:  # A missing row's code of -1 takes the NaN.
         values = np.concatenate([values, np.full((1, *values.shape[1:]), np.nan)])[column.codes]
     matrix = values[:, None] if values.ndim == 1 else values
-    return _Numbers(matrix, _float_bits(exact), merged, boolean=kind == "b")
+    return _Numbers(matrix, _float_bits(exact), merged, boolean=kind == "boolean")
+
+
+def _kind_and_presence(entries: Array, name: str) -> tuple[Kind, Array | None]:
+    """Return what the entries are, and which are not missing, or None if only NaN can be."""
+    if entries.dtype == object:
+        present = ~_missing_objects(entries)
+        return _object_kind(entries[present], name), present
+    kind = _KIND_OF_DTYPE.get(entries.dtype.kind, "number")
+    return kind, ~np.isnat(entries) if kind in ("duration", "date") else None
+
+
+def _as_floats(entries: Array, kind: Kind, name: str, role: Role) -> tuple[Array, bool]:
+    """Return the entries as float64, and whether any unequal ones were too close for that."""
+    is_narrow_number = entries.dtype.kind in "iuf" and entries.itemsize < 8
+    if kind == "boolean" or is_narrow_number or entries.dtype == np.float64:
+        return entries.astype(np.float64, copy=False), False
+    if role == "covariates" and kind in ("duration", "date", "period"):
+        return _ranks(entries, name), False
+    values = _seconds(entries, name) if kind == "duration" else _numbers(entries, name)
+    merged = _has_merged(entries, values)
+    if merged and role == "covariates":
+        values = np.where(np.isnan(values), np.nan, _ranks(entries, name))
+    return values, merged
 
 
 def _float_bits(entries: Array) -> int:
@@ -141,28 +170,28 @@ def _float_bits(entries: Array) -> int:
     return {np.float16: 16, np.float32: 32}.get(cls, 64)
 
 
-def _check_kind(kind: str, entries: Array, name: str, role: Role) -> None:
+def _check_kind(kind: Kind, entries: Array, name: str, role: Role) -> None:
     """Refuse entries of a kind that cannot play the role."""
-    if kind in "mM" and role == "count":
+    if kind in ("duration", "date") and role == "count":
         raise ValueError(f"{name} holds times. Pass how many observations each row stands for.")
-    if kind == "M" and role != "covariates":
+    if kind == "date" and role != "covariates":
         raise ValueError(
             f"{name} holds dates or times of day, which have no zero to measure from. Subtract a "
             "starting time: the durations that result are read as seconds."
         )
-    if kind == "P" and role != "covariates":
+    if kind == "period" and role != "covariates":
         raise TypeError(
             f"{name} holds intervals or periods, but must hold one real number in each entry. Pass "
             "one end of each, or the numbers that they were made from."
         )
-    if kind == "m" and role == "target":
+    if kind == "duration" and role == "target":
         raise ValueError(
             f"{name} holds durations, and a model's predictions of them have no unit. Convert "
             f"them to numbers first, for example with {name} / np.timedelta64(1, 's')."
         )
-    if kind in "UST":
+    if kind == "text":
         raise ValueError(f"{name} holds text (strings), not numbers{_text_advice(entries, role)}")
-    if kind == "c":
+    if kind == "complex":
         raise ValueError(
             f"Complex data not supported: {name} holds complex numbers, which have no order. "
             "Pass their real part or their modulus."
@@ -194,22 +223,23 @@ def _missing_objects(entries: Array) -> Array:
     return np.fromiter(map(is_missing, entries), bool, len(entries))
 
 
-def _object_kind(entries: Array, name: str) -> str:
-    """Return the objects' NumPy kind, "P" for pandas' periods or intervals, or "O" for numbers."""
+def _object_kind(entries: Array, name: str) -> Kind:
+    """Return the kind of some objects, of which none is missing."""
     types = set(map(type, entries))
     refuse_estimators(types, name)
     if types and types <= {bool, np.bool_}:
-        return "b"
+        return "boolean"
     if any(issubclass(cls, list | tuple | np.ndarray) for cls in types):
         raise ValueError(
             f"{name} has rows of unequal length, or sequences as its entries. It must be 1-D or "
             "2-D: pass one number for each row, or a rectangular table."
         )
     if types and is_instance(entries[0], "pandas", "Period", "Interval"):
-        return "P"
-    kinds = {"U": (str, bytes), "M": _DATES, "m": _DURATIONS, "c": (complex, np.complexfloating)}
-    found = (kind for kind, bases in kinds.items() if any(issubclass(t, bases) for t in types))
-    return next(found, "O")
+        return "period"
+    for kind, bases in _TYPES_OF_KIND.items():
+        if any(issubclass(cls, bases) for cls in types):
+            return kind
+    return "number"
 
 
 def _numbers(entries: Array, name: str) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar, overload
 
@@ -32,7 +33,14 @@ from .._types import (
     SingletonPolicy,
 )
 from .losses import Loss
-from .splits import Params, Split, check_splits, ignores_groups, plan_splits
+from .splits import (
+    Params,
+    Split,
+    check_folds_for_clusters,
+    check_splits,
+    ignores_groups,
+    plan_splits,
+)
 
 Name = TypeVar("Name")
 
@@ -103,8 +111,9 @@ def cross_val_losses(
         in order the worst model can come first. A row that is tested several times keeps one of its
         losses, chosen from the splits alone and spread evenly over the repeats.
     groups : array-like of shape (n,), optional
-        Labels for a splitter that takes them. If it holds out whole groups, also pass the labels
-        with ``group_effects="random"`` to the call that analyses the losses.
+        Labels for a splitter that takes them, such as ``GroupKFold``. An integer ``cv`` ignores
+        them, and scikit-learn warns of that. If the splitter holds out whole groups, also pass the
+        labels with ``group_effects="random"`` to the call that analyses the losses.
     n_jobs : int, optional
         The number of fits to run in parallel. None means 1, and -1 means all the processors.
     params : dict, optional
@@ -245,7 +254,8 @@ def cross_validate_quantiles(
     Warns
     -----
     DesignWarning
-        If ``group_effects`` is not given, and the splits hold out whole groups or follow time.
+        If ``group_effects`` is not given, and the splits hold out whole groups or follow time. It
+        is also given if the groups are clusters, and ``cv`` is only a number of folds.
     SingletonWarning
         If some fixed groups have one row, or some strata have one cluster.
 
@@ -284,8 +294,11 @@ def cross_validate_quantiles(
     rows = read_rows(np.zeros(n), groups, sample_weight=sample_weight, beside=beside)
     cells = weighted_cells(usable_rows(rows, options), effects)
     options.check_weighted(cells.weights is not None)
-    splits, fit_params, routed = plan_splits(cv, [estimator], X, y, groups, params, beside)
+    with warnings.catch_warnings():  # Here the groups are for the interval, if not for the splits.
+        warnings.filterwarnings("ignore", "The groups parameter is ignored")
+        splits, fit_params, routed = plan_splits(cv, [estimator], X, y, groups, params, beside)
     check_unlike_indexes(rows.unlike_indexes)
+    check_folds_for_clusters(cv, effects)
     if group_effects is None and not ignores_groups(cv):
         check_splits(splits, rows.labels, routed)
 
@@ -293,7 +306,9 @@ def cross_validate_quantiles(
         [estimator], X, y, scoring, splits, fit_params, Parallel(n_jobs)
     )
     tested = np.isin(np.arange(n), np.concatenate([test for _, test in splits]))
-    weights = np.where(tested, 1.0 if rows.weights is None else rows.weights, 0)
+    weights = rows.weights
+    if not tested.all():
+        weights = np.where(tested, 1.0 if weights is None else weights, 0)
     labels = rows.labels.codes if groups is None else groups
     fitted = GroupedQuantileCI(**vars(options)).fit(losses, groups=labels, sample_weight=weights)
     if fitted.n_features_in_ == 1:

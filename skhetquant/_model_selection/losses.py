@@ -122,7 +122,15 @@ class Loss:
         prediction = open_argument(response, "prediction")
         check_indexes(truth, prediction)
         check_column_order({"y": truth.keys, "the prediction": prediction.keys})
-        errors = read_values(truth, "target")[0] - read_values(prediction, "target")[0]
+        actual, predicted = (read_values(each, "target")[0] for each in (truth, prediction))
+        if actual.shape != predicted.shape:
+            raise ValueError(
+                f"loss={self.loss!r} needs one prediction for each entry of y, but as rows and "
+                f"columns y has the shape {actual.shape} and the prediction {predicted.shape}. "
+                "Pass a function as loss that picks the right column, as in "
+                "lambda y, prediction: abs(y - prediction[:, 0])."
+            )
+        errors = actual - predicted
         return np.abs(errors) if self.loss == "absolute_error" else errors**2
 
 

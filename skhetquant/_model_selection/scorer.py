@@ -222,6 +222,12 @@ class QuantileScorer(BaseEstimator):
             return -float(estimate.value.mean())
         return -float(_bound_fold(estimate, rows, y, options).mean())
 
+    @property
+    def __name__(self) -> str:
+        """The name of the score, with which scikit-learn's displays label their axis."""
+        bound = "upper_bound_of_" if self.bound == "upper" else ""
+        return f"neg_{bound}{self.tau}_quantile_of_{self.loss.name}"
+
     def _accept_sample_weight(self) -> bool:
         """Tell scikit-learn that this scorer takes weights. It asks when routing is off."""
         return True

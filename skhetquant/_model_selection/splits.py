@@ -1,6 +1,5 @@
 """Split the rows once for all the models, and warn if the splits contradict the design."""
 
-import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 from numbers import Integral
@@ -46,9 +45,7 @@ def plan_splits(
         groups = _for_splitter(groups, splitter, count_rows(X), beside)
 
     index = np.arange(count_rows(X))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The groups parameter is ignored")
-        made = list(splitter.split(X, y, groups, **split_params))
+    made = splitter.split(X, y, groups, **split_params)
     splits = [(index[train], index[test]) for train, test in made if len(index[test])]
     if not splits:
         raise ValueError(
@@ -89,6 +86,18 @@ def _for_splitter(groups: Data, splitter: Any, n_rows: int, beside: tuple[Argume
     if not type(splitter).__module__.startswith("sklearn."):
         return groups
     return labels.codes if labels.missing is None else np.where(labels.missing, -1, labels.codes)
+
+
+def check_folds_for_clusters(cv: Any, group_effects: str) -> None:
+    """Warn if the groups are clusters, but ``cv`` is only a number of folds, which ignore them."""
+    if group_effects != "fixed" and (cv is None or isinstance(cv, Integral)):
+        warn(
+            f'group_effects="{group_effects}" asks about new groups, but cv={cv} splits the rows '
+            "without regard to them, so the model is tested on groups that it was trained on. If "
+            "it can recognise a group, these losses are far too low. Pass cv=GroupKFold() to hold "
+            "out whole groups, or cv=KFold() to confirm these folds.",
+            DesignWarning,
+        )
 
 
 def check_splits(splits: list[Split], labels: Labels, routed: Data) -> None:

@@ -1,4 +1,4 @@
-"""Label our artists as matplotlib's own are, and add them to any legend that the user has."""
+"""Label our artists as matplotlib's own are, so that ``ax.legend`` lists each once."""
 
 from typing import Any
 
@@ -12,39 +12,15 @@ def set_label(artist: Any, label: str) -> None:
     if text.startswith("_"):  # A legend would skip it, so put a space of no width in front.
         text = f"\u200b{text}"
     others = zip(*artist.axes.get_legend_handles_labels(), strict=True)
-    if not any(known == text and have_one_color(artist, other) for other, known in others):
+    if not any(
+        known == text and color_of(other) in (color_of(artist), ()) for other, known in others
+    ):
         artist.set_label(text)
 
 
-def show_legend(ax: Any, **style: Any) -> None:
-    """List the labelled artists, after the entries of any legend that the axes have."""
-    handles, labels = ax.get_legend_handles_labels()
-    if (before := ax.get_legend()) is None:
-        ax.legend(handles, labels, **style)
-        return
-
-    old_handles = before.legend_handles
-    old_labels = [text.get_text() for text in before.get_texts()]
-    entries = list(zip(old_handles, old_labels, strict=True))
-    for handle, label in zip(handles, labels, strict=True):
-        if not any(label == known and have_one_color(handle, other) for other, known in entries):
-            entries.append((handle, label))
-    legend = ax.legend(
-        *zip(*entries, strict=True),
-        title=before.get_title().get_text(),
-        prop=before.prop,
-        frameon=before.get_frame_on(),
-        loc=getattr(before, "_loc", "best"),  # matplotlib has no public way to read these two.
-        ncols=getattr(before, "_ncols", 1),
-    )
-    identity = require("matplotlib.transforms", "plot").IdentityTransform()
-    legend.set_bbox_to_anchor(before.get_bbox_to_anchor(), identity)
-
-
-def have_one_color(artist: Any, other: Any) -> bool:
-    """Tell whether two artists have one colour. Those with no single colour count as alike."""
-    if not (hasattr(artist, "get_color") and hasattr(other, "get_color")):
-        return True
-    to_rgba_array = require("matplotlib.colors", "plot").to_rgba_array
-    first, second = (to_rgba_array(each.get_color())[:1].tolist() for each in (artist, other))
-    return first == second
+def color_of(artist: Any) -> tuple[float, ...]:
+    """Return an artist's first colour as RGBA, or nothing if it has none."""
+    if not hasattr(artist, "get_color"):
+        return ()
+    colors = require("matplotlib.colors", "plot").to_rgba_array(artist.get_color())
+    return tuple(colors[:1].ravel().tolist())

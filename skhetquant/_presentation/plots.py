@@ -12,7 +12,7 @@ from .._input.rows import OVERALL
 from .._optional import require
 from .._types import Array
 from .._wording import level_text, probability, warn
-from .legends import have_one_color, set_label, show_legend
+from .legends import color_of, set_label
 from .marks import (
     draw_band,
     draw_bars,
@@ -93,7 +93,7 @@ def plot_forest(table: Table, layout: Layout, ax: Any, sort: bool) -> Array:
         ncols = 2 if len(handles) > 3 and across == 1 else 4  # Four would not fit over one panel.
         axes[0].figure.legend(handles, texts, loc="outside upper center", ncols=ncols, **_OUTSIDE)
     else:
-        show_legend(axes[0], fontsize="small")
+        axes[0].legend(fontsize="small")
     return axes
 
 
@@ -103,13 +103,14 @@ def _rows_to_draw(
     """Return the names of the rows to draw, from the top down, and a note on any others.
 
     ``lookups`` has the position of each name in each panel. Of too many rows, those are kept that
-    are most clearly high or low in any panel. If they are sorted, it is by the first panel.
+    are most clearly high or low in any panel, after any that fail a margin. If they are sorted, it is by the first panel.
     """
     names = list(dict.fromkeys(name for row_of in lookups for name in row_of))
     n = len(names)
     keys = DIFFERENCES if layout.is_ranking else ESTIMATES
     from_an_end = np.full(n, n)  # Each row's best rank, counted from the highest or the lowest.
     has_limits = np.zeros(n, bool)
+    fails = np.zeros(n, bool)  # Whether a row is not shown to be within the margin.
     values = []
     for panel, row_of in zip(panels, lookups, strict=True):
         positions = [row_of.get(name, -1) for name in names]
@@ -128,21 +129,36 @@ def _rows_to_draw(
         for limit in -low[i], high[i]:
             from_an_end[i] = np.minimum(from_an_end[i], limit.argsort(kind="stable").argsort())
         has_limits |= telling
+        if layout.margin is not None:
+            fails |= np.isin(np.append(panel["within_margin"], "")[positions], ["no", "unclear"])
 
     is_slice = np.arange(n) >= overall_rows(panels[0], layout)
     unknown = np.isnan(values[0])
-    kept, others = np.split(np.lexsort([unknown, from_an_end, is_slice]), [_MOST_DRAWN])
+    kept, others = np.split(np.lexsort([unknown, from_an_end, ~fails, is_slice]), [_MOST_DRAWN])
     kept = np.sort(kept)
     if sort or others.size:
         within = values[0][kept] if sort else kept
-        kept = kept[np.lexsort([within, ~has_limits[kept] & bool(others.size), is_slice[kept]])]
+        first = [~has_limits[kept], ~fails[kept]] if others.size else []
+        kept = kept[np.lexsort([within, *first, is_slice[kept]])]
     note = ""
     if others.size:
+        which = "most clearly high or low"
+        if layout.margin is not None:
+            which = f'not "yes", and then those that are {which}'
+        remedy = "Call the table's to_pandas() to see them all."
+        if _has_numeric_slices(panels[0]):
+            remedy = 'Call plot(along="slice") or to_pandas() to see them all.'
         note = (
             f"{others.size} of the {n} rows are not shown, because the plot keeps those that are "
-            "most clearly high or low. Call the table's to_pandas() to see them all."
+            f"{which}. {remedy}"
         )
     return [names[i] for i in kept], note
+
+
+def _has_numeric_slices(table: Table) -> bool:
+    """Tell whether a column of slices holds dates, durations or numbers."""
+    last = [table[key][-1] for key in label_headings(table) if key != "variant"]
+    return any(is_date(label) or is_duration(label) or is_number(label) for label in last)
 
 
 def _place_rows(ax: Any, names: list[Name]) -> Array:
@@ -216,6 +232,7 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
     xlabel = {"tau": "τ", "slice": layout.slice_name}.get(heading, heading.removeprefix("slice_"))
 
     lines: dict[Name, Any] = {}  # The first line of each name, whose look the others take.
+    n_of_color: Counter[tuple[float, ...]] = Counter()  # Among those first lines.
     for panel_ax, (title, panel) in zip(axes, panels.items(), strict=True):
         rows = _without_named_baseline(panel, layout)
         use_for_numbers(panel_ax.yaxis)
@@ -241,8 +258,9 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
             at = np.array(positions)[x[positions].argsort()]
             gaps = np.flatnonzero(np.diff(x[at]) > widest_step) + 1
             points = np.insert([x[at], y[at], low[at], high[at]], gaps, np.nan, axis=1)
-            line = _draw_curve(panel_ax, points, lines, name)
-            lines.setdefault(name, line)
+            line = _draw_curve(panel_ax, points, lines.get(name), n_of_color)
+            if lines.setdefault(name, line) is line:
+                n_of_color[color_of(line)] += 1
             if len(curves) <= _MOST_NAMED:
                 set_label(line, "estimate" if label == "x0" and len(curves) == 1 else label)
         if layout.is_ranking:
@@ -259,7 +277,7 @@ def plot_curves(table: Table, layout: Layout, ax: Any, along: str) -> Array:
     if ax is None and len(handles) > 1:
         axes[0].figure.legend(handles, labels, loc="outside right upper", **_OUTSIDE)
     elif len(handles) > 1:  # A lone curve needs no legend, since the axis names it.
-        show_legend(axes[0], fontsize="small")
+        axes[0].legend(fontsize="small")
     return axes
 
 
@@ -304,17 +322,18 @@ def _widest_step(x: Array) -> float:
     return 1.5 * least if 2 * is_even.sum() > len(steps) else np.inf
 
 
-def _draw_curve(ax: Any, points: Array, lines: dict[Name, Any], name: Name) -> Any:
+def _draw_curve(ax: Any, points: Array, like: Any, n_of_color: Counter[tuple[float, ...]]) -> Any:
     """Draw one curve and its band, and return its line. ``points`` has x, y, low and high.
 
-    The line looks like the one of the same name among the earlier ``lines``, and like no other. A
-    point gets a bar where the band has a gap or cannot be seen.
+    The line looks ``like`` an earlier one if that is not None. Otherwise its dashes set it apart
+    from the earlier lines of its colour, which ``n_of_color`` counts. A point gets a bar where the
+    band has a gap or cannot be seen.
     """
     x, y, low, high = points
     (line,) = ax.plot(x, y, marker=".", markersize=3)
-    if name in lines:
-        line.set(color=lines[name].get_color(), linestyle=lines[name].get_linestyle())
-    elif n_alike := sum(have_one_color(line, other) for other in lines.values()):
+    if like is not None:
+        line.set(color=like.get_color(), linestyle=like.get_linestyle())
+    elif n_alike := n_of_color[color_of(line)]:
         line.set_linestyle(_DASHES[n_alike % len(_DASHES)])
     draw_band(ax, line, low, high)
     closed = np.pad(np.isfinite(low) & np.isfinite(high), 1)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._optional import require
 from .._wording import level_text, probability
 from .table import DIFFERENCES, ESTIMATES, Layout, Table, label_headings
 
@@ -18,6 +19,8 @@ _EACH_END = 10  # The rows that it then prints at each.
 _LONGEST_LABEL = 40  # Characters on an axis, which take about a third of a figure's width.
 # What Markdown could read as markup or as a link. An underscore within a word is none.
 _MARKUP = re.compile(r"[\\`*\[\]<>|&~$@]|:(?=//)|(?<=www)\.|(?<![^\W_])_|_(?![^\W_])")
+# What a terminal would obey: the control characters, and those that set the direction of text.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def as_text(table: Table, layout: Layout, about: str) -> str:
@@ -61,12 +64,15 @@ def _rounded(number: Any) -> str:
 
 
 def one_line(label: Any) -> str:
-    return " ".join(str(label).splitlines())
+    """Show a label on one line, with any control characters spelled out, as in ``\\x1b``."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], " ".join(str(label).splitlines()))
 
 
 def as_plain_text(text: str) -> str:
-    """Escape the dollar signs, between which matplotlib would read mathematics."""
-    return text.replace("$", r"\$")
+    """Escape the dollar signs, unless matplotlib is set not to read mathematics between them."""
+    settings = require("matplotlib", "plot").rcParams
+    reads_mathematics = settings["text.parse_math"] or settings["text.usetex"]
+    return text.replace("$", r"\$") if reads_mathematics else text
 
 
 def label_texts(labels: list[Any], keep_zone: bool = False) -> list[str]:

@@ -30,7 +30,7 @@ from ..regression import GROUPS, WEIGHTS, ZERO, X, Y, residuals, validate
 def test_out_of_fold_losses(loss, function):
     options = {"sample_weight": WEIGHTS, "group_effects": "random", "confidence_level": 0.8}
     expected = fit(function(residuals(ms.KFold(5).split(X))), GROUPS, **options)
-    assert_allclose(answers(validate(loss=loss, **options)), answers(expected))
+    assert_allclose(answers(validate(loss=loss, cv=ms.KFold(), **options)), answers(expected))
 
 
 @pytest.mark.parametrize("library", [pd, pl])

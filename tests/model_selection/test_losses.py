@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from sklearn import metrics
 from sklearn import model_selection as ms
 from sklearn.dummy import DummyClassifier
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.tree import DecisionTreeClassifier
 
 from skhetquant import cross_val_losses, rank_quantiles, rank_shares
@@ -43,3 +43,18 @@ def test_the_advice_for_accuracy_ranks_the_best_model_first():
     assert rank_shares(losses, greater_is_better=False)["column"] == ["better", "worse"]
     with pytest.warns(UserWarning, match="0 and 1.*rank_shares"):
         rank_quantiles(losses)
+
+
+class MeanAndSpread(LinearRegression):
+    def predict(self, X):
+        return np.c_[super().predict(X), np.ones(len(X))]
+
+
+@pytest.mark.parametrize("loss", ["absolute_error", "squared_error"])
+def test_a_prediction_with_more_columns_than_the_target_is_refused(loss):
+    with pytest.raises(
+        ValueError, match=r"\(\d+, 1\) and the prediction \(\d+, 2\).*prediction\[:, 0\]"
+    ):
+        cross_val_losses(MeanAndSpread(), X, Y, loss=loss)
+    advised = cross_val_losses(MeanAndSpread(), X, Y, loss=lambda y, p: abs(y - p[:, 0]))
+    assert_array_equal(advised, cross_val_losses(LinearRegression(), X, Y, loss="absolute_error"))

@@ -191,3 +191,16 @@ def test_a_tuned_threshold_is_shown_the_way():
         tune(scorer(0.9, loss="log_loss"))
     bound = make_scorer(lambda y, flag: shares_by(y == flag, None, alternative="greater")["low"][0])
     assert tune(bound).best_threshold_ == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_display_of_a_validation_curve_names_the_score():
+    features = np.random.default_rng(0).normal(size=(200, 2))
+    display = ms.ValidationCurveDisplay.from_estimator(
+        Ridge(),
+        features,
+        features[:, 0] ** 3,
+        param_name="alpha",
+        param_range=[1, 10],
+        scoring=make_quantile_scorer(0.5, loss="absolute_error"),
+    )
+    assert display.ax_.get_ylabel() == "Negative upper bound of 0.5 quantile of absolute error"

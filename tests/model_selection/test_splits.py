@@ -11,9 +11,11 @@ from sklearn.dummy import DummyRegressor
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GroupKFold, KFold
+from sklearn.tree import DecisionTreeRegressor
 
 from skhetquant import (
     DesignWarning,
+    cross_val_losses,
     cross_validate_quantiles,
 )
 
@@ -90,3 +92,19 @@ def test_a_splitter_that_holds_out_whole_groups():
         validate(cv)
     validate(ms.GroupKFold().split(X, y, user), groups=user % 7)
     validate(ms.GroupKFold(), groups=np.arange(len(y)), singletons="pool")
+
+
+def test_a_number_of_folds_that_ignores_the_users_is_warned_of():
+    features, target = np.c_[USER], np.random.default_rng(0).normal(size=200)[USER]
+    rows = DecisionTreeRegressor(), features, target
+    losses = partial(cross_val_losses, *rows, loss="absolute_error", groups=USER)
+    leaked, text = warned(losses)
+    assert "groups parameter is ignored" in text
+    assert np.median(leaked) < 1e-9 and np.median(losses(cv=GroupKFold())) > 0.5
+
+    validate = partial(cross_validate_quantiles, *rows, loss="absolute_error", groups=USER)
+    _, text = warned(lambda: validate(group_effects="random"), DesignWarning)
+    assert "cv=GroupKFold()" in text and "cv=KFold()" in text
+    assert validate(group_effects="random", cv=GroupKFold()).predict_quantile() > 0.5
+    assert validate(group_effects="random", cv=KFold()).predict_quantile() < 1e-9
+    validate()  # Fixed groups are meant to be in the training rows too.

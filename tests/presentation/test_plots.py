@@ -380,12 +380,38 @@ def test_legends_behave_as_for_matplotlibs_own_artists(plot):
     plot(beside_a_line)
     assert entries(beside_a_line.get_legend()) == ["target", *ours]
 
-    place = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-    beside_a_legend.legend([beside_a_legend.axvline(0.5)], ["mine"], title="Key", **place)
+    # matplotlib skips the handle None, and could not redraw the legend's own copy of error bars.
+    bars = beside_a_legend.errorbar([0.5], [0], [0.1], label="mine")
+    with pytest.warns(UserWarning, match="Legend does not support"):
+        beside_a_legend.legend([None, bars], ["skipped", "renamed"])
     plot(beside_a_legend)
-    legend = beside_a_legend.get_legend()
-    assert entries(legend) == ["mine", *ours] and legend.get_title().get_text() == "Key"
-    assert legend.get_window_extent().x0 > beside_a_legend.bbox.x1
+    assert entries(beside_a_legend.get_legend()) == [*ours, "mine"]
+
+
+def test_dollar_signs_are_not_escaped_if_mathematics_is_off():
+    with pyplot.rc_context({"text.parse_math": False}):
+        table = quantiles_by(X, np.where(X % 2, "$1", "$2"), [0.4, 0.6])
+        ticks = table.plot()[0].get_yticklabels()
+        legend = table.plot(along="tau").figure.legends[0].get_texts()
+        assert [text.get_text() for text in [*ticks, *legend]] == ["$1", "$2"] * 2
+
+
+@quiet
+def test_the_rows_that_fail_a_gate_are_drawn_first():
+    benchmark, new, run = np.indices((65, 2, 10)).reshape(3, -1)
+    ran = (benchmark % 13 > 0) | (run < 3)
+    gate = {"baseline": 0, "greater_is_better": False, "margin": 5}
+    table = rank_quantiles(run[ran] / 9, variants=new[ran], by=benchmark[ran], **gate)
+    assert table["within_margin"].count("unclear") == 5
+    assert row_labels(table.plot())[:5] == [f"{failed}, 1" for failed in range(0, 65, 13)]
+
+
+def test_many_weeks_are_better_drawn_along_the_slices():
+    weeks = pd.date_range("2024", periods=53, freq="W").repeat(10)
+    for by, advice in (weeks, 'along="slice"'), (weeks.astype(str), "to_pandas()"):
+        assert advice in quantiles_by(range(530), by).plot().get_xlabel()
+    (line,) = quantiles_by(range(530), weeks).plot(along="slice").lines
+    assert len(line.get_xdata()) == 53
 
 
 def test_labels_stay_plain_text_when_the_ticks_move():

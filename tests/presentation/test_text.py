@@ -108,3 +108,12 @@ def test_dates_print_with_no_time_of_day():
     days = pd.date_range("2024-01-01", periods=2)
     assert repr(by_slice(days)).splitlines()[1].split()[:2] == ["2024-01-01", "40"]
     assert "00:00:00" in repr(by_slice(pd.date_range("2024-01-01", periods=2, freq="h")))
+
+
+def test_escape_characters_are_shown_as_text():
+    table = shares_by(
+        {"\x1b[2J": [True, False] * 2}, pd.DataFrame({"a\x07": ["\x9b\u202e"] * 4, "b": 0})
+    )
+    for text in repr(table), table.to_markdown(), table._repr_html_():
+        assert text.replace("\n", "").isprintable() and "x1b" in text and "x9b" in text
+    assert table["slice_a\x07"] == ["\x9b\u202e"]
