@@ -7,17 +7,16 @@ from numpy.typing import ArrayLike
 from ._checks.design import check_design
 from ._checks.limits import check_asymptotic, check_unbounded, name_grid, too_small_cells
 from ._inference.grid import Grid, table_cells
+from ._inference.statistics import Quantiles, Statistic, read_proportions
 from ._input.options import Options, check_flag, check_probabilities, read_level
 from ._input.rows import (
-    Names,
     Rows,
     as_one_slice,
-    ask_proportions,
     read_rows,
     usable_rows,
 )
 from ._presentation.caption import describe_slices
-from ._presentation.table import Layout, lay_out
+from ._presentation.table import lay_out, layout_of
 from ._summary import QuantileSummary, make_summary
 from ._types import Alternative, Data, GroupEffects, GroupWeight, Method, NanPolicy, SingletonPolicy
 
@@ -154,9 +153,8 @@ def quantiles_by(
     arguments = dict(X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by)
     return _table(
         arguments,
-        check_probabilities(tau).ravel(),
+        Quantiles(check_probabilities(tau).ravel()),
         options,
-        of_proportions=False,
         alternative=alternative,
         overall=check_flag(overall, "overall"),
         simultaneous=check_flag(simultaneous, "simultaneous"),
@@ -297,9 +295,8 @@ def shares_by(
     arguments = dict(X=X, groups=groups, sample_weight=sample_weight, counts=counts, by=by)
     return _table(
         arguments,
-        x,
+        read_proportions(x),
         options,
-        of_proportions=True,
         alternative=alternative,
         overall=check_flag(overall, "overall"),
         simultaneous=check_flag(simultaneous, "simultaneous"),
@@ -308,27 +305,21 @@ def shares_by(
 
 def _table(
     arguments: dict[str, Data],
-    points: Data,
+    statistic: Statistic,
     options: Options,
     *,
-    of_proportions: bool,
     alternative: str,
     overall: bool,
     simultaneous: bool,
 ) -> QuantileSummary:
-    """Make either table. ``arguments`` have the rows, and ``points`` are the tau or the x."""
+    """Make the table of any statistic. ``arguments`` have the rows."""
     level = read_level(options.confidence_level, alternative)
-    given = read_rows(
-        **arguments, names=Names(call="shares_by" if of_proportions else "quantiles_by")
-    )
+    given = read_rows(**arguments, names=statistic.names("{}_by"))
     overall = overall and given.slices is not None
 
     def make_grid(rows: Rows) -> Grid:
-        rows = usable_rows(rows, options)
-        rows, asked = ask_proportions(rows, points) if of_proportions else (rows, points)
-        return Grid(
-            table_cells(rows, options), asked, options, level, of_proportions=of_proportions
-        )
+        rows = statistic.prepare(usable_rows(rows, options))
+        return Grid(table_cells(rows, options), statistic, options, level)
 
     slices = make_grid(given)
     grids = [slices, make_grid(as_one_slice(given, options))] if overall else [slices]
@@ -337,7 +328,7 @@ def _table(
 
     # Each warning is given once, so one about the slices serves for the overall row too.
     fits = [(grid.cells, grid.sample) for grid in grids]
-    check_design(fits, options, thresholds=slices.points if of_proportions else None)
+    check_design(fits, options, thresholds=statistic.thresholds)
     for grid in grids:
         if check_asymptotic(grid.estimate, options, name_grid(grid)):
             break
@@ -345,14 +336,13 @@ def _table(
         if check_unbounded([intervals[grid]], options, name_grid(grid), too_small_cells(grid)):
             break
 
-    layout = Layout(
-        "shares" if of_proportions else "quantiles",
+    layout = layout_of(
+        statistic,
         alternative=alternative,
         simultaneous=simultaneous,
         show_iid=slices.rows.grouped or slices.sample.design.any_weighted,
-        of_true=slices.rows.of_true,
         overall=overall,
     )
-    parts = [lay_out(grid, grid.answers(intervals[grid]), layout) for grid in reversed(grids)]
+    parts = [lay_out(grid, grid.answers(intervals[grid])) for grid in reversed(grids)]
     table = {key: [entry for part in parts for entry in part[key]] for key in parts[0]}
-    return make_summary(table, describe_slices(slices.cells, options, layout), layout, slices.rows)
+    return make_summary(table, describe_slices(slices, layout), layout, slices.rows)

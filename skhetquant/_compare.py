@@ -11,6 +11,7 @@ from ._checks.limits import check_limits, name_grid
 from ._inference.comparison import Comparison, refuse_no_ratio
 from ._inference.grid import table_cells
 from ._inference.intervals import refuse_one_group, shaped
+from ._inference.statistics import Quantiles
 from ._input.options import ComparisonOptions, check_flag, check_probabilities, read_level
 from ._input.variants import read_two_samples
 from ._presentation.text import result_text
@@ -195,7 +196,7 @@ def compare_quantiles(
         (X_a, X_b), (groups, groups_b), (sample_weight, sample_weight_b), paired, options
     )
     cells = table_cells(rows, options)
-    comparison = Comparison(cells, taus.ravel(), options, level, of_proportions=False)
+    comparison = Comparison(cells, Quantiles(taus.ravel()), options, level)
     grid = comparison.grid
     a, b = comparison.rivals.T
     refuse_one_group(grid.sample)

@@ -19,8 +19,16 @@ from ._checks.limits import Naming, check_asymptotic, check_limits
 from ._design.post_stratification import weighted_cells
 from ._hypothesis import QuantileTestResult
 from ._inference.band import band_tail
-from ._inference.grid import IID, find_answers
-from ._inference.intervals import Intervals, find_intervals, fit_sample, run_test, shaped
+from ._inference.grid import find_answers
+from ._inference.intervals import (
+    Intervals,
+    find_intervals,
+    fit_sample,
+    proportion_intervals,
+    run_test,
+    shaped,
+)
+from ._inference.statistics import IID, Quantiles
 from ._input.labels import refuse_regression_target
 from ._input.options import (
     Level,
@@ -255,7 +263,12 @@ class GroupedQuantileCI(BaseEstimator):
                 f"{needed_by} needs groups, so GroupedQuantileCI requires y to be passed, but the "
                 "target y is None and so is groups. Pass the group labels: fit(X, groups)."
             )
-        names = Names(labels="groups (y)" if groups is None else "groups", call="fit")
+        names = Names(
+            labels="groups (y)" if groups is None else "groups",
+            call="fit",
+            point="predict_interval(tau={}) after fit",
+            takes_counts=True,
+        )
         rows = read_rows(X, labels, sample_weight=sample_weight, counts=counts, names=names)
         rows = usable_rows(rows, options, names)
         if groups is None:
@@ -521,8 +534,9 @@ class GroupedQuantileCI(BaseEstimator):
         """
         options, rule, level = self._settings(confidence_level, alternative)
         points = self._read_x(x)
-        intervals = find_intervals(self._sample.proportions(points, self._float_bits), rule, level)
-        check_limits([intervals], options, self._naming())
+        proportions = self._sample.proportions(points, self._float_bits)
+        intervals = proportion_intervals(proportions, rule, level)
+        check_limits([intervals], options, self._naming(point="x"))
         return self._shaped(intervals.limits, points)
 
     def quantile_test(
@@ -624,9 +638,11 @@ class GroupedQuantileCI(BaseEstimator):
         show_iid = weighted or self.n_groups_ > 1
         layout = Layout("quantiles", alternative, band, show_iid=show_iid)
         options, *_ = self._settings(confidence_level, alternative)
-        about = describe(options, layout, self.n_groups_, weighted, counted)
+        statistic = Quantiles(estimate.tau)
+        about = describe(statistic, options, layout, self.n_groups_, weighted, counted)
         about += describe_omitted(self._n_omitted, has_gaps)
-        return make_summary(as_lists(table | find_answers(intervals, iid_tail)), about, layout)
+        table |= find_answers(statistic, intervals, iid_tail)
+        return make_summary(as_lists(table), about, layout)
 
     def score(
         self, X: Data, y: Data = None, sample_weight: Data = None, *, counts: Data = None
@@ -705,9 +721,9 @@ class GroupedQuantileCI(BaseEstimator):
         check_boolean_thresholds(self._boolean, points, remedy=remedy)
         return points
 
-    def _naming(self) -> Naming:
+    def _naming(self, point: str = "tau") -> Naming:
         name_column = column_namer(self._column_names, self.n_features_in_)
-        return Naming(name_column, self.groups_.__getitem__)
+        return Naming(name_column, self.groups_.__getitem__, point=point)
 
     def _shaped(self, result: Array, tau: ArrayLike) -> Array:
         return shaped(result, self.n_features_in_, np.shape(tau))

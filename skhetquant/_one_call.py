@@ -171,7 +171,7 @@ def quantile_interval(
             warn(message, SingletonWarning)
         naming = Naming(name)
     else:
-        names = Names(call="quantile_interval")
+        names = Names(call="quantile_interval", point="tau={}", takes_counts=True)
         rows = read_rows(X, groups, sample_weight=sample_weight, counts=counts, names=names)
         intervals, naming = _in_memory(usable_rows(rows, options), query, options, level)
     check_limits([intervals], options, naming)

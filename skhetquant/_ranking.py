@@ -10,6 +10,7 @@ from ._checks.confounding import check_comparison
 from ._checks.verdicts import check_verdicts
 from ._inference.comparison import Comparison, Ranking
 from ._inference.grid import table_cells
+from ._inference.statistics import Proportions, Quantiles, Statistic, read_proportions
 from ._input.options import (
     ComparisonOptions,
     Options,
@@ -18,10 +19,10 @@ from ._input.options import (
     read_level,
     read_ranking_options,
 )
-from ._input.rows import Names, ask_proportions, read_rows, usable_rows
+from ._input.rows import read_rows, usable_rows
 from ._input.variants import find_baseline, pair_columns, refuse_separate_samples
 from ._presentation.caption import describe_ranking
-from ._presentation.table import Layout, lay_out
+from ._presentation.table import lay_out, layout_of
 from ._summary import QuantileSummary, make_summary
 from ._types import ComparisonWeight, Data, GroupEffects, Method, NanPolicy, SingletonPolicy
 
@@ -197,9 +198,9 @@ def rank_quantiles(
         margin=margin,
         simultaneous=simultaneous,
         pvalues=pvalues,
-        of_proportions=False,
+        is_fraction=Quantiles.is_fraction,
     )
-    return _rank(arguments, check_probabilities(tau).ravel(), options, how, of_proportions=False)
+    return _rank(arguments, Quantiles(check_probabilities(tau).ravel()), options, how)
 
 
 def rank_shares(
@@ -373,50 +374,46 @@ def rank_shares(
         margin=margin,
         simultaneous=simultaneous,
         pvalues=pvalues,
-        of_proportions=True,
+        is_fraction=Proportions.is_fraction,
     )
-    return _rank(arguments, x, options, how, of_proportions=True)
+    return _rank(arguments, read_proportions(x), options, how)
 
 
 def _rank(
     arguments: dict[str, Data],
-    points: Data,
+    statistic: Statistic,
     options: Options,
     how: RankingOptions,
-    of_proportions: bool,
 ) -> QuantileSummary:
-    """Make either ranking. ``arguments`` have the rows, and ``points`` are the tau or the x."""
+    """Make the ranking of any statistic. ``arguments`` have the rows."""
     if arguments["variants"] is None:
         refuse_separate_samples(arguments["X"])
-    rows = read_rows(
-        **arguments, names=Names(call="rank_shares" if of_proportions else "rank_quantiles")
-    )
+    rows = read_rows(**arguments, names=statistic.names("rank_{}"))
     if rows.variants is None:
         rows = pair_columns(rows, rows.n_columns, options)
     rows = usable_rows(rows, options)
     baseline = find_baseline(how.baseline, rows)
-    if of_proportions:
-        rows, points = ask_proportions(rows, points)
+    rows = statistic.prepare(rows)
 
     cells = table_cells(rows, options)
     level = read_level(options.confidence_level, "two-sided")
-    comparison = Comparison(cells, points, options, level, of_proportions=of_proportions)
+    comparison = Comparison(cells, statistic, options, level)
     ranking = Ranking(comparison, baseline, how)
 
     check_comparison(comparison, ranking.pairs)
     check_verdicts(ranking)
 
-    layout = Layout(
-        "ranking of shares" if of_proportions else "ranking",
+    layout = layout_of(
+        statistic,
+        is_ranking=True,
         simultaneous=how.simultaneous,
         relative=how.relative,
-        of_true=rows.of_true,
         greater_is_better=how.greater_is_better,
         named_baseline=baseline is not None,
         margin=how.worst_allowed,
     )
-    about = describe_ranking(cells, options, layout, comparison.adjustment)
+    about = describe_ranking(comparison, layout)
     if not how.corrects_pvalues:
         about += " The p-values are not corrected for multiple comparisons, unlike the verdicts."
-    table = lay_out(comparison.grid, ranking.answers, layout, ranking.ordered.ravel())
+    table = lay_out(comparison.grid, ranking.answers, ranking.ordered.ravel())
     return make_summary(table, about, layout, rows)

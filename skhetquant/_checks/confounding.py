@@ -13,12 +13,12 @@ from .._design.adjustment import COMMON, IGNORED, MOST_UNSHARED, Adjustment, Mix
 from .._design.cells import Cells, cut_into_cells
 from .._design.crosstab import BEYOND_CHANCE, Crosstab, absent_by_design
 from .._inference.comparison import Comparison
-from .._inference.difference import Pairs
 from .._inference.grid import Grid
+from .._inference.pairs import Pairs
+from .._inference.statistics import Quantiles
 from .._input.labels import Labels
 from .._input.options import Level, Options
 from .._input.rows import Rows
-from .._rules.estimate import Proportion
 from .._types import Array
 from .._wording import NAMED, first_few, percent, warn
 from ..exceptions import DesignWarning, SingletonWarning
@@ -43,11 +43,11 @@ def check_comparison(comparison: Comparison, pairs: Pairs) -> None:
     adjustment = comparison.adjustment
     rows = grid.rows
     options = grid.options
-    thresholds = grid.points if isinstance(grid.estimate, Proportion) else None
+    thresholds = grid.statistic.thresholds
     advice = pairing_advice(comparison)
     singletons = describe_singletons(grid.cells, grid.sample, options, advice)
     check_input(rows, thresholds)
-    if thresholds is None and _has_zero_one_column(rows):
+    if isinstance(grid.statistic, Quantiles) and _has_zero_one_column(rows):
         warn(
             "The values are booleans, or 0 and 1, so their quantiles are 0 or 1 and hide most "
             "differences. To compare the proportions that are true, use rank_shares.",
@@ -267,7 +267,8 @@ def _both_differences(pairs: Pairs, checked: Array, given: Cells) -> tuple[str, 
     cell_a, cell_b = grid.cell_of(np.array([a[i], b[i]]))
     size = 1 if pairs.relative else np.abs(np.nan_to_num(grid.values[b[i]], posinf=0, neginf=0))
     ours = 0 if abs(adjusted[i]) < 1e-12 * size else adjusted[i]  # Hide a mere rounding error.
-    at = "" if grid.rows.of_true else f"at {grid.estimate.POINT}={grid.point_of(a)[i]:.10g}, "
+    point = grid.statistic.point
+    at = "" if point is None else f"at {point}={grid.point_of(a)[i]:.10g}, "
     baseline = grid.rows.name_variant(cell_b % grid.rows.n_variants)
     text = f"{at}{given.rows.name_cell(cell_a)} differs from {baseline} by {shown(ours)}"
     return f": {text}, against {shown(unadjusted[i])} unadjusted", bool(disagree[i])
@@ -278,8 +279,7 @@ def _unadjusted_grid(grid: Grid, given: Cells) -> Grid:
     if given.rows.named_mix is not None and not given.sampled:  # Its weights go with the groups.
         given = cut_into_cells(given.rows, "fixed")
     options = replace(grid.options, method="auto")
-    of_proportions = isinstance(grid.estimate, Proportion)
-    return Grid(given.without_strata(), grid.points, options, _LEVEL, of_proportions=of_proportions)
+    return Grid(given.without_strata(), grid.statistic, options, _LEVEL)
 
 
 # Phrases for both kinds of warning.

@@ -26,29 +26,35 @@ _PAPER_NEEDS = 1.96**2 / -np.log(0.025)
 
 
 class Naming(NamedTuple):
-    """How a warning names a sample's cells and its sampled groups."""
+    """How a warning names a sample's cells, its sampled groups and its points."""
 
     cell: Namer = None
     group_label: Callable[[int], Any] = int  # Of an entry of the sample's ``units``.
     cells: Cells | None = None  # Those of a table.
+    point: str | None = "tau"
 
-    def at(self, point: str, points: Array, cells: Array) -> str:
+    def at(self, points: Array, cells: Array) -> str:
         """Return the start of a sentence, such as "At tau=0.99 in slice 'a',"."""
         cells = np.unique(cells)
         points = np.unique(points)
         names = ""
         if self.cell is not None:
             names = first_few(list(map(self.cell, cells[:NAMED].tolist())), len(cells))
-        if self.cells is not None and self.cells.rows.of_true:
+        if self.point is None:
             return f"In {names or 'the sample'},"
         listed = first_few(list(map(probability, points[:FEW])), len(points))
-        return f"At {point}={listed}" + (f" in {names}," if names else ",")
+        return f"At {self.point}={listed}" + (f" in {names}," if names else ",")
 
 
 def name_grid(grid: Grid) -> Naming:
-    """Return how a warning names the cells and the sampled groups of a table."""
+    """Return how a warning names the cells, the sampled groups and the points of a table."""
     cells = grid.cells
-    return Naming(lambda i: cells.rows.name_cell(cells.numbers[i]), cells.group_label, cells)
+    return Naming(
+        lambda i: cells.rows.name_cell(cells.numbers[i]),
+        cells.group_label,
+        cells,
+        grid.statistic.point,
+    )
 
 
 def check_limits(
@@ -80,10 +86,7 @@ def check_unbounded(
     """
     intervals = join(found, Estimate, Proportion, Tally)
     source = np.repeat(np.arange(len(found)), [len(each.tail) for each in found])
-    if isinstance(intervals.estimate, Proportion):
-        sentences = _capped_proportions(intervals, source, options, naming)
-    else:
-        sentences = _infinite_limits(intervals, source, options, naming, stricter)
+    sentences = _UNBOUNDED[type(intervals.estimate)](intervals, source, options, naming, stricter)
     if message := " ".join([*sentences, *more]):
         warn(message, UnboundedLimitWarning)
     return bool(message)
@@ -96,9 +99,8 @@ def check_asymptotic(estimate: Estimate | Proportion, options: Options, naming: 
     W = estimate.at_or_below.variance
     L = _paper_L(estimate)
     if (small := ~paper.is_reliable(W, L)).any():
-        points = getattr(estimate, estimate.POINT)
         warn(
-            f"{naming.at(estimate.POINT, points[small], estimate.cell[small])} there is too little "
+            f"{naming.at(estimate.point[small], estimate.cell[small])} there is too little "
             'data for the normal approximation of method="asymptotic". '
             "It needs the variance W of the count of rows below to be at least 10, but W is as "
             f"low as {np.min(W / L**2):.3g}. The interval may cover far less often than stated, so "
@@ -112,11 +114,12 @@ def too_small_cells(grid: Grid) -> Iterator[str]:
     """Yield a sentence about the cells that have fewer than two units, if there are any."""
     numbers = np.flatnonzero(~grid.cells.by_number(is_large_enough(grid.sample)))
     if numbers.size and grid.points.size:
-        point = grid.estimate.POINT
-        at = Naming(grid.rows.name_cell, cells=grid.cells).at(point, grid.points, numbers)
+        at = Naming(grid.rows.name_cell, point=grid.statistic.point).at(grid.points, numbers)
+        least, most = grid.widest(numbers[:1] * len(grid.points))[:, 0]
+        limits = f"{least:g} and {most:g}" if np.isfinite(most) else "infinite"
         yield (
             f"{at} there are fewer than two {grid.options.units}, so no variance can be estimated "
-            f"and the limits are {'infinite' if point == 'tau' else '0 and 1'}. Add data there, or "
+            f"and the limits are {limits}. Add data there, or "
             "merge or drop those rows."
         )
 
@@ -135,7 +138,7 @@ def _infinite_limits(
     estimate = intervals.estimate.select(i)
     upper = side == 1
     tail = intervals.tail[i]
-    at = naming.at("tau", estimate.tau, estimate.cell)
+    at = naming.at(estimate.tau, estimate.cell)
     yield f"{at} a confidence limit lies beyond the data and is reported as infinite."
     if stricter is not None:
         yield (
@@ -174,7 +177,7 @@ def _infinite_limits(
 
 
 def _capped_proportions(
-    intervals: Intervals, source: Array, options: Options, naming: Naming
+    intervals: Intervals, source: Array, options: Options, naming: Naming, stricter: Level | None
 ) -> Iterator[str]:
     """Yield sentences about the proportions' limits that the number of clusters decides."""
     estimate = intervals.estimate
@@ -186,7 +189,7 @@ def _capped_proportions(
     if not capped.any():
         return
     yield (
-        f"{naming.at('x', estimate.x[capped], estimate.cell[capped])} the limit of a proportion is "
+        f"{naming.at(estimate.x[capped], estimate.cell[capped])} the limit of a proportion is "
         "as near to 0 or 1 as the number of groups allows, so the interval is conservative."
     )
     heavy = _has_heavy_group(estimate, options) & capped
@@ -194,6 +197,9 @@ def _capped_proportions(
     if (capped & ~heavy).any():
         otherwise = "" if heavy.any() else " Only more groups can help."
         yield _few_groups(estimate, paper_is_finite=True, otherwise=otherwise)
+
+
+_UNBOUNDED = {Estimate: _infinite_limits, Proportion: _capped_proportions}
 
 
 def units_needed(

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._inference.comparison import Ranking
-from .._inference.difference import difference_limits
-from .._inference.intervals import Intervals, find_intervals
+from .._inference.difference import proportion_difference_limits
+from .._inference.intervals import Intervals, proportion_intervals
 from .._rules.estimate import CellSizes, Proportion, Tally
 from .._sample.variance import iid_variance
 from .._types import Array, CellIndexes
@@ -39,10 +39,10 @@ def _no_ratio(ranking: Ranking) -> Iterator[str]:
     grid = ranking.grid
     if (cells := np.unique(grid.cell_of(ranking.baseline[ranking.no_ratio]))).size:
         names = first_few([grid.rows.name_cell(cell) for cell in cells[:FEW]], len(cells))
-        tau = " or a higher tau" if grid.estimate.POINT == "tau" else ""
+        remedy = " or ".join(filter(None, ["relative=False", grid.statistic.to_raise_the_baseline]))
         yield (
             f"The baseline's estimate is not above 0 for {names}, so the relative "
-            f"difference is undefined and its limits are infinite. Use relative=False{tau}."
+            f"difference is undefined and its limits are infinite. Use {remedy}."
         )
 
 
@@ -72,7 +72,7 @@ def _no_verdict_possible(ranking: Ranking) -> Iterator[str]:
     sample = ranking.grid.sample
     # About -log(tail) units get a verdict, so with ten times as many the rest can be skipped.
     are_large = np.min(sample.n / sample.design.max_unit_weight) > -10 * np.log(ranking.level.tail)
-    if are_large or not isinstance(grid.estimate, Proportion):
+    if are_large or not grid.statistic.is_fraction:
         return
     i = np.flatnonzero(pairs.bounded & (ranking.answers["verdict"][pairs.a] == "unclear"))
     cell_a, cell_b = (
@@ -95,7 +95,7 @@ def _no_verdict_possible(ranking: Ranking) -> Iterator[str]:
     more = ""
     if for_a_stray > needed:
         more = f", and it takes {for_a_stray} if one row goes the other way"
-    at = name_grid(grid).at("x", grid.point_of(pairs.a[i][hopeless]), cell_a[hopeless])
+    at = name_grid(grid).at(grid.point_of(pairs.a[i][hopeless]), cell_a[hopeless])
     yield (
         f"{at} no verdict was possible: with so few {units}, even proportions of 0 and 1 would be "
         f'"unclear". At the {level_text(ranking.level.confidence, 6)} level of each verdict, those '
@@ -134,11 +134,13 @@ def _get_verdicts(a: CellSizes, b: CellSizes, ranking: Ranking) -> tuple[Array, 
         proportion = Proportion(
             sizes, cell=np.arange(len(K)), x=np.zeros(len(K)), at_or_below=tally
         )
-        return find_intervals(proportion, ranking.grid.rule, ranking.level)
+        return proportion_intervals(proportion, ranking.grid.rule, ranking.level)
 
     def limits(K_a: Array, K_b: Array) -> tuple[Array, Array]:
         rho = np.zeros((2, len(K_a)))
-        return difference_limits(outcome(a, K_a), outcome(b, K_b), rho, ranking.pairs.relative)
+        return proportion_difference_limits(
+            outcome(a, K_a), outcome(b, K_b), rho, ranking.pairs.relative
+        )
 
     _, high = limits(np.zeros_like(a.n), b.n)
     low, _ = limits(a.n, np.ones_like(b.n))

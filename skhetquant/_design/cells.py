@@ -54,6 +54,11 @@ class Cells:
         return self.group_effects == "nested"
 
     @property
+    def may_share_units(self) -> bool:
+        """Whether compared cells may hold the same units: paired rows, or the same clusters."""
+        return self.rows.n_paired > 1 or (self.sampled and not self.rows.two_samples)
+
+    @property
     def how_to_drop_strata(self) -> str:
         """What a message advises for the same call without strata."""
         if self.nested:

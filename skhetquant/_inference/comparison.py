@@ -7,10 +7,10 @@ import numpy as np
 from .._design.adjustment import DISJOINT, Adjustment, adjust
 from .._design.cells import Cells
 from .._input.options import Level, Options, RankingOptions
-from .._rules.estimate import Estimate, Proportion
 from .._types import Array, Places
-from .difference import Pairs, find_pvalues
 from .grid import Answers, Grid
+from .pairs import Pairs, find_pvalues
+from .statistics import Statistic
 
 
 class Comparison:
@@ -20,9 +20,7 @@ class Comparison:
     one slice, for one metric and at one point. ``rivals`` has a row for each such set.
     """
 
-    def __init__(
-        self, cells: Cells, points: Array, options: Options, level: Level, *, of_proportions: bool
-    ) -> None:
+    def __init__(self, cells: Cells, statistic: Statistic, options: Options, level: Level) -> None:
         rows = cells.rows
         self.given = cells  # As they were before any adjustment.
         self.adjustment: Adjustment | None = None
@@ -30,7 +28,7 @@ class Comparison:
             self.adjustment = adjust(cells, insist=options.common)
             _refuse_no_shared_stratum(self.adjustment)
             cells = self.adjustment.cells
-        self.grid = Grid(cells, points, options, level, of_proportions=of_proportions)
+        self.grid = Grid(cells, statistic, options, level)
 
         paired_axis, metric_axis, slice_axis, variant_axis, point_axis = range(5)
         n_metrics = rows.n_columns // rows.n_paired
@@ -99,11 +97,12 @@ class Ranking:
             self.answers["pvalue"] = self._by_place(pvalues, at_baseline=np.nan, elsewhere=1)
 
     def _best_first(self, greater_is_better: bool | None) -> Places:
-        """Sort each row of rivals. By default a high proportion is best, and a low quantile."""
+        """Sort each row of rivals. By default, the statistic says which way is better."""
         grid = self.grid
         if greater_is_better is None:
-            greater_is_better = isinstance(grid.estimate, Proportion)
-        keys = [-grid.values if greater_is_better else grid.values]
+            greater_is_better = grid.statistic.higher_first
+        values = grid.statistic.as_ranked(grid.values)
+        keys = [-values if greater_is_better else values]
         if self.named is None and grid.rows.variants is not None:
             keys = _tie_breakers(grid, self.answers) + keys
         order = np.lexsort([key[self.rivals] for key in keys])
@@ -129,13 +128,11 @@ def _tie_breakers(grid: Grid, answers: Answers) -> list[Array]:
     The first place has the narrowest interval, then the most rows, and then the least sum of
     values. As ``np.lexsort`` needs, the key that counts most comes last.
     """
-    sample = grid.sample
+    totals = grid.statistic.tie_breaker(grid.sample)
     cell = grid.cell_of(np.arange(grid.size))
     with np.errstate(all="ignore"):
-        counts, _ = sample.row_weights(np.arange(len(sample.n)))
-        total = sample.by_cell.sum(sample.values * counts)
         width = answers["high"] - answers["low"]
-    return [grid.cells.by_number(total)[cell], -grid.cells.by_number(sample.n)[cell], width]
+    return [grid.cells.by_number(totals)[cell], -grid.cells.by_number(grid.sample.n)[cell], width]
 
 
 def refuse_no_ratio(grid: Grid, baseline: Places) -> None:
@@ -143,9 +140,9 @@ def refuse_no_ratio(grid: Grid, baseline: Places) -> None:
     if (bad := baseline[grid.values[baseline] <= 0]).size:
         where = ""
         remedy = "relative=False"
-        if isinstance(grid.estimate, Estimate):
-            where = f"at tau={grid.point_of(bad)[0]:.10g} "
-            remedy += ", a higher tau,"
+        if grid.statistic.to_raise_the_baseline:
+            where = f"at {grid.statistic.point}={grid.point_of(bad)[0]:.10g} "
+            remedy += f", {grid.statistic.to_raise_the_baseline},"
         other = "swap the samples" if grid.rows.two_samples else "another baseline"
         raise ValueError(
             f"relative=True divides by the baseline's estimate, but {where}that is "

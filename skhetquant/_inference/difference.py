@@ -13,21 +13,25 @@ the two. Proportions need no such points.
 Quantiles commute with the logarithm, so a ratio is a difference on that scale.
 """
 
-from functools import cached_property
+from __future__ import annotations
+
+from collections.abc import Callable
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from .._arrays import distinct
-from .._input.options import Level
 from .._rules.estimate import Estimate, Tally
 from .._rules.tails import normal_critical
 from .._sample.covariance import covariance_between
 from .._sample.variance import iid_variance
-from .._types import Array, EstimateIndexes, Places
-from .grid import Grid
-from .intervals import Intervals, find_intervals, order_statistics
+from .._types import Array, EstimateIndexes
+from .intervals import Intervals, order_statistics
+
+if TYPE_CHECKING:
+    from .grid import Grid
 
 # On untied data the spacings are noisy, and the furthest point of the whole ellipse would make the
 # interval up to a fifth too wide. At this fraction of the radius it costs about 1%, and still finds
@@ -45,132 +49,100 @@ _BOTH_TIED = 1.07
 _ROUNDS = [4], [2, 6], [0, 1, 3, 5, 7, 8]
 
 
-class Pairs:
-    """Differences between places of a grid. Pair i is place ``a[i]`` minus place ``b[i]``.
-
-    Every array here has an entry for each pair. A pair is ``bounded`` if it is ``defined`` and both
-    its cells are large enough for limits.
-    """
-
-    def __init__(
-        self, grid: Grid, a: Places, b: Places, *, relative: bool, defined: Array | bool = True
-    ) -> None:
-        self.grid = grid
-        self.a = a
-        self.b = b
-        self.relative = relative
-        self.differences = difference(grid.values[a], grid.values[b], relative)
-        self.differences[np.logical_not(defined)] = np.nan
-        self.estimate_a = grid.estimate_of_place[a]
-        self.estimate_b = grid.estimate_of_place[b]
-        self.bounded = (self.estimate_a >= 0) & (self.estimate_b >= 0) & defined
-
-    def sides(self, i: Array, level: Level, tail: Array | None = None) -> list[Intervals]:
-        """Compute the intervals of a and of b that the differences' limits are made from.
-
-        ``i`` chooses among the pairs, and must choose only bounded ones.
-        """
-        # An upper limit for a - b takes a's upper limit and b's lower one.
-        return [
-            find_intervals(self.grid.estimate.select(estimates[i]), self.grid.rule, side, tail)
-            for estimates, side in ((self.estimate_a, level), (self.estimate_b, level.mirrored()))
-        ]
-
-    def limits_from(self, intervals: Intervals) -> Array:
-        """Return each difference's limits, reusing intervals that are already computed.
-
-        ``intervals`` must be two-sided, and be those of all the grid's estimates.
-        """
-        return self.limits(
-            *(intervals.select(of[self.bounded]) for of in (self.estimate_a, self.estimate_b))
-        )
-
-    def limits(self, a: Intervals, b: Intervals) -> Array:
-        """Return each difference's limits, shaped (2, pairs).
-
-        ``a`` and ``b`` are the intervals of the bounded pairs. The others get limits that say
-        nothing.
-        """
-        least, most = self.grid.estimate.WIDEST
-        widest = (-np.inf, np.inf) if self.relative else (least - most, most - least)
-        limits = np.tile(np.array(widest, float)[:, None], len(self.a))
-        if self.bounded.any():
-            limits[:, self.bounded] = difference_limits(
-                a, b, self.rho[:, self.bounded], self.relative
-            )
-        return limits.clip(*widest)
-
-    @cached_property
-    def rho(self) -> Array:
-        """The correlation behind the lower and the upper limit, shaped (2, pairs)."""
-        grid = self.grid
-        i = self.bounded
-        rho = np.zeros((2, len(self.a)))
-        if grid.rows.n_paired > 1 or (grid.cells.sampled and not grid.rows.two_samples):
-            rho[:, i] = _correlations(grid, self.estimate_a[i], self.estimate_b[i])
-        return rho
-
-
 def difference(a: Array, b: Array, relative: bool) -> Array:
     """Return a - b, or a / b - 1."""
     with np.errstate(all="ignore"):
         return a / b - 1 if relative else a - b
 
 
-def difference_limits(
+def quantile_difference_limits(
     a: Intervals, b: Intervals, rho: Array, relative: bool
 ) -> tuple[Array, Array]:
-    """Return the lower and the upper limits of a - b, or of a / b - 1.
+    """Return the lower and the upper limits of a - b, or of a / b - 1, for quantiles.
 
     Only the sides that a's level asks for are computed. ``rho`` has a row for each of the two.
     """
+    low, high = _both_limits(_upper_for_quantiles, a, b, rho, relative)
+    if relative and a.level.lower:
+        least = order_statistics(a.estimate, np.ones_like(a.estimate.n))
+        low = allow_for_negatives(low, least, a.limits[:, 0], b.limits[:, 0])
+    return low, high
+
+
+def proportion_difference_limits(
+    a: Intervals, b: Intervals, rho: Array, relative: bool
+) -> tuple[Array, Array]:
+    """Return what ``quantile_difference_limits`` does, for proportions."""
+    return _both_limits(_upper_for_proportions, a, b, rho, relative)
+
+
+# An upper limit for a against b is kept as two numbers whose difference, or ratio, it is, so that
+# a ratio of two tied values stays exact. Such limits are shaped (2, pairs).
+UpperLimit = Callable[[Intervals, Intervals, Array, bool], Array]
+
+
+def _both_limits(
+    upper_limit: UpperLimit, a: Intervals, b: Intervals, rho: Array, relative: bool
+) -> tuple[Array, Array]:
+    """Return the limits that a's level asks for. The lower is the upper one of b against a."""
     low = np.full(rho.shape[1], -np.inf)
     high = np.full(rho.shape[1], np.inf)
     with np.errstate(all="ignore"):
         if a.level.lower:
-            of_b, of_a = _upper_limit(b, a, rho[0], relative)
+            of_b, of_a = upper_limit(b, a, rho[0], relative)
             low = difference(of_a, of_b, relative)
-            if relative and isinstance(a.estimate, Estimate):
-                low = _allow_for_negatives(low, a.estimate, a.limits[:, 0], b.limits[:, 0])
         if a.level.upper:
-            high = difference(*_upper_limit(a, b, rho[1], relative), relative)
+            of_a, of_b = upper_limit(a, b, rho[1], relative)
+            high = difference(of_a, of_b, relative)
     return low, high
 
 
-def _upper_limit(a: Intervals, b: Intervals, rho: Array, relative: bool) -> tuple[Array, Array]:
-    """Return two numbers whose difference, or ratio, is the upper limit for a against b.
+def _upper_for_quantiles(a: Intervals, b: Intervals, rho: Array, relative: bool) -> Array:
+    """Return the upper limit for a against b: the further of MOVER's and the ellipse's."""
+    limit, mover, _ = _mover(a, b, rho, relative)
+    least_distance = np.where(np.isfinite(mover), mover, np.nan)
+    furthest = _furthest_on_ellipse(a, b, rho, relative, least_distance)
+    is_further = _distance(furthest[0], furthest[1], relative) >= least_distance
+    return _or_corner(np.where(is_further, furthest, limit), ~np.isfinite(mover), a, b, relative)
 
-    They are kept apart so that a ratio of two tied values stays exact.
+
+def _upper_for_proportions(a: Intervals, b: Intervals, rho: Array, relative: bool) -> Array:
+    """Return MOVER's upper limit for a against b.
+
+    If a proportion has no error the formula gives the corner, but its rounding could make a
+    verdict.
     """
-    value_a, value_b = a.estimate.value, b.estimate.value
-    high_a, low_b = a.limits[:, 1], b.limits[:, 0]
-    estimated = _distance(value_a, value_b, relative)
-    up = _distance(high_a, value_a, relative).clip(0)
-    down = _distance(value_b, low_b, relative).clip(0)
+    limit, mover, has_no_error = _mover(a, b, rho, relative)
+    return _or_corner(limit, ~np.isfinite(mover) | has_no_error, a, b, relative)
+
+
+def _mover(a: Intervals, b: Intervals, rho: Array, relative: bool) -> tuple[Array, Array, Array]:
+    """Return MOVER's upper limit for a against b, as two numbers and as their ``_distance``.
+
+    Also return whether a's upper limit or b's lower one is its estimate.
+    """
+    value_a = a.estimate.value
+    value_b = b.estimate.value
+    up = _distance(a.limits[:, 1], value_a, relative).clip(0)
+    down = _distance(value_b, b.limits[:, 0], relative).clip(0)
     reach = np.hypot(up - rho * down, np.sqrt(1 - rho**2) * down)
-    mover = estimated + reach
+    mover = _distance(value_a, value_b, relative) + reach
     if relative:
         limit = np.array([value_a * np.exp(reach), value_b])
     else:
         limit = np.array([mover, np.zeros(len(mover))])
+    return limit, mover, (up == 0) | (down == 0)
 
-    if isinstance(a.estimate, Estimate):
-        least_distance = np.where(np.isfinite(mover), mover, np.nan)
-        furthest = _furthest_on_ellipse(a, b, rho, relative, least_distance)
-        is_further = _distance(furthest[0], furthest[1], relative) >= least_distance
-        limit = np.where(is_further, furthest, limit)
 
-    # With an infinite number among the four, take a's upper limit and b's lower one. The formula
-    # gives the same if a proportion has no error, but its rounding could then make a verdict.
-    use_corner = ~np.isfinite(mover)
-    if not isinstance(a.estimate, Estimate):
-        use_corner |= (up == 0) | (down == 0)
+def _or_corner(limit: Array, chosen: Array, a: Intervals, b: Intervals, relative: bool) -> Array:
+    """Replace the chosen limits by the corner, which is a's upper limit and b's lower one."""
+    high_a = a.limits[:, 1]
+    low_b = b.limits[:, 0]
     undefined = np.isnan(_distance(high_a, low_b, relative))
     corner = np.array([np.where(undefined, np.inf, high_a), np.where(undefined, 1, low_b)])
-    limit = np.where(use_corner, corner, limit)
-    if relative:
-        limit = np.maximum(limit, 0) + 0.0  # Adding 0 turns -0 into 0, which has the right sign.
-    return limit[0], limit[1]
+    limit = np.where(chosen, corner, limit)
+    # Adding 0 turns -0 into 0, which has the right sign.
+    return np.maximum(limit, 0) + 0.0 if relative else limit
 
 
 def _distance(a: Array, b: Array, relative: bool) -> Array:
@@ -222,13 +194,13 @@ def _furthest_on_ellipse(
     return np.array([high_a[furthest], low_b[furthest]])
 
 
-def _allow_for_negatives(low: Array, a: Estimate, a_low: Array, b_low: Array) -> Array:
-    """Lower the limit of a / b - 1 where a's quantile may be negative.
+def allow_for_negatives(low: Array, least: Array, a_low: Array, b_low: Array) -> Array:
+    """Lower the limit of a / b - 1 where a may be negative. ``least`` is a's least value.
 
     On the scale of logarithms the limit cannot fall below -1, but the true value then can.
     """
-    least = order_statistics(a, np.ones_like(a.n))
-    return np.where((a_low < 0) & (least < 0), np.where(b_low > 0, a_low / b_low - 1, -np.inf), low)
+    corner = np.where(b_low > 0, difference(a_low, b_low, relative=True), -np.inf)
+    return np.where((a_low < 0) & (least < 0), corner, low)
 
 
 # The correlation of the tallies behind two limits, where the cells share units.
@@ -242,8 +214,10 @@ def _allow_for_negatives(low: Array, a: Estimate, a_low: Array, b_low: Array) ->
 #     (covariance - U) / sqrt((W + U) (W' + U))
 
 
-def _correlations(grid: Grid, a: EstimateIndexes, b: EstimateIndexes) -> Array:
+def correlations(grid: Grid, a: EstimateIndexes, b: EstimateIndexes) -> Array:
     """Return rho for the lower and for the upper limit of each a - b, shaped (2, differences)."""
+    if not grid.cells.may_share_units:
+        return np.zeros((2, len(a)))
     estimate = grid.estimate
     L = grid.rule.max_weight(estimate.design, estimate.cell)
     may_oppose = grid.sample.cuts_a_stratum[estimate.cell[a]] & (grid.rows.n_paired > 1)
@@ -294,41 +268,3 @@ def _covariance(
     )
     threshold = rising.argsort()[a % n_points]
     return covariance[pair, threshold]
-
-
-# The p-value of a difference: the least 1 - level at which its interval excludes zero.
-#
-# It is found by bisection among the numbers of two significant digits. The bisection starts from
-# the verdict at the call's own level, so the two always agree.
-
-# 1.0e-10, 1.1e-10, ..., 0.98, 0.99 and 1. The first stands for anything less too.
-_CANDIDATES = np.append([np.arange(10, 100) / 10.0**power for power in range(11, 1, -1)], 1)
-
-
-def find_pvalues(pairs: Pairs, limits: Array, n_comparisons: int) -> Array:
-    """Return each pair's p-value, with Bonferroni's correction for ``n_comparisons``.
-
-    ``limits`` are the pairs' limits at the call's own level, with that same correction.
-    """
-    alpha = 1 - pairs.grid.level.confidence
-    low, high = limits
-    clear = (low > 0) | (high < 0)
-    higher = np.where(clear, low > 0, pairs.differences > 0)
-    lower = np.where(clear, high < 0, pairs.differences < 0)
-
-    # For each pair, ``too_small`` points to a candidate that gives no verdict, and ``enough`` to
-    # one that does, or else to the last. The bisection moves them until they are neighbours.
-    first_from_alpha = _CANDIDATES.searchsorted(alpha * (1 - 1e-9))
-    last_up_to_alpha = _CANDIDATES.searchsorted(alpha * (1 + 1e-9)) - 1
-    too_small = np.where(clear, -1, last_up_to_alpha)
-    enough = np.where(clear, first_from_alpha, len(_CANDIDATES) - 1)
-    lower_limit = Level(0, lower=True, upper=False)  # The tail is given apart from the level.
-    for side, chosen in (lower_limit, higher), (lower_limit.mirrored(), lower):
-        while (i := np.flatnonzero(chosen & pairs.bounded & (enough - too_small > 1))).size:
-            middle = (too_small[i] + enough[i]) // 2
-            a, b = pairs.sides(i, side, tail=_CANDIDATES[middle] / (2 * n_comparisons))
-            low, high = difference_limits(a, b, pairs.rho[:, i], pairs.relative)
-            excluded = (low > 0) | (high < 0)
-            enough[i[excluded]] = middle[excluded]
-            too_small[i[~excluded]] = middle[~excluded]
-    return np.where(clear, np.minimum(_CANDIDATES[enough], alpha), _CANDIDATES[enough])

@@ -8,12 +8,11 @@ from .._design.post_stratification import weighted_cells
 from .._input.options import Level, Options
 from .._input.rows import Rows
 from .._rules.choice import Rule
-from .._rules.estimate import Estimate, Proportion, estimate_quantiles
 from .._types import Array, CellNumbers, EstimateIndexes, Places
-from .intervals import Intervals, find_intervals, fit_sample, is_large_enough
+from .intervals import Intervals, is_large_enough
+from .statistics import Statistic
 
 Answers = dict[str, Array]  # A table's columns.
-IID = Rule("iid", two_sided=True)
 
 
 def table_cells(rows: Rows, options: Options) -> Cells:
@@ -28,28 +27,23 @@ def table_cells(rows: Rows, options: Options) -> Cells:
     return as_domains(cells) if is_population and rows.n_slices > 1 else cells
 
 
-def find_answers(intervals: Intervals, iid_tail: Array) -> Answers:
+def find_answers(statistic: Statistic, intervals: Intervals, iid_tail: Array) -> Answers:
     """Return a table's columns for some intervals, with the i.i.d. limits at ``iid_tail``."""
     estimate = intervals.estimate
     level = intervals.level
-    method = intervals.rule.method
     value = estimate.value
     ours = intervals.limits
-    iid = find_intervals(estimate, IID, level, iid_tail).limits
+    iid = statistic.iid_limits(intervals, iid_tail)
     width = _width(value, ours, level)
     iid_width = _width(value, iid, level)
     comparable = np.isfinite(width) & np.isfinite(iid_width) & (iid_width > 0)
-    rule = np.empty(len(value), object)
-    rule[:] = "beta" if method == "auto" else method
-    if isinstance(estimate, Estimate):
-        rule[intervals.rule.uses_paper(estimate, intervals.tail)] = "asymptotic"
-    return {
-        estimate.POINT: getattr(estimate, estimate.POINT),
+    points = {} if statistic.point is None else {statistic.point: estimate.point}
+    return points | {
         "estimate": value,
         "low": ours[:, 0],
         "high": ours[:, 1],
         "level": np.full(len(value), level.confidence),
-        "rule": rule,
+        "rule": statistic.rule_names(intervals),
         "width_vs_iid": np.divide(width, iid_width, np.full(len(value), np.nan), where=comparable),
         "iid_low": iid[:, 0],
         "iid_high": iid[:, 1],
@@ -72,16 +66,15 @@ class Grid:
     enough for limits. The other places get limits that say nothing.
     """
 
-    def __init__(
-        self, cells: Cells, points: Array, options: Options, level: Level, *, of_proportions: bool
-    ) -> None:
+    def __init__(self, cells: Cells, statistic: Statistic, options: Options, level: Level) -> None:
         self.cells = cells
         self.rows = cells.rows
-        self.points = points
+        self.statistic = statistic
+        self.points = points = statistic.points
         self.options = options
         self.level = level
         self.rule = Rule(options.method, two_sided=level.two_sided)
-        self.sample = sample = fit_sample(cells, options)
+        self.sample = sample = statistic.fit(cells, options)
         self.shape = *cells.shape, len(points)
         self.size = int(np.prod(self.shape))
 
@@ -91,27 +84,22 @@ class Grid:
         self.estimate_of_place: EstimateIndexes = np.full(self.size, -1)  # -1 if it has none.
         self.estimate_of_place[self.asked_places] = np.arange(len(self.asked_places))
 
-        every: Estimate | Proportion
-        if of_proportions:
-            every = sample.proportions(points, cells.rows.origin.float_bits[cells.column])
-        else:
-            every = estimate_quantiles(sample, points)
-        self.estimate: Estimate | Proportion = every.select(asked)
+        every = statistic.estimate(sample, cells)
+        self.estimate = every.select(asked)
         self.values = np.full(self.size, np.nan)  # The estimate at every place.
         self.values[filled] = every.value
 
     def intervals(self, n_at_once: int = 1) -> Intervals:
         """Return the estimates' intervals, at a level at which that many hold at once."""
         tail = self.level.bonferroni(n_at_once).tail
-        return find_intervals(self.estimate, self.rule, self.level, tail)
+        return self.statistic.intervals(self.estimate, self.rule, self.level, tail)
 
     def answers(self, intervals: Intervals) -> Answers:
         """Return a table's columns, with an entry for every place."""
-        estimate = self.estimate
-        asked = find_answers(intervals, intervals.tail)
-        low, high = estimate.WIDEST
+        asked = find_answers(self.statistic, intervals, intervals.tail)
+        low, high = self.widest(np.arange(self.size))
         unasked = {
-            estimate.POINT: np.resize(self.points, self.size),
+            self.statistic.point: np.resize(self.points, self.size),
             "estimate": self.values,
             "low": low,
             "high": high,
@@ -126,6 +114,11 @@ class Grid:
             answers[key] = np.full(self.size, unasked[key], answer.dtype)
             answers[key][self.asked_places] = answer
         return answers
+
+    def widest(self, places: Places) -> Array:
+        """Return the limits that say nothing at those places, shaped (2, places)."""
+        column = self.cell_of(places) // (self.rows.n_slices * self.rows.n_variants)
+        return self.statistic.widest(self.rows)[column].T
 
     def cell_of(self, places: Places) -> CellNumbers:
         """Return the number of each place's cell, as in ``Cells.numbers``."""

@@ -8,7 +8,7 @@ import numpy as np
 from .._design.cells import Cells
 from .._input.options import Level, Options
 from .._rules.choice import Rule
-from .._rules.estimate import Estimate, Proportion, Sample
+from .._rules.estimate import CellSizes, Estimate, Proportion
 from .._sample.sorted import SortedSample, sort_cells
 from .._types import Array
 
@@ -26,12 +26,12 @@ def fit_sample(cells: Cells, options: Options, allow_small: bool = False) -> Sor
     return sample
 
 
-def is_large_enough(sample: Sample) -> Array:
+def is_large_enough(sample: CellSizes) -> Array:
     """Tell which cells have the two units that it takes to see a variance."""
     return (sample.design.n_groups if sample.design.sampled else sample.n) >= 2
 
 
-def refuse_one_group(sample: Sample) -> None:
+def refuse_one_group(sample: CellSizes) -> None:
     """Refuse a sample in which some cell has only one sampled group."""
     if not is_large_enough(sample).all():
         raise ValueError(
@@ -58,28 +58,36 @@ class Intervals:
 
 
 def find_intervals(
-    estimate: Estimate | Proportion, rule: Rule, level: Level, tail: Array | float | None = None
+    estimate: Estimate, rule: Rule, level: Level, tail: Array | float | None = None
 ) -> Intervals:
-    """Compute the limits of the estimates. A ``tail`` replaces that of the level, as in a band."""
+    """Compute the limits of quantiles. A ``tail`` replaces that of the level, as in a band."""
     size = len(estimate.cell)
     tail = np.full(size, level.tail if tail is None else tail)
-    limits = np.tile(estimate.WIDEST, (size, 1))
+    sides, upper = _each_side(estimate, level)
+    rank = rule.limit_rank(sides, upper, np.tile(tail, level.n_sides))
+    limits = np.tile([-np.inf, np.inf], (size, 1))
     beyond = np.zeros((size, 2), bool)
-    if isinstance(estimate, Estimate):
-        sides, upper = _each_side(estimate, level)
-        rank = rule.limit_rank(sides, upper, np.tile(tail, level.n_sides))
-        bounded = [level.lower, level.upper]
-        shape = (level.n_sides, size)
-        limits[:, bounded] = order_statistics(sides, rank).reshape(shape).T
-        beyond[:, bounded] = ((rank < 1) | (rank > sides.n)).reshape(shape).T
-    else:
-        K = estimate.at_or_below.weight
-        if level.lower:
-            limits[:, 0] = rule.least_proportion(estimate, K, tail)
-        if level.upper:  # The mirror image, for the rows above.
-            limits[:, 1] = 1 - rule.least_proportion(estimate, estimate.n - K, tail)
-        limits = np.maximum.accumulate(limits, axis=1).clip(0, 1)  # Rounding could cross them.
+    bounded = [level.lower, level.upper]
+    shape = (level.n_sides, size)
+    limits[:, bounded] = order_statistics(sides, rank).reshape(shape).T
+    beyond[:, bounded] = ((rank < 1) | (rank > sides.n)).reshape(shape).T
     return Intervals(estimate, rule, level, tail, limits, beyond)
+
+
+def proportion_intervals(
+    proportion: Proportion, rule: Rule, level: Level, tail: Array | float | None = None
+) -> Intervals:
+    """Compute the limits of proportions. A ``tail`` replaces that of the level."""
+    size = len(proportion.cell)
+    tail = np.full(size, level.tail if tail is None else tail)
+    limits = np.tile([0.0, 1.0], (size, 1))
+    K = proportion.at_or_below.weight
+    if level.lower:
+        limits[:, 0] = rule.least_proportion(proportion, K, tail)
+    if level.upper:  # The mirror image, for the rows above.
+        limits[:, 1] = 1 - rule.least_proportion(proportion, proportion.n - K, tail)
+    limits = np.maximum.accumulate(limits, axis=1).clip(0, 1)  # Rounding could cross them.
+    return Intervals(proportion, rule, level, tail, limits, np.zeros((size, 2), bool))
 
 
 def run_test(

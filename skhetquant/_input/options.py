@@ -232,9 +232,9 @@ def read_ranking_options(
     margin: Any,
     simultaneous: Any,
     pvalues: Any,
-    of_proportions: bool,
+    is_fraction: bool,
 ) -> RankingOptions:
-    """Check the arguments of ``rank_quantiles`` or ``rank_shares`` that have these names."""
+    """Check a ranking's arguments of these names. ``is_fraction`` is that of its statistic."""
     uncorrected = isinstance(pvalues, str) and pvalues == "uncorrected"
     if uncorrected and baseline is None:
         raise ValueError(
@@ -254,10 +254,10 @@ def read_ranking_options(
     )
     if margin is None:
         return options
-    return replace(options, margin=_read_margin(margin, options, of_proportions))
+    return replace(options, margin=_read_margin(margin, options, is_fraction))
 
 
-def _read_margin(margin: Any, options: RankingOptions, of_proportions: bool) -> float:
+def _read_margin(margin: Any, options: RankingOptions, is_fraction: bool) -> float:
     """Return the margin as a positive number in the units of the difference."""
     if options.baseline is None or options.greater_is_better is None:
         raise ValueError(
@@ -265,19 +265,19 @@ def _read_margin(margin: Any, options: RankingOptions, of_proportions: bool) -> 
             "baseline and a direction. Pass the control as baseline=..., and "
             "greater_is_better=False for an error or a latency, or True for an accuracy."
         )
-    is_fraction = options.relative or of_proportions
+    has_no_unit = options.relative or is_fraction
     if isinstance(margin, datetime.timedelta | np.timedelta64):
-        number = None if is_fraction else read_points(margin, "margin")
+        number = None if has_no_unit else read_points(margin, "margin")
     else:
         number = _read_numbers(margin)
     if number is None or number.ndim or not 0 < number < np.inf:
-        kind = "fraction, such as 0.02 for 2%" if is_fraction else "number or duration"
+        kind = "fraction, such as 0.02 for 2%" if has_no_unit else "number or duration"
         raise ValueError(
             f"margin must be one positive {kind}, whichever direction is better; got "
             f"{brief(margin)}."
         )
     # A proportion cannot change by over 1, nor a positive value fall by over 100%.
-    if number >= 1 and (options.greater_is_better if options.relative else of_proportions):
+    if number >= 1 and (options.greater_is_better if options.relative else is_fraction):
         raise ValueError(
             f"margin is a fraction here, so {number:g} would let any variant pass. You probably "
             f"meant {number / 100:g}."

@@ -177,8 +177,8 @@ def read_total(n: Any, pool: Pool, n_earlier: int) -> int:
         )
     if int(n) > size:
         raise ValueError(
-            f"n is {_budget_text(n)}, but the pool has only {counted(size, 'row')}. Pass the whole pool, or a "
-            "smaller n."
+            f"n is {_budget_text(n)}, but the pool has only {counted(size, 'row')}. Pass the "
+            "whole pool, or a smaller n."
         )
     _check_room_for_two(int(n), n_earlier, size)
     if int(n) < (least := np.minimum(pool.sizes, 2).sum()) and not n_earlier:

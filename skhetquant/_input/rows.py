@@ -21,16 +21,19 @@ from .opening import (
     refuse_lazy,
 )
 from .options import Options
-from .values import Origin, read_counts, read_points, read_values, read_weights
+from .values import Origin, read_counts, read_values, read_weights
 
 
 class Names(NamedTuple):
-    """What the public function and its arguments are called, for error messages."""
+    """What error messages need to know of the public function that was called."""
 
     values: str = "X"
     labels: str = "groups"
     weights: str = "sample_weight"
-    call: str = ""
+    call: str = ""  # Its name, if it takes the values first and their labels second.
+    point: str = ""  # How it is told which quantile or proportion to estimate, such as "tau={}".
+    takes_counts: bool = False
+    if_a_group_is_absent: str = ""  # Further advice, after a space, for a share that has no rows.
 
 
 USUAL_NAMES = Names()
@@ -76,7 +79,6 @@ class Rows:
     n_omitted: int = 0  # The observations that missing entries took from at least one column.
     n_unwanted: int = 0  # The observations whose label has a share of 0 in ``group_weight``.
     samples: tuple[Names, ...] = ()  # The names of X_a's arguments and X_b's, if they are compared.
-    of_true: bool = False  # Whether the values were turned into 0 for true and 1 for false.
     unlike_indexes: tuple[tuple[str, str], ...] = ()  # Pairs of arguments whose indexes differ.
     unlike_label_types: tuple[str, ...] = ()  # Of X_a's strata and X_b's, if they cannot match.
     with_missing: "Rows | None" = None  # The rows before ``nan_policy`` omitted any, if it did.
@@ -222,7 +224,7 @@ def read_rows(
     given = {names.labels: groups, names.weights: sample_weight, "counts": counts}
     given |= {"by": by, "variants": variants}
     for name, data in ({names.values: X} | given).items():
-        refuse_lazy(data, name, takes_counts=names.call in _TAKE_COUNTS)
+        refuse_lazy(data, name, takes_counts=names.takes_counts)
     values = open_argument(X, names.values)
     n = len(values.columns[0]) if values.columns else 0
     opened = {}
@@ -230,7 +232,7 @@ def read_rows(
         if data is not None:
             _refuse_column_names(data, name, values, n, names.call)
             if name in (names.labels, "by"):
-                _refuse_points_as_labels(data, name, n, names.call)
+                _refuse_points_as_labels(data, name, n, names.point)
             is_labels = name not in (names.weights, "counts")
             opened[name] = open_argument(data, name, n if is_labels else None)
 
@@ -250,27 +252,6 @@ def read_rows(
     return replace(rows, unlike_indexes=check_indexes(*beside, values, *opened.values()))
 
 
-_TAKE_COUNTS = {
-    "fit",
-    "quantile_interval",
-    "quantiles_by",
-    "shares_by",
-    "rank_quantiles",
-    "rank_shares",
-}
-
-# How each call that takes labels by position is told which quantile or proportion to estimate.
-_POINT_ARGUMENTS = {
-    "fit": "predict_interval(tau={}) after fit",
-    "quantile_interval": "tau={}",
-    "quantiles_by": "tau={}",
-    "compare_quantiles": "tau={}",
-    "rank_quantiles": "tau={}",
-    "shares_by": "x={}",
-    "rank_shares": "x={}",
-}
-
-
 def _refuse_column_names(data: Data, name: str, X: Argument, n_rows: int, call: str) -> None:
     """Refuse a column's name, or a list of names, where the column itself must be passed."""
     columns = X.keys or []
@@ -287,7 +268,7 @@ def _refuse_column_names(data: Data, name: str, X: Argument, n_rows: int, call: 
     others = [column for column in columns if column not in named]
     values = repr(others[0]) if len(others) == 1 and len(columns) > 1 else "values"
     example = f"as in {call}(df[{values}], {name}=df[{brief(data)}])"
-    if call not in _POINT_ARGUMENTS or call == "compare_quantiles":  # More than values come first.
+    if not call:
         example = f"as in {name}=df[{brief(data)}]"
     elif name in ("groups", "by") and data in columns and not _holds_text(X, data):
         # As the second argument, it may have been meant as the values.
@@ -298,9 +279,12 @@ def _refuse_column_names(data: Data, name: str, X: Argument, n_rows: int, call: 
     )
 
 
-def _refuse_points_as_labels(data: Data, name: str, n_rows: int, call: str) -> None:
-    """Refuse a tau or an x that was passed by position, where the labels go."""
-    if call not in _POINT_ARGUMENTS:
+def _refuse_points_as_labels(data: Data, name: str, n_rows: int, argument: str) -> None:
+    """Refuse a tau or an x that was passed by position, where the labels go.
+
+    ``argument`` shows how to pass it instead, and is empty if the call takes neither.
+    """
+    if not argument:
         return
     is_list = isinstance(data, list | tuple) or getattr(data, "ndim", 0) == 1
     if is_list and (len(data) == n_rows or not 0 < len(data) < 1000):  # No one asks for more tau.
@@ -313,7 +297,6 @@ def _refuse_points_as_labels(data: Data, name: str, n_rows: int, call: str) -> N
         return
     shown = first_few([f"{float(point):g}" for point in points])
     shown = f"[{shown}]" if is_list else shown
-    argument = _POINT_ARGUMENTS[call]
     is_valid = len(points) <= FEW and (are_probabilities or argument == "x={}")
     raise ValueError(
         f"{name} must have one label for each row, but it is {shown}. To choose the "
@@ -324,32 +307,6 @@ def _refuse_points_as_labels(data: Data, name: str, n_rows: int, call: str) -> N
 
 def _holds_text(table: Argument, key: str) -> bool:
     return any(c.path == (key,) and c.entries.dtype.kind in "OUS" for c in table.columns)
-
-
-def ask_proportions(rows: Rows, x: Data) -> tuple[Rows, Array]:
-    """Return the rows and the thresholds of a call that asks for proportions.
-
-    Without x, it asks for the proportion of true rows. Those are then recoded as 0 and the false
-    rows as 1, so that it is the proportion at or below the threshold 0.
-    """
-    if x is not None:
-        return rows, read_points(x, "x").ravel()
-    values = rows.values
-    if (others := values[(values != 0) & (values != 1) & ~np.isnan(values)]).size:
-        remedy = (
-            "Pass x for the proportion of rows at or below it, or pass a condition such as "
-            "X <= limit."
-        )
-        if ((others > 0) & (others < 1)).all():
-            remedy = (
-                "If those are success rates, pass a row for each attempt, or a true and a false "
-                "row with their counts. If they are measurements, pass x for the proportion of "
-                "rows at or below x."
-            )
-        raise ValueError(
-            f"Without x, X must hold booleans or 0 and 1, but it has {others[0]:g}. {remedy}"
-        )
-    return replace(rows, values=1 - values, of_true=True), np.zeros(1)
 
 
 # Decide which rows count.
@@ -376,9 +333,7 @@ def usable_rows(
         rows = replace(rows, labels=rows.slices)  # The shares are then by slice.
     mix = None
     if names_a_mix and rows.labels.n_codes:  # Otherwise no row is usable.
-        mix = read_named_mix(
-            rows.labels, options.group_weight, names.labels, in_fold=names.call == "score"
-        )
+        mix = read_named_mix(rows.labels, options.group_weight, names)
     if rows.weights is not None and rows.weights.min() == 0:
         rows = rows.select(rows.weights > 0)
     n_given = rows.n_observations
@@ -546,16 +501,13 @@ def _drop_missing(rows: Rows, nan_policy: str, names: Names) -> Rows:
 # Read ``group_weight``: the share of the population that each label has.
 
 
-def read_named_mix(labels: Labels, group_weight: Any, name: str, in_fold: bool = False) -> NamedMix:
-    """Read ``group_weight``, whose keys are whole labels or those of the first label column.
-
-    ``name`` is what errors call the labels, and ``in_fold`` adds advice for cross-validation.
-    """
+def read_named_mix(labels: Labels, group_weight: Any, names: Names) -> NamedMix:
+    """Read ``group_weight``, whose keys are whole labels or those of the first label column."""
     if isinstance(group_weight, str):
         return NamedMix(np.ones(labels.n_codes), len(labels.levels), balanced=True)
     keys, key_names, entries = open_shares(group_weight, "group_weight")
     given = read_weights(entries)
-    check_column_order({name: list(labels.names), "group_weight's index": key_names})
+    check_column_order({names.labels: list(labels.names), "group_weight's index": key_names})
     if len(set(map(comparable, keys))) < len(keys):
         raise ValueError("group_weight has a label more than once. Give each label one share.")
     compound = any(isinstance(key, tuple) and len(key) > 1 for key in keys)
@@ -571,9 +523,7 @@ def read_named_mix(labels: Labels, group_weight: Any, name: str, in_fold: bool =
         if (spare := used[np.isnan(shares[used])]).size:
             message += f" It has no share for {labels.listed(spare)}."
             message += type_advice(keys[unmatched[0]], labels)
-        if in_fold:
-            message += " In cross-validation, split so that every fold has every group."
-        raise ValueError(message)
+        raise ValueError(message + names.if_a_group_is_absent)
     return NamedMix(shares, n_keyed, balanced=False)
 
 

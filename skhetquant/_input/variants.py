@@ -96,12 +96,12 @@ def read_two_samples(X: Two, groups: Two, weights: Two, paired: bool, options: O
             "groups_b gives X_b rows of its own, which sample_weight does not cover. Pass "
             "sample_weight_b too: all ones if its rows count equally."
         )
-    names_a = Names("X_a", call="compare_quantiles")
+    names_a = Names("X_a", point="tau={}")
     names_b = Names(
         "X_b",
         "groups_b" if has_groups_b else "groups",
         "sample_weight_b" if has_weights_b else "sample_weight",
-        names_a.call,
+        point=names_a.point,
     )
     labels_b = groups[1] if has_groups_b else groups[0]
     weights_b = weights[1] if has_weights_b else weights[0]

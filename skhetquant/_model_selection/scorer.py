@@ -40,7 +40,10 @@ from .._wording import warn
 from ..exceptions import DesignWarning, SingletonWarning, UnboundedLimitWarning
 from .losses import Loss
 
-_NAMES = Names("The loss", call="score")
+_NAMES = Names(
+    "The loss",
+    if_a_group_is_absent=" In cross-validation, split so that every fold has every group.",
+)
 
 
 def make_quantile_scorer(

@@ -7,6 +7,9 @@ import numpy as np
 from .._arrays import count_codes
 from .._design.adjustment import APART, COMMON, DISJOINT, IGNORED, SAME, Adjustment
 from .._design.cells import Cells
+from .._inference.comparison import Comparison
+from .._inference.grid import Grid
+from .._inference.statistics import Statistic
 from .._input.options import Options
 from .._input.rows import OVERALL, Rows
 from .._wording import counted, level_text, percent
@@ -15,6 +18,7 @@ from .text import level_sentence, one_line
 
 
 def describe(
+    statistic: Statistic,
     options: Options,
     layout: Layout,
     n_groups: int | None,
@@ -29,23 +33,16 @@ def describe(
     is None if no groups were given.
     """
     together = layout.simultaneous and not layout.is_ranking
-    of = "proportions of rows at or below x" if layout.of_proportions else "quantiles"
-    if layout.of_true:
-        name = only_name(columns or [])
-        of = f"the proportion of rows where {one_line(name) if name else 'the value'} is true"
+    of = statistic.subject.format(one_line(only_name(columns or []) or "the value"))
     sentences = [
         f"{'Simultaneous confidence' if together else 'Confidence'} intervals for {of}"
         f"{'' if each == 'column' else f', in each {each}'}.",
         _describe_design(options, n_groups, weighted, each),
+        statistic.caveat,
     ]
-    if not layout.of_proportions:
-        sentences.append("These are not prediction intervals for a new row.")
-    if has_counts and not layout.of_true:
-        known = "a quantile is only its bucket's edge"
-        if layout.of_proportions:
-            known = "a proportion is known only at an edge"
+    if has_counts and (known := statistic.of_buckets):
         sentences.append(f"If the counted values are the edges of histogram buckets, {known}.")
-    about = " ".join(sentences)
+    about = " ".join(filter(None, sentences))
     return about if layout.is_ranking else about + level_sentence(options.confidence_level)
 
 
@@ -80,7 +77,7 @@ def describe_omitted(n_omitted: int, columns_differ: bool) -> str:
     return f" Missing values left out {counted(n_omitted, 'row')}{some}." if n_omitted else ""
 
 
-def describe_cells(cells: Cells, options: Options, layout: Layout) -> str:
+def describe_cells(cells: Cells, statistic: Statistic, options: Options, layout: Layout) -> str:
     """Return the start of a table's caption, with the rows that were left out."""
     rows = cells.rows
     each = "column"
@@ -89,25 +86,30 @@ def describe_cells(cells: Cells, options: Options, layout: Layout) -> str:
     n_groups = len(rows.labels.used_codes()) if rows.grouped else None
     weighted = cells.weights is not None
     has_counts = rows.counts is not None
-    about = describe(options, layout, n_groups, weighted, has_counts, each, rows.column_names)
+    about = describe(
+        statistic, options, layout, n_groups, weighted, has_counts, each, rows.column_names
+    )
     about += describe_omitted(rows.n_omitted, rows.has_missing)
     if rows.n_unwanted:
         about += f" Shares of 0 in group_weight left out {counted(rows.n_unwanted, 'row')}."
     return about
 
 
-def describe_slices(cells: Cells, options: Options, layout: Layout) -> str:
-    """Return the caption of ``quantiles_by`` or ``shares_by``."""
-    about = describe_cells(cells, options, layout) + _describe_unseen(cells, options)
+def describe_slices(grid: Grid, layout: Layout) -> str:
+    """Return the caption of a table by slice."""
+    cells = grid.cells
+    options = grid.options
+    about = describe_cells(cells, grid.statistic, options, layout) + _describe_unseen(
+        cells, options
+    )
     if layout.overall:
         too = ", and any row whose slice is missing" if cells.rows.n_omitted else ""
         about += f' "{OVERALL}" includes every slice{too}, so overlap with it is not a test.'
     fixed = cells.rows.grouped and not options.sampled and options.method != "iid"
     if fixed and cells.population is None and _slices_differ_in_mix(cells.rows):
-        rank = "rank_shares" if layout.of_proportions else "rank_quantiles"
         about += (
             " Each slice has its own mix of the groups, and the slices may differ for that reason "
-            f"alone. To compare them, pass them to {rank} as variants."
+            f"alone. To compare them, pass them to rank_{grid.statistic.kind} as variants."
         )
     return about
 
@@ -120,13 +122,15 @@ def _describe_unseen(cells: Cells, options: Options) -> str:
     return f" {seen}, but could have had. The limits there allow for such a heavier row."
 
 
-def describe_ranking(
-    cells: Cells, options: Options, layout: Layout, adjustment: Adjustment | None
-) -> str:
-    """Return the caption of a ranking. ``cells`` are as they were before the adjustment."""
+def describe_ranking(comparison: Comparison, layout: Layout) -> str:
+    """Return the caption of a ranking."""
+    cells = comparison.given
+    adjustment = comparison.adjustment
+    options = comparison.grid.options
+    statistic = comparison.grid.statistic
     rows = cells.rows
     done = ""
-    unseen = _describe_unseen(cells if adjustment is None else adjustment.cells, options)
+    unseen = _describe_unseen(comparison.grid.cells, options)
     if rows.n_paired > 1:
         done = "The columns are paired row by row. "
     elif adjustment is not None:
@@ -147,8 +151,8 @@ def describe_ranking(
     elif scopes:
         where = f" within one {' and '.join(scopes)}, but not across them"
     return (
-        f"{describe_cells(cells, options, layout)}{unseen} {done}The intervals for the "
-        f"{'relative ' if layout.relative else ''}differences from the baseline are at the "
+        f"{describe_cells(cells, statistic, options, layout)}{unseen} {done}The intervals for "
+        f"the {'relative ' if layout.relative else ''}differences from the baseline are at the "
         f"{level_text(options.confidence_level)} level, and simultaneous (Bonferroni){where}."
         f"{_describe_margin(layout, options.confidence_level)}"
     )

@@ -103,7 +103,8 @@ def _rows_to_draw(
     """Return the names of the rows to draw, from the top down, and a note on any others.
 
     ``lookups`` has the position of each name in each panel. Of too many rows, those are kept that
-    are most clearly high or low in any panel, after any that fail a margin. If they are sorted, it is by the first panel.
+    are most clearly high or low in any panel, after any that fail a margin. If they are sorted, it
+    is by the first panel.
     """
     names = list(dict.fromkeys(name for row_of in lookups for name in row_of))
     n = len(names)
@@ -374,12 +375,11 @@ def _split_into_panels(table: Table, layout: Layout) -> dict[str, Table]:
             f'too many to give each a panel. Draw curves with plot(along="{layout.point}").'
         )
     # Show as few digits as keep the titles apart. A threshold may well have many.
-    for digits in range(10 if layout.of_proportions else 4, 18):
+    for digits in range(4 if layout.point == "tau" else 10, 18):
         if len(titles := dict.fromkeys(probability(p, digits) for p in rows_at)) == len(rows_at):
             break
-    symbol = "x" if layout.of_proportions else "τ"
     return {
-        f"{symbol} = {title}": select_rows(table, at_point)
+        f"{layout.statistic.symbol} = {title}": select_rows(table, at_point)
         for title, at_point in zip(titles, rows_at.values(), strict=True)
     }
 
@@ -441,11 +441,11 @@ def _limits_label(table: Table, layout: Layout) -> str:
 def _value_label(table: Table, layout: Layout) -> str:
     """Say what the estimates or the differences are of."""
     name = only_name(table["column"])
-    if layout.of_proportions:
-        unit = "proportion" if layout.of_true else "proportion at or below x"
-        name = unit if name is None else f"{name} ({unit})"
+    noun = layout.statistic.noun
+    if layout.point != "tau":  # A quantile is named by its panel's title.
+        name = noun if name is None else f"{name} ({noun})"
     if not layout.is_ranking:
-        return one_line(name or "quantile")
+        return one_line(name or noun)
     labels = label_texts(table.get("variant", table["column"]))
     baselines = {labels[i] for i, verdict in enumerate(table["verdict"]) if verdict == "baseline"}
     baseline = shorten(list(baselines))[0] if len(baselines) == 1 else "each one's baseline"

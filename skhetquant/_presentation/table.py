@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._inference.grid import Answers, Grid
+from .._inference.statistics import Proportions, Quantiles, Statistic, TrueProportions
 from .._input.containers import objects
 from .._input.labels import Labels
 from .._input.rows import OVERALL, Rows
@@ -18,6 +19,11 @@ from .._types import Array, Places
 Table = dict[str, list[Any]]
 ESTIMATES = "estimate", "low", "high"
 DIFFERENCES = "difference", "difference_low", "difference_high"
+_STATISTICS: dict[str, type[Statistic]] = {  # By the last word of a layout's kind.
+    "quantiles": Quantiles,
+    "ranking": Quantiles,
+    "shares": Proportions,
+}
 
 
 @dataclass(frozen=True)
@@ -45,8 +51,9 @@ class Layout:
         return self.kind.startswith("ranking")
 
     @property
-    def of_proportions(self) -> bool:
-        return self.kind.endswith("shares")
+    def statistic(self) -> type[Statistic]:
+        """The class of what the table estimates, which has the words for it."""
+        return TrueProportions if self.of_true else _STATISTICS[self.kind.split()[-1]]
 
     @property
     def margin_text(self) -> str:
@@ -56,10 +63,15 @@ class Layout:
 
     @property
     def point(self) -> str | None:
-        """The heading of the column of points: "tau", "x", or None for proportions of true rows."""
-        if self.of_true:
-            return None
-        return "x" if self.of_proportions else "tau"
+        """The heading of the column of points: "tau", "x", or None if there is no such column."""
+        return self.statistic.point
+
+
+def layout_of(statistic: Statistic, *, is_ranking: bool = False, **fields: Any) -> Layout:
+    """Return the layout of a table of that statistic, with the other ``fields`` as given."""
+    kind = f"ranking of {statistic.kind}" if is_ranking else statistic.kind
+    of_true = isinstance(statistic, TrueProportions)
+    return Layout(kind.removesuffix(" of quantiles"), of_true=of_true, **fields)
 
 
 def with_labels_of(rows: Rows, layout: Layout) -> Layout:
@@ -106,7 +118,7 @@ def select_rows(table: Table, positions: Sequence[int]) -> Table:
 # Lay out the answers of a grid as a table's columns, with the labels in front.
 
 
-def lay_out(grid: Grid, answers: Answers, layout: Layout, order: Places | None = None) -> Table:
+def lay_out(grid: Grid, answers: Answers, order: Places | None = None) -> Table:
     """Return a table's columns: the labels and sizes of each place, and then its answers.
 
     The rows are the places in that ``order``, or else by slice, column and point.
@@ -129,8 +141,6 @@ def lay_out(grid: Grid, answers: Answers, layout: Layout, order: Places | None =
     if grid.sample.design.sampled:
         table["n_groups"] = grid.cells.by_number(grid.sample.design.n_groups)[cell]
     table |= {key: answer[order] for key, answer in answers.items()}
-    if layout.of_true:
-        del table["x"]
     return as_lists(table)
 
 

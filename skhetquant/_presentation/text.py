@@ -136,8 +136,8 @@ def _row(table: Table, layout: Layout, i: int) -> dict[str, str]:
     if layout.point is not None:
         texts[layout.point] = probability(row[layout.point])
     texts["width_vs_iid"] = "n/a" if np.isnan(row["width_vs_iid"]) else f"{row['width_vs_iid']:.2f}"
-    style = "f" if layout.of_proportions else "g"
-    texts |= _distinct(row, ESTIMATES, style, fewest=4 if layout.of_proportions else 6)
+    style = "f" if layout.statistic.is_fraction else "g"
+    texts |= _distinct(row, ESTIMATES, style, fewest=4 if layout.statistic.is_fraction else 6)
     if layout.is_ranking and layout.relative:
         texts |= _distinct(row, DIFFERENCES, "%", fewest=1, margin=layout.margin)
     elif layout.is_ranking:

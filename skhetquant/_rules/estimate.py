@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -133,7 +133,7 @@ class Sample(CellSizes, ABC):
 
 
 @dataclass(frozen=True)
-class _Statistic:
+class Estimated:
     """Something that is estimated. Every array has an entry for each cell and each tau or x."""
 
     sample: CellSizes
@@ -149,13 +149,15 @@ class _Statistic:
 
 
 @dataclass(frozen=True)
-class Proportion(_Statistic):
+class Proportion(Estimated):
     """The estimated proportions of the rows at or below some thresholds x."""
 
-    POINT: ClassVar = "x"  # The field that says what was asked.
-    WIDEST: ClassVar = 0.0, 1.0  # The limits that say nothing.
     x: Array
     at_or_below: Tally
+
+    @property
+    def point(self) -> Array:
+        return self.x
 
     @property
     def value(self) -> Array:
@@ -173,17 +175,19 @@ class Proportion(_Statistic):
 
 
 @dataclass(frozen=True)
-class Estimate(_Statistic):
+class Estimate(Estimated):
     """Sample quantiles."""
 
-    POINT: ClassVar = "tau"
-    WIDEST: ClassVar = -np.inf, np.inf
     sample: Sample
     tau: Array
     expected: Array  # n tau: the count that is expected at or below the true quantile.
     value: Array
     at_or_below: Tally
     below_ties: Tally  # The rows below the value if it is tied, and otherwise ``at_or_below``.
+
+    @property
+    def point(self) -> Array:
+        return self.tau
 
     @property
     def tied(self) -> Array:
