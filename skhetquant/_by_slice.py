@@ -328,7 +328,7 @@ def _table(
 
     # Each warning is given once, so one about the slices serves for the overall row too.
     fits = [(grid.cells, grid.sample) for grid in grids]
-    check_design(fits, options, thresholds=statistic.thresholds)
+    check_design(fits, options, statistic)
     for grid in grids:
         if check_asymptotic(grid.estimate, options, name_grid(grid)):
             break

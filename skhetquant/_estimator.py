@@ -275,7 +275,7 @@ class GroupedQuantileCI(BaseEstimator):
             refuse_regression_target(rows.labels, rows.n_observations, "y")
         cells = weighted_cells(rows, options.group_effects)
         sample = fit_sample(cells, options)
-        check_design([(cells, sample)], options)
+        check_design([(cells, sample)], options, Quantiles())
 
         used = slice(None) if rows.group_sizes.all() else rows.group_sizes > 0
         fitted = {

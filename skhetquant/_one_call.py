@@ -21,6 +21,7 @@ from ._checks.limits import Naming, check_limits
 from ._checks.omissions import check_omitted_strata
 from ._design.post_stratification import weighted_cells
 from ._inference.intervals import Intervals, find_intervals, fit_sample, shaped
+from ._inference.statistics import Quantiles
 from ._input.opening import AGGREGATE, is_dask
 from ._input.options import Level, Options, check_probabilities, read_level
 from ._input.rows import Names, Rows, column_namer, read_rows, usable_rows
@@ -165,7 +166,9 @@ def quantile_interval(
     if is_dask(X) or is_dask(groups):
         _refuse_beside_dask(sample_weight, counts, options)
         samples, name, merged = _import_dask().read_dask(X, groups, nan_policy, query)
-        intervals, message = _column_by_column(samples, taus, options, level)
+        intervals, message = _column_by_column(
+            samples, taus, options, level, omitted=nan_policy == "omit"
+        )
         check_merged_values(merged)
         if message:
             warn(message, SingletonWarning)
@@ -188,9 +191,11 @@ def _in_memory(
     plain = not options.sampled and not weighted and rows.counts is None
     if plain and len(rows.values) >= _FEWEST_ROWS and taus.size <= _MOST_TAUS:
         samples = (SelectedSample(rows.column(i), query) for i in range(rows.n_columns))
-        intervals, singletons = _column_by_column(samples, taus, options, level)
+        intervals, singletons = _column_by_column(
+            samples, taus, options, level, omitted=rows.n_omitted > 0
+        )
         check_input(rows)
-        check_omitted_strata(rows, options)
+        check_omitted_strata(rows, options, Quantiles(taus))
         if singletons:
             warn(singletons, SingletonWarning)
         return intervals, Naming(name)
@@ -198,16 +203,17 @@ def _in_memory(
     sample = fit_sample(cells, options)
     rule = Rule(options.method, two_sided=level.two_sided)
     intervals = find_intervals(estimate_quantiles(sample, taus), rule, level)
-    check_design([(cells, sample)], options)
+    check_design([(cells, sample)], options, Quantiles(taus))
     return intervals, Naming(name, cells.group_label)
 
 
 def _column_by_column(
-    samples: Iterable[UnsortedSample], taus: Array, options: Options, level: Level
+    samples: Iterable[UnsortedSample], taus: Array, options: Options, level: Level, *, omitted: bool
 ) -> tuple[Intervals, str | None]:
     """Compute the intervals of one unsorted sample after another, and join them.
 
-    Also return the warning about singletons, or None if none is due.
+    Also return the warning about singletons, or None if none is due. ``omitted`` says whether any
+    rows may have been left out.
     """
     found = []
     n = []
@@ -220,7 +226,7 @@ def _column_by_column(
         n.append(sample.n_rows)
         if sample.singletons > most and minds_singletons(options):
             most = sample.singletons
-            singletons = singleton_message(most, sample.singleton_names(), options)
+            singletons = singleton_message(most, sample.singleton_names(), options, omitted=omitted)
     joined = join(found, Estimate, Tally)
     return _without_rows(joined, np.array(n), joined.estimate.cell), singletons
 

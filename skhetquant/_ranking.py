@@ -7,7 +7,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from ._checks.confounding import check_comparison
-from ._checks.verdicts import check_verdicts
+from ._checks.verdicts import check_margin, check_verdicts
 from ._inference.comparison import Comparison, Ranking
 from ._inference.grid import table_cells
 from ._inference.statistics import Proportions, Quantiles, Statistic, read_proportions
@@ -92,7 +92,10 @@ def rank_quantiles(
         adds the column ``within_margin`` and changes nothing else. That column is ``"yes"`` if the
         whole interval of the difference is at the margin or better, ``"no"`` if it is all worse,
         ``"baseline"`` for the baseline, and otherwise ``"unclear"``, which a gate must treat as a
-        failure. A false ``"yes"`` has a chance of at most ``(1 - confidence_level) / 2``.
+        failure. With clusters, ``"auto"`` also withholds a ``"yes"`` that a kind of cluster which
+        the sample may lack could undo. A false ``"yes"`` has a nominal chance of
+        ``(1 - confidence_level) / 2``, and a higher one if a few whole clusters fail or if omitted
+        rows are failures.
     simultaneous : bool, default=False
         Whether all the verdicts in the table hold at once, by Bonferroni's correction. By default
         only those of one slice, metric and ``tau`` do.
@@ -261,8 +264,10 @@ def rank_shares(
         Whether to report the relative difference (lift) a / b - 1 instead of a - b. The baseline's
         estimate must then be above 0.
     greater_is_better : bool, optional
-        Whether higher values are better. By default the highest proportion comes first, and a plot
-        calls no verdict better or worse. The differences and verdicts keep their signs either way.
+        Whether a higher proportion is better. With ``x`` that is the proportion at or below it, so
+        **pass True for a latency or an error**. False takes a lower proportion at or below ``x`` as
+        better. By default the highest proportion comes first, and a plot calls no verdict better or
+        worse. The differences and verdicts keep their signs either way.
     margin : float or duration, optional
         How much worse than the baseline a variant may be, for a test of non-inferiority. It is a
         positive number in the units of ``difference``, so a fraction for proportions or with
@@ -270,7 +275,10 @@ def rank_shares(
         adds the column ``within_margin`` and changes nothing else. That column is ``"yes"`` if the
         whole interval of the difference is at the margin or better, ``"no"`` if it is all worse,
         ``"baseline"`` for the baseline, and otherwise ``"unclear"``, which a gate must treat as a
-        failure. A false ``"yes"`` has a chance of at most ``(1 - confidence_level) / 2``.
+        failure. With clusters, ``"auto"`` also withholds a ``"yes"`` that a kind of cluster which
+        the sample may lack could undo. A false ``"yes"`` has a nominal chance of
+        ``(1 - confidence_level) / 2``, and a higher one if a few whole clusters fail or if omitted
+        rows are failures.
     simultaneous : bool, default=False
         Whether all the verdicts in the table hold at once, by Bonferroni's correction. By default
         only those of one slice, metric and ``x`` do.
@@ -390,7 +398,7 @@ def _rank(
         refuse_separate_samples(arguments["X"])
     rows = read_rows(**arguments, names=statistic.names("rank_{}"))
     if rows.variants is None:
-        rows = pair_columns(rows, rows.n_columns, options)
+        rows = pair_columns(rows, rows.n_columns)
     rows = usable_rows(rows, options)
     baseline = find_baseline(how.baseline, rows)
     rows = statistic.prepare(rows)
@@ -400,8 +408,9 @@ def _rank(
     comparison = Comparison(cells, statistic, options, level)
     ranking = Ranking(comparison, baseline, how)
 
-    check_comparison(comparison, ranking.pairs)
+    check_comparison(comparison, ranking.pairs, ranking)
     check_verdicts(ranking)
+    check_margin(how)
 
     layout = layout_of(
         statistic,

@@ -312,10 +312,11 @@ def equal_calls(call, q):
     if call is compare and (q.flags["paired"] or q.options["group_effects"] == "fixed"):
         yield compare_by_ranking
     # Only the ratios of the weights within a variant matter. With slices, even equal weights make
-    # the slices domains.
+    # the slices domains, and with omitted rows they make the check stricter.
     if call in COMPARISONS and not q.flags["paired"] and "weight" in q.df:
         yield lambda q: call(scaled_in_one_variant(q))
-        if not q.flags["by"] and q.df.groupby("variant").weight.nunique().max() == 1:
+        is_plain = not q.flags["by"] and "nan_policy" not in q.options
+        if is_plain and q.df.groupby("variant").weight.nunique().max() == 1:
             yield lambda q: call(replace(q, df=q.df.drop(columns="weight")))
 
 

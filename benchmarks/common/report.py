@@ -4,6 +4,7 @@ import os
 import platform
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from importlib.metadata import version
 from itertools import product
@@ -29,6 +30,13 @@ def run_cases(function: Callable[..., Any], cases: Iterable[tuple[Any, ...]]) ->
     cases = list(cases)
     results = Parallel(-1, return_as="generator")(delayed(run)(case) for case in cases)
     return list(tqdm(results, function.__name__, len(cases), leave=False, mininterval=1))
+
+
+def with_warnings(function: Callable[..., Any], *args: Any, **kwargs: Any) -> tuple[Any, set[str]]:
+    """Return a call's result, and the names of the classes of its warnings."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = function(*args, **kwargs)
+    return result, {warning.category.__name__ for warning in caught}
 
 
 def race(rounds: int, **works: Work) -> dict[str, float]:

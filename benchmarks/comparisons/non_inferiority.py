@@ -1,9 +1,11 @@
 """Tests of non-inferiority with ``margin``: python -m benchmarks.comparisons.non_inferiority
 
 The variant is worse than the baseline by exactly the margin, so every "yes" counts as false. The
-second table has equally good models, and gives how often the answer is "yes".
+second table has equally good models, and gives how often the answer is "yes". The last two have a
+candidate that fails for whole clusters. To run a part, name one of: margin power clusters.
 """
 
+import sys
 from itertools import product
 
 import numpy as np
@@ -18,6 +20,15 @@ from ..common.report import monte_carlo, percent, print_table, run_cases
 RUNS, ROWS_A_USER, USER_CORRELATION = 4000, 5, 0.5
 DESIGNS = "independent", "paired", "users in one arm", "users in both arms"
 STATISTICS = "median", "p90", "a proportion of 0.5", "a proportion of 0.9", "a proportion of 0.98"
+CLUSTERS, ROWS_A_CLUSTER = (15, 30, 100, 150, 200, 300, 500, 1000), 10
+ACCURACY = {"greater_is_better": True, "margin": 0.02}
+ERROR = {"greater_is_better": False, "relative": True}
+GATES = {  # The call, its margin, and the fraction of failures that puts a candidate at the margin.
+    "an accuracy of 0.8": (rank_shares, ACCURACY, 0.02 / 0.8),
+    "an accuracy of 0.98": (rank_shares, ACCURACY, 0.02 / 0.98),
+    "median within 5%": (rank_quantiles, ERROR | {"tau": 0.5, "margin": 0.05}, 1 - 1 / 1.05),
+    "p90 within 2%": (rank_quantiles, ERROR | {"tau": 0.9, "margin": 0.02}, 1 - 1 / 1.02),
+}
 
 
 def scores(design: str, n: int, runs: int, rho: float, rng: np.random.Generator) -> Array:
@@ -97,7 +108,47 @@ def power(question: str, n: int, runs: int = RUNS // 4) -> float:
     return rate_of_yes(rank_quantiles, np.abs(z), "paired", tau=0.9, relative=True, **margin)
 
 
-if __name__ == "__main__":
+def whole_clusters(
+    statistic: str, paired: bool, n_clusters: int, failing: float, method: str = "auto"
+) -> float:
+    """Return how often a candidate gets a "yes" if it fails for some clusters, and is else equal.
+
+    The fraction of those clusters is ``failing`` times that which puts it exactly at the margin.
+    """
+    rng, runs = generator("whole", statistic, paired, n_clusters, failing), RUNS // 4
+    shape = 1 if paired else 2, runs, n_clusters, ROWS_A_CLUSTER
+    u = np.broadcast_to(rng.random(shape), (2, *shape[1:])).copy()  # The lower, the better.
+    rank, options, at_margin = GATES[statistic]
+    u[1, rng.random(shape[1:3]) < failing * at_margin] = 2
+    values = u.reshape(2, runs, -1)
+    values = values < float(statistic.split()[-1]) if rank is rank_shares else values
+    arm, run, row = np.indices(values.shape).reshape(3, -1)
+    cluster = row // ROWS_A_CLUSTER + (not paired) * arm * n_clusters
+    design = {"groups": cluster, "variants": arm, "by": run, "group_effects": "random"}
+    table = rank(values.ravel(), baseline=0, method=method, **design, **options)
+    return table["within_margin"].count("yes") / runs
+
+
+def study_clusters() -> None:
+    rows = list(product(GATES, (True, False)))
+    names = [f"{statistic}, {'paired' if paired else 'not paired'}" for statistic, paired in rows]
+    for title, failing, methods in (
+        ('False "yes" at the margin, auto / asymptotic', 1.0001, ("auto", "asymptotic")),
+        ('"yes" for an equally good candidate', 0, ("auto",)),
+    ):
+        cases = [(*row, n, failing, method) for row, n, method in product(rows, CLUSTERS, methods)]
+        found = np.reshape(run_cases(whole_clusters, cases), (len(rows), len(CLUSTERS), -1))
+        print_table(
+            f"{title}, % ({monte_carlo(RUNS // 4)})",
+            ["gate", *(f"{n:,} clusters" for n in CLUSTERS)],
+            (
+                [name, *(" / ".join(map(percent, rates)) for rates in own)]
+                for name, own in zip(names, found, strict=True)
+            ),
+        )
+
+
+def study_margin() -> None:
     cases = product(DESIGNS, STATISTICS, (False, True), (100, 1000))
     simulated = np.reshape(run_cases(false_yes, cases), (len(DESIGNS), -1, 2, 2)).max(axis=3)
     cases = product(REAL, STATISTICS, (False, True))
@@ -110,6 +161,9 @@ if __name__ == "__main__":
             for name, own in zip([*DESIGNS, *REAL], [*simulated, *real], strict=True)
         ),
     )
+
+
+def study_power() -> None:
     questions = [
         "p90 within 5% of itself",
         "p90 within 5%",
@@ -123,3 +177,8 @@ if __name__ == "__main__":
         ["question", *(f"{n:,} rows" for n in sizes)],
         ([name, *map(percent, own)] for name, own in zip(questions, found, strict=True)),
     )
+
+
+if __name__ == "__main__":
+    for study in sys.argv[1:] or ("margin", "power", "clusters"):
+        globals()[f"study_{study}"]()

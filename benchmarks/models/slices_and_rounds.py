@@ -1,6 +1,6 @@
 """Labels chosen by slice and in rounds: python -m benchmarks.models.slices_and_rounds
 
-To run part of it, name some of: weights plans search recheck strong stopping audits.
+To run part of it, name some of: weights plans search recheck strong stopping following audits.
 """
 
 import sys
@@ -20,7 +20,7 @@ from skhetquant import (
 
 from ..common.designs import Array, generator
 from ..common.pools import POOL, POOLS, pool
-from ..common.report import monte_carlo, percent, print_table, run_cases
+from ..common.report import monte_carlo, percent, print_table, run_cases, with_warnings
 
 RUNS, TAUS = 2000, [0.5, 0.9]
 
@@ -232,6 +232,54 @@ def study_stopping() -> None:
     )
 
 
+def following(n_slices: int, n_first: int, factor: float) -> list[str]:
+    """Grow by ``factor`` each slice whose first round had more mistakes than the pool's 5%.
+
+    A factor of 0 stands for the remedy, which is a whole number: three times the first round.
+    """
+    rng = generator("following", n_slices, n_first, factor)
+    by = np.arange(5 * POOL) % n_slices
+    is_wrong = np.arange(5 * POOL) // n_slices % 20 == 0
+    found = []
+    for _ in range(RUNS // 4):
+        first = choose_rows(None, n_slices * n_first, by=by, random_state=rng)
+        looks_bad = np.bincount(by[first.rows], is_wrong[first.rows]) > 0.05 * n_first - 1e-9
+        n = dict(enumerate(np.where(looks_bad, round(factor * n_first), n_first)))
+        (rows, bins, weights), warned = first, set()
+        if looks_bad.any():
+            budget = n if factor else 3 * n_slices * n_first
+            (rows, bins, weights), warned = with_warnings(
+                choose_rows, None, budget, by=by, previous=first, random_state=rng
+            )
+        table = shares_by(
+            is_wrong[rows], by[rows], groups=bins, sample_weight=weights, overall=True
+        )
+        covers = (np.array(table["low"]) <= 0.05) & (np.array(table["high"]) >= 0.05)
+        is_missed = not covers[0] and not warned
+        found.append([table["estimate"][0], covers[0], covers[1:].mean(), bool(warned), is_missed])
+    plan = f"times {factor:g}" if factor else "a whole number"
+    return [f"{n_slices} of {n_first}", plan, *map(percent, np.mean(found, axis=0))]
+
+
+def study_following() -> None:
+    print_table(
+        f"A second round that follows the labels, % ({monte_carlo(RUNS // 4)})",
+        [
+            "slices",
+            "second round",
+            "mean estimate",
+            "overall",
+            "by slice",
+            "warned",
+            "wrong, unwarned",
+        ],
+        run_cases(
+            following,
+            [(*size, f) for size in ((2, 100), (4, 100), (50, 20)) for f in (5, 1.5, 1.2, 0)],
+        ),
+    )
+
+
 def audit(noise: float, stray: float, binned: bool, totals: tuple) -> list[str]:
     """Audit a classifier of a rare class, which a ``stray`` fraction of all rows join at random."""
     rng = generator("audit", noise)
@@ -270,6 +318,6 @@ def study_audits() -> None:
 
 
 if __name__ == "__main__":
-    studies = "weights", "plans", "search", "recheck", "strong", "stopping", "audits"
+    studies = "weights", "plans", "search", "recheck", "strong", "stopping", "following", "audits"
     for study in sys.argv[1:] or studies:
         globals()[f"study_{study}"]()

@@ -12,7 +12,7 @@ from .._arrays import count_codes
 from .._design.adjustment import COMMON, IGNORED, MOST_UNSHARED, Adjustment, Mixes, owners
 from .._design.cells import Cells, cut_into_cells
 from .._design.crosstab import BEYOND_CHANCE, Crosstab, absent_by_design
-from .._inference.comparison import Comparison
+from .._inference.comparison import Comparison, Ranking
 from .._inference.grid import Grid
 from .._inference.pairs import Pairs
 from .._inference.statistics import Quantiles
@@ -22,12 +22,13 @@ from .._input.rows import Rows
 from .._types import Array
 from .._wording import NAMED, first_few, percent, warn
 from ..exceptions import DesignWarning, SingletonWarning
+from .audits import check_audit
 from .balance import most_unlike_strata, pearson_p, weights_leave_imbalance
 from .clusters import check_clusters
 from .design import check_input, describe_singletons
-from .omissions import check_omitted_strata, check_uneven_omissions
+from .omissions import check_omissions
 from .pairing import check_absent_pairs, check_sorted_columns, pairing_advice
-from .weights import check_audit, check_rescaled_weights
+from .weights import check_rescaled_weights
 
 _BY_USER = ' If you randomised by user, pass the users as groups, with group_effects="random".'
 _SEVERAL = 3  # Fewer groups than this in one variant alone may well be fixed ones.
@@ -36,7 +37,7 @@ _SEVERAL = 3  # Fewer groups than this in one variant alone may well be fixed on
 _LEVEL = Level(0.99, lower=True, upper=True)
 
 
-def check_comparison(comparison: Comparison, pairs: Pairs) -> None:
+def check_comparison(comparison: Comparison, pairs: Pairs, ranking: Ranking | None = None) -> None:
     """Make every check of a comparison's design, as ``check_design`` does for other calls."""
     grid = comparison.grid
     given = comparison.given
@@ -55,8 +56,7 @@ def check_comparison(comparison: Comparison, pairs: Pairs) -> None:
         )
     check_sorted_columns(rows)
     check_clusters(given, options)
-    if not check_uneven_omissions(rows, options):
-        check_omitted_strata(rows, options, thresholds)
+    check_omissions(comparison, ranking)
     check_audit(given, thresholds)
 
     confirmed = options.common or options.has_shares
@@ -69,12 +69,12 @@ def check_comparison(comparison: Comparison, pairs: Pairs) -> None:
             DesignWarning,
         )
     elif adjustment is not None and not confirmed:
-        _check_unadjusted(adjustment, given, options, advice)
+        _check_unadjusted(adjustment, comparison, advice)
     if rows.variants is not None and options.sampled:  # No adjustment makes up for absent ones.
         remedy = f"Otherwise, keep only the groups that every {rows.compared} has."
-        check_absent_pairs(rows, Crosstab(grid.cells, grid.cells.groups), remedy, unadjusted=True)
+        check_absent_pairs(grid, Crosstab(grid.cells, grid.cells.groups), remedy, unadjusted=True)
     check_rescaled_weights(
-        grid.cells, grid.sample, common=options.common and rows.variants is not None
+        grid.cells, grid.sample, grid.statistic, common=options.common and rows.variants is not None
     )
     if adjustment is not None and not confirmed and adjustment.changed.any():
         _check_adjusted(adjustment, given, pairs)
@@ -97,13 +97,12 @@ def _has_zero_one_column(rows: Rows) -> bool:
 # The default did not adjust.
 
 
-def _check_unadjusted(
-    adjustment: Adjustment, given: Cells, options: Options, advice: str | None
-) -> None:
+def _check_unadjusted(adjustment: Adjustment, comparison: Comparison, advice: str | None) -> None:
     """Warn if a comparison was not adjusted although that may matter, and give one reason.
 
     ``advice`` says how to use the pairing, if the groups look paired.
     """
+    options = comparison.grid.options
     mixes = adjustment.mixes
     ignored = adjustment.case == IGNORED
     if mixes is not None and not options.sampled:
@@ -111,12 +110,12 @@ def _check_unadjusted(
             advice or 'Otherwise, pass group_weight="common" to compare only the shared groups.'
         )
         unadjusted = ignored[mixes.strata.contest]
-        warned = check_absent_pairs(given.rows, mixes.strata, remedy, unadjusted=unadjusted)
+        warned = check_absent_pairs(comparison.grid, mixes.strata, remedy, unadjusted=unadjusted)
         if warned and adjustment.absent is None:
             return
     message = None if mixes is None else _describe_ignored(adjustment, mixes, options)
     if message is None and not options.sampled:
-        message = _describe_unshared_groups(given)
+        message = _describe_unshared_groups(comparison.given)
     if message:
         warn(message, DesignWarning)
 

@@ -1,41 +1,41 @@
 """The checks that every call makes, and among them those of its input and its singletons."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from .._arrays import count_codes
 from .._design.cells import Cells
 from .._inference.intervals import is_large_enough
+from .._inference.statistics import Statistic
 from .._input.options import Options
 from .._input.rows import Rows
-from .._sample.sorted import SortedSample
 from .._types import Array
 from .._wording import FEW, as_code, first_few, warn
 from ..exceptions import SingletonWarning
+from .audits import check_audit
 from .clusters import check_clusters
-from .omissions import check_omitted_strata
-from .weights import check_audit, check_rescaled_weights
+from .omissions import Fit, check_omitted_strata
+from .weights import check_rescaled_weights
 
 
-def check_design(
-    fits: Sequence[tuple[Cells, SortedSample]], options: Options, thresholds: Array | None = None
-) -> None:
+def check_design(fits: Sequence[Fit], options: Options, statistic: Statistic) -> None:
     """Make every check of the design of a call that compares nothing.
 
-    ``thresholds`` are the x of a call that asks for proportions. A table with an overall row has
-    two fits, and each check warns only of the first that fails it.
+    A table with an overall row has two fits, and each check warns only of the first that fails it.
     """
+    thresholds = statistic.thresholds
     singletons = [describe_singletons(*fit, options) for fit in fits]  # An error comes first.
     check_input(fits[0][0].rows, thresholds)
     for cells, _ in fits:
         if check_clusters(cells, options):
             break
-    for cells, _ in fits:
-        if check_omitted_strata(cells.rows, options, thresholds):
+    for fit in fits:
+        if check_omitted_strata(fit[0].rows, options, statistic, fit):
             break
     for cells, sample in fits:
-        if check_rescaled_weights(cells, sample):
+        if check_rescaled_weights(cells, sample, statistic):
             break
     check_audit(fits[0][0], thresholds)
     if message := next(filter(None, singletons), None):
@@ -95,7 +95,7 @@ def check_boolean_thresholds(boolean: bool, thresholds: Array, remedy: str) -> N
 
 
 def describe_singletons(
-    cells: Cells, sample: SortedSample, options: Options, remedy: str | None = None
+    cells: Cells, sample: Any, options: Options, remedy: str | None = None
 ) -> str | None:
     """Return the warning about singletons, or None if none is due. It may raise an error instead.
 
@@ -114,7 +114,9 @@ def describe_singletons(
             f"{cells.rows.name_cell(cells.numbers[i], with_column=False)}"
             for i in having[:FEW].tolist()
         ]
-    return singleton_message(int(in_each_column.max()), examples, options, remedy)
+    return singleton_message(
+        int(in_each_column.max()), examples, options, remedy, omitted=cells.rows.n_omitted > 0
+    )
 
 
 def minds_singletons(options: Options) -> bool:
@@ -123,9 +125,12 @@ def minds_singletons(options: Options) -> bool:
 
 
 def singleton_message(
-    number: int, examples: list[str], options: Options, remedy: str | None = None
+    number: int, examples: list[str], options: Options, remedy: str | None = None, *, omitted: bool
 ) -> str:
-    """Return the warning about that many singletons, or raise it if ``singletons="raise"``."""
+    """Return the warning about that many singletons, or raise it if ``singletons="raise"``.
+
+    ``omitted`` says that rows were left out, which may be what made the singletons.
+    """
     one, unit = ("stratum", "group") if options.nested else ("group", "row")
     counted = f"1 {one}"
     them = "it"
@@ -145,7 +150,10 @@ def singleton_message(
     )
     if options.singletons == "raise":
         raise ValueError(f"{seen} {remedy}")
-    return f"{seen} {done}, so the interval is conservative. {remedy}"
+    effect = "so the interval is conservative"
+    if omitted:
+        effect = "which does not make up for any bias from the omitted rows"
+    return f"{seen} {done}, {effect}. {remedy}"
 
 
 def _name_singletons(cells: Cells, index: int) -> list[str]:

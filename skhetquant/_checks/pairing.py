@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from .._arrays import distinct
 from .._design.crosstab import Crosstab
 from .._inference.comparison import Comparison
+from .._inference.grid import Grid
 from .._input.rows import Rows
 from .._types import Array
 from .._wording import warn
@@ -14,9 +16,9 @@ from ..exceptions import DesignWarning
 
 def check_sorted_columns(rows: Rows) -> None:
     """Warn if paired columns all rise, or all fall, from row to row."""
-    if rows.as_paired is None:
+    if rows.n_paired == 1:
         return
-    values = rows.as_paired.values
+    values = (rows.with_missing or rows).values
     by_metric = values.reshape(len(values), rows.n_paired, -1).T
     if any(_are_sorted(columns, way) for columns in by_metric for way in (np.less, np.greater)):
         warn(
@@ -49,6 +51,11 @@ def _are_sorted(columns: Array, comes_before: np.ufunc) -> bool:
 # Groups with equally many rows in most variants were run by each, as prompts are by models.
 
 _PAIRED = 2 / 3  # Random assignment seldom gives every variant equally many rows of so many groups.
+# A variant that lacks many groups is paired all the same if this fraction of its own groups are
+# matched. Chance matches at most two thirds, in groups of two rows, so a few could be an accident.
+_NEARLY_ALL = 0.9
+_FEWEST_GROUPS = 5
+_FEWEST_ROWS = 20
 
 
 def pairing_advice(comparison: Comparison) -> str | None:
@@ -76,40 +83,70 @@ def pairing_advice(comparison: Comparison) -> str | None:
 
 
 def check_absent_pairs(
-    rows: Rows, groups: Crosstab, remedy: str, *, unadjusted: Array | bool
+    grid: Grid, groups: Crosstab, remedy: str, *, unadjusted: Array | bool
 ) -> bool:
     """Warn if the groups look paired but a variant lacks some, and return whether it did.
 
     Such gaps are seldom an accident: the prompts that a model lacks tend to be the hard ones.
     ``unadjusted`` marks the entries of the table for which no adjustment makes up.
     """
+    rows = grid.rows
     is_absent_elsewhere = ~groups.shared & unadjusted
-    if not is_absent_elsewhere.any() or not _are_paired(groups):
+    if not is_absent_elsewhere.any():
         return False
+    moved = _have_moved(groups, rows.n_slices)
+    is_absent_elsewhere &= ~moved
     variant = _variant_that_lacks_most(groups, is_absent_elsewhere)
+    look_paired = _are_paired(groups, moved=moved) or _lies_within_others(groups, variant, moved)
+    if not is_absent_elsewhere.any() or not look_paired:
+        return False
     warn(
-        f"The {rows.compared}s have mostly the same groups, but {rows.name_variant(variant)} lacks "
+        f"The {rows.compared}s seem to be paired by group, but {rows.name_variant(variant)} lacks "
         f"{_count_absent(groups, is_absent_elsewhere, variant):,} of the "
         f"{len(np.unique(groups.label)):,}, and this result is not adjusted for that. "
-        f"If those are failures, add rows for them with the value np.inf, or False for a "
-        f"proportion. {remedy}",
+        f"If those are failures, add rows for them with {grid.statistic.failure}. {remedy}",
         DesignWarning,
     )
     return True
 
 
-def _are_paired(groups: Crosstab, chosen: Array | bool = True) -> bool:
+def _are_paired(groups: Crosstab, chosen: Array | bool = True, moved: Array | bool = False) -> bool:
     """Tell whether most groups have equally many rows in most variants, as prompts would.
 
-    Only the groups of the ``chosen`` entries count as such.
+    Only the groups of the ``chosen`` entries count as such. So do those that have ``moved``.
     """
-    n_rows = groups.observations
     k = groups.n_variants[groups.contest]
-    n_variants_with_group = groups.own_label_sum()
-    differs_from_mean = n_rows * n_variants_with_group != groups.own_label_sum(n_rows)
-    has_equal_rows = groups.own_label_sum(differs_from_mean) == 0
-    is_paired = (k > 1) & (n_variants_with_group > _PAIRED * k) & has_equal_rows & chosen
+    is_matched = (groups.own_label_sum() > _PAIRED * k) & _have_equal_rows(groups)
+    is_paired = (k > 1) & (is_matched | moved) & chosen
     return groups.sum_over_labels(is_paired).sum() > _PAIRED * groups.sum_over_labels(k > 1).sum()
+
+
+def _lies_within_others(groups: Crosstab, variant: int, moved: Array) -> bool:
+    """Tell whether nearly all of a variant's groups are in another too, with equally many rows."""
+    is_own = groups.variant == variant
+    is_matched = is_own & (((groups.own_label_sum() > 1) & _have_equal_rows(groups)) | moved)
+    n_rows = groups.observations[is_matched]
+    are_enough = len(n_rows) >= _FEWEST_GROUPS and n_rows.sum() >= _FEWEST_ROWS
+    return bool(are_enough and is_matched.sum() >= _NEARLY_ALL * is_own.sum())
+
+
+def _have_equal_rows(groups: Crosstab) -> Array:
+    """Return, for each entry, whether all the variants with its group have equally many rows."""
+    n_rows = groups.observations
+    differs_from_mean = n_rows * groups.own_label_sum() != groups.own_label_sum(n_rows)
+    return groups.own_label_sum(differs_from_mean) == 0
+
+
+def _have_moved(groups: Crosstab, n_slices: int) -> Array:
+    """Return, for each entry, whether every variant has its group in one slice, but not the same.
+
+    Such a group is absent from no variant, even if they put it in different slices, as two models
+    do with a row that only one of them flags.
+    """
+    group, _ = distinct(groups.contest // n_slices * (groups.label.max() + 1) + groups.label)
+    in_variant, _ = distinct(group * groups.k + groups.variant)
+    is_once = np.bincount(in_variant)[in_variant] == 1
+    return (np.bincount(group, is_once)[group] == groups.k) & ~groups.shared
 
 
 def _variant_that_lacks_most(groups: Crosstab, chosen: Array) -> int:

@@ -1,6 +1,7 @@
-"""Checks of a ranking whose verdicts are "unclear" for another reason than close values.
+"""Checks of a ranking's verdicts, above all of those that are "unclear" for want of data.
 
-A gate takes "unclear" for a pass, so the user must know when no other verdict was possible.
+A program may take an "unclear" verdict for a pass, so the user must know when no other verdict was
+possible.
 """
 
 from collections.abc import Iterator
@@ -11,10 +12,11 @@ import numpy as np
 from .._inference.comparison import Ranking
 from .._inference.difference import proportion_difference_limits
 from .._inference.intervals import Intervals, proportion_intervals
+from .._input.options import RankingOptions
 from .._rules.estimate import CellSizes, Proportion, Tally
 from .._sample.variance import iid_variance
 from .._types import Array, CellIndexes
-from .._wording import FEW, first_few, level_text
+from .._wording import FEW, first_few, level_text, warn
 from .limits import check_limits, name_grid, too_small_cells
 
 # The numbers of units that are tried: each up to 100, and then about 1% apart.
@@ -27,11 +29,40 @@ def check_verdicts(ranking: Ranking) -> None:
     is_stricter = ranking.strict is not ranking.shown
     found = [ranking.shown, ranking.strict] if is_stricter else [ranking.shown]
     too_small = list(too_small_cells(grid))
-    more = [*too_small, *_no_ratio(ranking), *_no_verdict_possible(ranking)]
+    more = [*too_small, *_no_ratio(ranking), *_no_verdict_possible(ranking), *_no_yes(ranking)]
     if too_small or any(intervals.beyond.any() for intervals in found):
         more += _unbounded_baseline(ranking)
     stricter = ranking.level if is_stricter else None
     check_limits(found, grid.options, name_grid(grid), more=more, stricter=stricter)
+
+
+def check_margin(how: RankingOptions) -> None:
+    """Warn of a relative margin above 1, which is more likely a percentage or a ratio."""
+    if how.relative and how.margin is not None and how.margin > 1:
+        meant = how.margin - 1 if how.margin < 2 else how.margin / 100
+        warn(
+            f"With relative=True, margin={how.margin:g} means {100 * how.margin:g}%, so a variant "
+            f"passes at up to {1 + how.margin:g} times the baseline. For {100 * meant:g}%, pass "
+            f"margin={meant:g}. To confirm so wide a margin, pass it in the units of the values, "
+            "with relative=False.",
+            UserWarning,
+        )
+
+
+def _no_yes(ranking: Ranking) -> Iterator[str]:
+    """Yield a sentence about each "yes" that was withdrawn because there are too few clusters."""
+    grid = ranking.grid
+    if (places := ranking.held_back).size:
+        at = name_grid(grid).at(
+            grid.point_of(places), grid.estimate.cell[grid.estimate_of_place[places]]
+        )
+        needed = ranking.clusters_needed.max()
+        how_many = f"about {needed:,.0f} groups" if np.isfinite(needed) else "a wider margin"
+        yield (
+            f'{at} within_margin is "unclear" and not "yes": the variant could be beyond the '
+            "margin if it fails for a kind of group that so small a sample may lack. It needs "
+            f'{how_many}. To assume that the sample has every kind, use method="asymptotic".'
+        )
 
 
 def _no_ratio(ranking: Ranking) -> Iterator[str]:

@@ -1,114 +1,28 @@
-"""Checks of what weights can do to a result without the interval showing it."""
+"""The bias of weights that are rescaled within small strata.
 
-from collections.abc import Iterator
+Scaling each stratum's weights to its share makes a separate ratio estimator. Its bias adds up
+over the strata while its noise averages out. Let stratum h have m_h units, whose weights w add up
+to the share P_h. With I_i for a value's score, such as lying at or below a threshold, and F_h its
+weighted mean in the stratum,
+
+    bias = -sum over h of m_h / (m_h - 1) * sum over i in h of w_i**2 (I_i - F_h) / P_h
+
+A slice's proportion F is a ratio too, so for it I_i becomes I_i - F inside the slice, and 0
+outside. Mantel and Haenszel's weights rescale a variant only part of the way, toward the other
+variants, and only the part of the bias that the variants don't share moves their difference.
+"""
 
 import numpy as np
 
-from .._arrays import TINY, Segments, count_codes, distinct
+from .._arrays import TINY, distinct
 from .._design.cells import Cells
-from .._input.values import round_thresholds
-from .._rules.estimate import Tally, estimate_quantiles
+from .._inference.statistics import Score, Statistic
+from .._rules.estimate import CellSizes
 from .._rules.tails import normal_critical
-from .._sample.sorted import SortedSample
 from .._types import Array
 from .._wording import warn
 from ..exceptions import DesignWarning
 
-# An audit that finds no mistake.
-#
-# If every flagged row is positive and every other row is negative, the slices coincide with the
-# strata. Precision and recall then have the same data, but only for precision is it certain that a
-# slice can get no rows from the other stratum. No rule can give both the right interval. If the
-# strata are bins of the classifier's score, the same goes for an audit whose only mistakes fill
-# whole bins, since no stratum then links the slices.
-
-
-def check_audit(cells: Cells, thresholds: Array | None) -> None:
-    """Warn if the slices of a weighted population look like an audit that found no mistake."""
-    if cells.unseen_weight is None or cells.weights is None:  # The slices are no weighted domains.
-        return
-    if _looks_like_an_audit(cells, cells.weights, thresholds):
-        warn(
-            "The values are constant in each stratum, and no stratum is in two slices, as in an "
-            "audit that found no mistake. This result assumes that no stratum could be, so a "
-            "recall may be far below its interval. Bound each stratum's rate of missed rows "
-            'instead, with shares_by(missed, stratum, alternative="less"). If the slices are the '
-            "strata by definition, as for precision, leave out the weights.",
-            DesignWarning,
-        )
-
-
-def _looks_like_an_audit(cells: Cells, weights: Array, thresholds: Array | None) -> bool:
-    """Tell whether some population has all the signs of an audit that found no mistake.
-
-    Each stratum has constant values and lies in one slice, and the strata weigh unequally. The
-    values differ between slices, but not among the heavy strata of one slice. Those are the strata
-    whose rows weigh at least half as much as the slice's heaviest.
-    """
-
-    def are_constant(least: Array, greatest: Array, cell: Array | slice) -> Array:
-        """Return, by range and threshold, whether a cell's range of values gives one outcome."""
-        if thresholds is None:
-            return (least == greatest)[:, None]
-        x = round_thresholds(thresholds, cells.rows.origin.float_bits[cells.column[cell]])
-        return (least[:, None] <= x) == (greatest[:, None] <= x)
-
-    by_cell = cells.segments
-    every_cell = slice(None)
-    if not are_constant(by_cell.min(cells.values), by_cell.max(cells.values), every_cell).any():
-        return False  # In such an audit one slice has constant values, which is quick to test.
-
-    # Summarise each entry, which is one stratum in one cell.
-    n_labels = cells.stratum_labels.n_codes + 1
-    entry_of_value, keys = distinct(by_cell.owners() * n_labels + cells.pooled_strata)
-    cell, stratum = np.divmod(keys, n_labels)
-    least = np.full(len(keys), np.inf)
-    greatest = np.full(len(keys), -np.inf)
-    np.minimum.at(least, entry_of_value, cells.values)
-    np.maximum.at(greatest, entry_of_value, cells.values)
-    totals = np.bincount(entry_of_value, cells.with_counts(weights / weights.max()))
-    weight = totals / count_codes(entry_of_value, 0, cells.counts)
-    stratum_in_population, _ = distinct(cells.population_of_cell[cell] * n_labels + stratum)
-    n_slices = np.bincount(stratum_in_population)[stratum_in_population]
-
-    # Summarise each cell.
-    entries = Segments(np.bincount(cell))
-    is_heavy = weight >= entries.spread(entries.max(weight)) / 2
-    heavy_least = entries.min(np.where(is_heavy, least, np.inf))
-    heavy_greatest = entries.max(np.where(is_heavy, greatest, -np.inf))
-    cell_fits = entries.min(are_constant(least, greatest, cell) & (n_slices == 1)[:, None])
-    cell_fits &= are_constant(heavy_least, heavy_greatest, every_cell)
-
-    # Look for the signs in each population.
-    _, population = np.unique(cells.population_of_cell, return_inverse=True)
-    order = population.argsort()
-    by_population = Segments(np.bincount(population))
-    slices_differ = ~are_constant(
-        by_population.min(heavy_least[order]),
-        by_population.max(heavy_greatest[order]),
-        order[by_population.starts],
-    )
-    lightest = by_population.min(entries.min(weight)[order])
-    weights_differ = lightest < (1 - 1e-9) * by_population.max(entries.max(weight)[order])
-    return bool((by_population.min(cell_fits[order]) & slices_differ)[weights_differ].any())
-
-
-# The bias of weights that are rescaled within small strata.
-#
-# Scaling each stratum's weights to its share makes a separate ratio estimator. Its bias adds up
-# over the strata while its noise averages out. Let stratum h have m_h units, whose weights w add up
-# to the share P_h. With I_i for lying at or below a threshold, and F_h its weighted mean in the
-# stratum,
-#
-#     bias = -sum over h of m_h / (m_h - 1) * sum over i in h of w_i**2 (I_i - F_h) / P_h
-#
-# A slice's proportion F is a ratio too, so for it I_i becomes I_i - F inside the slice, and 0
-# outside. Mantel and Haenszel's weights rescale a variant only part of the way, toward the other
-# variants, and only the part of the bias that the variants don't share moves their difference.
-
-# The bias is estimated at these quantiles. The median alone would miss weights that follow the
-# spread of the values and not their level.
-_TAUS = np.array([0.1, 0.5, 0.9])
 _MOST_BIAS = 0.5  # In standard errors. It takes a 95% interval's coverage down to 92%.
 # The estimated bias is noisy and skewed, so with very unequal weights or many slices it passes that
 # by chance. The logarithms of the weights must therefore be correlated with I_i, at this level.
@@ -117,7 +31,9 @@ _RELATED = 0.01
 _CLEAR_BIAS = 0.75
 
 
-def check_rescaled_weights(cells: Cells, sample: SortedSample, common: bool = False) -> bool:
+def check_rescaled_weights(
+    cells: Cells, sample: CellSizes, statistic: Statistic, common: bool = False
+) -> bool:
     """Warn if rescaling the weights biases an estimate, and return whether it did.
 
     With ``common``, Mantel and Haenszel's weights did the rescaling, and otherwise the shares of
@@ -144,7 +60,8 @@ def check_rescaled_weights(cells: Cells, sample: SortedSample, common: bool = Fa
         cell_number, code = np.divmod(keys, rows.labels.n_codes)
         in_contest, _ = distinct(cell_number // rows.n_variants * rows.labels.n_codes + code)
         leverage *= (1 - 1 / (m * np.bincount(in_contest, 1 / m)[in_contest]))[stratum]
-    bias = _bias(cells, sample, stratum, leverage, log_weight, common)
+    scores = statistic.scores(cells, sample)
+    bias = _bias(cells, sample.n, scores, stratum, leverage, log_weight, common)
     if not bias.max() > _MOST_BIAS:
         return False
 
@@ -190,19 +107,22 @@ def _leverage(
 
 def _bias(
     cells: Cells,
-    sample: SortedSample,
+    n: Array,
+    scores: list[Score],
     stratum: Array,
     leverage: Array,
     log_weight: Array,
     common: bool,
 ) -> Array:
-    """Return each cell's largest bias in standard errors, or 0 if chance explains it."""
+    """Return each cell's largest bias in standard errors, or 0 if chance explains it.
+
+    ``n`` has each cell's observations, and the other arrays have an entry for each value.
+    """
     by_cell = cells.segments
     population = cells.population_of_cell
-    n = sample.n
     population_of_stratum = np.empty(stratum.max() + 1, np.intp)
     population_of_stratum[stratum] = by_cell.spread(population)
-    z = normal_critical(_RELATED / (2 * len(_TAUS) * cells.rows.n_columns * cells.rows.n_variants))
+    z = normal_critical(_RELATED / (2 * len(scores) * cells.rows.n_columns * cells.rows.n_variants))
 
     def unshared(bias: Array) -> Array:
         """Return the part of each cell's bias that does not cancel in a difference."""
@@ -215,10 +135,10 @@ def _bias(
         return (bias - mean[contest]) * np.sqrt(2)
 
     largest = np.zeros(len(n))
-    for is_below, tally in split_cells(cells, sample, _TAUS):
-        residual = is_below - by_cell.spread(tally.weight / n)
-        bias = np.abs(unshared(by_cell.sum(leverage * residual))) * n
-        bias /= np.sqrt(tally.variance).clip(1e-6)  # If W is 0, so is the bias, but for rounding.
+    for score in scores:
+        residual = score.of(cells.values, by_cell.owners()) - by_cell.spread(score.mean)
+        bias = np.abs(unshared(by_cell.sum(leverage * residual)))
+        bias /= score.error.clip(1e-6 / n)  # If W is 0, so is the bias, but for rounding.
 
         products = log_weight * residual
         relation = np.bincount(population, unshared(by_cell.sum(products) / n) * n)
@@ -227,27 +147,3 @@ def _bias(
         is_clear = (bias > _CLEAR_BIAS) & (len(n) == 1)
         largest = np.maximum(largest, bias * (is_related | is_clear))
     return largest
-
-
-def split_cells(
-    cells: Cells, sample: SortedSample, taus: Array, thresholds: Array | None = None
-) -> Iterator[tuple[Array, Tally]]:
-    """Yield, for each threshold or else each tau, which values lie below it and each cell's tally.
-
-    Values that equal a quantile count as below it, unless that would leave none above, as it does
-    when most booleans are true.
-    """
-    cell = np.arange(len(sample.n))
-    if thresholds is None:
-        estimate = estimate_quantiles(sample, taus)
-        at = estimate.value.reshape(len(cell), -1)
-        strict = (estimate.at_or_below.rows == estimate.n).reshape(at.shape)
-    else:
-        at = round_thresholds(thresholds, cells.rows.origin.float_bits[cells.column])
-        strict = np.zeros(at.shape, bool)
-    for value, is_strict in zip(at.T, strict.T, strict=True):
-        limit = cells.segments.spread(value)
-        is_below = np.where(
-            cells.segments.spread(is_strict), cells.values < limit, cells.values <= limit
-        )
-        yield is_below, sample.tally_at(cell, value, strict=is_strict)

@@ -12,6 +12,8 @@ from .grid import Answers, Grid
 from .pairs import Pairs, find_pvalues
 from .statistics import Statistic
 
+_LEEWAY = 1 + 1e-9  # So that 105 / 100 - 1 is at a margin of 0.05, despite its rounding.
+
 
 class Comparison:
     """The cells of a call that compares, adjusted for the strata and laid on a grid.
@@ -86,9 +88,16 @@ class Ranking:
                 [self._is_baseline, low > 0, high < 0], ["baseline", "higher", "lower"], "unclear"
             ),
         }
+        # The places that get a "yes", and the fraction of failures that each would survive.
+        self.passed: Places = np.zeros(0, np.intp)
+        self.tolerated = np.zeros(0)
+        # The places that would get one with more clusters, and about how many each would need.
+        self.held_back: Places = np.zeros(0, np.intp)
+        self.clusters_needed = np.zeros(0)
         if how.margin is not None:
             least_loss, most_loss = (-high, -low) if how.greater_is_better else (low, high)
             self.answers["within_margin"] = self._within(how.margin, least_loss, most_loss)
+            self._test_each_yes(how)
         if how.pvalues:
             if how.corrects_pvalues:
                 pvalues = find_pvalues(self.pairs, limits, n_comparisons)
@@ -110,10 +119,40 @@ class Ranking:
 
     def _within(self, margin: float, least_loss: Array, most_loss: Array) -> Array:
         """Return ``within_margin`` from the limits of how much worse than its baseline each is."""
-        margin *= 1 + 1e-9  # So that 105 / 100 - 1 is at a margin of 0.05, despite its rounding.
+        margin *= _LEEWAY
         undefined = np.isnan(self.answers["difference"])
         cases = [self._is_baseline, undefined, most_loss <= margin, least_loss > margin]
         return np.select(cases, ["baseline", "unclear", "yes", "no"], "unclear")
+
+    def _test_each_yes(self, how: RankingOptions) -> None:
+        """Find what each "yes" would survive, and withdraw it if unsampled clusters could undo it.
+
+        A sample of g' clusters lacks a kind that makes up the fraction 1 - t**(1 / g') with the
+        chance t. Paired variants may agree on all the other kinds, so no interval shows that.
+        """
+        assert how.worst_allowed is not None
+        grid = self.grid
+        answers = self.answers["within_margin"]
+        places = np.flatnonzero(answers == "yes")
+        baseline = grid.values[self.baseline[places]]
+        allowed = how.worst_allowed * _LEEWAY
+        limit = baseline * (1 + allowed) if how.relative else baseline + allowed
+        tolerated = grid.statistic.tolerated_failures(
+            grid, places, limit, bool(how.greater_is_better)
+        )
+        fails = np.zeros(len(places), bool)
+        if grid.cells.sampled and grid.rule.method == "auto":
+            design = grid.sample.design
+            cell = grid.estimate.cell[grid.estimate_of_place[places]]
+            with np.errstate(divide="ignore"):
+                needed = np.abs(np.log(self.level.tail) / np.log1p(-tolerated))  # As g'.
+            growth = needed / design.effective_groups[cell]
+            fails = growth > 1
+            self.clusters_needed = np.ceil(design.n_groups[cell] * growth)[fails]
+        self.held_back = places[fails]
+        answers[self.held_back] = "unclear"
+        self.passed = places[~fails]
+        self.tolerated = tolerated[~fails]
 
     def _by_place(self, by_pair: Array, *, at_baseline: float, elsewhere: float) -> Array:
         """Spread a number for each pair over all the places, of which some are in no pair."""

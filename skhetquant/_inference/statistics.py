@@ -7,19 +7,20 @@ all of them.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from .._design.cells import Cells
 from .._input.options import Level, Options
 from .._input.rows import Names, Rows
-from .._input.values import read_points
+from .._input.values import read_points, round_thresholds
 from .._rules.choice import Rule
 from .._rules.estimate import Estimate, Proportion, estimate_quantiles
 from .._sample.sorted import SortedSample
-from .._types import Array, Data, EstimateIndexes
+from .._types import Array, CellIndexes, Data, EstimateIndexes, Places
 from .difference import correlations, proportion_difference_limits, quantile_difference_limits
 from .intervals import Intervals, find_intervals, fit_sample, proportion_intervals
 
@@ -27,6 +28,21 @@ if TYPE_CHECKING:
     from .grid import Grid
 
 IID = Rule("iid", two_sided=True)
+# Where the checks look at a distribution. The median alone would miss a change in its spread. They
+# do not depend on the tau that is asked for, so that a fit warns of what a table would.
+_CHECKED_TAUS = np.array([0.1, 0.5, 0.9])
+
+
+class Score(NamedTuple):
+    """A number for each value, by whose mean in each cell a check sees if an estimate would move.
+
+    For a quantile or a proportion, it is whether the value lies below a threshold.
+    """
+
+    of: Callable[[Array, CellIndexes], Array]  # It takes some values, and the cell of each.
+    mean: Array
+    error: Array  # The standard error of that mean.
+    variance: Array  # Of a single value's score.
 
 
 @dataclass(frozen=True)
@@ -48,6 +64,7 @@ class Statistic(ABC):
     noun: ClassVar[str]  # On an axis.
     subject: ClassVar[str]  # What a caption says that the intervals are for.
     of_buckets: ClassVar = ""  # What it means if the values are the edges of a histogram.
+    failure: ClassVar[str]  # The value with which to record a crash or a time-out.
     symbol: ClassVar = ""  # Of the point, in a plot.
     to_raise_the_baseline: ClassVar = ""  # Another point to try if an estimate is not above 0.
 
@@ -107,6 +124,33 @@ class Statistic(ABC):
     ) -> tuple[Array, Array]:
         """Return the lower and upper limits of a - b, or of a / b - 1, as far as a's level asks."""
 
+    def tolerated_failures(self, grid: Grid, places: Places, limit: Array, higher: bool) -> Array:
+        """Return the greatest fraction of failures that would leave each estimate within a limit.
+
+        The failures join the population, with the lowest possible value if ``higher`` is better and
+        otherwise the highest. The fraction is NaN if there is no such value.
+        """
+        worst = grid.widest(places)[0 if higher else 1]
+        estimate = grid.values[places]
+        with np.errstate(all="ignore"):
+            fraction = np.where(worst == estimate, 1, (limit - estimate) / (worst - estimate))
+        return np.where(np.isfinite(worst), fraction.clip(0, 1), np.nan)
+
+    def scores(self, cells: Cells, sample: Any) -> list[Score]:
+        """Return scores that stand for the whole distribution of each cell.
+
+        Values that equal a quantile count as below it, unless that would leave none above, as it
+        does when most booleans are true.
+        """
+        estimate = estimate_quantiles(sample, _CHECKED_TAUS)
+        at = estimate.value.reshape(len(sample.n), -1).T
+        strict = (estimate.at_or_below.rows == estimate.n).reshape(len(sample.n), -1).T
+        return [_lying_below(sample, *each) for each in zip(at, strict, strict=True)]
+
+    def own_scores(self, cells: Cells, sample: Any) -> list[Score]:
+        """Return the scores that are nearest to this statistic's own estimates."""
+        return self.scores(cells, sample)
+
     def as_ranked(self, estimates: Array) -> Array:
         """Return the estimates without any digits that depend on the order of the rows."""
         return estimates
@@ -118,6 +162,18 @@ class Statistic(ABC):
             return sample.by_cell.sum(sample.values * counts)
 
 
+def _lying_below(sample: SortedSample, threshold: Array, strict: Array) -> Score:
+    """Return the score of lying at or below each cell's threshold, or strictly below it."""
+
+    def of(values: Array, cell: CellIndexes) -> Array:
+        limit = threshold[cell]
+        return np.where(strict[cell], values < limit, values <= limit)
+
+    tally = sample.tally_at(np.arange(len(sample.n)), threshold, strict=strict)
+    mean = tally.weight / sample.n
+    return Score(of, mean, np.sqrt(tally.variance) / sample.n, mean * (1 - mean))
+
+
 class Quantiles(Statistic):
     """The quantiles at some tau."""
 
@@ -126,6 +182,7 @@ class Quantiles(Statistic):
     noun = "quantile"
     subject = "quantiles"
     of_buckets = "a quantile is only its bucket's edge"
+    failure = "np.inf (or -np.inf if higher is better)"
     symbol = "τ"
     to_raise_the_baseline = "a higher tau"
 
@@ -144,6 +201,13 @@ class Quantiles(Statistic):
         names[intervals.rule.uses_paper(intervals.estimate, intervals.tail)] = "asymptotic"
         return names
 
+    def tolerated_failures(self, grid: Grid, places: Places, limit: Array, higher: bool) -> Array:
+        # With the fraction f of failures above all the rows, the quantile is read at tau / (1 - f).
+        estimate = grid.estimate.select(grid.estimate_of_place[places])
+        below = grid.sample.tally_at(estimate.cell, limit, strict=higher).weight / estimate.n
+        needed, within = (1 - estimate.tau, 1 - below) if higher else (estimate.tau, below)
+        return 1 - needed / np.maximum(within, needed)
+
 
 class Proportions(Statistic):
     """The proportions of the rows at or below some thresholds x."""
@@ -155,6 +219,7 @@ class Proportions(Statistic):
     noun = "proportion at or below x"
     subject = "proportions of rows at or below x"
     of_buckets = "a proportion is known only at an edge"
+    failure = "a value on the worse side of x"
     symbol = "x"
 
     @property
@@ -163,6 +228,10 @@ class Proportions(Statistic):
 
     def estimate(self, sample: SortedSample, cells: Cells) -> Proportion:
         return sample.proportions(self.points, cells.rows.origin.float_bits[cells.column])
+
+    def own_scores(self, cells: Cells, sample: SortedSample) -> list[Score]:
+        at = round_thresholds(self.points, cells.rows.origin.float_bits[cells.column])
+        return [_lying_below(sample, x, np.zeros(len(x), bool)) for x in at.T]
 
     intervals = staticmethod(proportion_intervals)
     difference_limits = staticmethod(proportion_difference_limits)
@@ -178,6 +247,7 @@ class TrueProportions(Proportions):
     noun = "proportion"
     subject = "the proportion of rows where {} is true"
     of_buckets = ""
+    failure = "False (or True for an error rate)"
 
     def names(self, call: str) -> Names:
         return Proportions().names(call)
@@ -198,7 +268,10 @@ class TrueProportions(Proportions):
             raise ValueError(
                 f"Without x, X must hold booleans or 0 and 1, but it has {others[0]:g}. {remedy}"
             )
-        return replace(rows, values=1 - values)
+        given = rows.with_missing
+        if given is not None:
+            given = replace(given, values=1 - given.values)
+        return replace(rows, values=1 - values, with_missing=given)
 
 
 def read_proportions(x: Data) -> Proportions:

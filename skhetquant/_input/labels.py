@@ -62,12 +62,20 @@ class Labels:
         any_missing = missing is not None and missing.any()
         return replace(self, codes=self.codes[rows], missing=missing if any_missing else None)
 
-    def compact(self) -> "Labels":
-        """Drop the unused levels. No label may be missing."""
-        if (used := self.sizes() > 0).all():
+    def compact(self, ignored: Array | None = None) -> "Labels":
+        """Drop the levels that no row uses, apart from the ``ignored`` rows.
+
+        Only those rows may be missing. Any of them whose level is dropped becomes missing.
+        """
+        counted = self if ignored is None else self.select(~ignored)
+        if (used := counted.sizes() > 0).all():
             return self
         levels = tuple(level[used] for level in self.levels)
-        return replace(self, codes=(np.cumsum(used) - 1)[self.codes], levels=levels)
+        missing = None
+        if ignored is not None:
+            missing = ~used[self.codes] | (False if self.missing is None else self.missing)
+        codes = (np.cumsum(used) - 1).clip(0)[self.codes]
+        return replace(self, codes=codes, levels=levels, missing=missing)
 
     def in_order_of_appearance(self) -> "Labels":
         """Drop the unused levels, and number the others by their first rows. None may be missing.

@@ -260,10 +260,13 @@ def read_ranking_options(
 def _read_margin(margin: Any, options: RankingOptions, is_fraction: bool) -> float:
     """Return the margin as a positive number in the units of the difference."""
     if options.baseline is None or options.greater_is_better is None:
+        directions = "False for an error or a latency, or True for a score"
+        if is_fraction:
+            directions = "False for an error rate, or True for an accuracy or a latency within x"
         raise ValueError(
             "margin is how much worse than the baseline a variant may be, so it needs both a named "
             "baseline and a direction. Pass the control as baseline=..., and "
-            "greater_is_better=False for an error or a latency, or True for an accuracy."
+            f"greater_is_better={directions}."
         )
     has_no_unit = options.relative or is_fraction
     if isinstance(margin, datetime.timedelta | np.timedelta64):

@@ -1,7 +1,7 @@
 """The checked rows: read a call's arguments, and decide which rows count."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -82,7 +82,6 @@ class Rows:
     unlike_indexes: tuple[tuple[str, str], ...] = ()  # Pairs of arguments whose indexes differ.
     unlike_label_types: tuple[str, ...] = ()  # Of X_a's strata and X_b's, if they cannot match.
     with_missing: "Rows | None" = None  # The rows before ``nan_policy`` omitted any, if it did.
-    as_paired: "Rows | None" = None  # Paired columns as given, before any pair was omitted.
 
     @property
     def two_samples(self) -> bool:
@@ -127,6 +126,28 @@ class Rows:
         if self.variants is None:
             return self.slices.codes
         return self.slices.codes * self.n_variants + self.variants.codes
+
+    @property
+    def unassigned(self) -> Array | None:
+        """Whether each row lacks its slice or its variant, or None if no row does."""
+        cuts = (labels for labels in (self.slices, self.variants) if labels is not None)
+        missing = [labels.missing for labels in cuts if labels.missing is not None]
+        return np.any(missing, axis=0) if missing else None
+
+    def slices_cut(self, labels: Labels) -> bool:
+        """Tell whether any of the rows' ``labels`` occurs in several slices."""
+        if self.slices is None:
+            return False
+        a_slice = np.empty(labels.n_codes, self.slices.codes.dtype)  # One that each label is in.
+        a_slice[labels.codes] = self.slices.codes
+        return bool((a_slice[labels.codes] != self.slices.codes).any())
+
+    def lacks_value(self) -> Array:
+        """Tell which values are missing, or are paired with one that is, as (rows, columns)."""
+        missing = np.isnan(self.values)
+        if self.n_paired == 1:
+            return missing
+        return np.tile(reduce(np.logical_or, np.hsplit(missing, self.n_paired)), self.n_paired)
 
     @cached_property
     def group_sizes(self) -> Array:
@@ -465,22 +486,25 @@ def _check_cell_count(rows: Rows) -> None:
 
 def _drop_unassigned(rows: Rows, nan_policy: str) -> Rows:
     """Drop the rows whose slice or variant is missing."""
-    if rows.slices is not None and rows.slices.missing is not None:
-        check_missing(int(rows.slices.missing.sum()), "by", "label", nan_policy)
-        rows = rows.select(~rows.slices.missing)
-    if rows.variants is not None and rows.variants.missing is not None:
-        check_missing(int(rows.variants.missing.sum()), "variants", "label", nan_policy)
-        rows = rows.select(~rows.variants.missing)
+    for name, labels in ("by", rows.slices), ("variants", rows.variants):
+        if labels is not None and labels.missing is not None:
+            check_missing(int(labels.missing.sum()), name, "label", nan_policy)
+    unassigned = rows.unassigned
     # A slice or a variant whose values are all missing stays, to be shown as empty.
-    return replace(
+    rows = replace(
         rows,
-        slices=None if rows.slices is None else rows.slices.compact(),
-        variants=None if rows.variants is None else rows.variants.compact(),
+        slices=None if rows.slices is None else rows.slices.compact(unassigned),
+        variants=None if rows.variants is None else rows.variants.compact(unassigned),
     )
+    return rows if unassigned is None else replace(rows.select(~unassigned), with_missing=rows)
 
 
 def _drop_missing(rows: Rows, nan_policy: str, names: Names) -> Rows:
-    """Apply ``nan_policy`` to the values and the group labels. A row stays if any column has it."""
+    """Apply ``nan_policy`` to the values and the group labels.
+
+    A row stays if any column has it. A value that is omitted from one paired side is omitted from
+    them all.
+    """
     if rows.labels.missing is None and not np.isnan(rows.values.max(initial=0)):
         return rows
     if nan_policy == "raise":
@@ -490,12 +514,15 @@ def _drop_missing(rows: Rows, nan_policy: str, names: Names) -> Rows:
                 check_missing(
                     int(sample.labels.missing.sum()), its_names.labels, "label", nan_policy
                 )
-    missing = np.isnan(rows.values)
+    given = rows.with_missing or rows
+    missing = rows.lacks_value()
+    if rows.n_paired > 1:
+        rows = replace(rows, values=np.where(missing, np.nan, rows.values))
     keep = np.asarray(~missing.all(axis=1))
     if rows.labels.missing is not None:
         keep &= ~rows.labels.missing
     kept = rows if keep.all() else rows.select(keep)
-    return replace(kept, has_missing=bool(missing[keep].any()), with_missing=rows)
+    return replace(kept, has_missing=bool(missing[keep].any()), with_missing=given)
 
 
 # Read ``group_weight``: the share of the population that each label has.

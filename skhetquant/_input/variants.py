@@ -39,11 +39,10 @@ def refuse_separate_samples(X: Data) -> None:
         )
 
 
-def pair_columns(rows: Rows, n_paired: int, options: Options) -> Rows:
+def pair_columns(rows: Rows, n_paired: int) -> Rows:
     """Mark the columns as ``n_paired`` sides that are compared row by row.
 
-    Each side has equally many consecutive columns, one for each metric. A value that is omitted
-    from one side is omitted from them all.
+    Each side has equally many consecutive columns, one for each metric.
     """
     if n_paired < 2:
         raise ValueError(
@@ -51,7 +50,7 @@ def pair_columns(rows: Rows, n_paired: int, options: Options) -> Rows:
             "variants, or pass a frame, a 2-D array or a dict with a column for each model."
         )
     by_side = rows.values.reshape(len(rows.values), n_paired, rows.n_columns // n_paired)
-    rows = replace(rows, n_paired=n_paired, as_paired=rows)
+    rows = replace(rows, n_paired=n_paired)
     missing = np.isnan(by_side)  # Shaped (rows, sides, metrics).
     if missing.any() and _never_complete(missing):
         remedy = "stack the values into one column and pass each row's sample as variants"
@@ -60,10 +59,7 @@ def pair_columns(rows: Rows, n_paired: int, options: Options) -> Rows:
             "pivot. For independent samples, "
             f"{'pass paired=False' if rows.two_samples else remedy}."
         )
-    if options.nan_policy != "omit":
-        return rows
-    values = np.where(np.tile(missing.any(axis=1), n_paired), np.nan, rows.values)
-    return replace(rows, values=values)
+    return rows
 
 
 def _never_complete(missing: Array) -> bool:
@@ -127,7 +123,7 @@ def read_two_samples(X: Two, groups: Two, weights: Two, paired: bool, options: O
         samples=(names_a, names_b),
     )
     if paired:
-        return usable_rows(pair_columns(_side_by_side(both, a, b), 2, options), options)
+        return usable_rows(pair_columns(_side_by_side(both, a, b), 2), options)
     return usable_rows(_stacked(both, a, b, options), options)
 
 

@@ -17,6 +17,7 @@ from .._checks.weights import check_rescaled_weights
 from .._design.cells import Cells
 from .._design.post_stratification import weighted_cells
 from .._inference.intervals import find_intervals, fit_sample, is_large_enough, order_statistics
+from .._inference.statistics import Quantiles
 from .._input.labels import read_labels
 from .._input.opening import open_argument, peek
 from .._input.options import Level, Options, check_choice, check_probability, read_level
@@ -216,8 +217,8 @@ class QuantileScorer(BaseEstimator):
         # 2, ... The two checks that rely on such numbering are therefore left out.
         singletons = describe_singletons(cells, sample, options)
         check_label_columns(cells, options)
-        check_omitted_strata(cells.rows, options)
-        check_rescaled_weights(cells, sample)
+        check_omitted_strata(cells.rows, options, Quantiles(), (cells, sample))
+        check_rescaled_weights(cells, sample, Quantiles())
         if singletons:
             warn(singletons, SingletonWarning)
         estimate = estimate_quantiles(sample, np.array([self.tau]))

@@ -154,19 +154,30 @@ def describe_ranking(comparison: Comparison, layout: Layout) -> str:
         f"{describe_cells(cells, statistic, options, layout)}{unseen} {done}The intervals for "
         f"the {'relative ' if layout.relative else ''}differences from the baseline are at the "
         f"{level_text(options.confidence_level)} level, and simultaneous (Bonferroni){where}."
-        f"{_describe_margin(layout, options.confidence_level)}"
+        f"{_describe_direction(statistic, layout)}{_describe_margin(comparison.grid, layout)}"
     )
 
 
-def _describe_margin(layout: Layout, confidence: float) -> str:
+def _describe_direction(statistic: Statistic, layout: Layout) -> str:
+    """Return a sentence on which proportion at a threshold is better, after a space, or else ""."""
+    better = layout.better_proportion(statistic.points.tolist())
+    return better and f" {better.capitalize()}."
+
+
+def _describe_margin(grid: Grid, layout: Layout) -> str:
     """Return the sentences on ``within_margin``, after a space, or "" if there is no margin."""
     if layout.margin is None:
         return ""
     side = "below" if layout.greater_is_better else "above"
+    tail = level_text(grid.level.tail, 6)
+    chance = f"a chance of at most {tail}"
+    if grid.options.sampled:
+        chance = f"a nominal chance of {tail}, but a higher one if a few whole clusters fail"
+    if grid.rows.n_omitted:
+        chance += ", provided that the omitted rows are like the others"
     return (
         f' within_margin is "yes" if the whole interval lies at most {layout.margin_text} {side} '
-        f'the baseline, and "no" if it all lies further {side}. A false "yes" has a chance of at '
-        f"most {level_text((1 - confidence) / 2, 6)}."
+        f'the baseline, and "no" if it all lies further {side}. A false "yes" has {chance}.'
     )
 
 
@@ -206,15 +217,10 @@ def _describe_adjustment(adjustment: Adjustment, cells: Cells) -> str:
 
 def _slices_differ_in_mix(rows: Rows) -> bool:
     """Tell whether some group is in several slices, and the slices have different mixes."""
-    if rows.slices is None:
+    if rows.slices is None or not rows.slices_cut(rows.labels):
         return False
     slices = rows.slices.codes
     groups = rows.labels.codes
-    n_groups = rows.labels.n_codes
-    a_slice = np.empty(n_groups, slices.dtype)  # One of those that each group lies in.
-    a_slice[groups] = slices
-    if (a_slice[groups] == slices).all():
-        return False
     used = rows.group_sizes > 0
     n_used = int(used.sum())
     if n_used * rows.n_slices > len(groups):  # Then some slice lacks a group.

@@ -452,4 +452,5 @@ def _value_label(table: Table, layout: Layout) -> str:
     difference = "relative difference" if layout.relative else "difference"
     if name is not None:
         difference += f" in {one_line(name)}"
-    return f"{difference} from {baseline}"
+    better = layout.better_proportion(table.get("x", []))
+    return f"{difference} from {baseline}" + (better and f"; {better}")

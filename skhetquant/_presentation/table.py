@@ -61,6 +61,17 @@ class Layout:
         size = abs(self.margin or 0)
         return f"{100 * size:.10g}%" if self.relative else f"{size:.10g}"
 
+    def better_proportion(self, thresholds: list[float]) -> str:
+        """Say which direction a ranking at thresholds took as better, or return "" for any other.
+
+        A user may have meant the direction of the values, which is the opposite one.
+        """
+        if self.point != "x" or self.greater_is_better is None:
+            return ""
+        x = f"{thresholds[0]:.10g}" if len(set(thresholds)) == 1 else "x"
+        which = "higher" if self.greater_is_better else "lower"
+        return f"a {which} proportion at or below {x} is taken as better"
+
     @property
     def point(self) -> str | None:
         """The heading of the column of points: "tau", "x", or None if there is no such column."""

@@ -60,6 +60,24 @@ def test_gaps_in_attempts_slices_missing_values_and_two_samples():
     assert "100 rows, all from variant 'b'" in omitted and "lacks 100 of the 1,000" in lacking
 
 
+@pytest.mark.parametrize("ran", [300, 30])
+def test_a_model_that_lacks_most_of_the_prompts(ran):
+    df = pd.DataFrame({"prompt": [*range(500), *range(ran)], "model": ["a"] * 500 + ["b"] * ran})
+    df["passed"] = (df.prompt < 400) & (df.prompt % 10 > 0)
+    _, text = design_warning(lambda: rank_models(df, **RANDOM, method="beta"))
+    assert f"'b' lacks {500 - ran} of the 500" in text
+    assert (
+        differences(rank_models(keep_shared(df, "prompt", "model"), **RANDOM, method="beta"))[0]
+        == 0
+    )
+
+
+def test_prompts_that_recur_in_every_slice_have_not_just_moved():
+    df = pd.concat([harness(1000).assign(language="de"), harness().assign(language="en")])
+    df = df.reset_index(drop=True)
+    assert "'b' lacks 100" in warned(lambda: rank_models(df, by=df.language, **RANDOM))[1]
+
+
 def test_many_models_that_each_lack_other_prompts():
     model, prompt = np.indices((12, 200)).reshape(2, -1)
     df = pd.DataFrame({"model": np.array(list("abcdefghijkl"))[model], "prompt": prompt})

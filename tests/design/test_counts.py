@@ -102,7 +102,9 @@ def test_every_answer_is_that_for_repeated_rows(effects, weights, method):
             warnings.simplefilter("always")
             results.append(every_answer(**given, **options))
         messages.append([str(warning.message) for warning in caught])
-    assert messages[0] == messages[1]
+    # The advice on omitted rows names the counts, so it is left out.
+    counted, repeated = ([text.split(" group_weight=")[0] for text in own] for own in messages)
+    assert counted == repeated
     ours, expected = results
     assert_array_equal(ours["answers"], expected["answers"])  # To the last bit.
     for key in expected:

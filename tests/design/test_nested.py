@@ -89,7 +89,7 @@ def test_the_functions_give_the_estimators_answer(weights):
     est, options = fit(X, LABELS, weights, **NESTED), NESTED | {"sample_weight": weights}
     assert_array_equal(quantile_interval(X, LABELS, TAUS, **options), est.predict_interval(TAUS))
     validated = cross_validate_quantiles(
-        ZERO, X[:, None], X, groups=LABELS, loss="absolute_error", **options
+        ZERO, X[:, None], X, groups=LABELS, loss="absolute_error", cv=KFold(), **options
     )
     assert_array_equal(answers(validated), answers(est))
     from_a_constant = compare_quantiles(X, 0 * X, LABELS, **options)

@@ -56,6 +56,8 @@ TOGETHER = {"greater_is_better": True, "simultaneous": True}, 3 * 8
 @renumbered
 def test_each_row_is_a_two_sample_comparison(effects, weighted, ranking, comparisons):
     df = long_table(shared=effects == "fixed")
+    if effects == "nested":  # Singletons are pooled over the slices, so only one may have any.
+        df["group"] *= 1 + df.by
     labels, w = labels_for(effects, df.group.to_numpy()), df.w.to_numpy() ** weighted
     if effects != "random":
         labels = np.c_[pd.factorize(df.arm)[0], df.by, labels]  # Each keeps its own mix.
@@ -94,13 +96,12 @@ def test_each_row_is_a_two_sample_comparison(effects, weighted, ranking, compari
 @any_design
 def test_paired_columns_by_slice(effects, weighted):
     df = long_table(n=1500)
+    df["group"] = df.group.mask(df.by == 1, df.group % 30 * 2)  # Only one slice has singletons.
     X = pd.DataFrame(
         {"a": df.x, "b": df.tied / 3, "c": np.where(df.index % 9, df.x * df.w, np.nan)}
     )
     labels, w = labels_for(effects, df.group.to_numpy()), df.w.to_numpy() ** weighted
-    if (
-        effects != "random"
-    ):  # Slices of a weighted population are as if alone if they hold its strata.
+    if effects != "random":  # A population's slices are as if alone if they hold its strata.
         labels = np.c_[df.by, labels]
     options = {"group_effects": effects, "nan_policy": "omit", "baseline": "b"}
     table = rank_quantiles(X, labels, TAUS, by=df.by, sample_weight=w, **options).to_pandas()

@@ -1,0 +1,110 @@
+"""Labellers who skip rows of one slice: python -m benchmarks.warnings.skipped_labels
+
+Each run chooses rows with ``choose_rows``, and loses some of their labels. It is analysed by the
+plain call with ``nan_policy="omit"``, and from the guide's labelling sheet.
+"""
+
+from functools import cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skhetquant import choose_rows, quantiles_by, rank_shares, shares_by
+
+from ..common.designs import Array, generator
+from ..common.pools import pool
+from ..common.report import monte_carlo, percent, print_table, run_cases, with_warnings
+
+RUNS, LABELS = 1000, 600
+POOLS = ("diamonds", 2), ("flights", 0)  # With the slice whose labels are skipped.
+SKIPPED = 0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5  # Of one slice's labels.
+AT_RANDOM = 0.02  # Of all the labels.
+CALLS = "p90", "proportion", "gate", "median, by the label", "recall"
+
+
+@cache
+def population(name: str) -> pd.DataFrame:
+    """Return a pool whose slices 0, 1 and 2 have ever higher predictions, and larger errors.
+
+    A row is ``flagged`` by its prediction, and is ``positive`` if its error is large.
+    """
+    errors, prediction, _ = pool(name)
+    rank = pd.Series(prediction).rank(pct=True, method="first")
+    old, new = (errors <= np.quantile(errors[:, 0], 0.8)).T * 1.0
+    columns = {"error": errors[:, 0], "old": old, "new": new, "positive": 1 - old}
+    df = pd.DataFrame(columns | {"prediction": prediction, "flagged": rank > 0.85})
+    return df.assign(slice=np.digitize(rank, [0.5, 0.85]))
+
+
+def limits(call: str, df: pd.DataFrame, **design: Any) -> Array:
+    """Return the estimate and the limits of one of the ``CALLS``."""
+    keys = "estimate", "low", "high"
+    if call == "gate":
+        gate = {"baseline": "old", "greater_is_better": True, "margin": 0.1}
+        table = rank_shares(df[["old", "new"]], **gate, **design)
+        row = table["column"].index("new")
+        return np.array([table[f"difference{end}"][row] for end in ("", "_low", "_high")])
+    table = {
+        "p90": lambda: quantiles_by(df.error, None, 0.9, **design),
+        "proportion": lambda: shares_by(df.old, None, **design),
+        "median, by the label": lambda: quantiles_by(df.prediction, df.positive, **design),
+        "recall": lambda: shares_by(df.flagged, df.positive, **design),
+    }[call]()
+    return np.array([table[key][-1] for key in keys])
+
+
+def trial(
+    name: str, which: int, skipped: float, everywhere: bool = False, runs: int = RUNS
+) -> Array:
+    """Return rates shaped (calls, [plain, sheet], [wrong, wrong and unwarned, warned, width]).
+
+    The labels are skipped in the slice ``which``, or else everywhere.
+    """
+    df, rng = population(name), generator("skips", name, skipped)
+    truth = [limits(call, df)[0] for call in CALLS]
+    sizes = df.slice.value_counts()
+    found = np.zeros((runs, len(CALLS), 2, 4))
+    for run in range(runs):
+        chosen = choose_rows(df.prediction, LABELS, by=df.slice, random_state=rng)
+        sheet = df.iloc[chosen.rows].assign(**chosen._asdict())
+        is_skipped = (rng.random(LABELS) < skipped) & (everywhere | (sheet.slice == which))
+        sheet.loc[is_skipped, ["error", "old", "new", "positive"]] = np.nan
+        done = sheet.dropna()
+        plain = {"groups": sheet.groups, "nan_policy": "omit"}
+        recipe = {"groups": done[["slice", "groups"]], "group_weight": sizes, "singletons": "pool"}
+        ways = enumerate([(sheet, plain), (done, recipe)])
+        for (i, call), (way, (rows, design)) in product(enumerate(CALLS), ways):
+            (_, low, high), classes = with_warnings(
+                limits, call, rows, sample_weight=rows.sample_weight, **design
+            )
+            wrong = not low <= truth[i] <= high
+            warned = "DesignWarning" in classes if way == 0 else bool(classes)
+            found[run, i, way] = wrong, wrong and not warned, warned, high - low
+    return found.mean(axis=0)
+
+
+if __name__ == "__main__":
+    cases = [*product(SKIPPED, [False]), (AT_RANDOM, True)]
+    found = run_cases(trial, [(*own, *case) for case in cases for own in POOLS])
+    found = np.reshape(found, (len(cases), len(POOLS), len(CALLS), 2, 4))
+    widths = (found[..., 1, 3] / found[0, ..., 1, 3]).max(axis=(1, 2))
+    worst = found.max(axis=1)
+    names = [f"{rate:.0%} of {'all' if everywhere else 'one slice'}" for rate, everywhere in cases]
+    print_table(
+        f"The plain call: wrong / wrong and unwarned / warned, % ({monte_carlo(RUNS)})",
+        ["skipped", *CALLS],
+        (
+            [name, *(" / ".join(map(percent, rates[0, :3])) for rates in own)]
+            for name, own in zip(names, worst, strict=True)
+        ),
+    )
+    print_table(
+        "The sheet: coverage, %",
+        ["skipped", *CALLS, "warned, %", "width over no skips"],
+        (
+            [name, *map(percent, 1 - own[:, 1, 0]), percent(own[:, 1, 2].max()), f"{width:.2f}"]
+            for name, own, width in zip(names, worst, widths, strict=True)
+        ),
+    )
