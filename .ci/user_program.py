@@ -26,6 +26,7 @@ def right() -> None:
     sq.rank_shares(x > 9, variants=groups, pvalues=True).plot(along="slice")
     rows, bins, weights = sq.choose_rows(x, 20, random_state=0)
     numbers += sq.quantiles_by(x[rows], None, groups=bins, sample_weight=weights)["low"]
+    numbers += sq.means_by(x, groups, bounds=(0, 100))["low"]
 
     sq.cross_val_losses(Ridge(), x, x, loss="absolute_error").mean()
     assert_type(sq.cross_val_losses(TypedModel(), x, x, loss=np.subtract), NDArray[Any])
@@ -41,6 +42,7 @@ def wrong() -> None:
     sq.quantiles_by(x, groups, nan_policy="drop")  # type: ignore[arg-type]
     sq.shares_by(x, groups, singletons="ignore")  # type: ignore[arg-type]
     sq.rank_quantiles(x, group_weight="equal")  # type: ignore[arg-type]
+    sq.rank_means(x, method="beta")  # type: ignore[arg-type]
     sq.rank_shares(x).plot(along="time")  # type: ignore[arg-type]
     sq.make_quantile_scorer(0.9, loss="mae")  # type: ignore[arg-type]
     sq.make_quantile_scorer(0.9, loss="log_loss", bound="lower")  # type: ignore[arg-type]

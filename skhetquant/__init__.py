@@ -1,4 +1,4 @@
-"""Tight confidence intervals for quantiles and proportions of stratified or clustered data.
+"""Tight confidence intervals for quantiles, proportions and means of stratified or clustered data.
 
 Notes
 -----
@@ -9,17 +9,21 @@ xarray objects are all accepted. A dict of equally long columns counts as a fram
 two-dimensional xarray object, whose coordinate names the columns. A polars LazyFrame must be
 collected first. Columns are not looked up by name, so pass ``df["route"]`` and not ``"route"``.
 
-**Values** and thresholds are real numbers, infinite ones included, and are read as float64.
-A threshold is first rounded to the precision of its column, so 0.3 equals a float32 of 0.3, as in
-NumPy. Durations are read as seconds, and the results are then in seconds. Text, complex numbers,
-sparse matrices and dates are refused.
+**Values** and thresholds are real numbers, and are read as float64. They may be infinite, except
+for a mean. Durations are read as seconds, and the results are then in seconds. Text, complex
+numbers, sparse matrices and dates are refused.
+
+A threshold is first rounded to the precision of its column, so 0.3 equals a float32 of 0.3. That
+goes for ``np.float64(0.3)`` and ``np.nextafter(2, 0)`` too, which NumPy 2 would not round, so for
+"strictly below" pass the condition itself. Limits are not rounded: that float32 is reported as
+0.30000001, which is not ``<= 0.3``.
 
 **Labels** (``groups``, ``by`` and ``variants``) are strings, numbers, booleans, dates or
 categoricals. With several columns, a list of Series, a MultiIndex, tuples or a Struct, each
 combination is one label. Times with a zone are equal if they are the same instant, and 0-d tensors
 are read by their values. Mixed types such as ``1`` and ``"1"`` are refused, and so is a ``y`` that
 looks like a regression target. The order of the rows and the spelling of the labels never affect
-an interval.
+an interval, beyond a rounding error in a mean.
 
 **Rows are matched by position.** pandas and xarray objects that hold the same index labels in
 different orders are refused, whatever the labels' types, and even under the extra level that
@@ -38,11 +42,12 @@ groups or slices.
 **Warnings** say what was seen and what to pass, and name the first few groups, columns or slices
 concerned. A plain ``UserWarning`` says that the inputs have different index labels, that booleans
 or values of 0 and 1 were compared by their quantiles, that booleans were given an ``x`` of 1 or
-more, that unequal values became equal as float64, or that a plot has many panels.
+more, that unequal values became equal as float64, that a relative margin is over 100%, or that a
+plot has many panels.
 """
 
 from . import datasets
-from ._by_slice import quantiles_by, shares_by
+from ._by_slice import means_by, quantiles_by, shares_by
 from ._compare import QuantileComparison, compare_quantiles
 from ._display import QuantileIntervalDisplay
 from ._estimator import GroupedQuantileCI
@@ -51,7 +56,7 @@ from ._model_selection.cross_validation import cross_val_losses, cross_validate_
 from ._model_selection.scorer import make_quantile_scorer
 from ._neighbors import choose_rows, neighbor_groups
 from ._one_call import quantile_interval
-from ._ranking import rank_quantiles, rank_shares
+from ._ranking import rank_means, rank_quantiles, rank_shares
 from ._summary import QuantileSummary
 from .exceptions import AsymptoticWarning, DesignWarning, SingletonWarning, UnboundedLimitWarning
 
@@ -73,9 +78,11 @@ __all__ = [
     "cross_validate_quantiles",
     "datasets",
     "make_quantile_scorer",
+    "means_by",
     "neighbor_groups",
     "quantile_interval",
     "quantiles_by",
+    "rank_means",
     "rank_quantiles",
     "rank_shares",
     "shares_by",

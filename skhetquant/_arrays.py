@@ -64,6 +64,12 @@ class Segments:
         picked = Segments(self.lengths[chosen])
         return np.arange(picked.ends[-1]) + picked.spread(self.starts[chosen] - picked.starts)
 
+    def span_or_pick(self, chosen: Array) -> Array | slice:
+        """Return what ``pick`` does, but as a slice for one segment, which then needs no copy."""
+        if len(chosen) == 1:
+            return slice(self.starts[chosen[0]], self.ends[chosen[0]])
+        return self.pick(chosen)
+
     def batches(self, size: int) -> Iterator[slice]:
         """Yield runs of whole segments with about ``size`` entries."""
         edges = np.flatnonzero(np.diff(self.starts // size, prepend=-1, append=-1))

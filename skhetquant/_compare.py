@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from ._checks.confounding import check_comparison
-from ._checks.limits import check_limits, name_grid
+from ._checks.limits import check_limits
+from ._checks.naming import name_grid
 from ._inference.comparison import Comparison, refuse_no_ratio
 from ._inference.grid import table_cells
 from ._inference.intervals import refuse_one_group, shaped

@@ -15,7 +15,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import _pickling
 from ._checks.design import check_boolean_thresholds, check_design, check_input
-from ._checks.limits import Naming, check_asymptotic, check_limits
+from ._checks.limits import check_asymptotic, check_limits
+from ._checks.naming import Naming
 from ._design.post_stratification import weighted_cells
 from ._hypothesis import QuantileTestResult
 from ._inference.band import band_tail

@@ -154,6 +154,7 @@ def choose_rows(
     neighbor_groups : Form small strata of rows whose covariates are similar.
     quantiles_by : Quantiles for each slice of the data.
     shares_by : Proportions for each slice of the data.
+    means_by : Means for each slice of the data.
 
     Notes
     -----

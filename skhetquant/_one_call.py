@@ -17,7 +17,8 @@ from ._checks.design import (
     minds_singletons,
     singleton_message,
 )
-from ._checks.limits import Naming, check_limits
+from ._checks.limits import check_limits
+from ._checks.naming import Naming
 from ._checks.omissions import check_omitted_strata
 from ._design.post_stratification import weighted_cells
 from ._inference.intervals import Intervals, find_intervals, fit_sample, shaped

@@ -39,8 +39,10 @@ class QuantileSummary:
     GroupedQuantileCI.summary : A table of a fitted estimator's intervals.
     quantiles_by : Quantiles for each slice of the data.
     shares_by : Proportions for each slice of the data.
+    means_by : Means for each slice of the data.
     rank_quantiles : Compare variants or paired columns by a quantile.
     rank_shares : Compare variants or paired columns by a proportion.
+    rank_means : Compare variants or paired columns by their means.
     """
 
     def __init__(self, table: Table, about: str, *, relative: bool = False) -> None:
@@ -48,9 +50,12 @@ class QuantileSummary:
         self.about = about
         kind = "quantiles" if "tau" in table else "shares"
         of_true = not {"tau", "x"} & set(table)
+        if of_true and "intervals for means" in about:  # Their columns are the same.
+            kind = "means"
+            of_true = False
         relative = check_flag(relative, "relative")
         if "verdict" in table:
-            kind = "ranking" if "tau" in table else "ranking of shares"
+            kind = "ranking" if "tau" in table else f"ranking of {kind}"
             self._layout = Layout(kind, relative=relative, of_true=of_true)
         else:
             self._layout = Layout(kind, show_iid=True, of_true=of_true)
@@ -74,19 +79,22 @@ class QuantileSummary:
         """Return all the columns, unrounded.
 
         Every table has ``column``, ``estimate``, ``low``, ``high``, ``level`` and the ``rule`` that
-        chose the limits: ``"asymptotic"``, ``"beta"``, ``"iid"``, or ``"none"`` for a slice that is
-        too small to fit. It has ``tau``, or ``x`` for proportions at a threshold. With clusters it
-        has their number, ``n_groups``, which decides which limits are infinite. ``iid_low`` and
-        ``iid_high`` are the interval that treats the rows as independent and equally weighted, and
-        ``width_vs_iid`` is our width over that one's. A one-sided width runs from the estimate to
-        the bound. The ratio is NaN if either width is infinite or the i.i.d. one is 0.
+        chose the limits: ``"asymptotic"``, ``"beta"``, ``"iid"``, ``"gamma"`` for a mean, or
+        ``"none"`` for a slice that is too small to fit. It has ``tau`` for quantiles, or ``x`` for
+        proportions at a threshold. With clusters it has their number, ``n_groups``, which decides
+        which limits are infinite.
+
+        ``iid_low`` and ``iid_high`` are the interval that treats the rows as independent and
+        equally weighted. For a mean it has the same ``method`` and ``bounds``. ``width_vs_iid`` is
+        our width over that one's, and a one-sided width runs from the estimate to the bound. The
+        ratio is NaN if either width is infinite or the i.i.d. one is 0.
 
         Slices and variants add their labels, as you gave them, and the number of observations
         ``n``. That is 0 for a variant that a slice lacks. A table from which missing values were
         left out has ``n`` too. A ranking adds ``difference``, ``difference_low``,
         ``difference_high``, ``verdict`` and, if they were asked for, ``within_margin`` and
         ``pvalue``. A difference that cannot be computed is ``"unclear"``, and its limits are
-        infinite, or -1 and 1 for proportions.
+        infinite, or as far apart as proportions or ``bounds`` allow.
 
         Returns
         -------

@@ -10,7 +10,7 @@ Array = NDArray[Any]
 Places = Array  # Into a grid: a place for each column, slice, variant and point.
 CellNumbers = Array  # Into all the combinations of a column, a slice and a variant, even if empty.
 CellIndexes = Array  # Into the cells that have values, as ``Cells`` and every sample list them.
-EstimateIndexes = Array  # Into an ``Estimate`` or a ``Proportion``.
+EstimateIndexes = Array  # Into an ``Estimate``, a ``Proportion`` or a ``Mean``.
 # Any container of rows: a sequence, a NumPy array, or a pandas or polars object.
 Data = Any
 # A float for one point and one column, and otherwise an array. The number of columns is not part
@@ -18,6 +18,7 @@ Data = Any
 FloatOrArray = Any
 
 Method = Literal["auto", "asymptotic", "beta", "iid"]
+MeanMethod = Literal["auto", "asymptotic"]
 GroupEffects = Literal["fixed", "random", "nested"]
 SingletonPolicy = Literal["warn", "pool", "raise"]
 NanPolicy = Literal["raise", "omit"]

@@ -6,22 +6,24 @@ __all__ = ["AsymptoticWarning", "DesignWarning", "SingletonWarning", "UnboundedL
 class UnboundedLimitWarning(UserWarning):
     """The sample is too small for the data to determine a confidence limit.
 
-    The limit of a quantile is then infinite. The limit of a proportion is finite, but is set by the
-    number of sampled groups and not by their values. The warning is also given when a slice is too
-    small for any limit or verdict, and when the scorer cannot score a fold by its bound. The
-    message says roughly how many rows or groups are needed.
+    The limit of a quantile is then infinite. So are those of a mean whose values show no variance
+    and have no bounds. The limit of a proportion is finite, but is set by the number of sampled
+    groups and not by their values. The warning is also given when a slice is too small for any
+    limit or verdict, when there are too few clusters for a ``"yes"``, and when the scorer cannot
+    score a fold by its bound. The message says roughly how many rows or groups are needed.
 
     See Also
     --------
-    AsymptoticWarning : The normal approximation was used on too little data.
+    AsymptoticWarning : An approximation was used on too little data.
     """
 
 
 class AsymptoticWarning(UserWarning):
-    """The normal approximation of ``method="asymptotic"`` was used on too little data.
+    """An approximation was used on too little data, so the interval may often miss.
 
-    It needs the variance of the count of rows below the quantile to be at least 10. Otherwise the
-    interval may cover far less often than stated, and ``method="auto"`` should be used.
+    For a quantile or a proportion, ``method="asymptotic"`` needs the variance of the count of rows
+    below to be at least 10. Otherwise ``method="auto"`` should be used. For a mean, the warning
+    says that a few rows or clusters make most of the variance. Add data, or pass ``bounds``.
 
     See Also
     --------
@@ -32,8 +34,8 @@ class AsymptoticWarning(UserWarning):
 class SingletonWarning(UserWarning):
     """Some fixed groups have only one row, or some strata have only one sampled group.
 
-    No variance can be estimated from one sampling unit, so such singletons are pooled, and the
-    interval is conservative. Pass ``singletons="pool"`` to accept that.
+    No variance can be estimated from one sampling unit, so such singletons are pooled. The interval
+    is then conservative, unless omitted rows made them. Pass ``singletons="pool"`` to accept that.
 
     See Also
     --------

@@ -147,3 +147,66 @@ def common_mix(strata, units, variants):
         return None
     m = 1 / (1 / u).sum(axis=1)
     return np.array([m[h] / u.loc[h, v] for h, v in zip(strata, variants, strict=True)])
+
+
+class Mean:
+    """A weighted mean and its units' deviations. Only the rows ``inside`` a domain count."""
+
+    def __init__(self, x, groups, weights, effects, inside=None, bounds=None):
+        inside = np.ones(len(x), bool) if inside is None else inside
+        w = weights * inside / (weights * inside).sum()
+        self.m = w @ x
+        self.r, self.roots, shares, G, H = {}, {}, [], 0, 0
+        for units in strata_of(groups, effects):
+            T = np.array([w[unit] @ (x[unit] - self.m) for unit in units])
+            g = len(units)
+            for unit, total in zip(units, T, strict=True):
+                key = unit[0] if effects == "fixed" else tuple(np.atleast_1d(groups[unit[0]]))
+                self.r[key] = (total - T.mean()) * g / (g - 1) if g > 1 else total
+                self.roots[key] = self.r[key] * np.sqrt((g - 1) / g if g > 1 else 1)
+            if touched := [w[unit].sum() for unit in units if inside[unit].any()]:
+                shares, G, H = shares + touched, G + g, H + 1
+        self.kish = max(1 / np.sum(np.square(shares)), 2)
+        self.freedom = max((self.kish - 1) * (G - H) / (G - 1), 1)
+        self.bounds = bounds or (-np.inf, np.inf)
+        self.u = w.max() * np.abs(np.subtract(bounds, self.m)) if bounds else np.zeros(2)
+        self.W, self.L = steps(self.r.values(), self.roots.values())
+
+    def limits(self, tail):
+        return np.clip(
+            self.m + gamma_reaches(self.W, self.L, self.u, self.freedom, tail), *self.bounds
+        )
+
+
+def steps(r, roots):
+    """Return W, and the L of the lower and the upper limit."""
+    r, v = np.array(list(r)), np.square(list(roots))
+    return v.sum(), np.array([v @ np.maximum(-r, 0), v @ np.maximum(r, 0)]) / v.sum()
+
+
+def gamma_reaches(W, L, u, freedom, tail):
+    U = u**2 / 4
+    L = np.maximum(L, (W * L + U * u) / (W + U)).clip(1e-5 * np.sqrt(W))
+    k = W / L**2
+    G = stats.gamma.isf(stats.norm.cdf(stats.t.ppf(tail, freedom)), k + 1)
+    return L * (G - k) * [-1, 1]
+
+
+def mean_difference(a, b, tail, *, relative, share_units):
+    """Return the limits of a - b, or of a / b - 1, for two ``Mean`` objects."""
+    s_a, s_b = (a.m, b.m) if relative else (1, 1)
+
+    def differences(of_a, of_b):
+        of_b = of_b if share_units else {("b", key): own for key, own in of_b.items()}
+        return [of_a.get(key, 0) / s_a - of_b.get(key, 0) / s_b for key in of_a | of_b]
+
+    W, L = steps(differences(a.r, b.r), differences(a.roots, b.roots))
+    if share_units and 2 * len(a.r.keys() & b.r.keys()) > max(len(a.r), len(b.r)):
+        u, freedom = a.u / s_a + b.u[::-1] / s_b, min(a.freedom, b.freedom)
+    else:
+        lacked_by_a, lacked_by_b = b.L / s_b * b.kish / a.kish, a.L / s_a * a.kish / b.kish
+        u = np.max([a.u / s_a, b.u[::-1] / s_b, lacked_by_a, lacked_by_b[::-1]], axis=0)
+        W_a, W_b = a.W / s_a**2, b.W / s_b**2
+        freedom = (W_a + W_b) ** 2 / (W_a**2 / a.freedom + W_b**2 / b.freedom)
+    reaches = gamma_reaches(W, L, u, freedom, tail)
+    return a.m / b.m * np.exp(reaches) - 1 if relative else a.m - b.m + reaches

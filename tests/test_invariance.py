@@ -8,6 +8,7 @@ put in another way that the docs say is equal. For a longer search, set INVARIAN
 import os
 import warnings
 from dataclasses import astuple, dataclass, replace
+from itertools import cycle
 from unittest import mock
 
 import numpy as np
@@ -19,7 +20,7 @@ from sklearn.model_selection import KFold
 
 import skhetquant as sq
 
-DRAWS = int(os.environ.get("INVARIANCE_DRAWS", 300))
+DRAWS = int(os.environ.get("INVARIANCE_DRAWS", 360))
 LABELS = ["stratum", "cluster", "slice", "variant"]
 TAUS, THRESHOLDS = [0.3, 0.5, 0.9], [10, 11.3]
 ESTIMATES = ["estimate", "low", "high"]
@@ -27,6 +28,7 @@ DIFFERENCES = ["difference", "difference_low", "difference_high"]
 STATISTICS = [  # The ranking, the table by slice, and what they are asked for.
     (sq.rank_quantiles, sq.quantiles_by, {"tau": TAUS}),
     (sq.rank_shares, sq.shares_by, {"x": THRESHOLDS}),
+    (sq.rank_means, sq.means_by, {}),
 ]
 ABOUT_ORDER_OR_SPELLING = "The groups cross the strata", "The columns are compared row by row"
 ZERO = DummyRegressor(strategy="constant", constant=0).fit([[0]], [0])
@@ -81,7 +83,7 @@ def draw(rng, call):
     df = pd.DataFrame({"stratum": stratum, "slice": rng.integers(choose(2, 4), size=n)})
     df["cluster"] = 8 * stratum + rng.integers(choose(2, 8), size=n)
     df["variant"] = 1 * (rng.random(n) < choose(0.5, 0.1, np.where(stratum % 2, 0.2, 0.7)))
-    if call in (rank_quantiles, rank_shares) and rng.random() < 0.3:
+    if call in (rank_quantiles, rank_shares, rank_means) and rng.random() < 0.3:
         df.loc[rng.random(n) < 0.2, "variant"] = 2
     df.loc[:3, "variant"] = [0, 0, 1, 1]
     values = rng.normal(10 + np.log1p(stratum) + df.cluster % 3 / 3, size=(2, n))
@@ -145,6 +147,18 @@ def shares_by(q):
     return q.numbers(sq.shares_by(q.df.x, by, THRESHOLDS, **q.rows(), **q.design()), ESTIMATES)
 
 
+def of_means(q):
+    """Return the question with a method that means have, and their bounds."""
+    method = "auto" if q.options["method"] == "beta" else q.options["method"]
+    bounds = (0, 25) if q.options["method"] == "beta" else None
+    return replace(q, options=q.options | {"method": method, "bounds": bounds})
+
+
+def means_by(q):
+    rows = {"by": q.labels("slice"), "overall": True} | q.rows()
+    return q.numbers(sq.means_by(q.df[["x", "y"]], **rows, **of_means(q).design()), ESTIMATES)
+
+
 def ranking(q, rank, **points):
     if q.flags["paired"]:
         compared, baseline = {"X": q.df[["x", "y"]]}, "y"
@@ -167,6 +181,10 @@ def rank_quantiles(q):
 
 def rank_shares(q):
     return ranking(q, sq.rank_shares, x=THRESHOLDS)
+
+
+def rank_means(q):
+    return ranking(of_means(q), sq.rank_means)
 
 
 def compare(q):
@@ -201,9 +219,9 @@ def cross_validated(q):
     return est.predict_interval(TAUS)
 
 
-COMPARISONS = [rank_quantiles, rank_shares, compare]
+COMPARISONS = [rank_quantiles, rank_shares, compare, rank_means]
 WITHOUT_COUNTS = [compare, compare_with_a_bare_sample, scorer, cross_validated]
-CALLS = [estimator, interval, quantiles_by, shares_by, *COMPARISONS, *WITHOUT_COUNTS]
+CALLS = [estimator, interval, quantiles_by, shares_by, *COMPARISONS, *WITHOUT_COUNTS, means_by]
 
 
 # Changes to a question that must not matter to any call.
@@ -332,19 +350,24 @@ def answer(call, q):
     return numbers, {each.category for each in kept}
 
 
-def draw_answered(seed):
-    """Return a call, a question that it does not refuse, and its answer."""
-    rng, call = np.random.default_rng(seed), CALLS[seed % len(CALLS)]
+def draw_answered(seed, call):
+    """Return a question that the call does not refuse, and its answer."""
+    rng = np.random.default_rng(seed)
     for _ in range(20):
         q = draw(rng, call)
         if expected := answer(call, q):
-            return call, q, expected
+            return q, expected
     pytest.fail(f"{call.__name__} refused every question.")
 
 
-@pytest.mark.parametrize("seed", [*range(DRAWS), 940, 7221])  # Longer searches found the last two.
-def test_one_question_has_one_answer(seed):
-    call, q, (numbers, classes) = draw_answered(seed)
+FOUND_BY_LONGER_SEARCHES = [(940, rank_shares), (7221, rank_shares)]
+
+
+@pytest.mark.parametrize(
+    ("seed", "call"), [*zip(range(DRAWS), cycle(CALLS)), *FOUND_BY_LONGER_SEARCHES]
+)
+def test_one_question_has_one_answer(seed, call):
+    q, (numbers, classes) = draw_answered(seed, call)
     rng = np.random.default_rng([seed, 1])
     changed = {change.__name__: change(q, rng) for change in CHANGES}
     answers = {name: answer(call, other) for name, other in changed.items() if other is not q}
@@ -360,7 +383,7 @@ def test_one_question_has_one_answer(seed):
 def test_a_paired_columns_own_interval_is_that_of_the_table_by_slice(seed):
     rank, by_slice, points = STATISTICS[seed % len(STATISTICS)]
     q = draw(np.random.default_rng(seed), shares_by)
-    q = q.where(q.df.x.notna() & q.df.y.notna())
+    q = (q if points else of_means(q)).where(q.df.x.notna() & q.df.y.notna())
     arguments = {"X": q.df[["x", "y"]], "by": q.labels("slice")} | points | q.rows() | q.design()
     ranked, alone = (
         answer(lambda q, call=call: q.numbers(call(**arguments), ESTIMATES), q)
@@ -383,7 +406,10 @@ def test_pooled_singletons_equal_the_same_units_merged_by_hand(seed):
     lone = df.cluster.isin(df.cluster.unique()[: rng.integers(1, 9)])
     df["stratum"] = df.stratum.mask(lone, 100 + pd.factorize(df.cluster)[0])
     is_singleton = df.groupby("stratum").cluster.transform("nunique") == 1
-    design = {"group_effects": effects, "method": q.options["method"], "singletons": "pool"}
+    design = (q if points else of_means(q)).options | {
+        "group_effects": effects,
+        "singletons": "pool",
+    }
 
     def numbers(q):
         rows = {"X": q.df[["x", "y"]], "by": q.labels("slice")} | q.rows() | points | design

@@ -4,33 +4,30 @@ Each run chooses rows with ``choose_rows``, and loses some of their labels. It i
 plain call with ``nan_policy="omit"``, and from the guide's labelling sheet.
 """
 
-from functools import cache
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skhetquant import choose_rows, quantiles_by, rank_shares, shares_by
+from skhetquant import choose_rows, means_by, quantiles_by, rank_shares, shares_by
 
 from ..common.designs import Array, generator
 from ..common.pools import pool
 from ..common.report import monte_carlo, percent, print_table, run_cases, with_warnings
 
 RUNS, LABELS = 1000, 600
-POOLS = ("diamonds", 2), ("flights", 0)  # With the slice whose labels are skipped.
 SKIPPED = 0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5  # Of one slice's labels.
 AT_RANDOM = 0.02  # Of all the labels.
-CALLS = "p90", "proportion", "gate", "median, by the label", "recall"
+CALLS = "p90", "proportion", "mean", "gate", "median, by the label", "recall"
 
 
-@cache
-def population(name: str) -> pd.DataFrame:
-    """Return a pool whose slices 0, 1 and 2 have ever higher predictions, and larger errors.
+def population() -> pd.DataFrame:
+    """Return the diamonds, whose slices 0, 1 and 2 have ever higher predictions, and larger errors.
 
     A row is ``flagged`` by its prediction, and is ``positive`` if its error is large.
     """
-    errors, prediction, _ = pool(name)
+    errors, prediction, _ = pool("diamonds")
     rank = pd.Series(prediction).rank(pct=True, method="first")
     old, new = (errors <= np.quantile(errors[:, 0], 0.8)).T * 1.0
     columns = {"error": errors[:, 0], "old": old, "new": new, "positive": 1 - old}
@@ -49,27 +46,26 @@ def limits(call: str, df: pd.DataFrame, **design: Any) -> Array:
     table = {
         "p90": lambda: quantiles_by(df.error, None, 0.9, **design),
         "proportion": lambda: shares_by(df.old, None, **design),
+        "mean": lambda: means_by(df.error, None, **design),
         "median, by the label": lambda: quantiles_by(df.prediction, df.positive, **design),
         "recall": lambda: shares_by(df.flagged, df.positive, **design),
     }[call]()
     return np.array([table[key][-1] for key in keys])
 
 
-def trial(
-    name: str, which: int, skipped: float, everywhere: bool = False, runs: int = RUNS
-) -> Array:
+def trial(skipped: float, everywhere: bool, runs: int = RUNS) -> Array:
     """Return rates shaped (calls, [plain, sheet], [wrong, wrong and unwarned, warned, width]).
 
-    The labels are skipped in the slice ``which``, or else everywhere.
+    The labels are skipped in the slice with the largest errors, or else everywhere.
     """
-    df, rng = population(name), generator("skips", name, skipped)
+    df, rng = population(), generator("skips", skipped)
     truth = [limits(call, df)[0] for call in CALLS]
     sizes = df.slice.value_counts()
     found = np.zeros((runs, len(CALLS), 2, 4))
     for run in range(runs):
         chosen = choose_rows(df.prediction, LABELS, by=df.slice, random_state=rng)
         sheet = df.iloc[chosen.rows].assign(**chosen._asdict())
-        is_skipped = (rng.random(LABELS) < skipped) & (everywhere | (sheet.slice == which))
+        is_skipped = (rng.random(LABELS) < skipped) & (everywhere | (sheet.slice == 2))
         sheet.loc[is_skipped, ["error", "old", "new", "positive"]] = np.nan
         done = sheet.dropna()
         plain = {"groups": sheet.groups, "nan_policy": "omit"}
@@ -87,17 +83,15 @@ def trial(
 
 if __name__ == "__main__":
     cases = [*product(SKIPPED, [False]), (AT_RANDOM, True)]
-    found = run_cases(trial, [(*own, *case) for case in cases for own in POOLS])
-    found = np.reshape(found, (len(cases), len(POOLS), len(CALLS), 2, 4))
-    widths = (found[..., 1, 3] / found[0, ..., 1, 3]).max(axis=(1, 2))
-    worst = found.max(axis=1)
+    found = np.array(run_cases(trial, cases))
+    widths = (found[..., 1, 3] / found[0, ..., 1, 3]).max(axis=1)
     names = [f"{rate:.0%} of {'all' if everywhere else 'one slice'}" for rate, everywhere in cases]
     print_table(
         f"The plain call: wrong / wrong and unwarned / warned, % ({monte_carlo(RUNS)})",
         ["skipped", *CALLS],
         (
             [name, *(" / ".join(map(percent, rates[0, :3])) for rates in own)]
-            for name, own in zip(names, worst, strict=True)
+            for name, own in zip(names, found, strict=True)
         ),
     )
     print_table(
@@ -105,6 +99,6 @@ if __name__ == "__main__":
         ["skipped", *CALLS, "warned, %", "width over no skips"],
         (
             [name, *map(percent, 1 - own[:, 1, 0]), percent(own[:, 1, 2].max()), f"{width:.2f}"]
-            for name, own, width in zip(names, worst, widths, strict=True)
+            for name, own, width in zip(names, found, widths, strict=True)
         ),
     )

@@ -4,57 +4,28 @@ A call gives one ``UnboundedLimitWarning`` at most, so most functions here yield
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._arrays import join
-from .._design.cells import Cells
+from .._inference.comparison import Ranking
 from .._inference.grid import Grid
 from .._inference.intervals import Intervals, is_large_enough
+from .._inference.means import Mean
 from .._input.labels import label_text
-from .._input.options import Level, Options
+from .._input.options import Options
 from .._rules import beta, paper
 from .._rules.choice import Rule
-from .._rules.estimate import Estimate, Proportion, Tally
-from .._types import Array, Namer
-from .._wording import FEW, NAMED, first_few, level_text, probability, warn
+from .._rules.estimate import Estimate, Estimated, Proportion, Tally
+from .._types import Array
+from .._wording import level_text, warn
 from ..exceptions import AsymptoticWarning, UnboundedLimitWarning
+from .means import constant_means, few_steps
+from .naming import Naming
 
 # The normal approximation needs this many times the binomial's draws to stay within the data.
 _PAPER_NEEDS = 1.96**2 / -np.log(0.025)
-
-
-class Naming(NamedTuple):
-    """How a warning names a sample's cells, its sampled groups and its points."""
-
-    cell: Namer = None
-    group_label: Callable[[int], Any] = int  # Of an entry of the sample's ``units``.
-    cells: Cells | None = None  # Those of a table.
-    point: str | None = "tau"
-
-    def at(self, points: Array, cells: Array) -> str:
-        """Return the start of a sentence, such as "At tau=0.99 in slice 'a',"."""
-        cells = np.unique(cells)
-        points = np.unique(points)
-        names = ""
-        if self.cell is not None:
-            names = first_few(list(map(self.cell, cells[:NAMED].tolist())), len(cells))
-        if self.point is None:
-            return f"In {names or 'the sample'},"
-        listed = first_few(list(map(probability, points[:FEW])), len(points))
-        return f"At {self.point}={listed}" + (f" in {names}," if names else ",")
-
-
-def name_grid(grid: Grid) -> Naming:
-    """Return how a warning names the cells, the sampled groups and the points of a table."""
-    cells = grid.cells
-    return Naming(
-        lambda i: cells.rows.name_cell(cells.numbers[i]),
-        cells.group_label,
-        cells,
-        grid.statistic.point,
-    )
 
 
 def check_limits(
@@ -62,14 +33,14 @@ def check_limits(
     options: Options,
     naming: Naming,
     more: Iterable[str] = (),
-    stricter: Level | None = None,
+    ranking: Ranking | None = None,
 ) -> None:
     """Warn of limits that are unreliable, and of those that are unbounded.
 
     The arguments are those of ``check_unbounded``.
     """
-    check_asymptotic(join(found, Estimate, Proportion, Tally).estimate, options, naming)
-    check_unbounded(found, options, naming, more, stricter)
+    check_asymptotic(join([each.estimate for each in found], Tally), options, naming, ranking)
+    check_unbounded(found, options, naming, more, ranking)
 
 
 def check_unbounded(
@@ -77,37 +48,47 @@ def check_unbounded(
     options: Options,
     naming: Naming,
     more: Iterable[str] = (),
-    stricter: Level | None = None,
+    ranking: Ranking | None = None,
 ) -> bool:
     """Warn of limits that the data does not determine, and return whether it did.
 
-    ``found`` are sets of intervals from one sample. ``more`` has further sentences for the warning,
-    and ``stricter`` is the level of a ranking's verdicts, if that is above the level shown.
+    ``found`` are sets of intervals from one sample, and may be those of a ``ranking``. ``more`` has
+    further sentences for the warning.
     """
-    intervals = join(found, Estimate, Proportion, Tally)
+    intervals = join(found, Estimated, Tally)
     source = np.repeat(np.arange(len(found)), [len(each.tail) for each in found])
-    sentences = _UNBOUNDED[type(intervals.estimate)](intervals, source, options, naming, stricter)
+    sentences = _UNBOUNDED[type(intervals.estimate)](intervals, source, options, naming, ranking)
     if message := " ".join([*sentences, *more]):
         warn(message, UnboundedLimitWarning)
     return bool(message)
 
 
-def check_asymptotic(estimate: Estimate | Proportion, options: Options, naming: Naming) -> bool:
-    """Warn if ``method="asymptotic"`` has too little data, and return whether it did."""
+def check_asymptotic(
+    estimate: Estimated, options: Options, naming: Naming, ranking: Ranking | None = None
+) -> bool:
+    """Warn if an approximation has too little data, and return whether it did."""
+    if message := _UNRELIABLE[type(estimate)](estimate, options, naming, ranking):
+        warn(message, AsymptoticWarning)
+    return bool(message)
+
+
+def _small_count(
+    estimate: Estimate | Proportion, options: Options, naming: Naming, ranking: Ranking | None
+) -> str | None:
+    """Return the warning that ``method="asymptotic"`` counts too few rows, or None."""
     if options.method != "asymptotic":
-        return False
+        return None
     W = estimate.at_or_below.variance
     L = _paper_L(estimate)
-    if (small := ~paper.is_reliable(W, L)).any():
-        warn(
-            f"{naming.at(estimate.point[small], estimate.cell[small])} there is too little "
-            'data for the normal approximation of method="asymptotic". '
-            "It needs the variance W of the count of rows below to be at least 10, but W is as "
-            f"low as {np.min(W / L**2):.3g}. The interval may cover far less often than stated, so "
-            'use method="auto".',
-            AsymptoticWarning,
-        )
-    return bool(small.any())
+    if not (small := ~paper.is_reliable(W, L)).any():
+        return None
+    return (
+        f"{naming.at(estimate.point[small], estimate.cell[small])} there is too little "
+        'data for the normal approximation of method="asymptotic". '
+        "It needs the variance W of the count of rows below to be at least 10, but W is as "
+        f"low as {np.min(W / L**2):.3g}. The interval may cover far less often than stated, so "
+        'use method="auto".'
+    )
 
 
 def too_small_cells(grid: Grid) -> Iterator[str]:
@@ -125,7 +106,7 @@ def too_small_cells(grid: Grid) -> Iterator[str]:
 
 
 def _infinite_limits(
-    intervals: Intervals, source: Array, options: Options, naming: Naming, stricter: Level | None
+    intervals: Intervals, source: Array, options: Options, naming: Naming, ranking: Ranking | None
 ) -> Iterator[str]:
     """Yield sentences about the quantiles' limits that lie beyond the data, and their remedies.
 
@@ -140,10 +121,10 @@ def _infinite_limits(
     tail = intervals.tail[i]
     at = naming.at(estimate.tau, estimate.cell)
     yield f"{at} a confidence limit lies beyond the data and is reported as infinite."
-    if stricter is not None:
+    if ranking is not None and ranking.strict is not ranking.shown:
         yield (
             "The verdicts are simultaneous, so they use a stricter level than the intervals shown, "
-            f"{level_text(stricter.confidence, 6)}."
+            f"{level_text(ranking.level.confidence, 6)}."
         )
     cells = None if options.method == "asymptotic" else naming.cells
     factor = 1 if cells is None else cells.unseen_factor[estimate.cell]
@@ -177,7 +158,7 @@ def _infinite_limits(
 
 
 def _capped_proportions(
-    intervals: Intervals, source: Array, options: Options, naming: Naming, stricter: Level | None
+    intervals: Intervals, source: Array, options: Options, naming: Naming, ranking: Ranking | None
 ) -> Iterator[str]:
     """Yield sentences about the proportions' limits that the number of clusters decides."""
     estimate = intervals.estimate
@@ -197,9 +178,6 @@ def _capped_proportions(
     if (capped & ~heavy).any():
         otherwise = "" if heavy.any() else " Only more groups can help."
         yield _few_groups(estimate, paper_is_finite=True, otherwise=otherwise)
-
-
-_UNBOUNDED = {Estimate: _infinite_limits, Proportion: _capped_proportions}
 
 
 def units_needed(
@@ -297,3 +275,12 @@ def _few_groups(
 def _paper_L(estimate: Estimate | Proportion) -> Array:
     """Return each estimate's L for the test of whether the normal approximation is reliable."""
     return beta.largest_L(estimate.design, "asymptotic")[estimate.cell]
+
+
+# For each kind of estimate, what describes its unreliable limits, and its unbounded ones.
+_UNRELIABLE: dict[type, Callable[..., str | None]] = {
+    Estimate: _small_count,
+    Proportion: _small_count,
+    Mean: few_steps,
+}
+_UNBOUNDED = {Estimate: _infinite_limits, Proportion: _capped_proportions, Mean: constant_means}

@@ -75,8 +75,8 @@ def _in_errors(move: Array, score: Score, sample: CellSizes) -> Array:
 
 _MOST_LOST = 0.05  # The fraction of a cell's weight.
 _MOST_MOVED = 0.1  # In total variation: half the sum of the changes in the proportions.
-# With weights, this many standard errors are enough. A bias of a whole one makes a 95% interval miss
-# 17% of the time, and with skipped labels that limit left 15% of runs wrong and unwarned.
+# With weights, this many standard errors are enough. A bias of a whole one makes a 95% interval
+# miss 17% of the time, and with skipped labels that limit left 15% of runs wrong and unwarned.
 _WEIGHTED_ERRORS = 0.8
 _ROWS_A_BIN = 3  # The most that ``choose_rows`` draws from one.
 

@@ -17,7 +17,8 @@ from .._rules.estimate import CellSizes, Proportion, Tally
 from .._sample.variance import iid_variance
 from .._types import Array, CellIndexes
 from .._wording import FEW, first_few, level_text, warn
-from .limits import check_limits, name_grid, too_small_cells
+from .limits import check_limits, too_small_cells
+from .naming import name_grid
 
 # The numbers of units that are tried: each up to 100, and then about 1% apart.
 _SIZES = np.unique(np.geomspace(2, 10**7, 1600).round())
@@ -32,8 +33,7 @@ def check_verdicts(ranking: Ranking) -> None:
     more = [*too_small, *_no_ratio(ranking), *_no_verdict_possible(ranking), *_no_yes(ranking)]
     if too_small or any(intervals.beyond.any() for intervals in found):
         more += _unbounded_baseline(ranking)
-    stricter = ranking.level if is_stricter else None
-    check_limits(found, grid.options, name_grid(grid), more=more, stricter=stricter)
+    check_limits(found, grid.options, name_grid(grid), more=more, ranking=ranking)
 
 
 def check_margin(how: RankingOptions) -> None:

@@ -25,6 +25,17 @@ class Grouping:
         return Segments(self.per_cell)
 
     @property
+    def scaled_count(self) -> Array:
+        """H: each cell's number of sets, as its degrees of freedom count them.
+
+        A domain has g of the G members of its sets, and H is scaled so that (g - H) / (g - 1) is
+        the population's.
+        """
+        g = self.by_cell.sum(self.sizes)
+        G = self.by_cell.sum(self.population)
+        return 1 + (self.per_cell - 1) * (g - 1) / np.maximum(G - 1, 1)
+
+    @property
     def cuts_a_set(self) -> Array:
         """Whether each cell is a domain that holds only some members of one of its sets."""
         return self.by_cell.max(self.population > self.sizes)

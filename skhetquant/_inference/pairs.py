@@ -71,11 +71,11 @@ class Pairs:
     def limits_of(self, i: Array, a: Intervals, b: Intervals) -> tuple[Array, Array]:
         """Return the limits of the bounded pairs at the positions ``i``, given their ``sides``."""
         among_bounded = np.cumsum(self.bounded)[i] - 1
-        joint = self._joint[:, among_bounded]
+        joint = self.joint[:, among_bounded]
         return self.grid.statistic.difference_limits(a, b, joint, self.relative)
 
     @cached_property
-    def _joint(self) -> Array:
+    def joint(self) -> Array:
         """What the statistic needs to know of both sides, with a column for each bounded pair."""
         a = self.estimate_a[self.bounded]
         b = self.estimate_b[self.bounded]

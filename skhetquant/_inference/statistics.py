@@ -73,9 +73,8 @@ class Statistic(ABC):
         """The values at which the rows are cut in two, if they are known beforehand."""
         return None
 
-    @property
-    def caveat(self) -> str:
-        """A sentence for the caption on what the intervals leave out or assume."""
+    def caveat(self, rows: Rows | None) -> str:
+        """Return a sentence for the caption on what the intervals of those rows assume, or ""."""
         return ""
 
     def names(self, call: str) -> Names:
@@ -90,6 +89,10 @@ class Statistic(ABC):
     def widest(self, rows: Rows) -> Array:
         """Return the limits that say nothing, shaped (columns, 2)."""
         return np.tile([0.0, 1.0] if self.is_fraction else [-np.inf, np.inf], (rows.n_columns, 1))
+
+    def lacks_worst_case(self, rows: Rows) -> bool:
+        """Tell whether one row that the sample lacks could move an estimate without limit."""
+        return False
 
     def fit(self, cells: Cells, options: Options) -> Any:
         """Return the sample from which the estimates and their limits are read."""
@@ -186,8 +189,7 @@ class Quantiles(Statistic):
     symbol = "τ"
     to_raise_the_baseline = "a higher tau"
 
-    @property
-    def caveat(self) -> str:
+    def caveat(self, rows: Rows | None) -> str:
         return "These are not prediction intervals for a new row."
 
     def estimate(self, sample: SortedSample, cells: Cells) -> Estimate:
@@ -257,13 +259,13 @@ class TrueProportions(Proportions):
         if (others := values[(values != 0) & (values != 1) & ~np.isnan(values)]).size:
             remedy = (
                 "Pass x for the proportion of rows at or below it, or pass a condition such as "
-                "X <= limit."
+                "X <= limit. For the mean, use means_by or rank_means."
             )
             if ((others > 0) & (others < 1)).all():
                 remedy = (
-                    "If those are success rates, pass a row for each attempt, or a true and a "
-                    "false row with their counts. If they are measurements, pass x for the "
-                    "proportion of rows at or below x."
+                    "If those are scores or success rates, use means_by or rank_means, with "
+                    "bounds=(0, 1). If they are measurements, pass x for the proportion of rows at "
+                    "or below x."
                 )
             raise ValueError(
                 f"Without x, X must hold booleans or 0 and 1, but it has {others[0]:g}. {remedy}"

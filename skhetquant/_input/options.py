@@ -9,7 +9,15 @@ from typing import Any, ClassVar, get_args
 
 import numpy as np
 
-from .._types import Alternative, Array, GroupEffects, Method, NanPolicy, SingletonPolicy
+from .._types import (
+    Alternative,
+    Array,
+    GroupEffects,
+    MeanMethod,
+    Method,
+    NanPolicy,
+    SingletonPolicy,
+)
 from .._wording import brief
 from .opening import open_shares, refuse_lazy
 from .values import read_points, read_weights
@@ -44,8 +52,9 @@ class Options:
         if self.common and not self.compares:
             raise ValueError(
                 'group_weight="common" gives the variants of a comparison the same group '
-                "proportions, so only rank_quantiles, rank_shares and compare_quantiles accept it. "
-                'Here, pass "balanced", a dict of proportions, or None.'
+                "proportions, so only rank_quantiles, rank_shares, rank_means and "
+                'compare_quantiles accept it. Here, pass "balanced", a dict of proportions, or '
+                "None."
             )
         if self.has_shares:
             read_weights(open_shares(self.group_weight, "group_weight")[2])
@@ -159,6 +168,11 @@ def read_level(confidence_level: Any, alternative: str) -> Level:
     return Level(confidence, lower=alternative != "less", upper=alternative != "greater")
 
 
+def check_mean_method(method: Any) -> None:
+    """Refuse the methods that only quantiles and proportions have."""
+    check_choice(method, "method, for a mean,", get_args(MeanMethod))
+
+
 def check_option(value: Any, name: str) -> None:
     check_choice(value, name, _CHOICES[name])
 
@@ -223,6 +237,20 @@ class RankingOptions:
         """The difference that lies exactly at the margin, with its sign."""
         return -self.margin if self.margin is not None and self.greater_is_better else self.margin
 
+    def refuse_idle_margin(self, span: float) -> None:
+        """Refuse a margin that no variant could exceed. Estimates differ by at most ``span``."""
+        if self.relative:  # A positive value cannot fall by over 100%.
+            span = 1 if self.greater_is_better else np.inf
+        if self.margin is None or self.margin < span:
+            return
+        remedy = "Pass a smaller one."
+        if span == 1:
+            remedy = f"It is a fraction here, so you probably meant {self.margin / 100:g}."
+        raise ValueError(
+            f"No variant can be worse by more than {span:g}, so a margin of {self.margin:g} would "
+            f"let any variant pass. {remedy}"
+        )
+
 
 def read_ranking_options(
     *,
@@ -278,12 +306,6 @@ def _read_margin(margin: Any, options: RankingOptions, is_fraction: bool) -> flo
         raise ValueError(
             f"margin must be one positive {kind}, whichever direction is better; got "
             f"{brief(margin)}."
-        )
-    # A proportion cannot change by over 1, nor a positive value fall by over 100%.
-    if number >= 1 and (options.greater_is_better if options.relative else is_fraction):
-        raise ValueError(
-            f"margin is a fraction here, so {number:g} would let any variant pass. You probably "
-            f"meant {number / 100:g}."
         )
     return float(number)
 

@@ -42,7 +42,12 @@ class Origin:
     float_bits: Array  # The precision that each column came in: 16, 32, or else 64.
     names: list[str] | None  # Of the columns.
     merged: tuple[str, ...]  # The arguments whose unequal values became equal as float64.
-    boolean: bool  # Whether a column held booleans.
+    booleans: Array  # Whether each column held booleans.
+
+    @property
+    def boolean(self) -> bool:
+        """Whether any column held booleans."""
+        return bool(self.booleans.any())
 
 
 class _Numbers(NamedTuple):
@@ -76,12 +81,13 @@ def read_values(argument: Argument, role: Role) -> tuple[Array, Origin]:
         )
     if keys is None and argument.series_name is not None and matrix.shape[1] == 1:
         keys = [argument.series_name]
+    widths = [each.matrix.shape[1] for each in read]
     return matrix, Origin(
         argument=replace(argument, columns=[]),
-        float_bits=np.repeat([each.float_bits for each in read], [len(e.matrix.T) for e in read]),
+        float_bits=np.repeat([each.float_bits for each in read], widths),
         names=None if keys is None else list(map(str, keys)),
         merged=(argument.name,) if any(each.merged for each in read) else (),
-        boolean=any(each.boolean for each in read),
+        booleans=np.repeat([each.boolean for each in read], widths),
     )
 
 
@@ -97,6 +103,45 @@ def read_points(data: Data, name: str) -> Array:
     if np.isnan(points).any():
         raise ValueError(problem.format(brief(data)))
     return points
+
+
+def read_bounds(bounds: Data) -> Array | None:
+    """Return the least and the greatest value that a row can have, or None if none are given."""
+    if bounds is None:
+        return None
+    problem = (
+        "bounds must be two finite numbers or durations, the least and the greatest value that a "
+        f"row can have, as in bounds=(1, 5); got {brief(bounds)}. If there is no limit on one "
+        "side, leave out bounds."
+    )
+    try:
+        ends = read_points(bounds, "bounds")
+    except (TypeError, ValueError) as error:
+        raise ValueError(problem) from error
+    if ends.shape != (2,) or not -np.inf < ends[0] < ends[1] < np.inf:
+        raise ValueError(problem)
+    return ends
+
+
+def check_finite_and_within(values: Array, bounds: Array) -> None:
+    """Refuse values that have no mean, or lie outside their column's row of ``bounds``."""
+    least = np.fmin.reduce(values, axis=None, initial=np.inf)  # It skips NaN.
+    greatest = np.fmax.reduce(values, axis=None, initial=-np.inf)
+    if least == -np.inf or greatest == np.inf:
+        raise ValueError(
+            "X has an infinite value, such as a time-out, so its mean is not finite. Ask for a "
+            "quantile instead, with quantiles_by or rank_quantiles, or cap the values, as in "
+            "np.clip(X, least, greatest)."
+        )
+    if least >= bounds[:, 0].max() and greatest <= bounds[:, 1].min():
+        return
+    row, column = np.nonzero((values < bounds[:, 0]) | (values > bounds[:, 1]))
+    if row.size:
+        low, high = bounds[column[0]].tolist()
+        raise ValueError(
+            f"X has the value {values[row[0], column[0]].item()}, which is outside the bounds "
+            f"{low} and {high}. Pass the least and the greatest value that any row can have."
+        )
 
 
 def round_thresholds(thresholds: Array, float_bits: Array) -> Array:

@@ -117,7 +117,7 @@ def read_two_samples(X: Two, groups: Two, weights: Two, paired: bool, options: O
         origin=replace(
             a.origin,
             merged=a.origin.merged + b.origin.merged,
-            boolean=a.origin.boolean or b.origin.boolean,
+            booleans=a.origin.booleans | b.origin.booleans,
         ),
         unlike_indexes=a.unlike_indexes + b.unlike_indexes,
         samples=(names_a, names_b),

@@ -91,7 +91,7 @@ def cross_val_losses(
     """Compute each row's loss under a model that was not trained on it.
 
     All the models get the same splits, so their losses are paired rows for ``rank_quantiles`` and
-    ``compare_quantiles``. Use these in place of fold scores, which are not independent.
+    ``rank_means``. Use these in place of fold scores, which are not independent.
 
     Parameters
     ----------
@@ -134,6 +134,7 @@ def cross_val_losses(
     See Also
     --------
     rank_quantiles : Compare variants or paired columns by a quantile.
+    rank_means : Compare variants or paired columns by their means.
     cross_validate_quantiles : Intervals for the quantiles of one model's losses.
     sklearn.model_selection.cross_val_predict : Out-of-fold predictions.
 

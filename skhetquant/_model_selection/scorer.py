@@ -11,7 +11,8 @@ from sklearn.utils.metadata_routing import UNUSED
 
 from .._checks.clusters import check_label_columns
 from .._checks.design import describe_singletons
-from .._checks.limits import Naming, check_asymptotic, units_needed
+from .._checks.limits import check_asymptotic, units_needed
+from .._checks.naming import Naming
 from .._checks.omissions import check_omitted_strata
 from .._checks.weights import check_rescaled_weights
 from .._design.cells import Cells

@@ -25,20 +25,22 @@ def describe(
     weighted: bool,
     has_counts: bool,
     each: str = "column",
-    columns: list[str] | None = None,
+    rows: Rows | None = None,
 ) -> str:
     """Return the sentences that every caption starts with: what is estimated, and the design.
 
     ``each`` says what gets a result of its own: a "column", a "slice" or a "variant". ``n_groups``
-    is None if no groups were given.
+    is None if no groups were given, and ``rows`` is None for an estimator, which keeps none.
     """
     together = layout.simultaneous and not layout.is_ranking
-    of = statistic.subject.format(one_line(only_name(columns or []) or "the value"))
+    of = statistic.subject.format(
+        one_line(only_name(rows.column_names if rows else []) or "the value")
+    )
     sentences = [
         f"{'Simultaneous confidence' if together else 'Confidence'} intervals for {of}"
         f"{'' if each == 'column' else f', in each {each}'}.",
         _describe_design(options, n_groups, weighted, each),
-        statistic.caveat,
+        statistic.caveat(rows),
     ]
     if has_counts and (known := statistic.of_buckets):
         sentences.append(f"If the counted values are the edges of histogram buckets, {known}.")
@@ -86,9 +88,7 @@ def describe_cells(cells: Cells, statistic: Statistic, options: Options, layout:
     n_groups = len(rows.labels.used_codes()) if rows.grouped else None
     weighted = cells.weights is not None
     has_counts = rows.counts is not None
-    about = describe(
-        statistic, options, layout, n_groups, weighted, has_counts, each, rows.column_names
-    )
+    about = describe(statistic, options, layout, n_groups, weighted, has_counts, each, rows)
     about += describe_omitted(rows.n_omitted, rows.has_missing)
     if rows.n_unwanted:
         about += f" Shares of 0 in group_weight left out {counted(rows.n_unwanted, 'row')}."
@@ -99,9 +99,7 @@ def describe_slices(grid: Grid, layout: Layout) -> str:
     """Return the caption of a table by slice."""
     cells = grid.cells
     options = grid.options
-    about = describe_cells(cells, grid.statistic, options, layout) + _describe_unseen(
-        cells, options
-    )
+    about = describe_cells(cells, grid.statistic, options, layout) + _describe_unseen(grid)
     if layout.overall:
         too = ", and any row whose slice is missing" if cells.rows.n_omitted else ""
         about += f' "{OVERALL}" includes every slice{too}, so overlap with it is not a test.'
@@ -114,11 +112,13 @@ def describe_slices(grid: Grid, layout: Layout) -> str:
     return about
 
 
-def _describe_unseen(cells: Cells, options: Options) -> str:
+def _describe_unseen(grid: Grid) -> str:
     """Return a sentence on a heavy stratum that gave a slice no rows, or "" if none did."""
-    seen = cells.name_unseen(np.arange(len(cells.numbers)))
-    if seen is None or options.method == "asymptotic":
+    seen = grid.cells.name_unseen(np.arange(len(grid.cells.numbers)))
+    if seen is None or grid.options.method == "asymptotic":
         return ""
+    if grid.statistic.lacks_worst_case(grid.rows):
+        return f" {seen}, but could have had. Only bounds would allow for such a heavier row."
     return f" {seen}, but could have had. The limits there allow for such a heavier row."
 
 
@@ -130,7 +130,7 @@ def describe_ranking(comparison: Comparison, layout: Layout) -> str:
     statistic = comparison.grid.statistic
     rows = cells.rows
     done = ""
-    unseen = _describe_unseen(comparison.grid.cells, options)
+    unseen = _describe_unseen(comparison.grid)
     if rows.n_paired > 1:
         done = "The columns are paired row by row. "
     elif adjustment is not None:
@@ -171,7 +171,9 @@ def _describe_margin(grid: Grid, layout: Layout) -> str:
     side = "below" if layout.greater_is_better else "above"
     tail = level_text(grid.level.tail, 6)
     chance = f"a chance of at most {tail}"
-    if grid.options.sampled:
+    if grid.statistic.lacks_worst_case(grid.rows):
+        chance = f"a nominal chance of {tail}, but a higher one if the variant has rare bad values"
+    elif grid.options.sampled:
         chance = f"a nominal chance of {tail}, but a higher one if a few whole clusters fail"
     if grid.rows.n_omitted:
         chance += ", provided that the omitted rows are like the others"

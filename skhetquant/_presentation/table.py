@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._inference.grid import Answers, Grid
+from .._inference.means import Means
 from .._inference.statistics import Proportions, Quantiles, Statistic, TrueProportions
 from .._input.containers import objects
 from .._input.labels import Labels
@@ -23,6 +24,7 @@ _STATISTICS: dict[str, type[Statistic]] = {  # By the last word of a layout's ki
     "quantiles": Quantiles,
     "ranking": Quantiles,
     "shares": Proportions,
+    "means": Means,
 }
 
 
@@ -33,7 +35,8 @@ class Layout:
     These fields are part of a table's pickle format, so a new one needs a default.
     """
 
-    kind: str  # "quantiles", "shares", "ranking" or "ranking of shares"
+    # "quantiles", "shares", "means", "ranking", "ranking of shares" or "ranking of means"
+    kind: str
     alternative: str = "two-sided"
     simultaneous: bool = False
     relative: bool = False  # Whether a ranking's differences are ratios.

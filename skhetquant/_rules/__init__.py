@@ -1,1 +1,1 @@
-"""Choose which order statistics are the confidence limits. Start with ``choice``."""
+"""Choose the confidence limits. Start with ``choice`` for quantiles, or ``gamma`` for means."""

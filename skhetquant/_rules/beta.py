@@ -122,7 +122,7 @@ def with_unseen_rows(
 # - All g' groups may lie on one side of the quantile, so no p is below tau**g' for an upper limit,
 #   or below (1 - tau)**g' for a lower one.
 
-_FURTHEST = 37  # The normal tail underflows soon after, so no data can tell beyond this z.
+FURTHEST = 37  # The normal tail underflows soon after, so no data can tell beyond this z.
 
 
 def largest_L(design: Design, method: str) -> Array:
@@ -134,14 +134,14 @@ def largest_L(design: Design, method: str) -> Array:
 
 def tail_for_clusters(design: Design, cell: CellIndexes, tail: Array) -> Array:
     """Return the smaller tail with which ``"auto"`` allows for having seen few sampled groups."""
-    z = student_critical(tail, _freedom(design, cell))
-    return special.ndtr(-np.minimum(z, _FURTHEST))
+    z = student_critical(tail, effective_freedom(design, cell))
+    return special.ndtr(-np.minimum(z, FURTHEST))
 
 
 def p_for_clusters(design: Design, cell: CellIndexes, p: Array) -> Array:
     """Turn the beta rule's p into that of ``"auto"``, by the inverse of ``tail_for_clusters``."""
-    z = np.clip(normal_critical(p), -1e150, _FURTHEST)  # The square of z must be finite.
-    return special.stdtr(_freedom(design, cell), -z)
+    z = np.clip(normal_critical(p), -1e150, FURTHEST)  # The square of z must be finite.
+    return special.stdtr(effective_freedom(design, cell), -z)
 
 
 def least_p(design: Design, cell: CellIndexes, chance: Array) -> Array:
@@ -151,7 +151,7 @@ def least_p(design: Design, cell: CellIndexes, chance: Array) -> Array:
     floats can tell from 0.
     """
     none_sampled = chance ** design.effective_groups[cell]
-    return np.maximum(none_sampled, special.stdtr(_freedom(design, cell), -_FURTHEST))
+    return np.maximum(none_sampled, special.stdtr(effective_freedom(design, cell), -FURTHEST))
 
 
 def most_proportion(design: Design, cell: CellIndexes, tail: Array) -> Array:
@@ -163,7 +163,7 @@ def most_proportion(design: Design, cell: CellIndexes, tail: Array) -> Array:
     return np.where(can_tell, tail ** (1 / design.effective_groups[cell]), 0)
 
 
-def _freedom(design: Design, cell: CellIndexes) -> Array:
+def effective_freedom(design: Design, cell: CellIndexes) -> Array:
     """Return the degrees of freedom (g' - 1) (g - H) / (g - 1), and at least 1."""
     g = design.n_groups[cell]
     H = design.n_strata[cell]

@@ -53,7 +53,7 @@ class Design:
     weighted: Array  # Whether the weights are unequal.
     max_weight: Array  # Of one row.
 
-    # The rest are empty unless the groups are sampled.
+    # The rest are empty unless the groups are sampled. For a mean, rows may take their place.
     n_groups: Array = field(default_factory=_empty)  # g
     n_strata: Array = field(default_factory=_empty)  # H, pooled and scaled for a slice.
     effective_groups: Array = field(default_factory=_empty)  # g': Kish's effective number.

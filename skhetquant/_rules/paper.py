@@ -34,14 +34,14 @@ def p_value(estimate: Estimate, upper: Array, tallied: Array) -> Array:
     score = np.where(inside, np.inf, -np.inf)
     np.divide(margin, np.sqrt(variance), out=score, where=variance > 0)
     if estimate.design.sampled:
-        return special.stdtr(_freedom(estimate.design, estimate.cell), score)
+        return special.stdtr(freedom(estimate.design, estimate.cell), score)
     return special.ndtr(score)
 
 
 def critical_value(design: Design, cell: CellIndexes, tail: Array) -> Array:
     """Return z: the normal critical value, or Student's if the groups are sampled."""
     if design.sampled:
-        return student_critical(tail, _freedom(design, cell))
+        return student_critical(tail, freedom(design, cell))
     return normal_critical(tail)
 
 
@@ -53,5 +53,6 @@ def is_reliable(variance: Array, max_weight: Array) -> Array:
     return variance >= (10 - 1e-9) * max_weight**2  # Less an allowance for rounding in W.
 
 
-def _freedom(design: Design, cell: CellIndexes) -> Array:
+def freedom(design: Design, cell: CellIndexes) -> Array:
+    """Return the degrees of freedom g - H, and at least 1."""
     return np.maximum(design.n_groups[cell] - design.n_strata[cell], 1)

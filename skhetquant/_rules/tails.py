@@ -1,4 +1,4 @@
-"""The tails of the binomial, normal and t distributions, and their inverses.
+"""The tails of the binomial, normal, t and gamma distributions, and their inverses.
 
 SciPy's inverses can be far off with no warning: ``betaincinv`` in 1.17 where a shape is exactly
 1000, and ``stdtrit`` in 1.12 far out in the tail. So each is checked against its forward
@@ -58,6 +58,16 @@ def beta_quantile(chance: Array | float, a: Array, b: Array) -> Array:
         b = b[wrong]
         chance = chance[wrong]
         x[wrong] = _bisect(lambda trial: special.betainc(a, b, trial) > chance, len(chance), 1.0)
+    return x
+
+
+def gamma_critical(tail: Array, shape: Array) -> Array:
+    """Return the value that a gamma variable of that shape exceeds with chance ``tail``."""
+    x = special.gammainccinv(shape, tail)
+    if (wrong := _is_wrong(special.gammaincc(shape, x), tail)).any():
+        shape = shape[wrong]
+        tail = tail[wrong]
+        x[wrong] = _bisect(lambda trial: special.gammaincc(shape, trial) < tail, len(tail), np.inf)
     return x
 
 

@@ -333,16 +333,12 @@ def _sampled_design(
     variance = ignoring_strata = running.sampled_variance(groups, sampled.strata)
     if cells.nested:
         ignoring_strata = running.sampled_variance(groups, one_stratum_each(sampled.groups))
-    # For a domain in strata of G groups, H is scaled so that (g - H) / (g - 1) is the population's.
-    g = sampled.groups.per_cell
-    H = sampled.strata.per_cell
-    G = sampled.strata.by_cell.sum(sampled.strata.population)
     design = Design(
         cells.group_effects,
         weights.weighted,
         max_weight=weights.largest * cells.unseen_factor,
-        n_groups=g,
-        n_strata=1 + (H - 1) * (g - 1) / np.maximum(G - 1, 1),
+        n_groups=sampled.groups.per_cell,
+        n_strata=sampled.strata.scaled_count,
         effective_groups=running.effective_groups(groups),
         max_group_weight=groups.by_cell.max(groups.weight),
         max_effect=running.largest_effect(values, ignoring_strata),

@@ -209,13 +209,15 @@ def flags():
     [
         {},
         {"sample_weight": 1 + np.arange(4400) % 3},
-        {"groups": np.arange(4400) // 4, "group_effects": "random", "method": "beta"},
+        {"groups": np.arange(4400) // 4, "group_effects": "random"},
     ],
 )
 def test_precision_as_two_columns_with_gaps(design):
     df = flags()
     columns = {model: df.true.where(df[model] == 1) for model in ("old", "new")}
-    table, text = design_warning(lambda: rank_shares(columns, **GATE, **OMIT, **design))
+    with pytest.warns() as caught:  # With clusters, a proportion of 1 has a warning of its own.
+        table = rank_shares(columns, **GATE, **OMIT, **design)
+    text = str(caught[0].message)
     assert table["estimate"] == [1, 1] and "because a paired value is missing" in text
     assert "by=flagged" in text
 

@@ -1,4 +1,4 @@
-# Writes survey.json, the values that tests/test_survey.py checks against.
+# Writes survey.json, the values that tests/sample/test_survey.py checks against.
 # Needs the survey and jsonlite packages. From this folder: Rscript survey.R
 suppressMessages(library(survey))
 set.seed(1)
@@ -37,6 +37,17 @@ slices <- function(design) {
   list(at = at, share = coef(shares), share_error = SE(shares), estimate = q)
 }
 
+# The mean of a skewed variable, overall and in those slices.
+means <- function(design) {
+  design <- update(design, y = exp(x / 3), slice = seq_along(x) %% 3)
+  overall <- svymean(~y, design)
+  by <- svyby(~y, ~slice, design, svymean)
+  list(
+    limits = as.numeric(confint(overall, df = degf(design))), slice_means = coef(by),
+    slice_errors = SE(by)
+  )
+}
+
 sets <- list(pairs = make(rep(2, 100), 7), uneven = make(5:19, 7), tied = make(rep(4:8, 4), 0))
 # For the nested design, three strata in which the groups' numbers recur.
 sets <- lapply(sets, function(d) transform(d, h = g %% 3, j = g %/% 3))
@@ -49,6 +60,14 @@ results <- lapply(sets, function(d) list(
   random_weighted = answers(svydesign(~g, weights = ~w, data = d), nrow(d)),
   nested = answers(nested(d, rep(1, nrow(d))), nrow(d)),
   nested_weighted = answers(nested(d, ~w), nrow(d)),
+  means = list(
+    fixed = means(svydesign(~1, strata = ~g, weights = rep(1, nrow(d)), data = d)),
+    fixed_weighted = means(svydesign(~1, strata = ~g, weights = ~w, data = d)),
+    random = means(svydesign(~g, weights = rep(1, nrow(d)), data = d)),
+    random_weighted = means(svydesign(~g, weights = ~w, data = d)),
+    nested = means(nested(d, rep(1, nrow(d)))),
+    nested_weighted = means(nested(d, ~w))
+  ),
   slices = list(
     fixed = slices(svydesign(~1, strata = ~g, weights = rep(1, nrow(d)), data = d)),
     fixed_weighted = slices(svydesign(~1, strata = ~g, weights = ~w, data = d)),

@@ -8,12 +8,12 @@ import pytest
 
 import skhetquant
 
-RANKINGS, BY_SLICE = "rank_quantiles rank_shares", "quantiles_by shares_by"
+RANKINGS, BY_SLICE = "rank_quantiles rank_shares rank_means", "quantiles_by shares_by means_by"
 CROSS_VALIDATION = "cross_val_losses cross_validate_quantiles"
 DISPLAY = "QuantileIntervalDisplay"
 # The calls in which a parameter has another meaning than in the rest. Those in one text agree.
 OTHER_MEANINGS = {
-    "X": ["score", CROSS_VALIDATION, "rank_quantiles", "rank_shares", "shares_by"],
+    "X": ["score", CROSS_VALIDATION, *RANKINGS.split(), "shares_by", "means_by"],
     "y": ["fit", "score"],
     "groups": [
         *["fit", "compare_quantiles", "cross_val_losses", "cross_validate_quantiles"],
@@ -35,8 +35,9 @@ OTHER_MEANINGS = {
     "alternative": ["quantile_test"],
     "band": [DISPLAY, "from_estimator"],
     "relative": ["QuantileSummary", "compare_quantiles"],
-    "simultaneous": ["rank_quantiles", "rank_shares"],
-    "greater_is_better": ["rank_shares"],
+    "simultaneous": RANKINGS.split(),
+    "greater_is_better": RANKINGS.split(),
+    "method": ["means_by rank_means"],
     "loss": ["make_quantile_scorer"],
 }
 

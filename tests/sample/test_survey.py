@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from benchmarks.clusters.real_coverage import normal_intervals
-from skhetquant import quantiles_by, shares_by
+from skhetquant import means_by, quantiles_by, shares_by
 
 from ..common import DESIGNS, fit, quiet
 
@@ -90,3 +90,34 @@ def test_the_benchmarks_normal_interval_is_rs(name, design):
     assert_array_equal(ours[compared], limits[compared])
     wald = expected["share"] + np.outer([-z, z], expected["share_error"])
     assert_allclose(shares.T, wald.clip(0, 1))
+
+
+@pytest.mark.parametrize("design", WITH_AND_WITHOUT_WEIGHTS)
+@pytest.mark.parametrize("name", STORED["sets"])
+def test_means_are_svymeans_and_svybys(name, design):
+    data, expected = STORED["sets"][name]["data"], STORED["sets"][name]["means"][design]
+    effects, _, weighted = design.partition("_")
+    y, by = np.exp(np.array(data["x"]) / 3), np.arange(1, len(data["x"]) + 1) % 3
+    table = means_by(
+        y,
+        by,
+        groups=np.c_[data["h"], data["j"]] if effects == "nested" else data["g"],
+        sample_weight=data["w"] if weighted else np.ones(len(y)),
+        group_effects=effects,
+        method="asymptotic",
+        overall=True,
+    ).to_pandas()
+    assert_allclose([table.low[0], table.high[0]], expected["limits"], rtol=1e-10)
+    assert_allclose(table.estimate[1:], expected["slice_means"], rtol=1e-12)
+
+    group = np.array(data["g"])
+    unit = np.arange(len(y)) if effects == "fixed" else group
+    stratum = {"fixed": group, "random": 0 * group, "nested": group % 3}[effects]
+    for row, error in zip(table[1:].itertuples(), expected["slice_errors"], strict=True):
+        inside = by == row.slice
+        g, H = len(set(unit[inside])), len(set(stratum[inside]))
+        G = len(set(unit[np.isin(stratum, stratum[inside])]))
+        if effects == "random":  # The slice is analysed alone, where R counts all the clusters.
+            error *= np.sqrt(g / (g - 1) * (G - 1) / G)
+        t = stats.t.ppf(0.975, (g - 1) * (G - H) / (G - 1))
+        assert row.high - row.estimate == pytest.approx(t * error, rel=1e-9)

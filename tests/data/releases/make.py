@@ -51,6 +51,8 @@ THINGS = {
     "shares": lambda: sq.shares_by(X, TEXT, 100),
     "ranking": lambda: sq.rank_quantiles({"a": X, "b": X[::-1] + 50}, GROUP),
     "ranking of shares": lambda: sq.rank_shares(X % 7 < 3, variants=GROUP, by=TEXT, relative=True),
+    "means": lambda: sq.means_by(X, TEXT, bounds=(0, 300)),
+    "ranking of means": lambda: sq.rank_means(X, variants=GROUP, relative=True),
     "display": lambda: sq.QuantileIntervalDisplay(tau=[0.5], estimate=[2], interval=[[1, 3]]),
 }
 
