@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from skhetquant import rank_quantiles, rank_shares
+from skhetquant import rank_quantiles
 
 from ..common.designs import Array, generator
 from ..common.report import percent, print_table, run_cases
 
-SUITES, BENCHMARKS, NOISE, RUNS_A_LAUNCH = 400, 30, 0.02, 10
+BENCHMARKS, NOISE, RUNS_A_LAUNCH = 132_000, 0.02, 10
+SUITES = 1, 3, 11, 30, 100  # The numbers of benchmarks that are tested at once.
 SIZES = 4, 5, 6, 8, 10, 14, 20
 
 
@@ -36,19 +37,7 @@ def arguments(seconds: Array) -> dict[str, Any]:
 
 
 def flagged(seconds: Array, at_once: int) -> Array:
-    """Tell which benchmarks clearly changed, in the shape (suites, benchmarks).
-
-    ``simultaneous=True`` divides the level among a suite's benchmarks. Doing so here lets one call
-    take all the suites.
-    """
-    both = seconds.reshape(len(seconds), -1)
-    rank = stats.rankdata(both, axis=1).ravel() / both.shape[1]
-    table = rank_shares(rank, x=0.5, confidence_level=1 - 0.05 / at_once, **arguments(seconds))
-    verdicts = table.to_pandas().query("variant == 1").verdict.to_numpy()
-    return (verdicts != "unclear").reshape(-1, at_once)
-
-
-def flagged_by_scipy(seconds: Array, at_once: int) -> Array:
+    """Tell which benchmarks clearly changed, in the shape (suites, benchmarks in each)."""
     test = stats.mannwhitneyu(seconds[:, 0], seconds[:, 1], axis=1, method="exact")
     return (test.pvalue <= 0.05 / at_once).reshape(-1, at_once)
 
@@ -61,26 +50,26 @@ def passed(seconds: Array) -> float:
 
 
 def row(size: int) -> pd.Series:
-    n, found = SUITES * BENCHMARKS, {}
+    n, found = BENCHMARKS, {}
     same, slower, launches = timings(size, n, 1), timings(size, n, 1.1), launched(size, n)
-    for at_once in 1, BENCHMARKS:
-        tests = flagged, flagged_by_scipy
-        false = (percent(test(same, at_once).any(axis=1).mean()) for test in tests)
-        found[f"false, of {at_once}"] = " / ".join(false)
-        found[f"found, of {at_once}"] = " / ".join(
-            percent(test(slower, at_once).mean()) for test in tests
-        )
-    found["false, launches' medians"] = percent(flagged(np.median(launches, axis=3), 1).mean())
-    found["false, ignoring launches"] = percent(flagged(launches.reshape(n, 2, -1), 1).mean())
-    found["passes, unchanged"] = percent(passed(same))
-    found["passes, 5% slower"] = percent(passed(timings(size, n, 1.05)))
+    for at_once in SUITES:
+        rates = flagged(same, at_once).any(axis=1).mean(), flagged(slower, at_once).mean()
+        found[f"a suite of {at_once}"] = " / ".join(map(percent, rates))
+    tied = (flagged(np.round(same / NOISE), at_once).any(axis=1).mean() for at_once in SUITES)
+    found["rounded times"] = percent(max(tied))
+    found["launches' medians"] = percent(flagged(np.median(launches, axis=3), 1).mean())
+    ignoring = launches[: n // 100].reshape(n // 100, 2, -1)
+    test = stats.mannwhitneyu(ignoring[:, 0], ignoring[:, 1], axis=1)  # Too many for the exact one.
+    found["ignoring launches"] = percent(np.mean(test.pvalue <= 0.05))
+    found["passes, unchanged"] = percent(passed(same[: n // 10]))
+    found["passes, 5% slower"] = percent(passed(timings(size, n // 10, 1.05)))
     return pd.Series(found)
 
 
 if __name__ == "__main__":
     rows = run_cases(row, [(size,) for size in SIZES])
     print_table(
-        f"%, ours / mannwhitneyu's, in {SUITES} suites. The change to find is 10%",
+        f"False positives / a 10% change found, %, in {BENCHMARKS:,} benchmarks",
         ["a side", *rows[0].index],
         ([size, *rates] for size, rates in zip(SIZES, rows, strict=True)),
     )

@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from skhetquant import rank_quantiles, rank_shares
+from skhetquant import rank_means, rank_quantiles
 
 from ..common.designs import generator
 from ..common.make_flights import all_flights
@@ -31,7 +31,8 @@ def trial(variable: str, factor: float) -> list[str]:
         tables = (
             rank_quantiles(df.x, tau=0.95, variants=df.week),
             rank_quantiles(df.x, df.day, 0.95, variants=df.week, group_effects="random"),
-            rank_shares(daily.x.rank(pct=True), x=0.5, variants=daily.week),
+            rank_means(daily.x, variants=daily.week, baseline=0),
+            rank_means(daily.x, variants=daily.week, baseline=0, relative=True),
         )
         found.append(["unclear" not in table["verdict"] for table in tables])
     return [variable, f"{factor - 1:.0%}", *map(percent, np.mean(found, axis=0))]
@@ -40,6 +41,13 @@ def trial(variable: str, factor: float) -> list[str]:
 if __name__ == "__main__":
     print_table(
         f"Runs with a verdict, % ({monte_carlo(RUNS)})",
-        ["values", "change", "flights as rows", "days as clusters", "each day's p95 as a row"],
+        [
+            "values",
+            "change",
+            "flights as rows",
+            "days as clusters",
+            "each day's p95 as a row",
+            "the same, relative",
+        ],
         run_cases(trial, product(("arr_delay", "air_time"), (1, 1.1))),
     )

@@ -340,7 +340,11 @@ def _sum_bucket(n_bins: int, n: int, bucket: Any) -> Summed:
 
 
 def _merge_sums(buckets: Iterable[Summed]) -> Summed:
-    """Add up the sums of several buckets, and keep the first few of their one-row groups."""
+    """Add up what several buckets of groups contribute to W, and name their first singletons.
+
+    Each bucket's sums are shaped (3, bins). They are its groups' ``plain_terms``, its one-row
+    groups and its rows, up to the end of each bin of values.
+    """
     sums, singletons = zip(*buckets, strict=True)
     labels = encode_array(objects([label for some in singletons for label in some]), "groups")
     return np.sum(sums, axis=0), _first_labels(labels, labels.sizes() > 0)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import count_codes
+from .._input.labels import Labels
 from .._input.rows import Rows
 from .._types import Array
 from .._wording import FEW
@@ -50,7 +51,7 @@ class _BracketRows:
     """The sorted rows of a bracket, with what it takes to compute W among them.
 
     ``codes`` has their groups. ``below`` has each group's rows before the bracket, and ``sizes``
-    has all its rows. There are n rows in all.
+    has all its rows. There are n rows in all, and ``are_small`` says that each group has under 16.
     """
 
     window: Window
@@ -58,6 +59,7 @@ class _BracketRows:
     below: Array
     sizes: Array
     n: int
+    are_small: bool
 
     def holds(self, rows_below: Array) -> Array:
         """Tell whether the threshold after each of those numbers of rows is in the bracket."""
@@ -72,7 +74,7 @@ class _BracketRows:
         bins = passed.searchsorted(np.arange(passed[0], passed[-1]), "right")
         rows = np.ones(len(codes), np.int64)
         changes = sum_changes(codes, bins, rows, below, self.sizes, len(rows_below), self.n)
-        return _total_sums(below, self.sizes, self.n)[:, None] + changes
+        return _total_sums(below, self.sizes, self.n, are_small=self.are_small)[:, None] + changes
 
 
 class _Gatherer:
@@ -116,52 +118,72 @@ class _Gatherer:
 
 # The codes of some rows and, for each threshold from the lowest up, which are at or below it.
 Batches = Iterable[tuple[Array, list[Array]]]
+Counts = tuple[list[Array], Array]  # Each group's rows at or below each threshold, and its size.
 _SMALL = 16  # A small group has fewer rows, so that its size is one hexadecimal digit.
 _MOST_THRESHOLDS = 15  # For small groups, since a 64-bit integer has 16 hexadecimal digits.
 
 
-def count_groups(batches: Batches, n_codes: int, n_thresholds: int) -> tuple[list[Array], Array]:
-    """Return each group's rows at or below each threshold, and its size."""
-    table = np.zeros((n_thresholds + 1, n_codes), np.int64)
-    for codes, masks in batches:
+class _GroupCounter:
+    """Counts each group's rows, and those at or below each threshold, a batch at a time."""
+
+    def __init__(self, n_codes: int, n_thresholds: int) -> None:
+        self._table = np.zeros((n_thresholds + 1, n_codes), np.int64)
+
+    def add(self, codes: Array, masks: list[Array]) -> None:
         # A row's bin is the number of thresholds that it does not exceed.
-        bins = np.zeros(len(codes), np.min_scalar_type(n_thresholds))
+        bins = np.zeros(len(codes), np.min_scalar_type(len(masks)))
         for mask in masks:
             bins += mask.view(np.uint8)
-        np.add.at(table.ravel(), bins.astype(np.intp) * n_codes + codes, 1)
-    below = list(table[::-1])
-    for lower, higher in pairwise(below):
-        higher += lower
-    return below[:-1], below[-1]
+        np.add.at(self._table.ravel(), bins.astype(np.intp) * self._table.shape[1] + codes, 1)
+
+    def finish(self) -> Counts:
+        below = list(self._table[::-1])
+        for lower, higher in pairwise(below):
+            higher += lower
+        return below[:-1], below[-1]
 
 
-def _count_small_groups(
-    batches: Batches, n_codes: int, n_thresholds: int, n: int
-) -> tuple[list[Array], Array] | None:
-    """Return what ``count_groups`` does, as bytes, or None if any group has 16 rows or more.
+class _SmallGroupCounter:
+    """Counts as ``_GroupCounter`` does, but in bytes, and only groups of under 16 rows.
 
     A group's size and its rows below each threshold are the hexadecimal digits of one integer, so
-    that millions of groups fit in the cache.
+    that millions of groups fit in the cache. A larger group overflows, and the sizes then add up to
+    too few rows.
     """
-    n_digits = n_thresholds + 1  # The lowest is the group's size.
-    table = np.zeros(n_codes, np.min_scalar_type(_SMALL**n_digits - 1))
-    for codes, masks in batches:
-        steps = np.ones(len(codes), table.dtype)
+
+    def __init__(self, n_codes: int, n_thresholds: int) -> None:
+        self._n_digits = n_thresholds + 1  # The lowest is the group's size.
+        self._table = np.zeros(n_codes, np.min_scalar_type(_SMALL**self._n_digits - 1))
+
+    def add(self, codes: Array, masks: list[Array]) -> None:
+        dtype = self._table.dtype
+        steps = np.ones(len(codes), dtype)
         for digit, mask in enumerate(masks, start=1):
-            steps += mask.view(np.uint8).astype(table.dtype) * table.dtype.type(_SMALL**digit)
-        np.add.at(table, codes, steps)
-    digits = []
-    for _ in range(n_digits):
-        digits.append(table.astype(np.uint8) & (_SMALL - 1))
-        table //= _SMALL
-    sizes, *below = digits
-    overflowed = sizes.sum(dtype=np.min_scalar_type(n)) != n
-    return None if overflowed else (below, sizes)
+            steps += mask.view(np.uint8).astype(dtype) * dtype.type(_SMALL**digit)
+        np.add.at(self._table, codes, steps)
+
+    def finish(self) -> Counts:
+        digits = []
+        for _ in range(self._n_digits):
+            digits.append(self._table.astype(np.uint8) & (_SMALL - 1))
+            self._table //= _SMALL
+        return digits[1:], digits[0]
 
 
-def _total_sums(below: Array, sizes: Array, n: int) -> Array:
-    """Return the total of ``group_sums`` over the groups, given each one's rows below and size."""
-    if sizes.dtype != np.uint8:
+def count_groups(batches: Batches, n_codes: int, n_thresholds: int) -> Counts:
+    """Count groups of any size in all the batches."""
+    counter = _GroupCounter(n_codes, n_thresholds)
+    for codes, masks in batches:
+        counter.add(codes, masks)
+    return counter.finish()
+
+
+def _total_sums(below: Array, sizes: Array, n: int, *, are_small: bool) -> Array:
+    """Return the total of ``group_sums`` over the groups, given each one's rows below and size.
+
+    ``are_small`` says that every group has under 16 rows.
+    """
+    if not are_small:
         return group_sums(below, sizes, n).sum(axis=1)
     # Small groups come in few kinds, which are summed once each.
     histogram = np.bincount(below * _SMALL + sizes)
@@ -169,9 +191,68 @@ def _total_sums(below: Array, sizes: Array, n: int) -> Array:
     return group_sums(kinds // _SMALL, kinds % _SMALL, n) @ histogram[kinds]
 
 
-# The sample.
+# A pass over the rows.
 
 _SCANNED_AT_ONCE = 2**16  # Rows at a time, so that temporaries stay in the cache.
+
+
+class _Scan(NamedTuple):
+    """What one pass over the rows found."""
+
+    windows: list[Window]
+    gathered: list[_BracketRows]  # It is empty if the groups were not counted.
+    singletons: int
+    may_be_small: bool  # Whether all the groups may have under 16 rows.
+
+
+def _scan(values: Array, labels: Labels, brackets: list[_Bracket], *, may_be_small: bool) -> _Scan:
+    """Gather the brackets' rows, and count the groups where each bracket starts."""
+    brackets = sorted(brackets)
+    n = len(values)
+    are_small = may_be_small and len(brackets) <= _MOST_THRESHOLDS
+    gatherers = [_Gatherer(bracket) for bracket in brackets]
+    counter = (_SmallGroupCounter if are_small else _GroupCounter)(labels.n_codes, len(brackets))
+    for batch, codes in _batches(values, labels):
+        counter.add(codes, [gatherer.take(batch, codes) for gatherer in gatherers])
+    at_starts, sizes = counter.finish()
+    if are_small and sizes.sum(dtype=np.min_scalar_type(n)) != n:  # Count the groups again.
+        are_small = may_be_small = False
+        compared = (
+            (codes, [bracket.before(batch) for bracket in brackets])
+            for batch, codes in _batches(values, labels)
+        )
+        at_starts, sizes = count_groups(compared, labels.n_codes, len(brackets))
+
+    windows = []
+    gathered = []
+    for gatherer, below in zip(gatherers, at_starts, strict=True):
+        own, codes = gatherer.windows()
+        windows += own
+        gathered.append(_BracketRows(own[0], codes, below, sizes, n, are_small))
+    return _Scan(windows, gathered, int(np.count_nonzero(sizes == 1)), may_be_small)
+
+
+def _scan_values(values: Array, labels: Labels, brackets: list[_Bracket]) -> _Scan:
+    """Gather the brackets' rows without counting the groups, of which none may be a singleton.
+
+    That is enough within a long run of ties, where no limit depends on W.
+    """
+    gatherers = [_Gatherer(bracket) for bracket in brackets]
+    for (batch, codes), gatherer in product(_batches(values, labels), gatherers):
+        gatherer.take(batch, codes)
+    windows = [window for gatherer in gatherers for window in gatherer.windows()[0]]
+    return _Scan(windows, gathered=[], singletons=0, may_be_small=False)
+
+
+def _batches(values: Array, labels: Labels) -> Iterator[tuple[Array, Array]]:
+    """Yield the values and the groups' codes of a few rows at a time."""
+    for start in range(0, len(values), _SCANNED_AT_ONCE):
+        rows = slice(start, start + _SCANNED_AT_ONCE)
+        yield values[rows], labels.codes[rows]
+
+
+# The sample.
+
 # A first bracket's reach, in standard errors of the probe's ranks. About 1 in 100 then misses.
 _MARGIN = 2.5
 # From this fraction of the rows, a run of ties is only counted, to save gathering and sorting it.
@@ -191,20 +272,25 @@ class SelectedSample(UnsortedSample):
         steps = np.arange(int(n ** (2 / 3))) * ((5**0.5 - 1) / 2)
         probe = self._values[((steps - np.floor(steps)) * n).astype(np.intp)]
         self._probe = np.concatenate([[-np.inf], np.sort(probe), [np.inf]])
-        self._small = n < _SMALL * rows.labels.n_codes  # Whether all the groups may be small.
-        self._windows: list[Window] = []
-        self._gathered: list[_BracketRows] = []
+        may_be_small = n < _SMALL * rows.labels.n_codes
         brackets = [self._bracket(*span, _MARGIN) for span in zip(*self.spans, strict=True)]
-        if all(map(self._holds_only_ties, brackets)) and self._has_no_singletons():
-            self._scan_values(brackets)
+        only_ties = all(map(self._holds_only_ties, brackets))
+        if only_ties and not may_be_small and self._has_no_singletons():
+            first = _scan_values(self._values, rows.labels, brackets)
         else:
-            self._scan(brackets)
+            first = _scan(self._values, rows.labels, brackets, may_be_small=may_be_small)
+        self._scans = [first]
+        self.singletons = first.singletons
+
+    @property
+    def _gathered(self) -> list[_BracketRows]:
+        return [gathered for scan in self._scans for gathered in scan.gathered]
 
     def select(self, ranks: Array) -> Array:
         margin = _MARGIN
         first, last = self.spans
         while True:
-            found = look_up(self._windows, ranks)
+            found = look_up([window for scan in self._scans for window in scan.windows], ranks)
             missed = ranks[found[2] == 0]
             if not missed.size:
                 return found
@@ -213,14 +299,14 @@ class SelectedSample(UnsortedSample):
             margin = 4 * margin
             around = (first <= rank) & (rank <= last)
             span = first.min(where=around, initial=rank), last.max(where=around, initial=rank)
-            self._scan([self._bracket(*span, margin)])
+            self._scan_again([self._bracket(*span, margin)])
 
     def sums(self, thresholds: Array, rows_below: Array) -> Array:
         held = np.zeros(len(rows_below), bool)
         for gathered in self._gathered:
             held |= gathered.holds(rows_below)
         if not held.all():
-            self._scan([_empty_bracket(threshold) for threshold in thresholds[~held]])
+            self._scan_again([_empty_bracket(threshold) for threshold in thresholds[~held]])
         sums = np.empty((3, len(rows_below) + 1), np.int64)
         for gathered in self._gathered:
             if (inside := np.flatnonzero(gathered.holds(rows_below))).size:
@@ -263,51 +349,10 @@ class SelectedSample(UnsortedSample):
         """Tell whether the first batch alone proves that every group has two rows or more."""
         codes = self._rows.labels.codes[:_SCANNED_AT_ONCE]
         n_codes = self._rows.labels.n_codes
-        return not self._small and count_codes(codes, n_codes).min() > 1
+        return count_codes(codes, n_codes).min() > 1
 
-    def _scan_values(self, brackets: list[_Bracket]) -> None:
-        """Take a pass that gathers the brackets' rows, but counts no groups.
-
-        That is enough within a long run of ties, where no limit depends on W.
-        """
-        gatherers = [_Gatherer(bracket) for bracket in brackets]
-        for (values, codes), gatherer in product(self._batches(), gatherers):
-            gatherer.take(values, codes)
-        for gatherer in gatherers:
-            self._windows += gatherer.windows()[0]
-        self.singletons = 0
-
-    def _scan(self, brackets: list[_Bracket]) -> None:
-        """Take a pass that gathers the brackets' rows, and counts the groups where they start."""
-        brackets = sorted(brackets)
-        gatherers = [_Gatherer(bracket) for bracket in brackets]
-        n = self.n_rows
-        n_codes = self._rows.labels.n_codes
-
-        def gathering() -> Batches:
-            for values, codes in self._batches():
-                yield codes, [gatherer.take(values, codes) for gatherer in gatherers]
-
-        def comparing() -> Batches:
-            for values, codes in self._batches():
-                yield codes, [bracket.before(values) for bracket in brackets]
-
-        if not self._small or len(brackets) > _MOST_THRESHOLDS:
-            counted = count_groups(gathering(), n_codes, len(brackets))
-        elif (packed := _count_small_groups(gathering(), n_codes, len(brackets), n)) is not None:
-            counted = packed
-        else:  # The rows are gathered, but the groups must be counted again.
-            self._small = False
-            counted = count_groups(comparing(), n_codes, len(brackets))
-
-        at_starts, sizes = counted
-        self.singletons = int(np.count_nonzero(sizes == 1))
-        for gatherer, below in zip(gatherers, at_starts, strict=True):
-            windows, codes = gatherer.windows()
-            self._gathered.append(_BracketRows(windows[0], codes, below, sizes, n))
-            self._windows += windows
-
-    def _batches(self) -> Iterator[tuple[Array, Array]]:
-        for start in range(0, self.n_rows, _SCANNED_AT_ONCE):
-            rows = slice(start, start + _SCANNED_AT_ONCE)
-            yield self._values[rows], self._rows.labels.codes[rows]
+    def _scan_again(self, brackets: list[_Bracket]) -> None:
+        may_be_small = self._scans[-1].may_be_small
+        self._scans.append(
+            _scan(self._values, self._rows.labels, brackets, may_be_small=may_be_small)
+        )
