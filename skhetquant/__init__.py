@@ -60,7 +60,7 @@ from ._ranking import rank_means, rank_quantiles, rank_shares
 from ._summary import QuantileSummary
 from .exceptions import AsymptoticWarning, DesignWarning, SingletonWarning, UnboundedLimitWarning
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 
 __all__ = [
     "AsymptoticWarning",

@@ -192,10 +192,34 @@ def report(title: str, measure: Callable[[int, str], dict[str, str]], *powers: i
     print_table(title, header, ([key, *(c[key] for c in columns)] for key in columns[0]))
 
 
+def with_designs() -> list[list[str]]:
+    """Time one call with each design against SciPy's, and a fit against both of NumPy's sorts."""
+    rng = np.random.default_rng(0)
+    x, groups, weights = rng.normal(size=10**6), rng.integers(1000, size=10**6), rng.random(10**6)
+    t = race(
+        5,
+        scipy=lambda: stats.quantile_test(x).confidence_interval(),
+        strata=partial(quantile_interval, x, groups),
+        weights=partial(quantile_interval, x, groups, sample_weight=weights),
+        clusters=partial(quantile_interval, x, groups, group_effects="random"),
+        fit=partial(GroupedQuantileCI().fit, x, groups),
+        sort=partial(np.sort, x),
+        argsort=partial(np.argsort, x),
+    )
+    return [
+        *(
+            [f"one call with {name} over SciPy", f"{t[name] / t['scipy']:.1f}"]
+            for name in ("strata", "weights", "clusters")
+        ),
+        *([f"`fit` over `np.{name}`", f"{t['fit'] / t[name]:.1f}"] for name in ("sort", "argsort")),
+    ]
+
+
 if __name__ == "__main__":
     print_machine("svy")
     with expected_warnings():
         report("NumPy and SciPy", against_numpy_and_scipy, 6, 7)
+        print_table("10^6 rows in 1,000 groups", ["", "time"], with_designs())
         report("svy", against_svy, 6)
         report("`fit` over that with integer labels", other_input, 6)
         report("One call over SciPy's, by the type of the labels", one_call_by_label, 6)

@@ -42,3 +42,8 @@ def test_the_reference_has_every_public_name():
     text = (ROOT / "docs/reference.rst").read_text("utf-8")
     assert set(re.findall(r"^- ``(\w+)", text, re.M)) == set(skhetquant.__all__)
     assert set(re.findall(r":: (?:skhetquant\.)?(\w+)", text)) >= set(skhetquant.__all__)
+
+
+def test_the_manual_stays_short():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("docs/*.rst")]
+    assert sum(len(page.read_text("utf-8").split()) for page in pages) < 19_000

@@ -25,7 +25,7 @@ def recipes(page):
     names = {"np": np, "pd": pd, "json": json}
     text = PAGES[ROOT / "docs" / page].replace("```", "\n")
     for example in doctest.DocTestParser().get_examples(text):
-        if example.source.startswith(("def ", "from skhetquant", "WHOLE", "DIGITS")):
+        if example.source.startswith(("def ", "from skhetquant", "from scipy", "WHOLE", "DIGITS")):
             exec(example.source, names)
     return names
 
@@ -126,9 +126,10 @@ def test_the_gates():
         "not run before",
         "too few runs",
     }
-    for gate in "not_shown_fine", "clearly_changed":
-        with pytest.raises(ValueError, match="by has 1 missing label"):
-            GATES[gate](df.assign(benchmark=df.benchmark.where(df.index > 0)))
+    unnamed = df.assign(benchmark=df.benchmark.where(df.benchmark != "slower"))
+    assert pd.isna(GATES["clearly_changed"](unnamed)).sum() == 1
+    with pytest.raises(ValueError, match="by has 20 missing labels"):
+        GATES["not_shown_fine"](unnamed)
 
 
 @pytest.mark.parametrize("days", [pd.date_range("2024", periods=2), np.arange(2).astype("M8[D]")])
