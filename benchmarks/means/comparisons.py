@@ -77,7 +77,6 @@ def study_randomised() -> None:
             for (unit, arms, adjusted), own in found.groupby(level=[1, 2, 3], sort=False)
         ),
     )
-    print(found[found[[0, 1]].max(axis=1) > 0.055].to_string())
 
 
 class OneFeature(LinearRegression):

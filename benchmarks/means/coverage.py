@@ -123,23 +123,14 @@ def print_rows(title: str, first: str, found: dict[str, Array]) -> None:
         )
         return [*map(percent, rates), *(f"{np.ma.filled(width, np.nan):.2f}" for width in widths)]
 
-    print_table(
-        f"{title} ({monte_carlo(RUNS)})",
-        [
-            first,
-            "ours",
-            "Student's",
-            "BCa",
-            "ours, wrong and unwarned",
-            "our width",
-            "at most",
-            "BCa's width",
-        ],
-        (
-            [name, *(cell.replace("nan", "") for cell in text(np.array(own)))]
-            for name, own in found.items()
-        ),
-    )
+    header = [first, "ours", "Student's", "BCa", "ours, wrong and unwarned"]
+    header += ["our width", "at most", "BCa's width"]
+    rows = np.array([[name, *text(np.array(own))] for name, own in found.items()])
+    rows[rows == "nan"] = ""
+    if all(len(own) == 1 for own in found.values()):
+        rows = np.delete(rows, header.index("at most"), axis=1)
+        header.remove("at most")
+    print_table(f"{title} ({monte_carlo(RUNS)})", header, rows.tolist())
 
 
 def study_real() -> None:
