@@ -11,7 +11,7 @@ from .._types import Array
 from .._wording import warn
 from ..exceptions import DesignWarning
 
-# With two slices, as in an audit, the bias stayed small. Both constants are tried in the study of
+# With two slices, as in an audit, the bias is small. Both constants are tried in the study of
 # rounds that follow the labels, in benchmarks/models.
 _FEWEST_SLICES = 3
 _MOST_UNEQUAL = 1.2  # The greatest factor of growth over the least.

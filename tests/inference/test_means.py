@@ -214,8 +214,8 @@ def test_a_ratio_whose_limits_reach_zero():
 @pytest.mark.parametrize("relative", [False, True])
 @pytest.mark.parametrize("bounds", [None, (0, 16)])
 def test_p_values_agree_with_the_verdicts_at_every_level(relative, bounds):
-    by, arm, _ = np.indices((40, 3, 30)).reshape(3, -1)
-    x = np.random.default_rng(0).gamma(2 + (arm - 1) * by / 30)
+    by, arm, _ = np.indices((40, 3, 200)).reshape(3, -1)
+    x = np.random.default_rng(0).gamma(2 + (arm - 1) * by / 30).clip(max=16)
     rows = {"variants": arm, "by": by, "baseline": 1, "relative": relative, "bounds": bounds}
     p = np.array(rank_means(x, pvalues=True, **rows)["pvalue"])
     for alpha in 0.001, 0.05, 0.3:

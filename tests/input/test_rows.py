@@ -13,6 +13,7 @@ from skhetquant import (
     compare_quantiles,
     quantile_interval,
     quantiles_by,
+    rank_means,
     rank_quantiles,
     rank_shares,
     shares_by,
@@ -145,11 +146,11 @@ def test_a_quantile_in_the_place_of_the_labels(call, advice):
         call()
 
 
-def test_pass_rates_lead_to_counts():
-    with pytest.raises(ValueError, match=r"row for each attempt.*counts.*at or below x"):
-        rank_shares({"weak": [0.2, 0.4], "strong": [0.8, 1]})
-    rows = {"variants": ["weak", "weak", "strong", "strong"], "counts": [30, 70, 90, 10]}
-    assert rank_shares([True, False] * 2, **rows).to_dict()["variant"] == ["strong", "weak"]
+def test_pass_rates_lead_to_means():
+    rates = {"weak": [0.2, 0.4] * 50, "strong": [0.8, 1] * 50}
+    with pytest.raises(ValueError, match=r"rank_means, with bounds=\(0, 1\).*at or below x"):
+        rank_shares(rates)
+    assert rank_means(rates, bounds=(0, 1))["estimate"] == pytest.approx([0.3, 0.9])
 
 
 def test_a_name_that_may_be_the_values_gets_no_guess():
