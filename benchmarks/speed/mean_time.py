@@ -1,5 +1,6 @@
 """The time and memory of means: python -m benchmarks.speed.mean_time"""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,6 @@ import svy
 
 from skhetquant import GroupedQuantileCI, means_by, rank_means
 
-from ..common.designs import expected_warnings
 from ..common.report import Work, peak_bytes, print_machine, print_table, race
 
 N = 10**6
@@ -63,7 +63,7 @@ def growth(name: str, small: Work, large: Work) -> list[str]:
 if __name__ == "__main__":
     print_machine("svy")
     print_table("10^6 rows", ["ratio", "time"], against_peers())
-    with expected_warnings():
+    with warnings.catch_warnings(action="ignore"):  # Each variant lacks most of the clusters.
         rows = [
             growth("means_by, from 10^6 rows", by_slice(N), by_slice(10 * N)),
             growth("paired columns, from 10^6 rows", paired(N), paired(10 * N)),
