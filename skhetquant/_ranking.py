@@ -429,7 +429,8 @@ def rank_means(
 
     **No interval for a mean is safe without bounds**, because any sample can lack a rare huge
     value. The default allows for the skew that the sample shows, and warns if a few rows make most
-    of the variance. If the tail is very heavy, ask for a quantile instead.
+    of the variance. If the tail is very heavy, ask for a quantile instead. If a variant has only a
+    few dozen skewed values, the verdict is safer with ``relative=False``.
 
     Parameters
     ----------
